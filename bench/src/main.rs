@@ -1,0 +1,3 @@
+//! Scenes that run on any Vulkan driver, side by side.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The tilepipe command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Plans how a render pass's subpasses merge into tile passes.

@@ -1,0 +1,1 @@
+//! The fixed-function pipeline, as IR builders fused with shaders.

@@ -1,0 +1,1 @@
+//! Tests of the built driver through the Vulkan loader.

@@ -1,0 +1,1 @@
+//! The format table, texel packing, compressed blocks and image layout.

@@ -1,0 +1,1 @@
+//! Runs tile passes, dispatches and transfers on a thread pool.
