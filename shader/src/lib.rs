@@ -1,1 +1,4 @@
-//! SPIR-V front end, SSA IR, passes and the portable executor.
+//! The shader compiler's machine-independent half: SPIR-V in, IR out, and the portable executor of that IR.
+
+pub mod interface;
+pub mod ir;

@@ -1,0 +1,250 @@
+//! The operations and what each computes.
+//!
+//! Floating point is IEEE 754 with subnormals, rounding to nearest even. No operation traps. The sign and payload of
+//! a NaN that arithmetic produces are unspecified until it has passed through [`Unary::Canonical`].
+
+use super::{Label, Var};
+
+/// The type of a value in one lane. Integers have no sign of their own; addresses are `I64`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    /// Of an instruction without a result.
+    Void,
+    Bool,
+    I32,
+    I64,
+    F32,
+    F64,
+}
+
+/// Operations of one operand. The result has the operand's type unless the variant says otherwise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    /// Of `Bool` or an integer.
+    Not,
+    FNeg,
+    FAbs,
+    Sqrt,
+    Floor,
+    Ceil,
+    Trunc,
+    RoundEven,
+    /// Replaces a NaN that arithmetic may have produced with the positive quiet NaN.
+    Canonical,
+    /// Of `I32`.
+    PopCount,
+    /// Of `I32`; 32 for zero.
+    LeadingZeros,
+    /// Between `I32` and `F32`, or `I64` and `F64`.
+    Bitcast,
+    /// Signed `I32` to the instruction's float type.
+    IntToFloat,
+    /// A float to signed `I32`, towards zero; `i32::MIN` for NaN and out of range.
+    FloatToInt,
+    /// `F32` to signed `I32`, to nearest even; `i32::MIN` for NaN and out of range.
+    RoundToInt,
+    /// Between `F32` and `F64`.
+    FloatResize,
+    /// `F32` to the bits of a half float, zero-extended in an `I32`.
+    ToHalf,
+    /// The half float in the low 16 bits of an `I32` to `F32`.
+    FromHalf,
+    /// `I32` to `I64`.
+    ZeroExtend,
+    /// `I32` to `I64`.
+    SignExtend,
+    /// The low `I32` of an `I64`.
+    Low,
+    /// The high `I32` of an `I64`.
+    High,
+}
+
+/// Operations of two operands of one type. Integer arithmetic wraps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Sub,
+    Mul,
+    /// The high half of the unsigned product of `I32`s.
+    UMulHigh,
+    /// Of `I32`; `u32::MAX` for a zero divisor.
+    UDiv,
+    /// Of `Bool`s or integers, as are `Or` and `Xor`.
+    And,
+    Or,
+    Xor,
+    /// Shift counts are `I32`, taken modulo the width of the first operand.
+    Shl,
+    ShrU,
+    ShrS,
+    /// Of `I32`, as are the next three.
+    SMin,
+    SMax,
+    UMin,
+    UMax,
+    FAdd,
+    FSub,
+    FMul,
+    FDiv,
+    /// `a < b ? a : b`, so `b` if either is NaN.
+    FMin,
+    /// `a > b ? a : b`, so `b` if either is NaN.
+    FMax,
+    /// An `I64` from its low and high `I32`.
+    Join,
+    /// On each 16-bit half of an `I32`, as are the next four.
+    Add16,
+    Sub16,
+    Mul16,
+    /// The high half of the unsigned product.
+    UMulHigh16,
+    /// `(a * b + 0x4000) >> 15`, signed.
+    MulRound16,
+    /// The sum of the two products of signed 16-bit halves.
+    Dot16,
+    /// In each half, the saturated sum of two products: unsigned bytes of `a` by signed bytes of `b`.
+    Dot8,
+}
+
+/// Comparisons, giving `Bool`. Of the float ones only `FNe` holds for NaN.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Compare {
+    Eq,
+    Ne,
+    SLt,
+    SLe,
+    ULt,
+    ULe,
+    FEq,
+    FNe,
+    FLt,
+    FLe,
+}
+
+/// Read-modify-write operations on `I32` or `I64`, sequentially consistent, lane after lane.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Atomic {
+    Add,
+    And,
+    Or,
+    Xor,
+    SMin,
+    SMax,
+    UMin,
+    UMax,
+    Exchange,
+    /// Takes the comparator as a last operand.
+    CompareExchange,
+}
+
+/// How much of an `I32` is in memory. Narrow loads zero-extend. Other types are always `Full`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Width {
+    Byte,
+    Half,
+    Full,
+}
+
+/// What the compiler may assume about the memory behind an access.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Memory {
+    /// Unchanged while the function runs, and readable wherever the predicate holds, in inactive lanes too and
+    /// whatever branch the load stands in. Such loads are values like any other: shared, hoisted and dropped.
+    /// Three bytes past a narrow load are readable.
+    Constant,
+    /// No other thread touches it, and 64 bytes on either side of any accessed address are this thread's too, so a
+    /// masked access may be done as a whole-vector load, blend and store.
+    Private,
+    /// Other threads may use it: only the bytes of active lanes whose predicate holds are touched.
+    Shared,
+}
+
+/// The fixed part of a load or store. Addresses need no alignment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Access {
+    pub memory: Memory,
+    pub width: Width,
+}
+
+impl Access {
+    pub const CONSTANT: Self = Self { memory: Memory::Constant, width: Width::Full };
+    pub const PRIVATE: Self = Self { memory: Memory::Private, width: Width::Full };
+    pub const SHARED: Self = Self { memory: Memory::Shared, width: Width::Full };
+
+    /// The same access at another width.
+    pub const fn with(self, width: Width) -> Self {
+        Self { width, ..self }
+    }
+}
+
+/// An operation. Operands are listed in brackets. A memory offset is an `I32` in `0..2^31` wherever it is used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    /// The bits of a constant.
+    Const(u64),
+    /// An `I32` or `F32` constant that differs by lane: an index into the function's table of them.
+    LaneConst(u32),
+    /// One of the function's `I64` arguments.
+    Argument(u8),
+    /// The address of [`Memory::Private`] bytes at this offset in the function's scratch area.
+    Scratch(u32),
+    Unary(Unary),
+    Binary(Binary),
+    Compare(Compare),
+    /// `[a, b, c]`: `a * b + c`, rounded once.
+    Fma,
+    /// `[condition, then, otherwise]`.
+    Select,
+    /// `[x]`: each byte of the `I32` result is the byte of `x` that the pattern names, or zero for an index over 3.
+    ByteShuffle([u8; 4]),
+
+    /// `[a, b]`, 32-bit: lane `i` of each quad gets lane `pattern[i]` of that quad of `a`, or for 4 to 7, of `b`.
+    QuadShuffle([u8; 4]),
+    /// `[x, lane]`, 32-bit: `x` in lane `lane % 16`, active or not. The same in every lane if `lane` is.
+    Shuffle,
+    /// `[condition]`: an `I32` with a bit for each active lane where the condition holds.
+    Ballot,
+    /// `[bits]`: whether this lane's bit is set in an `I32`.
+    LaneBit,
+    /// `[x]`: `x` in the lowest active lane.
+    First,
+
+    /// `[base, offset, predicate]`. Zero where the predicate does not hold.
+    Load(Access),
+    /// `[base, offset, predicate, value]`. Of lanes with one address, the highest wins.
+    Store(Access),
+    /// `[base, o0, o1, o2, o3]`, all uniform: quad `q` gets the four 32-bit values at `base + oq`, active or not.
+    LoadQuads(Memory),
+    /// `[base, o0, o1, o2, o3, predicate, value]`: the reverse, to [`Memory::Private`], one quad after another.
+    StoreQuads,
+    /// `[base, offset, predicate, value]`, giving what was there, or zero where the predicate does not hold.
+    Atomic(Atomic, Memory),
+    /// Orders this thread's accesses for other threads, stores before loads too.
+    Fence,
+    /// `[function, a, b]`, uniform `I64`s: calls `extern "C" fn(u64, u64)` once, if any lane is active.
+    CallHost,
+    /// Suspends the function until its caller resumes it. Private memory may have changed by then.
+    Yield,
+
+    /// A variable's value; zero before the first `Set`.
+    Get(Var),
+    /// `[value]`: sets a variable in the active lanes.
+    Set(Var),
+    /// Opens a region that `Break` leaves.
+    Block(Label),
+    /// Opens a region that repeats until every lane has left by a `Break`.
+    Loop(Label),
+    /// `[condition]`: opens a region for the lanes where the condition holds.
+    If,
+    Else,
+    /// Closes the innermost region. A value may be used after it wherever its definition dominates the use; each
+    /// lane then sees what it last computed.
+    End,
+    /// The active lanes go on after the `End` of an enclosing block or loop.
+    Break(Label),
+
+    /// A call that [`Builder::inline`](super::Builder::inline) replaces: an index into the function's intrinsics.
+    Intrinsic(u32),
+    /// `[intrinsic]`: one of its results.
+    Result(u8),
+}
