@@ -1,1 +1,16 @@
 //! Plans how a render pass's subpasses merge into tile passes.
+//!
+//! The feedback structures report the [`Plan`] and the tiler executes it, so the two cannot disagree.
+//! `docs/merge-rules.md` states the rules.
+
+#![forbid(unsafe_code)]
+
+mod description;
+mod limits;
+mod plan;
+mod rules;
+mod traffic;
+
+pub use description::{AspectOps, Attachment, Dependency, DepthStencilResolve, RenderPassDescription, Subpass};
+pub use limits::{Limits, LimitsError};
+pub use plan::{AspectPlan, AttachmentPlan, Plan, SubpassFeedback, TilePass, plan, status_name};
