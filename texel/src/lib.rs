@@ -1,1 +1,15 @@
-//! The format table, texel packing, compressed blocks and image layout.
+//! The one table of formats, and what follows from it on the CPU: format features, packing of clear values, decoding
+//! of compressed blocks, and where the texels of an image lie in memory. Addresses here are only numbers.
+
+#![forbid(unsafe_code)]
+
+mod features;
+mod format;
+mod layout;
+mod pack;
+pub mod srgb;
+mod table;
+
+pub use features::{Features, features};
+pub use format::{Aspect, Channel, Compression, Encoding, Format};
+pub use layout::{IMAGE_ALIGNMENT, Image, ImageDescription, ImageLayout, MAX_IMAGE_BYTES, MAX_LEVELS, Surface};

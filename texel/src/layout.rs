@@ -1,0 +1,205 @@
+//! Where an image's texels lie in memory.
+//!
+//! Every image is linear, whatever its tiling. It holds one plane after another: depth then stencil, or compressed
+//! blocks then their decoded copies. A plane holds one mip level after another; a level, one sample after another; a
+//! sample, its layers or depth slices. Every pitch and offset in a plane is a whole number of texels.
+
+use ash::vk;
+
+use crate::format::{Aspect, Format};
+
+/// `maxResourceSize`. Keeps a plane's texel count within 32 bits.
+pub const MAX_IMAGE_BYTES: u64 = 1 << 32;
+/// The mip levels of an image 16384 texels wide.
+pub const MAX_LEVELS: usize = 15;
+pub const IMAGE_ALIGNMENT: u64 = 64;
+/// Bytes at the end of each plane, so that a wide load at its last texel stays in the image's memory.
+const SLACK: u64 = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ImageDescription {
+    pub format: vk::Format,
+    pub extent: [u32; 3],
+    pub levels: u32,
+    pub layers: u32,
+    pub samples: u32,
+    /// `VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT`.
+    pub mutable: bool,
+}
+
+/// One mip level of one aspect. Pitches are in bytes, and rows are rows of blocks if the format is compressed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Surface {
+    pub address: u64,
+    pub row_pitch: u32,
+    pub layer_pitch: u64,
+    pub sample_pitch: u64,
+    pub width: u32,
+    pub height: u32,
+    /// Array layers, or the depth of a 3D image.
+    pub layers: u32,
+    pub samples: u32,
+    pub format: &'static Format,
+}
+
+impl Surface {
+    /// The bytes from `address` to the end of the last sample.
+    pub fn size(&self) -> u64 {
+        self.sample_pitch * u64::from(self.samples)
+    }
+
+    /// Width and height in blocks.
+    pub fn blocks(&self) -> [u32; 2] {
+        [self.width.div_ceil(self.format.block[0]), self.height.div_ceil(self.format.block[1])]
+    }
+
+    /// The address of a texel, or of a block if the format is compressed.
+    pub fn at(&self, x: u32, y: u32, layer: u32, sample: u32) -> u64 {
+        let in_layer: u64 = u64::from(y) * u64::from(self.row_pitch) + u64::from(x) * u64::from(self.format.bytes);
+        self.address + u64::from(sample) * self.sample_pitch + u64::from(layer) * self.layer_pitch + in_layer
+    }
+
+    /// Some of the layers or depth slices. The range is cut to those that exist, so `count` may be
+    /// `VK_REMAINING_ARRAY_LAYERS`.
+    pub fn layer_range(&self, first: u32, count: u32) -> Self {
+        let first: u32 = first.min(self.layers - 1);
+        Self { address: self.at(0, 0, first, 0), layers: count.min(self.layers - first), ..*self }
+    }
+
+    /// The same memory through a view of a compatible format. An uncompressed view has a texel for each block.
+    pub fn viewed_as(&self, format: &'static Format) -> Self {
+        let [width, height] = if format.is_compressed() { [self.width, self.height] } else { self.blocks() };
+        Self { width, height, format, ..*self }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Plane {
+    format: &'static Format,
+    offset: u64,
+    /// For a decoded copy, the compressed format that the blocks are read as.
+    decodes: Option<&'static Format>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ImageLayout {
+    pub description: ImageDescription,
+    planes: [Option<Plane>; 3],
+    size: u64,
+}
+
+impl ImageLayout {
+    /// `None` if the format is unknown or a dimension is zero or absurd. The size may exceed [`MAX_IMAGE_BYTES`].
+    pub fn new(description: ImageDescription) -> Option<Self> {
+        let ImageDescription { extent: [width, height, depth], levels, layers, samples, .. } = description;
+        let slices: u32 = depth.checked_mul(layers)?;
+        let limits: [(u32, u32); 5] =
+            [(width, 1 << 16), (height, 1 << 16), (slices, 1 << 16), (levels, MAX_LEVELS as u32), (samples, 64)];
+        if limits.iter().any(|&(value, limit)| value == 0 || value > limit) {
+            return None;
+        }
+        let aspects: &'static [Format] = Format::aspects(description.format);
+        let first: &'static Format = aspects.first()?;
+        let read_as: [Option<&'static Format>; 2] =
+            [first.is_compressed().then_some(first), first.other_signedness().filter(|_| description.mutable)];
+        let stored = aspects.iter().map(|format| (format, None));
+        let decoded = read_as.into_iter().flatten().map(|format| (format.decoded(), Some(format)));
+
+        let mut layout: Self = Self { description, planes: [None; 3], size: 0 };
+        for (index, (format, decodes)) in stored.chain(decoded).enumerate() {
+            let plane: Plane = Plane { format, offset: layout.size, decodes };
+            let last: Surface = layout.level(&plane, 0, levels - 1);
+            layout.size = (last.address + last.size() + SLACK).next_multiple_of(IMAGE_ALIGNMENT);
+            layout.planes[index] = Some(plane);
+        }
+        Some(layout)
+    }
+
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    /// The format of the first aspect.
+    pub fn format(&self) -> &'static Format {
+        self.plane(Aspect::Color).format
+    }
+
+    /// Width, height and depth of a mip level.
+    pub fn extent(&self, level: u32) -> [u32; 3] {
+        self.description.extent.map(|size| (size >> level.min(31)).max(1))
+    }
+
+    /// A mip level of an image bound at `address`. An aspect that the image lacks means its first.
+    pub fn surface(&self, address: u64, aspect: Aspect, level: u32) -> Surface {
+        self.level(self.plane(aspect), address, level)
+    }
+
+    /// What `vkGetImageSubresourceLayout` reports.
+    pub fn subresource(&self, aspect: Aspect, level: u32, layer: u32) -> vk::SubresourceLayout {
+        let surface: Surface = self.surface(0, aspect, level);
+        vk::SubresourceLayout {
+            offset: surface.at(0, 0, layer, 0),
+            size: surface.layer_pitch * u64::from(self.extent(level)[2]),
+            row_pitch: surface.row_pitch.into(),
+            array_pitch: surface.layer_pitch,
+            depth_pitch: surface.layer_pitch,
+        }
+    }
+
+    fn plane(&self, aspect: Aspect) -> &Plane {
+        let planes = || self.planes.iter().flatten();
+        planes().find(|plane| plane.format.aspect == aspect).or(planes().next()).expect("an image has a plane")
+    }
+
+    fn level(&self, plane: &Plane, address: u64, level: u32) -> Surface {
+        let mut surface: Surface = self.level_at(plane.format, address + plane.offset, 0);
+        for level in 1..=level.min(self.description.levels - 1) {
+            let size: u64 = surface.size().next_multiple_of(16 * u64::from(plane.format.bytes));
+            surface = self.level_at(plane.format, surface.address + size, level);
+        }
+        surface
+    }
+
+    fn level_at(&self, format: &'static Format, address: u64, level: u32) -> Surface {
+        let [width, height, depth] = self.extent(level);
+        let row_pitch: u32 = row_pitch(width.div_ceil(format.block[0]), format.bytes);
+        let layer_pitch: u64 = u64::from(row_pitch) * u64::from(height.div_ceil(format.block[1]));
+        let (layers, samples): (u32, u32) = (depth * self.description.layers, self.description.samples);
+        let sample_pitch: u64 = layer_pitch * u64::from(layers);
+        Surface { address, row_pitch, layer_pitch, sample_pitch, width, height, layers, samples, format }
+    }
+}
+
+/// Rows a multiple of 1 KiB apart would share a few cache sets, so such a pitch grows by a cache line. Those just above
+/// grow with it, because a wider image must never need less memory.
+fn row_pitch(blocks: u32, bytes: u32) -> u32 {
+    let pitch: u32 = blocks.next_multiple_of(4) * bytes;
+    if bytes.is_power_of_two() && pitch >= 1024 && pitch % 1024 < 64 { pitch / 1024 * 1024 + 64 } else { pitch }
+}
+
+/// An image bound to memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Image {
+    pub address: u64,
+    pub layout: ImageLayout,
+}
+
+impl Image {
+    /// A mip level as stored: compressed blocks stay blocks.
+    pub fn surface(&self, aspect: Aspect, level: u32) -> Surface {
+        self.layout.surface(self.address, aspect, level)
+    }
+
+    /// A mip level as it is read through a view of this format: the decoded copy if the view is compressed.
+    pub fn readable(&self, view: &'static Format, level: u32) -> Surface {
+        let copies = self.decoded_copies(level).filter(|_| view.is_compressed());
+        let copy: Option<(&Format, Surface)> = copies.min_by_key(|(format, _)| format.is_signed() != view.is_signed());
+        copy.map_or_else(|| self.surface(view.aspect, level), |(_, surface)| surface).viewed_as(view.decoded())
+    }
+
+    /// Each decoded copy of a mip level, with the format that it reads the blocks as.
+    pub fn decoded_copies(&self, level: u32) -> impl Iterator<Item = (&'static Format, Surface)> {
+        let planes = self.layout.planes.iter().flatten();
+        planes.filter_map(move |plane| Some((plane.decodes?, self.layout.level(plane, self.address, level))))
+    }
+}
