@@ -1,1 +1,5 @@
 //! Runs tile passes, dispatches and transfers on a thread pool.
+
+mod engine;
+
+pub use engine::{BIN_MEMORY_BYTES, Engine, Options, StartError};
