@@ -1,0 +1,75 @@
+//! Creates a device with every feature of Vulkan 1.3, and of its extensions, that the driver has.
+
+use std::ffi::{CStr, c_char, c_void};
+
+use ash::{ext, khr, vk};
+
+use crate::Result;
+
+use vk::StructureType as S;
+
+const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 15] = [
+    (ext::border_color_swizzle::NAME, S::PHYSICAL_DEVICE_BORDER_COLOR_SWIZZLE_FEATURES_EXT),
+    (ext::conditional_rendering::NAME, S::PHYSICAL_DEVICE_CONDITIONAL_RENDERING_FEATURES_EXT),
+    (ext::custom_border_color::NAME, S::PHYSICAL_DEVICE_CUSTOM_BORDER_COLOR_FEATURES_EXT),
+    (ext::depth_clip_control::NAME, S::PHYSICAL_DEVICE_DEPTH_CLIP_CONTROL_FEATURES_EXT),
+    (ext::depth_clip_enable::NAME, S::PHYSICAL_DEVICE_DEPTH_CLIP_ENABLE_FEATURES_EXT),
+    (ext::index_type_uint8::NAME, S::PHYSICAL_DEVICE_INDEX_TYPE_UINT8_FEATURES_EXT),
+    (ext::line_rasterization::NAME, S::PHYSICAL_DEVICE_LINE_RASTERIZATION_FEATURES_EXT),
+    (ext::primitive_topology_list_restart::NAME, S::PHYSICAL_DEVICE_PRIMITIVE_TOPOLOGY_LIST_RESTART_FEATURES_EXT),
+    (ext::provoking_vertex::NAME, S::PHYSICAL_DEVICE_PROVOKING_VERTEX_FEATURES_EXT),
+    (
+        ext::rasterization_order_attachment_access::NAME,
+        S::PHYSICAL_DEVICE_RASTERIZATION_ORDER_ATTACHMENT_ACCESS_FEATURES_EXT,
+    ),
+    (ext::robustness2::NAME, S::PHYSICAL_DEVICE_ROBUSTNESS_2_FEATURES_EXT),
+    (ext::subpass_merge_feedback::NAME, S::PHYSICAL_DEVICE_SUBPASS_MERGE_FEEDBACK_FEATURES_EXT),
+    (ext::vertex_attribute_divisor::NAME, S::PHYSICAL_DEVICE_VERTEX_ATTRIBUTE_DIVISOR_FEATURES_EXT),
+    (khr::dynamic_rendering_local_read::NAME, S::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES_KHR),
+    (khr::maintenance5::NAME, S::PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES_KHR),
+];
+
+/// Any of the structures above: each is a header and a few booleans.
+#[repr(C)]
+struct ExtensionFeatures {
+    s_type: vk::StructureType,
+    p_next: *mut c_void,
+    features: [vk::Bool32; 8],
+}
+
+// SAFETY: the structure starts with `sType` and `pNext`, and every type that it is given extends this query.
+unsafe impl vk::ExtendsPhysicalDeviceFeatures2 for ExtensionFeatures {}
+
+pub(crate) fn create_device(
+    instance: &ash::Instance,
+    physical_device: vk::PhysicalDevice,
+    extensions: &[&CStr],
+    robust_access: bool,
+) -> Result<ash::Device> {
+    let mut of_extensions: Vec<ExtensionFeatures> = FEATURE_STRUCTURES
+        .iter()
+        .filter(|(name, _)| extensions.contains(name))
+        .map(|&(_, s_type)| ExtensionFeatures { s_type, p_next: std::ptr::null_mut(), features: [vk::FALSE; 8] })
+        .collect();
+    let mut vulkan11 = vk::PhysicalDeviceVulkan11Features::default();
+    let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default();
+    let mut vulkan13 = vk::PhysicalDeviceVulkan13Features::default();
+    let chain = vk::PhysicalDeviceFeatures2::default().push_next(&mut vulkan11).push_next(&mut vulkan12);
+    let mut chain = of_extensions.iter_mut().fold(chain, |chain, link| chain.push_next(link)).push_next(&mut vulkan13);
+    // SAFETY: the chain points only at locals, and its first link is `vulkan13`.
+    unsafe {
+        instance.get_physical_device_features2(physical_device, &mut chain);
+        if !robust_access && !extensions.contains(&ext::robustness2::NAME) {
+            chain.features.robust_buffer_access = vk::FALSE;
+            (*chain.p_next.cast::<vk::PhysicalDeviceVulkan13Features>()).robust_image_access = vk::FALSE;
+        }
+    }
+    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+    let names: Vec<*const c_char> = extensions.iter().map(|name| name.as_ptr()).collect();
+    let info = vk::DeviceCreateInfo::default()
+        .queue_create_infos(&queues)
+        .enabled_extension_names(&names)
+        .push_next(&mut chain);
+    // SAFETY: `info` points only at locals, and asks for what the driver has just reported.
+    Ok(unsafe { instance.create_device(physical_device, &info, None) }?)
+}

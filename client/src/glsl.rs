@@ -1,0 +1,42 @@
+//! GLSL to SPIR-V, through `glslangValidator`.
+
+use std::io::{ErrorKind, Write};
+use std::process::{Child, Command, Output, Stdio};
+
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug, Hash, PartialEq, Eq)]
+pub enum Stage {
+    Vertex,
+    Fragment,
+    Compute,
+}
+
+/// Compiles for Vulkan 1.2 and later. A source without a `#version` line is GLSL 4.60.
+pub fn compile_glsl(stage: Stage, source: &str) -> Result<Vec<u32>> {
+    let stage: &str = match stage {
+        Stage::Vertex => "vert",
+        Stage::Fragment => "frag",
+        Stage::Compute => "comp",
+    };
+    // Diagnostics go to standard output, which leaves the other pipe for the code.
+    let mut child: Child = Command::new("glslangValidator")
+        .args(["--target-env", "vulkan1.2", "--stdin", "-S", stage, "-o", "/dev/stderr"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .map_err(|error| match error.kind() {
+            ErrorKind::NotFound => Error::Missing("glslangValidator (Debian package glslang-tools)".into()),
+            _ => error.into(),
+        })?;
+    if let Some(mut input) = child.stdin.take() {
+        let version: &str = if source.contains("#version") { "" } else { "#version 460\n#line 1\n" };
+        write!(input, "{version}{}", source.trim_start())?;
+    }
+    let output: Output = child.wait_with_output()?;
+    if !output.status.success() {
+        return Err(Error::Glsl(format!("{}\n{source}", String::from_utf8_lossy(&output.stdout))));
+    }
+    Ok(ash::util::read_spv(&mut std::io::Cursor::new(output.stderr))?)
+}
