@@ -1,0 +1,64 @@
+//! Correctly rounded conversions. A result out of range is unspecified, but the same on every back end.
+
+use crate::ir::{Builder, Type, Value};
+
+const TWO_TO_31: f64 = 2_147_483_648.0;
+const TWO_TO_32: f64 = 4_294_967_296.0;
+
+pub fn uint_to_f32(b: &Builder, x: Value) -> Value {
+    b.fma(b.int_to_f32(b.shr(x, 16)), 65536.0, b.int_to_f32(b.and(x, 0xffff)))
+}
+
+/// An unsigned `I32` as `F32` or `F64`.
+pub fn uint_to_float(b: &Builder, x: Value, ty: Type) -> Value {
+    if ty == Type::F32 { uint_to_f32(b, x) } else { b.fadd(b.int_to_f64(b.xor(x, i32::MIN)), TWO_TO_31) }
+}
+
+/// `F32` or `F64` to an unsigned `I32`, towards zero. A negative number wraps.
+pub fn float_to_uint(b: &Builder, x: Value) -> Value {
+    // From 2³¹ on the first conversion gives just the top bit, and the second the others.
+    let small: Value = b.float_to_int(x);
+    b.or(small, b.and(b.float_to_int(b.fsub(x, TWO_TO_31)), b.sar(small, 31)))
+}
+
+pub use float_to_uint as f32_to_uint;
+
+/// `F32` or `F64` to `I64`, signed or not, towards zero.
+pub fn float_to_long(b: &Builder, x: Value) -> Value {
+    let whole: Value = b.trunc(if b.type_of(x) == Type::F32 { b.widen(x) } else { x });
+    let high: Value = b.floor(b.fmul(whole, 1.0 / TWO_TO_32));
+    b.join(float_to_uint(b, b.fma(high, -TWO_TO_32, whole)), float_to_uint(b, high))
+}
+
+/// `I64` to `F32` or `F64`.
+pub fn long_to_float(b: &Builder, x: Value, signed: bool, ty: Type) -> Value {
+    let high: Value = if signed { b.int_to_f64(b.high(x)) } else { uint_to_float(b, b.high(x), Type::F64) };
+    let sum = |low: Value| b.fma(high, TWO_TO_32, uint_to_float(b, low, Type::F64));
+    let low: Value = b.low(x);
+    if ty == Type::F64 {
+        return sum(low);
+    }
+    // Folding the bits that `F64` may lack into a sticky one avoids rounding twice.
+    let sticky: Value = b.and(b.or(low, b.add(b.and(low, 0x7ff), 0x7ff)), !0x7ff);
+    b.narrow(sum(b.select(b.fge(b.fabs(high), 65536.0), sticky, low)))
+}
+
+/// `F64` to `F32` with the last bit set if inexact, after which rounding to half precision is as if done directly.
+pub fn narrow_to_odd(b: &Builder, x: Value) -> Value {
+    let nearest: Value = b.canonical(b.narrow(x));
+    let (exact, rounded) = (b.fabs(x), b.fabs(b.widen(nearest)));
+    let (above, below) = (b.fgt(rounded, exact), b.flt(rounded, exact));
+    let truncated: Value = b.sub(b.bitcast(nearest, Type::I32), b.select(above, 1, 0));
+    b.bitcast(b.or(truncated, b.select(b.or(above, below), 1, 0)), Type::F32)
+}
+
+/// The nearest `F32` that a half float can hold.
+pub fn round_to_half(b: &Builder, x: Value) -> Value {
+    b.from_half(b.to_half(b.canonical(x)))
+}
+
+/// The next `F32` towards zero that a half float can hold.
+pub fn truncate_to_half(b: &Builder, x: Value) -> Value {
+    let nearest: Value = b.to_half(b.canonical(x));
+    b.from_half(b.sub(nearest, b.select(b.fgt(b.fabs(b.from_half(nearest)), b.fabs(x)), 1, 0)))
+}
