@@ -1,7 +1,8 @@
 //! Opens the driver that a manifest names, with or without the system's loader.
 
-use std::ffi::{CStr, OsString, c_char, c_void};
+use std::ffi::{CStr, OsStr, OsString, c_char, c_void};
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ash::vk;
@@ -72,9 +73,20 @@ impl Options {
 
     /// Runs `call` with the settings in the environment, and the manifest as the loader's only driver.
     pub fn apply<T>(&self, call: impl FnOnce() -> T) -> T {
+        with_variables(&self.variables(), call)
+    }
+
+    /// A program that gets that environment, and nothing of what another thread is applying when it starts.
+    pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
+        let mut command: Command = Command::new(program);
+        self.apply(|| command.env_clear().envs(std::env::vars_os()));
+        command
+    }
+
+    fn variables(&self) -> Vec<(OsString, OsString)> {
         let manifest: PathBuf = std::path::absolute(&self.manifest).unwrap_or_else(|_| self.manifest.clone());
         let drivers = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"].map(|name| (name.into(), manifest.clone().into()));
-        with_variables(&[&drivers, &self.settings[..]].concat(), call)
+        [&drivers, &self.settings[..]].concat()
     }
 }
 

@@ -1,1 +1,19 @@
-//! Tests of the built driver through the Vulkan loader.
+//! What the tests in `tests/driver` share. They drive the built library through the Vulkan loader.
+//!
+//! The first test to run builds the library, in the profile that the tests were built in. With
+//! `TILEPIPE_TEST_MANIFEST` set they run on that manifest's driver instead, which is how a test is checked against a peer.
+
+mod canvas;
+mod device;
+mod library;
+mod process;
+pub mod reference;
+mod shaders;
+
+pub use canvas::*;
+pub use device::{TestGpu, configurations, gpu, gpu_with, isas, options};
+pub use fastrand::Rng;
+pub use library::{manifest, scratch_directory};
+pub use process::{in_own_process, output_of, peak_resident_bytes};
+pub use shaders::{compute, fragment, vertex};
+pub use tilepipe_client::*;
