@@ -1,1 +1,5 @@
 //! The fixed-function pipeline, as IR builders fused with shaders.
+
+pub mod format;
+pub mod resources;
+pub mod sampling;

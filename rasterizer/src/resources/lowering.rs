@@ -1,0 +1,193 @@
+//! Lowers a shader's buffer, push constant and image intrinsics.
+
+use std::mem::offset_of;
+use std::sync::atomic::AtomicBool;
+
+use ash::vk;
+use bytemuck::{Pod, Zeroable};
+use smallvec::smallvec;
+use tilepipe_jit::Compiler;
+use tilepipe_shader::interface::{Binding, ImageAccess, Intrinsic, Role};
+use tilepipe_shader::ir::{Access, Builder, Lowering, Op, Results, Type, Value, Width};
+
+use super::indexed::{self, Call, Descriptors};
+use super::program::{Element, Keys, Site};
+use super::{BindingLayout, Bindings, BufferDescriptor, MAX_DYNAMIC_BUFFERS, Program, Specialization};
+use crate::sampling::{self, Operands};
+
+/// What a routine needs to reach resources: the first field of its context. Each field is an address.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+pub struct ShaderContext {
+    /// Of [`Bindings`].
+    pub bindings: u64,
+    /// Of [`PUSH_CONSTANT_BYTES`](tilepipe_shader::interface::PUSH_CONSTANT_BYTES) bytes.
+    pub push_constants: u64,
+    /// Of the [`Compiler`] that builds routines for indexed descriptors.
+    pub compiler: u64,
+    /// Of an `AtomicBool` that is set once the submission has run out of time.
+    pub interrupted: u64,
+}
+
+impl ShaderContext {
+    /// The context borrows all four for as long as routines run with it.
+    pub fn new(bindings: &Bindings, push_constants: &[u8], compiler: &Compiler, interrupted: &AtomicBool) -> Self {
+        Self {
+            bindings: std::ptr::from_ref(bindings) as u64,
+            push_constants: push_constants.as_ptr() as u64,
+            compiler: std::ptr::from_ref(compiler) as u64,
+            interrupted: interrupted.as_ptr() as u64,
+        }
+    }
+}
+
+/// Lowers [`Intrinsic::Buffer`], [`Intrinsic::PushConstants`], [`Intrinsic::Image`] and [`Intrinsic::Interrupted`].
+pub struct ResourceLowering<'a> {
+    program: &'a Program,
+    specialization: &'a Specialization,
+    context: Value,
+    /// The scratch memory that all calls for indexed descriptors share.
+    call: Option<Op>,
+}
+
+impl Lowering for ResourceLowering<'_> {
+    fn lower(&mut self, b: &Builder, intrinsic: &Intrinsic, args: &[Value]) -> Results {
+        match intrinsic {
+            Intrinsic::Buffer(binding) => Results::from_slice(&self.buffer(b, *binding, args[0])),
+            Intrinsic::PushConstants => smallvec![self.field(b, offset_of!(ShaderContext, push_constants))],
+            Intrinsic::Interrupted => {
+                let flag: Value = self.field(b, offset_of!(ShaderContext, interrupted));
+                smallvec![b.ne(b.load(Access::SHARED.with(Width::Byte), Type::I32, flag, 0), 0)]
+            }
+            Intrinsic::Image(access) => self.image(b, access, args, Operands::new(&access.roles, args)),
+            other => unreachable!("{other:?} is for the stage to lower"),
+        }
+    }
+}
+
+impl<'a> ResourceLowering<'a> {
+    /// `context` is the address of a [`ShaderContext`].
+    pub fn new(program: &'a Program, specialization: &'a Specialization, context: Value) -> Self {
+        Self { program, specialization, context, call: None }
+    }
+
+    /// Reads an input attachment through its descriptor, at the fragment's `I32` x, y and layer.
+    pub fn input_attachment(&mut self, b: &Builder, access: &ImageAccess, args: &[Value], at: [Value; 3]) -> Results {
+        let mut operands: Operands = Operands::new(&access.roles, args);
+        for (axis, value) in (0..).zip(at) {
+            operands.set(Role::Coordinate(axis), value);
+        }
+        self.image(b, access, args, operands)
+    }
+
+    fn field(&self, b: &Builder, offset: usize) -> Value {
+        b.load(Access::CONSTANT, Type::I64, self.context, offset)
+    }
+
+    fn set(&self, b: &Builder, set: usize) -> Value {
+        let bindings: Value = self.field(b, offset_of!(ShaderContext, bindings));
+        b.load(Access::CONSTANT, Type::I64, bindings, offset_of!(Bindings, sets) + 8 * set)
+    }
+
+    /// The address and size of a buffer.
+    fn buffer(&self, b: &Builder, binding: Binding, element: Value) -> [Value; 2] {
+        let null = || [b.constant(Type::I64, 0), b.value(0)];
+        let Some(layout) = self.program.layout.binding(binding) else { return null() };
+        let set: Value = self.set(b, binding.set as usize);
+        let count: Value = count(b, set, layout.description.variable_count, layout.description.count);
+        if layout.description.kind == vk::DescriptorType::INLINE_UNIFORM_BLOCK {
+            return [b.add(set, layout.offset), count];
+        }
+        if layout.buffer_offset().is_none() {
+            return null();
+        }
+        let exists: Value = b.ult(element, count);
+        let offset: Value = b.add(b.mul(element, layout.stride), layout.offset);
+        let field = |ty: Type, field: usize| b.load_if(Access::CONSTANT, ty, set, b.add(offset, field), exists);
+        let address: Value = field(Type::I64, offset_of!(BufferDescriptor, address));
+        let moved: Option<Value> = self.dynamic_offset(b, binding, layout, element);
+        let address: Value = moved.map_or(address, |offset| b.add(address, b.zero_extend(offset)));
+        [address, field(Type::I32, offset_of!(BufferDescriptor, size))]
+    }
+
+    fn dynamic_offset(&self, b: &Builder, binding: Binding, layout: &BindingLayout, element: Value) -> Option<Value> {
+        let first: usize = self.program.layout.dynamic_base(binding.set) + layout.dynamic_index? as usize;
+        let index: Value = b.umin(b.add(element, first), MAX_DYNAMIC_BUFFERS - 1);
+        let bindings: Value = self.field(b, offset_of!(ShaderContext, bindings));
+        Some(b.load(
+            Access::CONSTANT,
+            Type::I32,
+            bindings,
+            b.add(b.shl(index, 2), offset_of!(Bindings, dynamic_offsets)),
+        ))
+    }
+
+    fn image(&mut self, b: &Builder, access: &ImageAccess, args: &[Value], operands: Operands) -> Results {
+        let site: Option<Site> = Site::new(&self.program.layout, access, args, |value| b.known(value));
+        let Some((site, keys)) = site.and_then(|site| self.program.find(site, self.specialization)) else {
+            return Results::from_slice(&sampling::null(b));
+        };
+        let image: (Value, Value) = self.locate(b, site.image, operands.get(Role::ImageElement));
+        let sampler: Option<(Value, Value)> =
+            site.sampler.map(|sampler| self.locate(b, sampler, operands.get(Role::SamplerElement)));
+        if site.is_indexed() {
+            return Results::from_slice(&self.indexed_image(b, access, keys, image, sampler, &operands));
+        }
+        let address = |(set, offset): (Value, Value)| b.add(set, b.zero_extend(offset));
+        let descriptors: Descriptors = Descriptors { image: address(image), sampler: sampler.map(address) };
+        Results::from_slice(&sampling::access(b, access, &descriptors.bind(b, keys), &operands))
+    }
+
+    /// The address of a descriptor's set, and its offset there. An index out of range means the last element.
+    fn locate(&self, b: &Builder, Element { array, index }: Element, operand: Option<Value>) -> (Value, Value) {
+        let set: Value = self.set(b, array.set);
+        let Some(operand) = operand.filter(|_| index.is_none()) else {
+            return (set, b.value(array.offset + index.unwrap_or(0).min(array.count - 1) * array.stride));
+        };
+        let last: Value = b.sub(b.umax(count(b, set, array.variable_count, array.count), 1), 1);
+        (set, b.add(b.mul(b.umin(operand, last), array.stride), array.offset))
+    }
+
+    /// Serves the lanes a descriptor at a time: inline where its keys are the guessed ones, and by a call otherwise.
+    fn indexed_image(
+        &mut self,
+        b: &Builder,
+        access: &ImageAccess,
+        guess: Keys,
+        image: (Value, Value),
+        sampler: Option<(Value, Value)>,
+        operands: &Operands,
+    ) -> [Value; 4] {
+        let Some(routines) = self.program.indexed(access) else { return sampling::null(b) };
+        let scratch: Op = *self.call.get_or_insert_with(|| b.producer(b.scratch(size_of::<Call>() as u32)).op);
+        let call: Value = b.emit(scratch, Type::I64, &[]);
+        // Stored outside the loop, because derivatives need the lanes that use other descriptors too.
+        indexed::store_operands(b, call, operands);
+        let results = [(); 4].map(|()| b.var_of(0));
+        b.repeat(|served| {
+            let chosen = |(set, offset): (Value, Value)| {
+                let first: Value = b.first(offset);
+                (b.add(set, b.zero_extend(first)), b.eq(offset, first))
+            };
+            let ((image, same_image), sampler) = (chosen(image), sampler.map(chosen));
+            b.when(sampler.map_or(same_image, |(_, same)| b.and(same, same_image)), || {
+                let descriptors: Descriptors = Descriptors { image, sampler: sampler.map(|(address, _)| address) };
+                let guessed: Value = descriptors.have(b, guess);
+                let inline = || {
+                    let bound = descriptors.bind(b, guess).or_blank(b, guessed, &self.program.blank);
+                    sampling::access(b, access, &bound, operands).map(|value| b.bitcast(value, Type::I32))
+                };
+                let compiler: Value = self.field(b, offset_of!(ShaderContext, compiler));
+                let values: [Value; 4] = b.branch(guessed, inline, || routines.call(b, call, compiler, &descriptors));
+                results.into_iter().zip(values).for_each(|(result, value)| b.set(result, value));
+                b.leave(served);
+            });
+        });
+        results.map(|result| b.get(result))
+    }
+}
+
+/// The elements of a binding.
+fn count(b: &Builder, set: Value, variable: bool, fixed: u32) -> Value {
+    if variable { b.load(Access::CONSTANT, Type::I32, set, 0) } else { b.value(fixed) }
+}

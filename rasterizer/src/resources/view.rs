@@ -1,0 +1,214 @@
+//! Image views: the state that changes code, and the sizes and pitches that routines load.
+
+use ash::vk;
+use bytemuck::{Pod, Zeroable};
+use tilepipe_shader::ir::LANES;
+use tilepipe_texel::{Aspect, Compression, Format, Image, Surface};
+
+use super::ImageDescriptor;
+use super::descriptor::OFFSET_LIMIT;
+
+/// `VkImageViewCreateInfo` and its chain. The range's counts may be `VK_REMAINING_*`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ViewDescription {
+    pub view_type: vk::ImageViewType,
+    pub format: vk::Format,
+    pub components: vk::ComponentMapping,
+    pub range: vk::ImageSubresourceRange,
+    /// From `VkImageViewMinLodCreateInfoEXT`, or zero.
+    pub min_lod: f32,
+}
+
+/// Where one component of a result comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Swizzle {
+    Stored(usize),
+    Zero,
+    One,
+}
+
+/// The part of a view that routines are specialized on. Zero is a null descriptor.
+#[repr(transparent)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
+pub struct ViewKey(pub(super) u32);
+
+impl ViewKey {
+    const SWIZZLE: u32 = 8;
+    const MIPMAPPED: u32 = 1 << 20;
+    const VOLUME: u32 = 1 << 21;
+    const HUGE: u32 = 1 << 22;
+    const BUFFER: u32 = 1 << 23;
+    const MIN_LOD: u32 = 1 << 24;
+
+    /// Components that the format lacks become constants here, so that routines touch only stored ones.
+    fn new(format: &'static Format, mapping: vk::ComponentMapping, flags: u32) -> Self {
+        let opaque: bool = matches!(format.compression, Some(Compression::Bc1Rgb | Compression::Etc2Rgb));
+        let stored: &Format = format.decoded();
+        let code = |(swizzle, position): (vk::ComponentSwizzle, u32)| {
+            let source: u32 = match swizzle {
+                vk::ComponentSwizzle::ZERO => return 4 << (3 * position),
+                vk::ComponentSwizzle::ONE => return 5 << (3 * position),
+                vk::ComponentSwizzle::IDENTITY => position,
+                named => (named.as_raw() - vk::ComponentSwizzle::R.as_raw()) as u32 & 3,
+            };
+            let present: bool = stored.has(source as usize) && !(opaque && source == 3);
+            (if present { source } else { 4 + u32::from(source == 3) }) << (3 * position)
+        };
+        let swizzle: u32 = [mapping.r, mapping.g, mapping.b, mapping.a].into_iter().zip(0..).map(code).sum();
+        Self(u32::from(stored.id()) | swizzle << Self::SWIZZLE | flags)
+    }
+
+    pub(super) fn of_buffer(format: &'static Format) -> Self {
+        Self::new(format, vk::ComponentMapping::default(), Self::BUFFER)
+    }
+
+    /// The format of the texels in memory, never a compressed one; `None` for a null descriptor.
+    pub(crate) fn format(self) -> Option<&'static Format> {
+        Format::from_id(self.0 as u8)
+    }
+
+    pub(crate) fn swizzle(self) -> [Swizzle; 4] {
+        [0, 3, 6, 9].map(|shift| match self.0 >> (Self::SWIZZLE + shift) & 7 {
+            4 => Swizzle::Zero,
+            5 => Swizzle::One,
+            component => Swizzle::Stored(component as usize & 3),
+        })
+    }
+
+    /// Whether it has more than one level.
+    pub(crate) fn mipmapped(self) -> bool {
+        self.0 & Self::MIPMAPPED != 0
+    }
+
+    /// Whether its third dimension shrinks from level to level.
+    pub(crate) fn volume(self) -> bool {
+        self.0 & Self::VOLUME != 0
+    }
+
+    /// Whether byte offsets would overflow, so that its offsets and pitches count texels instead.
+    pub(crate) fn huge(self) -> bool {
+        self.0 & Self::HUGE != 0
+    }
+
+    pub(crate) fn is_buffer(self) -> bool {
+        self.0 & Self::BUFFER != 0
+    }
+
+    pub(crate) fn has_min_lod(self) -> bool {
+        self.0 & Self::MIN_LOD != 0
+    }
+}
+
+/// What routines load. Each per-level table is one vector, so that a lookup is a shuffle and not a gather.
+#[repr(C, align(64))]
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ViewData {
+    pub level_offsets: [u32; LANES],
+    pub row_pitches: [u32; LANES],
+    pub layer_pitches: [u32; LANES],
+    /// Width, width, height and height for each quad, to scale its four derivatives at once.
+    pub derivative_scale: [f32; LANES],
+    pub address: u64,
+    /// Width, height, and depth or layers, of the first level.
+    pub size: [u32; 3],
+    pub last_level: u32,
+    pub samples: u32,
+    pub sample_pitch: u32,
+    /// Relative to the first level.
+    pub min_lod: f32,
+}
+
+/// Owns what an image descriptor points to, so it must outlive every use of its descriptor.
+#[derive(Debug)]
+pub struct ImageView {
+    data: Box<ViewData>,
+    key: ViewKey,
+}
+
+impl ImageView {
+    /// `None` if the format is unknown or its texels differ in size from the image's. A view of both depth and stencil
+    /// reads depth.
+    pub fn new(image: &Image, view: &ViewDescription) -> Option<Self> {
+        let range: vk::ImageSubresourceRange = view.range;
+        let aspect: Aspect = Aspect::each(range.aspect_mask).next().unwrap_or(Aspect::Color);
+        let format: &'static Format = Format::of_aspect(view.format, aspect).or(Format::of(view.format))?;
+        let stored: &Format = image.surface(format.aspect, 0).format;
+        if stored.bytes != format.bytes || (format.is_compressed() && format.compression != stored.compression) {
+            return None;
+        }
+        let volume: bool = view.view_type == vk::ImageViewType::TYPE_3D;
+        let first: u32 = range.base_mip_level.min(image.layout.description.levels - 1);
+        // Levels of blocks, and slices of a volume, do not shrink as the levels of a view must.
+        let one_level: bool = stored.block != format.block || (!volume && image.layout.extent(0)[2] > 1);
+        let count: u32 =
+            if one_level { 1 } else { range.level_count.clamp(1, image.layout.description.levels - first) };
+        let levels: Vec<Surface> = (first..first + count)
+            .map(|level| image.readable(format, level))
+            .map(|level| if volume { level } else { level.layer_range(range.base_array_layer, range.layer_count) })
+            .collect();
+        Some(Self::of_levels(&levels, format, view.components, volume, view.min_lod - first as f32))
+    }
+
+    /// A view of one uncompressed surface.
+    pub fn of_surface(surface: &Surface) -> Self {
+        Self::of_levels(&[*surface], surface.format, vk::ComponentMapping::default(), false, 0.0)
+    }
+
+    fn of_levels(
+        levels: &[Surface],
+        format: &'static Format,
+        components: vk::ComponentMapping,
+        volume: bool,
+        min_lod: f32,
+    ) -> Self {
+        let (first, last): (&Surface, &Surface) = (&levels[0], &levels[levels.len() - 1]);
+        let huge: bool = last.at(0, 0, last.layers, last.samples - 1) - first.address > OFFSET_LIMIT;
+        let unit: u64 = if huge { first.format.bytes.into() } else { 1 };
+        let table = |entry: &dyn Fn(&Surface) -> u64| -> [u32; LANES] {
+            std::array::from_fn(|level| (entry(levels.get(level).unwrap_or(last)) / unit) as u32)
+        };
+        let data: ViewData = ViewData {
+            level_offsets: table(&|level| level.address - first.address),
+            row_pitches: table(&|level| level.row_pitch.into()),
+            layer_pitches: table(&|level| level.layer_pitch),
+            derivative_scale: std::array::from_fn(|lane| {
+                (if lane % 4 < 2 { first.width } else { first.height }) as f32
+            }),
+            address: first.address,
+            size: [first.width, first.height, first.layers.max(1)],
+            last_level: levels.len() as u32 - 1,
+            samples: first.samples,
+            sample_pitch: (first.sample_pitch / unit) as u32,
+            min_lod: min_lod.max(0.0),
+        };
+        let flags: [(bool, u32); 4] = [
+            (levels.len() > 1, ViewKey::MIPMAPPED),
+            (volume, ViewKey::VOLUME),
+            (huge, ViewKey::HUGE),
+            (min_lod > 0.0, ViewKey::MIN_LOD),
+        ];
+        let flags: u32 = flags.into_iter().filter_map(|(set, flag)| set.then_some(flag)).sum();
+        Self { data: Box::new(data), key: ViewKey::new(format, components, flags) }
+    }
+
+    /// One texel of zeros, which can be read in any format.
+    pub(super) fn blank() -> Self {
+        static TEXEL: [u8; 128] = [0; 128];
+        let data: ViewData =
+            ViewData { address: TEXEL.as_ptr() as u64, size: [1; 3], samples: 1, ..Default::default() };
+        Self { data: Box::new(data), key: ViewKey::default() }
+    }
+
+    pub fn key(&self) -> ViewKey {
+        self.key
+    }
+
+    /// The address of what routines load.
+    pub fn address(&self) -> u64 {
+        std::ptr::from_ref(&*self.data) as u64
+    }
+
+    pub fn descriptor(&self) -> ImageDescriptor {
+        ImageDescriptor { address: self.address(), key: self.key, elements: 0 }
+    }
+}

@@ -1,0 +1,94 @@
+//! Accesses at integer coordinates: fetches, reads, writes and atomics. Out of bounds, a texel's bits read as zero and
+//! nothing is written, as `robustImageAccess2` asks.
+
+use std::mem::offset_of;
+
+use smallvec::SmallVec;
+use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
+use tilepipe_shader::ir::{Access, Atomic, Builder, Memory, Type, Value};
+use tilepipe_texel::Format;
+
+use super::texture::{Level, Texture, swizzled, times};
+use super::{Bound, Operands, dimensions, null};
+use crate::format::{Words, default_component, load_words, pack, store_words, unpack_component};
+use crate::resources::ViewData;
+
+/// Where a texel is, and whether it exists.
+pub(super) struct Place {
+    base: Value,
+    offset: Value,
+    inside: Value,
+}
+
+impl Place {
+    pub fn in_buffer(b: &Builder, bound: &Bound, format: &Format, operands: &Operands) -> Self {
+        let index: Value = operands.int(b, Role::Coordinate(0)).unwrap_or_else(|| b.value(0));
+        Self { base: bound.view, offset: times(b, index, format.bytes), inside: b.ult(index, bound.elements) }
+    }
+
+    pub fn in_image(texture: &Texture, access: &ImageAccess, operands: &Operands) -> Self {
+        let b: &Builder = texture.b;
+        let lod: Option<Value> = operands.int(b, Role::Lod);
+        let level: Level = texture.level(lod.map(|lod| b.umin(lod, texture.last_level())));
+        let sample: Option<Value> = operands.int(b, Role::Sample);
+        let [x, y, layer] = coordinates(b, access, operands);
+
+        let limits = [(x, level.size[0]), (y, level.size[1]), (layer, level.size[2]), (sample, texture.samples())];
+        let checks = limits.into_iter().filter_map(|(index, limit)| Some(b.ult(index?, limit)));
+        let lowest = texture.key.has_min_lod().then(|| {
+            let min_lod: Value = b.float_to_int(texture.field(Type::F32, offset_of!(ViewData, min_lod)));
+            b.ule(min_lod, lod.unwrap_or_else(|| b.value(0)))
+        });
+        let checks = checks.chain(lod.map(|lod| b.ule(lod, texture.last_level()))).chain(lowest);
+        let inside: Value = checks.reduce(|all, check| b.and(all, check)).unwrap_or_else(|| b.value(true));
+
+        let offset: Option<Value> = texture.sum([
+            level.offset,
+            sample.map(|sample| b.mul(sample, texture.field(Type::I32, offset_of!(ViewData, sample_pitch)))),
+            layer.map(|layer| b.mul(layer, level.layer_pitch)),
+            y.map(|y| b.mul(y, level.row_pitch)),
+            x.map(|x| texture.column(x)),
+        ]);
+        let (base, offset): (Value, Value) = texture.locate(offset.unwrap_or_else(|| b.value(0)));
+        Self { base, offset, inside }
+    }
+
+    pub fn access(&self, b: &Builder, op: ImageOp, bound: &Bound, format: &Format, operands: &Operands) -> [Value; 4] {
+        let permitted = || operands.get(Role::Predicate).map_or(self.inside, |only| b.and(only, self.inside));
+        match op {
+            ImageOp::Write => {
+                let component = |index: u8| {
+                    operands.get(Role::Texel(index)).unwrap_or_else(|| default_component(b, format, index.into()))
+                };
+                let words: Words = pack(b, format, [0, 1, 2, 3].map(component));
+                store_words(b, Access::SHARED, format.bytes, self.base, self.offset, &words, permitted());
+                null(b)
+            }
+            ImageOp::Atomic(atomic) if format.bytes == 4 => {
+                let roles: &[Role] =
+                    &[Role::Texel(0), Role::Comparator][..1 + usize::from(atomic == Atomic::CompareExchange)];
+                let values: SmallVec<[Value; 2]> =
+                    roles.iter().map(|&role| operands.int(b, role).unwrap_or_else(|| b.value(0))).collect();
+                [b.atomic(atomic, Memory::Shared, self.base, self.offset, &values, permitted()); 4]
+            }
+            ImageOp::Fetch | ImageOp::Read => {
+                let access: Access = if op == ImageOp::Fetch { Access::CONSTANT } else { Access::SHARED };
+                let words: Words = load_words(b, access, format.bytes, self.base, self.offset, self.inside);
+                let stored = |component: usize| unpack_component(b, format, &words, component);
+                bound.view_key.swizzle().map(|swizzle| swizzled(b, format, swizzle, stored))
+            }
+            _ => null(b),
+        }
+    }
+}
+
+/// The column, the row, and the layer or slice, with any offset applied; `None` for zero.
+fn coordinates(b: &Builder, access: &ImageAccess, operands: &Operands) -> [Option<Value>; 3] {
+    let coordinate = |axis: u8| match (operands.int(b, Role::Coordinate(axis)), operands.int(b, Role::Offset(axis))) {
+        (Some(coordinate), Some(offset)) => Some(b.add(coordinate, offset)),
+        (coordinate, offset) => coordinate.or(offset),
+    };
+    let layered: bool = access.arrayed || matches!(access.dim, Dim::D3 | Dim::Cube | Dim::SubpassData(_));
+    let layer_axis: u8 = dimensions(access.dim).min(2) as u8;
+    [coordinate(0), coordinate(1).filter(|_| layer_axis == 2), coordinate(layer_axis).filter(|_| layered)]
+}
