@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::{
     Binding, Buffer, Commands, ComputePipelineInfo, DescriptorSet, Gpu, GraphicsPipelineInfo, Image, ImageInfo,
-    Pipeline, Rendering, Result, Target, compute, fragment, vertex, vk,
+    Pipeline, Rendering, Result, Target, blending, compute, fragment, vertex, vk,
 };
 
 /// The canvas spans several tiles and ends inside one.
@@ -46,6 +46,21 @@ pub fn full_screen() -> &'static [u32] {
 pub fn colored<'a>() -> GraphicsPipelineInfo<'a> {
     GraphicsPipelineInfo::new(vertex_main("", ""), fragment_main("", "result = color;"))
         .vertex_buffer(size_of::<Vertex>() as u32, &[(RGBA32F, 0), (RGBA32F, 16)])
+}
+
+/// As [`colored`], with another fragment shader: see [`fragment_main`].
+pub fn shaded<'a>(declarations: &str, body: &str) -> GraphicsPipelineInfo<'a> {
+    GraphicsPipelineInfo { fragment: fragment_main(declarations, body), ..colored() }
+}
+
+/// As [`colored`], adding to what is there, so that white vertices count the fragments of each pixel.
+pub fn counting<'a>() -> GraphicsPipelineInfo<'a> {
+    colored().blend(blending(vk::BlendFactor::ONE, vk::BlendFactor::ONE))
+}
+
+/// `color` where a condition holds, and [`BLANK`] elsewhere.
+pub fn only(condition: bool, color: Color) -> Color {
+    if condition { color } else { BLANK }
 }
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -92,6 +107,22 @@ impl Area {
     pub fn random(rng: &mut fastrand::Rng) -> Self {
         let (x, y) = (rng.u32(0..WIDTH - 1), rng.u32(0..HEIGHT - 1));
         Self([x, y], [rng.u32(x + 1..=WIDTH), rng.u32(y + 1..=HEIGHT)])
+    }
+
+    /// Cell `index` of a grid of small areas that do not touch. There are 180.
+    pub fn cell(index: u32) -> Self {
+        let [x, y] = [index % 15 * 13, index / 15 * 12];
+        Self([x, y], [x + 11, y + 10])
+    }
+
+    /// The index of the cell that holds a pixel.
+    pub fn cell_at(x: u32, y: u32) -> Option<u32> {
+        let index: u32 = y / 12 * 15 + x / 13;
+        (index < 180 && Self::cell(index).contains(x, y)).then_some(index)
+    }
+
+    pub fn clear_rect(self) -> vk::ClearRect {
+        vk::ClearRect::default().rect(self.rect()).layer_count(1)
     }
 
     pub fn contains(self, x: u32, y: u32) -> bool {
@@ -163,12 +194,17 @@ impl Canvas {
         })
     }
 
-    /// Draws all of `vertices` once, and gives the picture.
-    pub fn draw(&self, info: GraphicsPipelineInfo<'_>, vertices: &[Vertex]) -> Result<Vec<Color>> {
+    /// Draws all of `vertices` once.
+    pub fn draw_only(&self, info: GraphicsPipelineInfo<'_>, vertices: &[Vertex]) -> Result<()> {
         let pipeline: Pipeline = self.pipeline(info)?;
         self.render(vertices, |commands| {
             commands.bind(&pipeline).draw(0..vertices.len() as u32, 0..1);
-        })?;
+        })
+    }
+
+    /// Draws all of `vertices` once, and gives the picture.
+    pub fn draw(&self, info: GraphicsPipelineInfo<'_>, vertices: &[Vertex]) -> Result<Vec<Color>> {
+        self.draw_only(info, vertices)?;
         self.pixels()
     }
 
@@ -204,6 +240,26 @@ fn samples_of(image: &Image) -> Result<Vec<Color>> {
         commands.bind(&pipeline).bind_sets(&pipeline, &[&set]).dispatch(extent.width, extent.height, samples);
     })?;
     Ok(buffer.read())
+}
+
+/// The first aspect of a depth image, as numbers from 0 to 1.
+pub fn depths_of(image: &Image) -> Result<Vec<[f32; 1]>> {
+    Ok(match image.info.format {
+        vk::Format::D16_UNORM => image.read::<u16>()?.iter().map(|&depth| [f32::from(depth) / 65535.0]).collect(),
+        vk::Format::D24_UNORM_S8_UINT | vk::Format::X8_D24_UNORM_PACK32 => {
+            image.read::<u32>()?.iter().map(|&depth| [(depth & 0xff_ffff) as f32 / 16_777_215.0]).collect()
+        }
+        _ => image.read()?,
+    })
+}
+
+pub fn stencils_of(image: &Image) -> Result<Vec<[f32; 1]>> {
+    Ok(image.read_stencil()?.iter().map(|&stencil| [stencil.into()]).collect())
+}
+
+/// A pixel's place in a picture of the canvas.
+pub fn index_of(x: u32, y: u32) -> usize {
+    (y * WIDTH + x) as usize
 }
 
 /// One of the pictures that [`pixels_of`] gives.

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::{BLANK, Color, HEIGHT, VIEWPORT, Vertex, WIDTH};
+use crate::{BLANK, Color, HEIGHT, VIEWPORT, Vertex, WIDTH, vk};
 
 /// A position in framebuffer coordinates.
 pub type Point = [f64; 2];
@@ -126,4 +126,60 @@ pub fn one_color_each(mut vertices: Vec<Vertex>) -> Vec<Vertex> {
         (second.color, third.color) = (first.color, first.color);
     }
     vertices
+}
+
+/// Gives each vertex its own depth, and its own distance from the eye. The distances are powers of two, which leave
+/// the position on the screen exact.
+pub fn in_perspective(rng: &mut Rng, vertices: Vec<Vertex>) -> Vec<Vertex> {
+    vertices.iter().map(|vertex| vertex.depth(rng.f32()).distance([0.5, 1.0, 2.0, 4.0][rng.usize(0..4)])).collect()
+}
+
+pub fn compare<T: PartialOrd>(op: vk::CompareOp, reference: T, stored: T) -> bool {
+    match op {
+        vk::CompareOp::NEVER => false,
+        vk::CompareOp::LESS => reference < stored,
+        vk::CompareOp::EQUAL => reference == stored,
+        vk::CompareOp::LESS_OR_EQUAL => reference <= stored,
+        vk::CompareOp::GREATER => reference > stored,
+        vk::CompareOp::NOT_EQUAL => reference != stored,
+        vk::CompareOp::GREATER_OR_EQUAL => reference >= stored,
+        _ => true,
+    }
+}
+
+/// Whether the stencil test passes, and the stencil value afterwards.
+pub fn stencil_test(face: &vk::StencilOpState, stored: u8, depth_passes: bool) -> (bool, u8) {
+    let [reference, compare_mask, write_mask] =
+        [face.reference, face.compare_mask, face.write_mask].map(|bits| bits as u8);
+    let passes: bool = compare(face.compare_op, reference & compare_mask, stored & compare_mask);
+    let op: vk::StencilOp = match (passes, depth_passes) {
+        (false, _) => face.fail_op,
+        (true, false) => face.depth_fail_op,
+        (true, true) => face.pass_op,
+    };
+    let value: u8 = match op {
+        vk::StencilOp::KEEP => stored,
+        vk::StencilOp::ZERO => 0,
+        vk::StencilOp::REPLACE => reference,
+        vk::StencilOp::INCREMENT_AND_CLAMP => stored.saturating_add(1),
+        vk::StencilOp::DECREMENT_AND_CLAMP => stored.saturating_sub(1),
+        vk::StencilOp::INVERT => !stored,
+        vk::StencilOp::INCREMENT_AND_WRAP => stored.wrapping_add(1),
+        _ => stored.wrapping_sub(1),
+    };
+    (passes, value & write_mask | stored & !write_mask)
+}
+
+pub fn random_stencil_face(rng: &mut Rng) -> vk::StencilOpState {
+    let [fail_op, pass_op, depth_fail_op] = std::array::from_fn(|_| vk::StencilOp::from_raw(rng.i32(0..8)));
+    let [compare_mask, write_mask] = std::array::from_fn(|_| if rng.bool() { 0xff } else { rng.u32(0..256) });
+    let reference: u32 = [0, 1, 2, 254, 255, rng.u32(0..256)][rng.usize(0..6)];
+    let compare_op: vk::CompareOp = vk::CompareOp::from_raw(rng.i32(0..8));
+    vk::StencilOpState { fail_op, pass_op, depth_fail_op, compare_op, compare_mask, write_mask, reference }
+}
+
+/// Writes `reference` wherever the depth test passes.
+pub fn stencil_replacing(reference: u32) -> vk::StencilOpState {
+    let always = vk::StencilOpState::default().compare_op(vk::CompareOp::ALWAYS).compare_mask(0xff);
+    always.pass_op(vk::StencilOp::REPLACE).write_mask(0xff).reference(reference)
 }

@@ -3,10 +3,6 @@
 use tilepipe_tests::reference::*;
 use tilepipe_tests::*;
 
-fn counting<'a>() -> GraphicsPipelineInfo<'a> {
-    colored().blend(blending(vk::BlendFactor::ONE, vk::BlendFactor::ONE))
-}
-
 #[test]
 fn coverage_follows_the_top_left_rule_at_every_size() -> Result<()> {
     let gpu = gpu();
@@ -75,7 +71,7 @@ fn later_triangles_cover_earlier_ones_within_and_between_draws() -> Result<()> {
             }
         })?;
         let what = format!("{per_draw} vertices a draw");
-        check_pixels(&what, &canvas.pixels()?, 1e-4, |x, y| expected[(y * WIDTH + x) as usize]);
+        check_pixels(&what, &canvas.pixels()?, 1e-4, |x, y| expected[index_of(x, y)]);
     }
     Ok(())
 }

@@ -1,3 +1,11 @@
 //! The driver as an application sees it, a module per area. One binary, because each would be linked anew.
 
+mod assembly;
+mod blending;
+mod clipping;
 mod coverage;
+mod depth_stencil;
+mod interpolation;
+mod multisampling;
+mod points_and_lines;
+mod visibility;
