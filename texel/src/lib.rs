@@ -3,6 +3,7 @@
 
 #![forbid(unsafe_code)]
 
+mod decode;
 mod features;
 mod format;
 mod layout;
@@ -10,6 +11,7 @@ mod pack;
 pub mod srgb;
 mod table;
 
+pub use decode::decode_blocks;
 pub use features::{Features, features};
 pub use format::{Aspect, Channel, Compression, Encoding, Format};
 pub use layout::{IMAGE_ALIGNMENT, Image, ImageDescription, ImageLayout, MAX_IMAGE_BYTES, MAX_LEVELS, Surface};

@@ -26,6 +26,7 @@ pub struct Engine {
     pub(crate) pool: ThreadPool,
     pub(crate) compiler: Arc<Compiler>,
     pub(crate) options: Options,
+    pub(crate) transfer_routines: crate::transfer::TransferRoutines,
     interrupted: AtomicBool,
     /// Declared after the pool, whose end it waits for.
     _threads: Threads,
@@ -60,6 +61,7 @@ impl Engine {
             pool,
             compiler: Arc::new(compiler),
             options,
+            transfer_routines: Default::default(),
             interrupted: AtomicBool::new(false),
             _threads: threads,
         })
