@@ -1,5 +1,6 @@
 //! The fixed-function pipeline, as IR builders fused with shaders.
 
+pub mod cache;
 pub mod format;
 pub mod resources;
 pub mod sampling;

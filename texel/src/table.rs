@@ -64,8 +64,10 @@ const DEPTH_STENCIL: &[(Vk, Aspect, Encoding, u32)] = &[
     (Vk::D32_SFLOAT_S8_UINT, Aspect::Stencil, Uint, 8),
 ];
 
-/// The first format of a run, the run's encodings, and the bytes and texels of a block.
-const COMPRESSED: &[(Vk, &[Encoding], Compression, u32, [u32; 2])] = &[
+/// The first format of a run, the run's encodings, and the kind, bytes and texels of a block.
+type CompressedRun = (Vk, &'static [Encoding], Compression, u32, [u32; 2]);
+
+const COMPRESSED: &[CompressedRun] = &[
     (Vk::BC1_RGB_UNORM_BLOCK, COLORS, Compression::Bc1Rgb, 8, [4, 4]),
     (Vk::BC1_RGBA_UNORM_BLOCK, COLORS, Compression::Bc1Rgba, 8, [4, 4]),
     (Vk::BC2_UNORM_BLOCK, COLORS, Compression::Bc2, 16, [4, 4]),

@@ -3,9 +3,15 @@
 //! Sampling never leaves the view, whatever the coordinates, in inactive lanes too. Shortcuts are taken only when every
 //! active lane can take them, and give each lane the bits that the long way would.
 
+mod arithmetic;
+mod cube;
 mod direct;
+mod footprint;
+mod lod;
 mod operands;
+mod sample;
 mod texture;
+mod wrap;
 
 pub use operands::Operands;
 use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
@@ -62,7 +68,9 @@ pub fn access(b: &Builder, access: &ImageAccess, bound: &Bound, operands: &Opera
         ImageOp::QuerySize => query_size(&texture, access, operands),
         ImageOp::QueryLevels => [b.add(texture.last_level(), 1); 4],
         ImageOp::QuerySamples => [texture.samples(); 4],
-        ImageOp::Sample | ImageOp::Gather(_) | ImageOp::QueryLod => null(b),
+        ImageOp::Sample | ImageOp::Gather(_) | ImageOp::QueryLod => {
+            bound.sampler.map_or_else(|| null(b), |sampler| sample::sample(texture, sampler, access, operands))
+        }
         op => Place::in_image(&texture, access, operands).access(b, op, bound, format, operands),
     }
 }

@@ -43,7 +43,8 @@ impl Average {
             let (base, offset): (Value, Value) = span.locate(b, row, self.columns * format.bytes);
             let words: Words = load_words(b, Access::CONSTANT, self.columns * format.bytes, base, offset, span.inside);
             if self.columns == 2 && format.bytes < 4 {
-                let halves: [Value; 2] = [b.and(words[0], (1 << (8 * format.bytes)) - 1), b.shr(words[0], 8 * format.bytes)];
+                let halves: [Value; 2] =
+                    [b.and(words[0], (1 << (8 * format.bytes)) - 1), b.shr(words[0], 8 * format.bytes)];
                 texels.extend(halves.map(|word| Words::from_slice(&[word])));
             } else {
                 texels.extend(words.chunks(format.words()).map(Words::from_slice));
@@ -106,8 +107,12 @@ impl Engine {
     /// Both are live memory, of one format whose texel size is a power of two, and `source` is twice as wide and high.
     pub(super) unsafe fn halve(&self, source: &Surface, destination: &Surface) {
         let pitch: u64 = source.row_pitch.into();
-        let parameters: Parameters =
-            Parameters { address: source.address, row_pitch: 2 * pitch, layer_pitch: source.layer_pitch, plane_pitch: pitch };
+        let parameters: Parameters = Parameters {
+            address: source.address,
+            row_pitch: 2 * pitch,
+            layer_pitch: source.layer_pitch,
+            plane_pitch: pitch,
+        };
         // SAFETY: the caller's promise.
         unsafe { self.fill_rows(destination, Source::Average(Average { columns: 2, planes: 2 }), &parameters) };
     }

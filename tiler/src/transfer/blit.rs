@@ -37,10 +37,14 @@ impl Scale {
         operands.set(Role::Lod, b.value(0.0));
         for (axis, index) in [b.add(span.x, b.lane()), span.y, span.layer].into_iter().enumerate() {
             let field = |offset: usize| b.load(Access::CONSTANT, Type::F32, parameters, offset + 4 * axis);
-            let (start, step): (Value, Value) = (field(offset_of!(Parameters, start)), field(offset_of!(Parameters, step)));
+            let (start, step): (Value, Value) =
+                (field(offset_of!(Parameters, start)), field(offset_of!(Parameters, step)));
             let is_layer: bool = axis == 2 && !self.volume;
             let index: Value = b.int_to_f32(index);
-            operands.set(Role::Coordinate(axis as u8), if is_layer { index } else { b.fma(b.fadd(index, 0.5), step, start) });
+            operands.set(
+                Role::Coordinate(axis as u8),
+                if is_layer { index } else { b.fma(b.fadd(index, 0.5), step, start) },
+            );
         }
         let access: ImageAccess = ImageAccess {
             op: ImageOp::Sample,

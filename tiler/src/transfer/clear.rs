@@ -48,7 +48,9 @@ impl Engine {
             let texel: &[u8] = &bytemuck::bytes_of(&words)[..surface.format.bytes as usize];
             for sample in 0..surface.samples {
                 // SAFETY: the layers are one run of the image's memory. The padding of rows is whole texels.
-                unsafe { self.repeat(surface.at(0, 0, 0, sample), surface.layer_pitch * u64::from(surface.layers), texel) };
+                unsafe {
+                    self.repeat(surface.at(0, 0, 0, sample), surface.layer_pitch * u64::from(surface.layers), texel)
+                };
             }
         }
     }
@@ -60,7 +62,8 @@ impl Engine {
         self.split(bytes.div_ceil(STEP), STEP, |range| {
             let (start, end): (u64, u64) = (range.start * STEP, bytes.min(range.end * STEP));
             // SAFETY: the caller's promise; pieces do not overlap.
-            let piece = unsafe { std::slice::from_raw_parts_mut((destination + start) as *mut u8, (end - start) as usize) };
+            let piece =
+                unsafe { std::slice::from_raw_parts_mut((destination + start) as *mut u8, (end - start) as usize) };
             if one_byte {
                 return piece.fill(texel[0]);
             }

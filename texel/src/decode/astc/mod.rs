@@ -71,7 +71,8 @@ impl Grid {
         };
         let (s, t): (u32, u32) = (x % 16, y % 16);
         let both: u32 = (s * t + 8) >> 4;
-        ((at(0, 0) * (16 + both - s - t) + at(1, 0) * (s - both) + at(0, 1) * (t - both) + at(1, 1) * both + 8) >> 4) as i32
+        ((at(0, 0) * (16 + both - s - t) + at(1, 0) * (s - both) + at(0, 1) * (t - both) + at(1, 1) * both + 8) >> 4)
+            as i32
     }
 }
 
@@ -115,7 +116,8 @@ fn interpolate(block: Bits, size: [u32; 2], srgb: bool, out: &mut [[u8; 4]]) -> 
     let (modes, extra): ([u32; 4], u32) = endpoint_modes(block, partitions, 128 - weight_bits);
     let colors_end: u32 = 128 - weight_bits - extra - 2 * (grid.planes - 1);
     let second_plane: Option<usize> = (grid.planes == 2).then(|| block.at(colors_end, 2) as usize);
-    let pairs = read_endpoints(block, &modes[..partitions as usize], if partitions == 1 { 17 } else { 29 }, colors_end)?;
+    let pairs =
+        read_endpoints(block, &modes[..partitions as usize], if partitions == 1 { 17 } else { 29 }, colors_end)?;
     let partitioning: Partitioning = Partitioning::new(block.at(13, 10), partitions, out.len() < 31);
 
     let steps: [u32; 2] = [0, 1].map(|axis| (1024 + size[axis] / 2) / (size[axis] - 1) * (grid.size[axis] - 1));
@@ -126,7 +128,8 @@ fn interpolate(block: Bits, size: [u32; 2], srgb: bool, out: &mut [[u8; 4]]) -> 
             let first: i32 = grid.weight(&weights, 0, position);
             let mix = |[low, high]: [[i32; 4]; 2]| {
                 std::array::from_fn(|index| {
-                    let weight: i32 = if second_plane == Some(index) { grid.weight(&weights, 1, position) } else { first };
+                    let weight: i32 =
+                        if second_plane == Some(index) { grid.weight(&weights, 1, position) } else { first };
                     ((widen(low[index]) * (64 - weight) + widen(high[index]) * weight + 32) >> 14) as u8
                 })
             };

@@ -1,0 +1,160 @@
+//! The level of detail: scale factors, anisotropy, bias and clamps, and the levels that follow.
+
+use std::mem::offset_of;
+
+use smallvec::SmallVec;
+use tilepipe_shader::interface::Role;
+use tilepipe_shader::ir::{Builder, Type, Value};
+
+use super::Operands;
+use super::cube::Projection;
+use super::sample::Sampling;
+use super::wrap::{FRACTION_BITS, Filter, ONE};
+use crate::resources::{SamplerDescriptor, ViewData};
+
+/// Several samples along the longer axis of a pixel's footprint.
+pub(super) struct Anisotropy {
+    /// `F32`, at least one.
+    pub count: Value,
+    /// In normalized coordinates.
+    pub axis: [Value; 2],
+}
+
+pub(super) struct Detail {
+    /// With the biases, before the clamps.
+    pub lambda: Value,
+    pub anisotropy: Option<Anisotropy>,
+}
+
+/// The levels to sample.
+#[derive(Clone, Copy)]
+pub(super) enum Levels {
+    First,
+    One(Value),
+    /// In fixed point.
+    Between(Value),
+}
+
+type Vector = SmallVec<[Value; 3]>;
+
+/// The logarithm, to 0.008, and exact at powers of two.
+fn rough_log2(b: &Builder, x: Value) -> Value {
+    const BULGE: f32 = 0.346_6;
+    let rough: Value = b.fma(b.int_to_f32(b.bitcast(x, Type::I32)), 1.0 / (1 << 23) as f32, -127.0);
+    let fraction: Value = b.fsub(rough, b.floor(rough));
+    b.fma(fraction, b.fma(fraction, -BULGE, BULGE), rough)
+}
+
+impl Sampling<'_> {
+    /// `coordinates` are those before any projection on a cube.
+    pub fn detail(&self, operands: &Operands, coordinates: &[Value], cube: Option<&Projection>) -> Detail {
+        let b: &Builder = self.texture.b;
+        let mut bias: Value = self.sampler_float(offset_of!(SamplerDescriptor, lod_bias));
+        if let Some(more) = operands.float(b, Role::Bias) {
+            bias = b.fclamp(b.fadd(bias, more), -SamplerDescriptor::MAX_LOD_BIAS, SamplerDescriptor::MAX_LOD_BIAS);
+        }
+        if let Some(lod) = operands.float(b, Role::Lod) {
+            return Detail { lambda: b.fadd(lod, bias), anisotropy: None };
+        }
+        let anisotropic: bool = self.anisotropic() && coordinates.len() == 2;
+        let (squared, anisotropy): (Value, Option<Anisotropy>) = match coordinates {
+            &[u, v] if !anisotropic && operands.get(Role::GradientX(0)).is_none() => (self.quad_scale(u, v), None),
+            _ => {
+                let derivatives: [Vector; 2] = derivatives(b, operands, coordinates).map(|derivative| match cube {
+                    Some(cube) => Vector::from_slice(&cube.derivative(b, [0, 1, 2].map(|axis| derivative[axis]))),
+                    None => derivative,
+                });
+                let [x, y] = [0, 1].map(|direction| self.squared_length(&derivatives[direction]));
+                if anisotropic { self.stretch([x, y], &derivatives) } else { (b.fmax(x, y), None) }
+            }
+        };
+        Detail { lambda: b.fma(rough_log2(b, squared), 0.5, bias), anisotropy }
+    }
+
+    /// The squared scale factor of each quad, with its four derivatives side by side in its four lanes.
+    fn quad_scale(&self, u: Value, v: Value) -> Value {
+        let b: &Builder = self.texture.b;
+        let derivatives: Value = b.fsub(b.quad_shuffle(u, v, [1, 2, 5, 6]), b.quad_shuffle(u, v, [0, 0, 4, 4]));
+        let texels: Value = b.fmul(derivatives, self.texture.vector(Type::F32, offset_of!(ViewData, derivative_scale)));
+        let squares: Value = b.fmul(texels, texels);
+        let lengths: Value = b.fadd(squares, b.quad_swizzle(squares, [2, 3, 0, 1]));
+        b.fmax(lengths, b.quad_swizzle(lengths, [1, 0, 3, 2]))
+    }
+
+    /// In texels of the first level.
+    fn squared_length(&self, derivative: &[Value]) -> Value {
+        let b: &Builder = self.texture.b;
+        let texels = |axis: usize| b.fmul(derivative[axis], b.int_to_f32(self.texture.size(axis)));
+        let first: Value = texels(0);
+        (1..derivative.len()).map(texels).fold(b.fmul(first, first), |sum, length| b.fma(length, length, sum))
+    }
+
+    fn stretch(&self, [x, y]: [Value; 2], derivatives: &[Vector; 2]) -> (Value, Option<Anisotropy>) {
+        let b: &Builder = self.texture.b;
+        let most: Value = self.sampler_float(offset_of!(SamplerDescriptor, max_anisotropy));
+        let longer: Value = b.fmax(x, y);
+        let squared_ratio: Value = b.fclamp(b.fdiv(longer, b.fmin(x, y)), 1.0, b.fmul(most, most));
+        // More than one sample a texel adds nothing, nor does a second sample where the footprint is nearly round.
+        let wanted: Value = b.sqrt(b.fmax(b.fmin(longer, squared_ratio), 1.0));
+        let x_longer: Value = b.fle(y, x);
+        let axis: [Value; 2] = [0, 1].map(|axis| b.select(x_longer, derivatives[0][axis], derivatives[1][axis]));
+        (b.fdiv(longer, squared_ratio), Some(Anisotropy { count: b.ceil(b.fsub(wanted, 0.125)), axis }))
+    }
+
+    fn lod_range(&self, operands: &Operands) -> [Value; 2] {
+        let b: &Builder = self.texture.b;
+        let least: Value = self.sampler_float(offset_of!(SamplerDescriptor, min_lod));
+        let least: Value = operands.float(b, Role::MinLod).map_or(least, |other| b.fmax(other, least));
+        [least, self.sampler_float(offset_of!(SamplerDescriptor, max_lod))]
+    }
+
+    /// Magnification or minification, where the sampler's two filters differ.
+    pub fn mixed_filter(&self, operands: &Operands, lambda: Value) -> Filter {
+        let b: &Builder = self.texture.b;
+        let [least, most] = self.lod_range(operands);
+        let magnified: Value = b.fle(b.fclamp(lambda, least, most), 0.0);
+        Filter::Either(if self.key.mag_linear() { magnified } else { b.not(magnified) })
+    }
+
+    /// The level within the view, with its fraction unless the mipmap mode is nearest.
+    pub fn level_of(&self, operands: &Operands, lambda: Value) -> Value {
+        let b: &Builder = self.texture.b;
+        let first: Value = self.texture.field(Type::F32, offset_of!(ViewData, min_lod));
+        let last: Value = b.int_to_f32(self.texture.last_level());
+        // Clamping the limits instead of the result is work that leaves the shader's loop.
+        let [least, most] = self.lod_range(operands).map(|limit| b.fclamp(limit, first, last));
+        let level: Value = b.fclamp(lambda, least, most);
+        if self.mip_linear() { level } else { b.ceil(b.fsub(level, 0.5)) }
+    }
+
+    pub fn levels(&self, operands: &Operands, lambda: Value) -> Levels {
+        let b: &Builder = self.texture.b;
+        let level: Value = self.level_of(operands, lambda);
+        if self.mip_linear() {
+            Levels::Between(b.round_to_int(b.fmul(level, ONE as f32)))
+        } else {
+            Levels::One(b.float_to_int(level))
+        }
+    }
+}
+
+impl Levels {
+    /// The most detailed one.
+    pub fn first(self, b: &Builder) -> Option<Value> {
+        match self {
+            Self::First => None,
+            Self::One(level) => Some(level),
+            Self::Between(fixed) => Some(b.shr(fixed, FRACTION_BITS)),
+        }
+    }
+}
+
+/// Along x and along y: the given gradients, or else each quad's differences.
+fn derivatives(b: &Builder, operands: &Operands, coordinates: &[Value]) -> [Vector; 2] {
+    [1, 2].map(|lane| {
+        let role: fn(u8) -> Role = if lane == 1 { Role::GradientX } else { Role::GradientY };
+        let difference = |x: Value| b.fsub(b.quad_swizzle(x, [lane; 4]), b.quad_swizzle(x, [0; 4]));
+        let each = coordinates.iter().zip(0..);
+        each.map(|(&x, axis)| operands.float(b, role(axis)).unwrap_or_else(|| difference(x))).collect()
+    })
+}

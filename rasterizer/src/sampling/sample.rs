@@ -1,0 +1,246 @@
+//! Operations with a sampler: samples, gathers and level of detail queries.
+
+use std::mem::offset_of;
+
+use ash::vk::{SamplerAddressMode as Mode, SamplerReductionMode as Reduction};
+use smallvec::SmallVec;
+use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
+use tilepipe_shader::ir::{Access, Builder, Type, Value, Var};
+use tilepipe_texel::Encoding;
+
+use super::arithmetic::{Arithmetic, Channels};
+use super::cube::Projection;
+use super::footprint::{Each, Footprint, branch};
+use super::lod::{Anisotropy, Detail, Levels};
+use super::texture::{Texture, swizzled, times};
+use super::wrap::{Axis, Filter, ONE};
+use super::{Operands, dimensions};
+use crate::resources::{SamplerKey, Swizzle, ViewData};
+
+/// Where to sample, in every level.
+#[derive(Clone)]
+pub(super) struct Point {
+    pub axes: SmallVec<[Axis; 3]>,
+    /// The layer, or the first layer of a cube.
+    layer: Option<Value>,
+    pub face: Option<Value>,
+    /// Whether filters reach into neighbouring faces.
+    pub seamless: bool,
+}
+
+impl Point {
+    pub fn layer_of(&self, texture: &Texture, face: Option<Value>) -> Option<Value> {
+        let layer: Value = texture.sum([self.layer, face])?;
+        Some(if face.is_some() { texture.b.umin(layer, texture.b.sub(texture.size(2), 1)) } else { layer })
+    }
+}
+
+/// A view and a sampler, and what one operation wants of them.
+pub(super) struct Sampling<'a> {
+    pub texture: Texture<'a>,
+    pub key: SamplerKey,
+    /// The uniform address of the sampler's descriptor.
+    pub sampler: Value,
+    pub arithmetic: Arithmetic,
+    /// The stored components that the results need.
+    pub components: SmallVec<[usize; 4]>,
+    pub reference: Option<Value>,
+}
+
+pub(super) fn sample(
+    texture: Texture,
+    sampler: (SamplerKey, Value),
+    access: &ImageAccess,
+    operands: &Operands,
+) -> [Value; 4] {
+    let b: &Builder = texture.b;
+    let sampling: Sampling = Sampling::new(texture, sampler, access, operands);
+    let count: u8 = if access.dim == Dim::Cube { 3 } else { dimensions(access.dim) as u8 };
+    let coordinate = |axis: u8| operands.float(b, Role::Coordinate(axis)).unwrap_or_else(|| b.value(0.0));
+    let coordinates: SmallVec<[Value; 3]> = (0..count).map(coordinate).collect();
+    let cube: Option<Projection> = (access.dim == Dim::Cube).then(|| Projection::new(b, [0, 1, 2].map(coordinate)));
+    let detail = || sampling.detail(operands, &coordinates, cube.as_ref());
+    let point = || sampling.point(operands, &coordinates, cube.as_ref(), access.arrayed.then(|| coordinate(count)));
+    match access.op {
+        ImageOp::QueryLod => {
+            let lambda: Value = detail().lambda;
+            [sampling.level_of(operands, lambda), lambda, lambda, lambda]
+        }
+        ImageOp::Gather(component) => sampling.gather(&point(), component.into()),
+        _ => {
+            let channels: Channels = sampling.filtered(operands, &point(), detail);
+            texture.key.swizzle().map(|swizzle| sampling.result(swizzle, &channels))
+        }
+    }
+}
+
+impl<'a> Sampling<'a> {
+    fn new(
+        texture: Texture<'a>,
+        (key, sampler): (SamplerKey, Value),
+        access: &ImageAccess,
+        operands: &Operands,
+    ) -> Self {
+        let b: &Builder = texture.b;
+        let reference: Option<Value> = operands.float(b, Role::Reference).map(|reference| {
+            if texture.format.encoding == Encoding::Unorm { b.fclamp(reference, 0.0, 1.0) } else { reference }
+        });
+        let swizzle: [Swizzle; 4] = texture.key.swizzle();
+        let used: &[Swizzle] = match access.op {
+            ImageOp::Gather(component) => &swizzle[usize::from(component & 3)..][..1],
+            _ => &swizzle,
+        };
+        let components = (0..4).filter(|&component| used.contains(&Swizzle::Stored(component))).collect();
+        let mut sampling: Self =
+            Self { texture, key, sampler, arithmetic: Arithmetic::Components, components, reference };
+        let bordered: bool = (access.dim != Dim::Cube || !key.seamless())
+            && (0..dimensions(access.dim)).any(|axis| key.address_mode(axis) == Mode::CLAMP_TO_BORDER);
+        let mixes: bool = access.op == ImageOp::Sample && (key.mag_linear() || key.min_linear() || key.mip_linear());
+        if mixes && Arithmetic::packs(texture.format) && sampling.averages() && !bordered && reference.is_none() {
+            sampling.arithmetic = Arithmetic::Packed;
+        }
+        sampling
+    }
+
+    pub fn sampler_float(&self, offset: usize) -> Value {
+        self.texture.b.load(Access::CONSTANT, Type::F32, self.sampler, offset)
+    }
+
+    /// Whether texels are mixed by weighted average.
+    pub fn averages(&self) -> bool {
+        !self.texture.format.is_integer() && self.key.reduction() == Reduction::WEIGHTED_AVERAGE
+    }
+
+    pub fn anisotropic(&self) -> bool {
+        self.key.anisotropic() && self.averages()
+    }
+
+    pub fn mip_linear(&self) -> bool {
+        self.key.mip_linear() && !self.texture.format.is_integer()
+    }
+
+    fn result(&self, swizzle: Swizzle, channels: &Channels) -> Value {
+        let stored = |component: usize| channels[self.components.partition_point(|&other| other < component)];
+        swizzled(self.texture.b, self.texture.format, swizzle, stored)
+    }
+
+    fn point(
+        &self,
+        operands: &Operands,
+        coordinates: &[Value],
+        cube: Option<&Projection>,
+        layer: Option<Value>,
+    ) -> Point {
+        let b: &Builder = self.texture.b;
+        let seamless: bool = cube.is_some() && self.key.seamless();
+        let axis = |(&coordinate, axis): (&Value, u8)| Axis {
+            mode: if seamless { Mode::CLAMP_TO_EDGE } else { self.key.address_mode(axis.into()) },
+            coordinate,
+            offset: operands.int(b, Role::Offset(axis)).filter(|_| cube.is_none()),
+            normalized: !self.key.unnormalized() || cube.is_some(),
+            clamps_weight: !seamless,
+        };
+        let layer: Option<Value> = layer.filter(|_| cube.is_some() || coordinates.len() < 3).map(|layer| {
+            let faces: u32 = if cube.is_some() { 6 } else { 1 };
+            let index: Value = b.round_to_int(b.fclamp(layer, 0.0, 65536.0));
+            b.umin(times(b, index, faces), b.sub(self.texture.size(2), faces))
+        });
+        let coordinates: &[Value] = cube.map_or(coordinates, |cube| &cube.coordinates);
+        Point {
+            axes: coordinates.iter().zip(0..).map(axis).collect(),
+            layer,
+            face: cube.map(|cube| cube.face),
+            seamless,
+        }
+    }
+
+    fn gather(&self, point: &Point, component: usize) -> [Value; 4] {
+        let b: &Builder = self.texture.b;
+        let texels: Each<Channels> = Footprint::new(self, point, None, Filter::Gather).texels();
+        let swizzle: Swizzle = self.texture.key.swizzle()[component & 3];
+        let results: [Value; 4] = [2, 3, 1, 0].map(|tap| self.result(swizzle, &texels[tap % texels.len()]));
+        if !self.texture.key.has_min_lod() {
+            return results;
+        }
+        let hidden: Value = b.fge(self.texture.field(Type::F32, offset_of!(ViewData, min_lod)), 1.0);
+        results.map(|result| b.select(hidden, 0, b.bitcast(result, Type::I32)))
+    }
+
+    fn filtered(&self, operands: &Operands, point: &Point, detail: impl FnOnce() -> Detail) -> Channels {
+        let (view, key) = (self.texture.key, self.key);
+        let fixed_filter: Option<Filter> = match (key.mag_linear(), key.min_linear()) {
+            _ if self.texture.format.is_integer() => Some(Filter::Nearest),
+            (true, true) => Some(Filter::Linear),
+            (false, false) => Some(Filter::Nearest),
+            _ => None,
+        };
+        let mipmapped: bool = view.mipmapped() && (!key.first_level_only() || view.has_min_lod());
+        if let Some(filter) = fixed_filter.filter(|_| !mipmapped && !self.anisotropic()) {
+            return self.at_levels(point, Levels::First, filter);
+        }
+        let Detail { lambda, anisotropy } = detail();
+        let filter: Filter = fixed_filter.unwrap_or_else(|| self.mixed_filter(operands, lambda));
+        let levels: Levels = if mipmapped { self.levels(operands, lambda) } else { Levels::First };
+        match anisotropy {
+            Some(anisotropy) => self.along_axis(point, &anisotropy, |point| self.at_levels(point, levels, filter)),
+            None => self.at_levels(point, levels, filter),
+        }
+    }
+
+    fn at_levels(&self, point: &Point, levels: Levels, filter: Filter) -> Channels {
+        let b: &Builder = self.texture.b;
+        // Passes over the whole screen sample a lone level at its texel centres.
+        let aligned_is_likely: bool = matches!(levels, Levels::First) && point.axes.len() == 2 && point.face.is_none();
+        let at = |level: Option<Value>| Footprint::new(self, point, level, filter).filter(aligned_is_likely);
+        let (Levels::Between(weight), Some(level)) = (levels, levels.first(b)) else {
+            return self.finish(at(levels.first(b)));
+        };
+        let on_level: Value = b.eq(b.and(weight, ONE - 1), 0);
+        let mixed = |first: &Channels, second: &Channels| self.exact(first, self.mix(first, second, weight), on_level);
+        // Past the last level the tables repeat it and sizes only shrink, so the second level is always safe.
+        if point.axes.len() == 2 && !point.seamless {
+            let first: Channels = at(Some(level));
+            let both = || mixed(&first, &at(Some(b.add(level, 1))));
+            return self.finish(branch(b, b.all(on_level), || first.clone(), both));
+        }
+        // Larger footprints are built once, in a loop.
+        let (step, mut result): (Var, Each<Var>) = (b.var_of(0), Each::new());
+        b.repeat(|done| {
+            let (sample, is_second): (Channels, Value) = (at(Some(b.add(level, b.get(step)))), b.ne(b.get(step), 0));
+            result = sample.iter().map(|&value| b.var(b.type_of(value))).collect();
+            let keep = |values: &Channels| result.iter().zip(values).for_each(|(&var, &value)| b.set(var, value));
+            b.when(is_second, || {
+                keep(&mixed(&result.iter().map(|&var| b.get(var)).collect(), &sample));
+                b.leave(done);
+            });
+            keep(&sample);
+            b.leave_if(b.all(on_level), done);
+            b.set(step, 1);
+        });
+        self.finish(result.iter().map(|&var| b.get(var)).collect())
+    }
+
+    /// The mean of samples spread evenly along the footprint's longer axis.
+    fn along_axis(&self, point: &Point, anisotropy: &Anisotropy, sample: impl FnOnce(&Point) -> Channels) -> Channels {
+        let b: &Builder = self.texture.b;
+        let share: Value = b.fdiv(1.0, anisotropy.count);
+        let sums: Each<Var> = self.components.iter().map(|_| b.var_of(0.0)).collect();
+        let middle: Var = b.var_of(0.5);
+        b.repeat(|done| {
+            let index: Value = b.get(middle);
+            let along: Value = b.fma(index, share, -0.5);
+            let mut moved: Point = point.clone();
+            for (axis, &length) in moved.axes.iter_mut().zip(&anisotropy.axis) {
+                axis.coordinate = b.fma(length, along, axis.coordinate);
+            }
+            let counts: Value = b.flt(index, anisotropy.count);
+            for (&sum, value) in sums.iter().zip(sample(&moved)) {
+                b.set(sum, b.select(counts, b.fadd(b.get(sum), value), b.get(sum)));
+            }
+            let next: Value = b.fadd(index, 1.0);
+            b.set(middle, next);
+            b.leave_if(b.all(b.fgt(next, anisotropy.count)), done);
+        });
+        sums.iter().map(|&sum| b.fdiv(b.get(sum), anisotropy.count)).collect()
+    }
+}
