@@ -1,0 +1,3 @@
+void main() {
+    color = vec4(sunlit(constants.color.rgb, normal), 1.0);
+}

@@ -1,0 +1,4 @@
+// Comes before every fragment shader that follows screen.vert.
+
+layout(location = 0) in vec2 uv;
+layout(location = 0) out vec4 color;

@@ -1,0 +1,80 @@
+//! Compute scenes.
+
+use std::rc::Rc;
+
+use tilepipe_client::{Binding, Buffer, Commands, ComputePipelineInfo, DescriptorSet, Image, ImageInfo, Result, Stage};
+use tilepipe_scenery::texture::{hash, random};
+
+use crate::setup::{COLOR, Material, Scene, Setup, glsl};
+
+fn dispatch(
+    setup: &Setup,
+    source: &str,
+    bindings: &[Binding],
+    [x, y]: [u32; 2],
+) -> Result<impl Fn(&Commands<'_>) + use<>> {
+    let code: Vec<u32> = setup.shader(Stage::Compute, &[source])?;
+    let set: DescriptorSet = setup.gpu.descriptor_set(bindings)?;
+    let pipeline = setup.gpu.compute_pipeline(&ComputePipelineInfo::new(&code).sets(&[&set]))?;
+    let material: Material = Material { pipeline, set: Some(set) };
+    Ok(move |commands: &Commands<'_>| {
+        material.bind(commands);
+        commands.dispatch(x, y, 1);
+    })
+}
+
+/// A shader from buffers of random floats between -1 and 1 to one buffer of floats.
+struct Kernel<'a> {
+    source: &'a str,
+    inputs: &'a [u32],
+    outputs: u32,
+    groups: [u32; 2],
+    /// About the size of the largest outputs.
+    range: f32,
+}
+
+impl Kernel<'_> {
+    fn scene(&self, setup: &Setup) -> Result<Scene> {
+        let output: Buffer = setup.gpu.buffer(4 * u64::from(self.outputs))?;
+        let mut bindings: Vec<Binding> = vec![Binding::storage(&output)];
+        for (count, stream) in self.inputs.iter().zip(0..) {
+            let values: Vec<f32> = (0..*count).map(|index| 2.0 * random(stream, index) - 1.0).collect();
+            bindings.push(Binding::storage(&setup.keep(setup.gpu.buffer_with(&values)?)));
+        }
+        let gain: f32 = 127.0 / self.range;
+        let read = move || Ok(output.read::<f32>().iter().map(|value| (128.0 + value * gain) as u8).collect());
+        let record = Box::new(dispatch(setup, self.source, &bindings, self.groups)?);
+        Ok(Scene { record, read: Box::new(read), width: 0 })
+    }
+}
+
+pub fn matrix_product(setup: &Setup) -> Result<Scene> {
+    let (source, size) = (glsl!("matrix_product.comp"), 512);
+    Kernel { source, inputs: &[size * size; 2], outputs: size * size, groups: [size / 16; 2], range: 24.0 }.scene(setup)
+}
+
+pub fn reduction(setup: &Setup) -> Result<Scene> {
+    let (source, groups) = (glsl!("reduction.comp"), 8192);
+    Kernel { source, inputs: &[512 * groups], outputs: groups, groups: [groups, 1], range: 40.0 }.scene(setup)
+}
+
+pub fn n_body(setup: &Setup) -> Result<Scene> {
+    let (source, bodies) = (glsl!("n_body.comp"), 4096);
+    Kernel { source, inputs: &[4 * bodies], outputs: 4 * bodies, groups: [bodies / 64, 1], range: 250.0 }.scene(setup)
+}
+
+pub fn image_filter(setup: &Setup) -> Result<Scene> {
+    let info: ImageInfo = setup.image_info(COLOR, 1280, 720).storage();
+    let (width, height) = (info.extent.width, info.extent.height);
+    let noisy_patches = |index: u32| {
+        (hash(index / width / 40 * width + index % width / 40) & !0x3f3f_3f3f) | (hash(index) & 0x1f1f_1f1f)
+    };
+    let texels: Vec<u32> = (0..width * height).map(noisy_patches).collect();
+    let source: Rc<Image> = setup.keep(setup.gpu.image_with(&info, &texels)?);
+    let target: Rc<Image> = Rc::new(setup.gpu.image(&info)?);
+    let bindings: [Binding; 2] = [Binding::storage_image(&target), Binding::storage_image(&source)];
+    Ok(Scene::new(
+        target,
+        dispatch(setup, glsl!("image_filter.comp"), &bindings, [width.div_ceil(8), height.div_ceil(8)])?,
+    ))
+}

@@ -1,0 +1,67 @@
+//! The list of scenes. Each is what an application might do on any driver.
+
+mod compute;
+mod fill;
+mod geometry;
+mod passes;
+mod shaders;
+mod textures;
+
+use tilepipe_client::Result;
+
+use crate::setup::{Scene, Setup};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Graphics,
+    Compute,
+    /// Timed once a process, from before the instance is created to the end of the first frame.
+    ColdStart,
+    /// Timed once a process, from after the device is created to the end of the first frame.
+    ColdPipelines,
+}
+
+#[derive(Debug)]
+pub struct Entry {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub kind: Kind,
+    pub build: fn(&Setup) -> Result<Scene>,
+}
+
+macro_rules! scenes {
+    ($($kind:ident $name:literal $build:path: $about:literal,)*) => {
+        pub const SCENES: &[Entry] = &[$(Entry { name: $name, about: $about, kind: Kind::$kind, build: $build }),*];
+    };
+}
+
+scenes! {
+    Graphics "blend" fill::blend: "16 blended full-screen layers",
+    Graphics "texture" textures::trilinear: "4 layers, two trilinear samples each, in perspective",
+    Graphics "triangles" geometry::triangles: "a million small lit, textured triangles",
+    Graphics "draws" geometry::draws: "10,000 small draws with push constants",
+    Graphics "overdraw" fill::overdraw: "6 opaque layers back to front, 8 lights",
+    Graphics "msaa" geometry::msaa: "65,000 triangles at 4x MSAA, resolved",
+    Graphics "deferred" passes::deferred: "deferred, three subpasses",
+    Graphics "ray-march" fill::ray_march: "ray marching, divergent loops, 1280x720",
+    Graphics "shadow" passes::shadow: "a 2048x2048 shadow map, 9 filtered taps",
+    Graphics "foliage" geometry::foliage: "6,000 alpha-tested leaves",
+    Graphics "glyphs" geometry::glyphs: "20,000 blended glyphs in 48 scissored panels",
+    Graphics "post" passes::post_processing: "bloom, tone mapping and sharpening in six passes",
+    Graphics "compressed" textures::compressed: "BC1, BC5 and BC7 textures, trilinear",
+    Graphics "upload" textures::upload: "a 2048x2048 upload, mipmap blits, a draw and read-back",
+    Graphics "large-shader" shaders::large: "a shader of 300 statements, 960x540",
+    Graphics "demo" passes::demo: "the scene of `tilepipe demo`",
+    Compute "matrix" compute::matrix_product: "512x512 matrix product with shared memory",
+    Compute "filter" compute::image_filter: "5x5 edge-keeping filter on a storage image, 1280x720",
+    Compute "reduction" compute::reduction: "sum of 4 million floats through shared memory",
+    Compute "n-body" compute::n_body: "forces among 4,096 bodies",
+    ColdStart "first-frame" shaders::first_frame: "instance creation to the first small frame",
+    ColdPipelines "pipelines" shaders::pipelines: "60 different pipelines, each drawn once",
+}
+
+pub fn by_name(name: &str) -> Result<&'static Entry, String> {
+    SCENES.iter().find(|entry| entry.name == name).ok_or_else(|| {
+        format!("the scenes are {}", SCENES.iter().map(|entry| entry.name).collect::<Vec<_>>().join(", "))
+    })
+}
