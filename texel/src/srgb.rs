@@ -9,7 +9,7 @@ pub const SLOPE: f32 = 12.92 * 255.0;
 pub const LINEAR_END: f32 = 0.003_130_8;
 
 /// Light from a code in `11..=255`, to 0.08%, and exactly one for 255.
-pub const DECODE: [f32; 6] = [8.400_053e-14, -7.471_404e-11, 4.066_523_5e-8, 7.953_419e-6, 1.293_020_2e-4, 9.113_36e-4];
+pub const DECODE: [f32; 6] = [8.400_053e-14, -7.471_404e-11, 4.066_523_5e-8, 7.953_419e-6, 1.293_020_2e-4, 9.113_9e-4];
 /// The unrounded code from the square root of the light, to 0.09 of a code.
 pub const ENCODE: [f32; 6] = [131.909_9, -414.031_5, 518.055, -357.701_45, 387.078_52, -10.228_038];
 
