@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use smallvec::SmallVec;
 
+use super::simplify::Sink;
 use super::{Access, Atomic, Binary, Compare, Function, Inst, LANES, Label, Memory, Op, Type, Unary, Value, Var};
 use crate::interface::Intrinsic;
 
@@ -80,25 +81,26 @@ impl Builder {
         self.function.into_inner()
     }
 
-    /// Appends any instruction.
+    /// Appends any instruction, or gives something simpler with the same value.
     pub fn emit(&self, op: Op, ty: Type, args: &[Value]) -> Value {
         let mut function = self.function.borrow_mut();
-        function.insts.push(Inst { op, ty, args: SmallVec::from_slice(args) });
-        Value(function.insts.len() as u32 - 1)
+        debug_assert_eq!(function.check_types(op, ty, args), Ok(()));
+        function.emit(op, ty, args)
     }
 
     /// How many instructions have been written.
     pub fn size(&self) -> usize {
-        self.function.borrow().insts.len()
+        self.function.borrow().nodes.len()
     }
 
     pub fn type_of(&self, value: Value) -> Type {
-        self.function.borrow().insts[value.0 as usize].ty
+        self.function.borrow()[value].ty
     }
 
     /// The instruction that defines a value.
     pub fn producer(&self, value: Value) -> Inst {
-        self.function.borrow().insts[value.0 as usize].clone()
+        let function = self.function.borrow();
+        Inst { op: function[value].op, ty: function[value].ty, args: function.args(value).into() }
     }
 
     /// See [`Function::constant`].
@@ -107,8 +109,7 @@ impl Builder {
     }
 
     pub fn constant(&self, ty: Type, bits: u64) -> Value {
-        let bits: u64 = if matches!(ty, Type::I32 | Type::F32) { bits & 0xffff_ffff } else { bits };
-        self.emit(Op::Const(bits), ty, &[])
+        self.function.borrow_mut().push(Op::Const(bits & ty.ones()), ty, &[])
     }
 
     /// A literal as a `Bool`, `I32` or `F32`.
@@ -136,9 +137,8 @@ impl Builder {
     }
 
     fn lane_bits(&self, ty: Type, bits: [u32; LANES]) -> Value {
-        let index: usize = self.function.borrow().lane_constants.len();
-        self.function.borrow_mut().lane_constants.push(bits);
-        self.emit(Op::LaneConst(index as u32), ty, &[])
+        let op: Op = self.function.borrow_mut().lane_op(bits);
+        self.emit(op, ty, &[])
     }
 
     /// An `I32` constant that depends on the lane.
@@ -162,20 +162,13 @@ impl Builder {
 
     /// Reserves private memory, aligned to 64 bytes, and gives its address. Its contents start undefined.
     pub fn scratch(&self, bytes: u32) -> Value {
-        let offset: u32 = self.reserve_scratch(bytes);
+        let offset: u32 = self.function.borrow_mut().reserve_scratch(bytes);
         self.emit(Op::Scratch(offset), Type::I64, &[])
-    }
-
-    fn reserve_scratch(&self, bytes: u32) -> u32 {
-        let mut function = self.function.borrow_mut();
-        let offset: u32 = function.scratch_bytes;
-        function.scratch_bytes += bytes.next_multiple_of(64);
-        offset
     }
 
     unary! {
         not: Not, fneg: FNeg, fabs: FAbs, sqrt: Sqrt, floor: Floor, ceil: Ceil, trunc: Trunc, round_even: RoundEven,
-        canonical: Canonical, pop_count: PopCount, leading_zeros: LeadingZeros,
+        canonical: Canonical, pop_count: PopCount, leading_zeros: LeadingZeros, trailing_zeros: TrailingZeros,
         int_to_f32: IntToFloat -> F32, int_to_f64: IntToFloat -> F64, float_to_int: FloatToInt -> I32,
         round_to_int: RoundToInt -> I32, widen: FloatResize -> F64, narrow: FloatResize -> F32,
         to_half: ToHalf -> I32, from_half: FromHalf -> F32, zero_extend: ZeroExtend -> I64,
@@ -315,9 +308,7 @@ impl Builder {
     }
 
     pub fn var(&self, ty: Type) -> Var {
-        let mut function = self.function.borrow_mut();
-        function.vars.push(ty);
-        Var(function.vars.len() as u32 - 1)
+        self.function.borrow_mut().new_var(ty, false)
     }
 
     /// A new variable, set to a value.
@@ -329,18 +320,17 @@ impl Builder {
     }
 
     pub fn get(&self, var: Var) -> Value {
-        let ty: Type = self.function.borrow().vars[var.0 as usize];
+        let ty: Type = self.function.borrow().vars[var.index()].ty;
         self.emit(Op::Get(var), ty, &[])
     }
 
     pub fn set(&self, var: Var, value: impl Into<Operand>) {
-        let ty: Type = self.function.borrow().vars[var.0 as usize];
+        let ty: Type = self.function.borrow().vars[var.index()].ty;
         self.emit(Op::Set(var), Type::Void, &[self.typed(value.into(), ty)]);
     }
 
     fn open(&self, op: fn(Label) -> Op) -> Label {
-        let label: Label = Label(self.function.borrow().labels);
-        self.function.borrow_mut().labels += 1;
+        let label: Label = self.function.borrow_mut().new_label();
         self.emit(op(label), Type::Void, &[]);
         label
     }
@@ -397,7 +387,12 @@ impl Builder {
         otherwise: impl FnOnce() -> [Value; N],
     ) -> [Value; N] {
         self.begin_if(condition);
-        let vars: [Var; N] = then().map(|value| self.var_of(value));
+        let vars: [Var; N] = then().map(|value| {
+            let ty: Type = self.type_of(value);
+            let var: Var = self.function.borrow_mut().new_var(ty, true);
+            self.set(var, value);
+            var
+        });
         self.begin_else();
         vars.into_iter().zip(otherwise()).for_each(|(var, value)| self.set(var, value));
         self.end();
@@ -416,15 +411,14 @@ impl Builder {
     }
 
     pub fn intrinsic(&self, intrinsic: Intrinsic, args: &[Value], results: &[Type]) -> Results {
-        let index: usize = self.function.borrow().intrinsics.len();
-        self.function.borrow_mut().intrinsics.push(intrinsic);
-        let call: Value = self.emit(Op::Intrinsic(index as u32), Type::Void, args);
+        let op: Op = self.function.borrow_mut().intrinsic_op(intrinsic);
+        let call: Value = self.emit(op, Type::Void, args);
         results.iter().zip(0..).map(|(&ty, index)| self.emit(Op::Result(index), ty, &[call])).collect()
     }
 
     /// Copies a function in here, with its intrinsics replaced. A result of the wrong type is bit-cast.
     pub fn inline(&self, source: &Function, lowering: &mut dyn Lowering) {
-        let scratch: u32 = self.reserve_scratch(source.scratch_bytes);
+        let scratch: u32 = self.function.borrow_mut().reserve_scratch(source.scratch_bytes);
         let (vars, labels): (u32, u32) = {
             let mut function = self.function.borrow_mut();
             let first: (u32, u32) = (function.vars.len() as u32, function.labels);
@@ -432,18 +426,18 @@ impl Builder {
             function.labels += source.labels;
             first
         };
-        let mut values: Vec<Value> = Vec::with_capacity(source.insts.len());
-        let mut results: Results = Results::new();
-        for inst in &source.insts {
-            let args: Results = inst.args.iter().map(|arg| values[arg.0 as usize]).collect();
+        let mut values: Vec<Value> = Vec::with_capacity(source.nodes.len());
+        let mut calls: Vec<Results> = Vec::new();
+        for (value, inst) in source.values().zip(source.nodes()) {
+            let args: Results = source.args(value).iter().map(|arg| values[arg.0 as usize]).collect();
             let copy = |op: Op| self.emit(op, inst.ty, &args);
             values.push(match inst.op {
                 Op::Intrinsic(index) => {
-                    results = lowering.lower(self, &source.intrinsics[index as usize], &args);
-                    Value(u32::MAX)
+                    calls.push(lowering.lower(self, &source.intrinsics[index as usize], &args));
+                    Value::at(calls.len() - 1)
                 }
-                Op::Result(index) => self.bitcast(results[index as usize], inst.ty),
-                Op::LaneConst(index) => self.lane_bits(inst.ty, source.lane_constants[index as usize]),
+                Op::Result(index) => self.bitcast(calls[args[0].index()][index as usize], inst.ty),
+                Op::LaneConst(index) => self.lane_bits(inst.ty, *source.lane_constant(index)),
                 Op::Scratch(offset) => copy(Op::Scratch(scratch + offset)),
                 Op::Get(var) => copy(Op::Get(Var(vars + var.0))),
                 Op::Set(var) => copy(Op::Set(Var(vars + var.0))),

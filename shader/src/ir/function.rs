@@ -1,22 +1,51 @@
 //! How a function is stored: one flat list of instructions, in program order.
 
+use std::ops::Index;
+
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{LANES, Op, Type};
+use super::{Bounds, LANES, Op, Type};
 use crate::interface::Intrinsic;
 
-/// The result of an instruction.
+/// The result of an instruction, which is also its position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Value(pub(crate) u32);
+
+impl Value {
+    /// Fills the operands that an instruction does not have.
+    pub(crate) const NONE: Self = Self(u32::MAX);
+
+    pub fn at(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// A mutable variable, which the passes turn into values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Var(pub(crate) u32);
 
+impl Var {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 /// Names a block or loop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Label(pub(crate) u32);
 
+impl Label {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A copy of an instruction.
 #[derive(Clone, Debug)]
 pub struct Inst {
     pub op: Op,
@@ -24,30 +53,183 @@ pub struct Inst {
     pub args: SmallVec<[Value; 4]>,
 }
 
+const INLINE_ARGS: usize = 4;
+
+/// An instruction as it is stored.
+#[derive(Clone, Copy, Debug)]
+pub struct Node {
+    pub op: Op,
+    /// The operands, if there are at most four. [`Function::args`] serves any number.
+    pub args: [Value; INLINE_ARGS],
+    pub bounds: Bounds,
+    pub ty: Type,
+    /// In a lowered function: the value is the same in every lane.
+    pub uniform: bool,
+    count: u8,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Variable {
+    pub ty: Type,
+    /// Its only `Get` follows a merge or loop header, and every edge that leads there sets it.
+    pub phi: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Function {
-    pub(crate) insts: Vec<Inst>,
-    pub(crate) vars: Vec<Type>,
+    pub(crate) nodes: Vec<Node>,
+    /// The operands of instructions with more than fit in a node.
+    long_args: Vec<Value>,
+    pub(crate) vars: Vec<Variable>,
     pub(crate) labels: u32,
-    pub(crate) lane_constants: Vec<[u32; LANES]>,
+    lane_constants: Vec<[u32; LANES]>,
+    lane_constant_indices: FxHashMap<[u32; LANES], u32>,
     pub(crate) intrinsics: Vec<Intrinsic>,
+    intrinsic_indices: FxHashMap<Intrinsic, u32>,
     pub(crate) scratch_bytes: u32,
 }
 
+impl Index<Value> for Function {
+    type Output = Node;
+
+    #[inline]
+    fn index(&self, value: Value) -> &Node {
+        &self.nodes[value.index()]
+    }
+}
+
 impl Function {
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// Every instruction, in program order.
+    pub fn values(&self) -> impl DoubleEndedIterator<Item = Value> + use<> {
+        (0..self.nodes.len() as u32).map(Value)
+    }
+
+    pub fn var_count(&self) -> usize {
+        self.vars.len()
+    }
+
+    pub fn label_count(&self) -> usize {
+        self.labels as usize
+    }
+
+    pub fn scratch_bytes(&self) -> usize {
+        self.scratch_bytes as usize
+    }
+
+    #[inline]
+    pub fn args(&self, value: Value) -> &[Value] {
+        let node: &Node = &self[value];
+        let count: usize = node.count.into();
+        if count <= INLINE_ARGS { &node.args[..count] } else { &self.long_args[node.args[0].index()..][..count] }
+    }
+
     /// The bits of a value that is known to be one constant in every lane.
+    #[inline]
     pub fn constant(&self, value: Value) -> Option<u64> {
-        match self.insts[value.0 as usize].op {
+        match self[value].op {
             Op::Const(bits) => Some(bits),
+            _ => None,
+        }
+    }
+
+    /// The table that an [`Op::LaneConst`] names.
+    pub fn lane_constant(&self, index: u32) -> &[u32; LANES] {
+        &self.lane_constants[index as usize]
+    }
+
+    /// The bits in each lane of a constant of at most 32 bits.
+    pub fn lanes(&self, value: Value) -> Option<[u32; LANES]> {
+        match self[value].op {
+            Op::Const(bits) if !self[value].ty.is_wide() => Some([bits as u32; LANES]),
+            Op::LaneConst(index) => Some(*self.lane_constant(index)),
             _ => None,
         }
     }
 
     /// Every intrinsic call with its operands, in program order.
     pub fn intrinsic_calls(&self) -> impl Iterator<Item = (&Intrinsic, &[Value])> {
-        self.insts.iter().filter_map(|inst| match inst.op {
-            Op::Intrinsic(index) => Some((&self.intrinsics[index as usize], &inst.args[..])),
+        self.values().filter_map(|value| match self[value].op {
+            Op::Intrinsic(index) => Some((&self.intrinsics[index as usize], self.args(value))),
             _ => None,
         })
+    }
+
+    /// Moves the tables that instructions refer to into a function without instructions, variables or labels.
+    pub(crate) fn successor(&mut self) -> Self {
+        Self {
+            nodes: Vec::with_capacity(self.nodes.len() + self.nodes.len() / 4),
+            lane_constants: std::mem::take(&mut self.lane_constants),
+            lane_constant_indices: std::mem::take(&mut self.lane_constant_indices),
+            intrinsics: std::mem::take(&mut self.intrinsics),
+            scratch_bytes: self.scratch_bytes,
+            ..Self::default()
+        }
+    }
+
+    /// Appends an instruction as it is.
+    #[inline]
+    pub(crate) fn push(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
+        let mut inline: [Value; INLINE_ARGS] = std::array::from_fn(|index| *args.get(index).unwrap_or(&Value::NONE));
+        if args.len() > INLINE_ARGS {
+            inline[0] = Value::at(self.long_args.len());
+            self.long_args.extend_from_slice(args);
+        }
+        let bounds: Bounds = if ty == Type::I32 { Bounds::of(self, op, args) } else { Bounds::ANY };
+        self.nodes.push(Node { op, args: inline, bounds, ty, uniform: false, count: args.len() as u8 });
+        Value::at(self.nodes.len() - 1)
+    }
+
+    /// Appends a copy of an instruction of `source` with each operand renamed.
+    #[inline]
+    pub(crate) fn push_renamed(&mut self, source: &Self, value: Value, rename: impl Fn(Value) -> Value) -> Value {
+        let mut node: Node = source[value];
+        if usize::from(node.count) > INLINE_ARGS {
+            node.args[0] = Value::at(self.long_args.len());
+            self.long_args.extend(source.args(value).iter().map(|&arg| rename(arg)));
+        } else {
+            node.args[..node.count.into()].iter_mut().for_each(|arg| *arg = rename(*arg));
+        }
+        self.nodes.push(node);
+        Value::at(self.nodes.len() - 1)
+    }
+
+    /// The operation that gives these bits. Equal tables get equal operations.
+    pub(crate) fn lane_op(&mut self, bits: [u32; LANES]) -> Op {
+        if bits == [bits[0]; LANES] {
+            return Op::Const(bits[0].into());
+        }
+        Op::LaneConst(*self.lane_constant_indices.entry(bits).or_insert_with(|| {
+            self.lane_constants.push(bits);
+            self.lane_constants.len() as u32 - 1
+        }))
+    }
+
+    /// The operation that calls an intrinsic. Equal intrinsics get equal operations.
+    pub(crate) fn intrinsic_op(&mut self, intrinsic: Intrinsic) -> Op {
+        Op::Intrinsic(*self.intrinsic_indices.entry(intrinsic).or_insert_with_key(|intrinsic| {
+            self.intrinsics.push(intrinsic.clone());
+            self.intrinsics.len() as u32 - 1
+        }))
+    }
+
+    pub(crate) fn new_var(&mut self, ty: Type, phi: bool) -> Var {
+        self.vars.push(Variable { ty, phi });
+        Var(self.vars.len() as u32 - 1)
+    }
+
+    pub(crate) fn new_label(&mut self) -> Label {
+        self.labels += 1;
+        Label(self.labels - 1)
+    }
+
+    /// Reserves whole 64-byte lines of the scratch area and gives their offset.
+    pub(crate) fn reserve_scratch(&mut self, bytes: u32) -> u32 {
+        let offset: u32 = self.scratch_bytes;
+        self.scratch_bytes += bytes.next_multiple_of(64);
+        offset
     }
 }

@@ -17,6 +17,44 @@ pub enum Type {
     F64,
 }
 
+impl Type {
+    pub const fn bits(self) -> u32 {
+        match self {
+            Self::Void => 0,
+            Self::Bool => 1,
+            Self::I32 | Self::F32 => 32,
+            Self::I64 | Self::F64 => 64,
+        }
+    }
+
+    pub const fn is_wide(self) -> bool {
+        matches!(self, Self::I64 | Self::F64)
+    }
+
+    pub const fn is_float(self) -> bool {
+        matches!(self, Self::F32 | Self::F64)
+    }
+
+    pub const fn is_integer(self) -> bool {
+        matches!(self, Self::I32 | Self::I64)
+    }
+
+    /// Every bit set.
+    pub const fn ones(self) -> u64 {
+        if self.is_wide() { u64::MAX } else { (1 << self.bits()) - 1 }
+    }
+
+    /// The highest bit.
+    pub const fn sign(self) -> u64 {
+        self.ones() ^ (self.ones() >> 1)
+    }
+
+    /// What [`Unary::Canonical`] makes of a NaN.
+    pub const fn quiet_nan(self) -> u64 {
+        if self.is_wide() { 0x7ff8 << 48 } else { 0x7fc0 << 16 }
+    }
+}
+
 /// Operations of one operand. The result has the operand's type unless the variant says otherwise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
@@ -29,12 +67,15 @@ pub enum Unary {
     Ceil,
     Trunc,
     RoundEven,
-    /// Replaces a NaN that arithmetic may have produced with the positive quiet NaN.
+    /// Replaces a NaN that arithmetic may have produced with the positive quiet NaN. One that was loaded or bit-cast
+    /// keeps its bits where the compiler can see that, which is the same on every back end.
     Canonical,
     /// Of `I32`.
     PopCount,
     /// Of `I32`; 32 for zero.
     LeadingZeros,
+    /// Of `I32`; 32 for zero.
+    TrailingZeros,
     /// Between `I32` and `F32`, or `I64` and `F64`.
     Bitcast,
     /// Signed `I32` to the instruction's float type.
@@ -106,6 +147,12 @@ pub enum Binary {
     Dot8,
 }
 
+impl Binary {
+    pub const fn is_shift(self) -> bool {
+        matches!(self, Self::Shl | Self::ShrU | Self::ShrS)
+    }
+}
+
 /// Comparisons, giving `Bool`. Of the float ones only `FNe` holds for NaN.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Compare {
@@ -119,6 +166,12 @@ pub enum Compare {
     FNe,
     FLt,
     FLe,
+}
+
+impl Compare {
+    pub const fn is_float(self) -> bool {
+        matches!(self, Self::FEq | Self::FNe | Self::FLt | Self::FLe)
+    }
 }
 
 /// Read-modify-write operations on `I32` or `I64`, sequentially consistent, lane after lane.
@@ -137,12 +190,40 @@ pub enum Atomic {
     CompareExchange,
 }
 
+impl Atomic {
+    /// How the new value follows from the old one and the operand, unless it is an exchange.
+    pub const fn binary(self) -> Option<Binary> {
+        Some(match self {
+            Self::Add => Binary::Add,
+            Self::And => Binary::And,
+            Self::Or => Binary::Or,
+            Self::Xor => Binary::Xor,
+            Self::SMin => Binary::SMin,
+            Self::SMax => Binary::SMax,
+            Self::UMin => Binary::UMin,
+            Self::UMax => Binary::UMax,
+            Self::Exchange | Self::CompareExchange => return None,
+        })
+    }
+}
+
 /// How much of an `I32` is in memory. Narrow loads zero-extend. Other types are always `Full`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Width {
     Byte,
     Half,
     Full,
+}
+
+impl Width {
+    /// How many bytes a value of this type takes in memory.
+    pub const fn bytes(self, ty: Type) -> u32 {
+        match self {
+            Self::Byte => 1,
+            Self::Half => 2,
+            Self::Full => ty.bits() / 8,
+        }
+    }
 }
 
 /// What the compiler may assume about the memory behind an access.
@@ -184,6 +265,8 @@ pub enum Op {
     Const(u64),
     /// An `I32` or `F32` constant that differs by lane: an index into the function's table of them.
     LaneConst(u32),
+    /// A value that no active lane reads. Only passes make it, and back ends give zero.
+    Undefined,
     /// One of the function's `I64` arguments.
     Argument(u8),
     /// The address of [`Memory::Private`] bytes at this offset in the function's scratch area.
@@ -216,6 +299,7 @@ pub enum Op {
     /// `[base, o0, o1, o2, o3]`, all uniform: quad `q` gets the four 32-bit values at `base + oq`, active or not.
     LoadQuads(Memory),
     /// `[base, o0, o1, o2, o3, predicate, value]`: the reverse, to [`Memory::Private`], one quad after another.
+    /// All four addresses must be valid, whatever the predicate.
     StoreQuads,
     /// `[base, offset, predicate, value]`, giving what was there, or zero where the predicate does not hold.
     Atomic(Atomic, Memory),
@@ -226,7 +310,7 @@ pub enum Op {
     /// Suspends the function until its caller resumes it. Private memory may have changed by then.
     Yield,
 
-    /// A variable's value; zero before the first `Set`.
+    /// A variable's value; zero before the first `Set`. What inactive lanes get is unspecified.
     Get(Var),
     /// `[value]`: sets a variable in the active lanes.
     Set(Var),
@@ -247,4 +331,50 @@ pub enum Op {
     Intrinsic(u32),
     /// `[intrinsic]`: one of its results.
     Result(u8),
+}
+
+impl Op {
+    /// Whether its two operands can change places.
+    #[inline]
+    pub const fn commutes(self) -> bool {
+        use Binary::*;
+        match self {
+            Self::Binary(Add | Mul | UMulHigh | And | Or | Xor | SMin | SMax | UMin | UMax | FAdd | FMul) => true,
+            Self::Binary(op) => matches!(op, Add16 | Mul16 | UMulHigh16 | MulRound16 | Dot16),
+            Self::Compare(op) => matches!(op, Compare::Eq | Compare::Ne | Compare::FEq | Compare::FNe),
+            _ => false,
+        }
+    }
+
+    /// Whether it has no operands and one value throughout a run.
+    #[inline]
+    pub const fn is_leaf(self) -> bool {
+        matches!(self, Self::Const(_) | Self::LaneConst(_) | Self::Undefined | Self::Argument(_) | Self::Scratch(_))
+    }
+
+    /// Whether it does nothing but give a result that follows from its operands alone.
+    #[inline]
+    pub const fn is_pure(self) -> bool {
+        match self {
+            Self::Unary(_) | Self::Binary(_) | Self::Compare(_) | Self::Fma | Self::Select => true,
+            Self::ByteShuffle(_) | Self::QuadShuffle(_) | Self::Shuffle | Self::LaneBit => true,
+            Self::Load(Access { memory, .. }) | Self::LoadQuads(memory) => matches!(memory, Memory::Constant),
+            _ => self.is_leaf(),
+        }
+    }
+
+    /// Whether it changes memory or hands control to someone who may.
+    #[inline]
+    pub const fn writes(self) -> bool {
+        matches!(
+            self,
+            Self::Store(_) | Self::StoreQuads | Self::Atomic(..) | Self::Fence | Self::CallHost | Self::Yield
+        )
+    }
+
+    /// Whether it opens, divides, closes or leaves a region.
+    #[inline]
+    pub const fn is_control(self) -> bool {
+        matches!(self, Self::Block(_) | Self::Loop(_) | Self::If | Self::Else | Self::End | Self::Break(_))
+    }
 }

@@ -1,8 +1,43 @@
 //! The passes between what a builder writes and what a back end runs.
+//!
+//! Every pass gives a function in *phi form*: each variable has one `Get`, directly after an `End` or `Loop`, and a
+//! `Set` directly before each edge that leads there. Nothing is unreachable, and constants come first.
 
+mod compact;
+mod lower;
+mod outline;
+mod promote;
+mod uniformity;
+mod unroll;
+mod writer;
+
+pub use lower::{Lowered, Target, ZEROS};
+pub use outline::{Outline, Region};
+
+use crate::float_mode::DefaultFloatMode;
 use crate::ir::Function;
 
-/// Promotes variables, folds, numbers values and drops what is unused. The result can be inlined.
+/// How many levels of nested loops are unrolled.
+const UNROLL_ROUNDS: usize = 3;
+
+/// Promotes variables, folds, numbers values, unrolls short loops and drops what is unused. The result can be inlined.
 pub fn optimize(function: Function) -> Function {
+    let _mode: DefaultFloatMode = DefaultFloatMode::enter();
+    let mut function: Function = promote::promote(function);
+    for _ in 0..UNROLL_ROUNDS {
+        match unroll::unroll(&mut function) {
+            Some(unrolled) => function = promote::promote(unrolled),
+            None => break,
+        }
+    }
     function
+}
+
+/// Optimises a function without intrinsics and turns it into what back ends take.
+pub fn lower(function: Function, target: Target) -> Lowered {
+    let _mode: DefaultFloatMode = DefaultFloatMode::enter();
+    debug_assert_eq!(function.verify(), Ok(()));
+    let lowered: Lowered = lower::lower(optimize(function), target);
+    debug_assert_eq!(lowered.verify(), Ok(()));
+    lowered
 }

@@ -1,0 +1,36 @@
+//! The memory that a routine runs in.
+
+use tilepipe_shader::executor::State;
+
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(64))]
+struct Line([u8; 64]);
+
+/// Holds a routine's scratch memory and spilled values, and all its state while it is suspended. It grows as needed
+/// and can be reused for any routine.
+#[derive(Debug, Default)]
+pub struct Frame {
+    lines: Vec<Line>,
+    pub(crate) portable: State,
+}
+
+impl Frame {
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes room for `bytes`, with a spare line on either side as private memory needs.
+    #[inline]
+    pub(crate) fn reserve(&mut self, bytes: usize) {
+        let lines: usize = bytes.div_ceil(size_of::<Line>()) + 2;
+        if self.lines.len() < lines {
+            self.lines.resize(lines, Line([0; 64]));
+        }
+    }
+
+    /// The start of what was reserved.
+    #[inline]
+    pub(crate) fn memory(&mut self) -> *mut u8 {
+        self.lines.as_mut_ptr().wrapping_add(1).cast()
+    }
+}

@@ -1,0 +1,159 @@
+//! Chooses the form of each load, store and atomic.
+
+use super::address::Address;
+use super::{Lowerer, ZEROS};
+use crate::ir::simplify::{Emit, Sink};
+use crate::ir::{Access, Atomic, Binary, Memory, Op, Type, Unary, Value, Width};
+use crate::passes::promote::Operands;
+
+impl Lowerer<'_> {
+    pub(super) fn plain_load(&mut self, access: Access, ty: Type, Address { base, offset }: Address) -> Value {
+        let all: Value = self.w.boolean(true);
+        self.w.emit(Op::Load(access), ty, &[base, offset, all])
+    }
+
+    pub(super) fn plain_store(&mut self, access: Access, Address { base, offset }: Address, value: Value) -> Value {
+        let all: Value = self.w.boolean(true);
+        self.w.emit(Op::Store(access), Type::Void, &[base, offset, all, value])
+    }
+
+    fn is_true(&self, condition: Value) -> bool {
+        self.w.known(condition) == Some(1)
+    }
+
+    fn is_single(&self, address: Address) -> bool {
+        self.is_uniform(address.base) && self.is_uniform(address.offset)
+    }
+
+    pub(super) fn load(&mut self, access: Access, ty: Type, operands: [Value; 2], only: Value) -> Value {
+        let address: Address = self.address(operands);
+        let bytes: u32 = access.width.bytes(ty);
+        let consecutive: bool = self.is_consecutive(address, bytes);
+        // Inactive lanes matter where their addresses may be unreadable. Some lane is always active.
+        let is_harmless: bool = match access.memory {
+            Memory::Constant => self.is_uniform(address.base),
+            _ if !self.is_uniform(only) => false,
+            Memory::Private => self.is_single(address) || (consecutive && bytes <= 4),
+            Memory::Shared => self.is_single(address),
+        };
+        let lanes: Value = if is_harmless { only } else { self.among_active(only) };
+        if self.is_single(address) && !self.is_uniform(lanes) {
+            let any: Value = self.any(lanes);
+            let address: Address = self.or_zeros(address, any).unwrap_or(address);
+            let (loaded, zero): (Value, Value) = (self.plain_load(access, ty, address), self.w.constant(ty, 0));
+            return self.w.select(only, loaded, zero);
+        }
+        if let Some(address) = self.or_zeros(address, lanes)
+            && (bytes >= 4 || consecutive || self.is_single(address))
+        {
+            return self.plain_load(access, ty, address);
+        }
+        if !self.is_uniform(address.base) || (bytes < 4 && access.memory == Memory::Shared) {
+            return self.for_each_lane(lanes, address, &[], ty, |this, address, _| {
+                // As constant, the load could be hoisted from under the test of its predicate.
+                this.plain_load(Access { memory: Memory::Shared, ..access }, ty, address)
+            });
+        }
+        let whole: Value = self.w.emit(Op::Load(access.with(Width::Full)), ty, &[address.base, address.offset, lanes]);
+        if bytes < 4 { self.w.binary_constant(Binary::And, whole, (1 << (8 * bytes)) - 1) } else { whole }
+    }
+
+    /// An address that needs no predicate, because it is that of zeros unless a uniform condition holds.
+    fn or_zeros(&mut self, address: Address, condition: Value) -> Option<Address> {
+        if !self.is_uniform(address.base) || !self.is_uniform(condition) {
+            return None;
+        }
+        if self.is_true(condition) {
+            return Some(address);
+        }
+        let lanes = self.w.function().lanes(address.offset)?.map(u32::cast_signed);
+        let (lowest, highest): (i32, i32) = (*lanes.iter().min()?, *lanes.iter().max()?);
+        if highest.abs_diff(lowest) as usize > size_of_val(&ZEROS) - 8 {
+            return None;
+        }
+        let zeros: Value = self.w.constant(Type::I64, (ZEROS.as_ptr() as u64).wrapping_sub(lowest as u64));
+        Some(Address { base: self.w.select(condition, address.base, zeros), ..address })
+    }
+
+    pub(super) fn store(&mut self, access: Access, operands: [Value; 2], only: Value, value: Value) {
+        if self.is_uniform(only) {
+            let active: Value = self.w.get(self.active);
+            self.when(only, |this| this.store_lanes(access, operands, active, true, value));
+        } else {
+            let lanes: Value = self.among_active(only);
+            self.store_lanes(access, operands, lanes, false, value);
+        }
+    }
+
+    /// `some` says that the mask is known to have a lane.
+    fn store_lanes(&mut self, access: Access, operands: [Value; 2], lanes: Value, some: bool, value: Value) {
+        let address: Address = self.address(operands);
+        let ty: Type = self.w.node(value).ty;
+        let bytes: u32 = access.width.bytes(ty);
+        let any = |this: &mut Self| if some { this.w.boolean(true) } else { this.any(lanes) };
+        if self.is_single(address) {
+            let any: Value = any(self);
+            self.when(any, |this| {
+                let bits: Value = this.ballot(lanes);
+                let above: Value = this.w.unary(Unary::LeadingZeros, Type::I32, bits);
+                let highest: Value = this.w.binary_constant(Binary::Xor, above, 31);
+                let value: Value = this.in_lane(value, highest);
+                this.plain_store(access, address, value);
+            });
+        } else if bytes > 4 || !self.is_consecutive(address, bytes) {
+            self.scatter(access, address, lanes, value);
+        } else if self.is_true(lanes) || (bytes == 4 && self.target.masked_stores) {
+            self.w.emit(Op::Store(access), Type::Void, &[address.base, address.offset, lanes, value]);
+        } else if access.memory == Memory::Private {
+            let any: Value = any(self);
+            self.when(any, |this| {
+                let old: Value = this.plain_load(access, ty, address);
+                let blended: Value = this.w.select(lanes, value, old);
+                this.plain_store(access, address, blended);
+            });
+        } else {
+            let missing: Value = self.w.not(lanes);
+            let all: Value = self.none(missing);
+            self.when(all, |this| {
+                this.plain_store(access, address, value);
+                this.w.begin_else();
+                if bytes == 4 {
+                    this.w.emit(Op::Store(access), Type::Void, &[address.base, address.offset, lanes, value]);
+                } else {
+                    this.scatter(access, address, lanes, value);
+                }
+            });
+        }
+    }
+
+    fn scatter(&mut self, access: Access, address: Address, lanes: Value, value: Value) {
+        self.for_each_lane(lanes, address, &[value], Type::Void, |this, address, operands| {
+            this.plain_store(access, address, operands[0])
+        });
+    }
+
+    pub(super) fn atomic(
+        &mut self,
+        op: Atomic,
+        memory: Memory,
+        at: [Value; 2],
+        only: Value,
+        operands: &[Value],
+    ) -> Value {
+        let (address, lanes): (Address, Value) = (self.address(at), self.among_active(only));
+        let ty: Type = self.w.node(operands[0]).ty;
+        self.for_each_lane(lanes, address, operands, ty, |this, address, operands| {
+            let mut args: Operands = [address.base, address.offset, this.w.boolean(true)][..].into();
+            args.extend_from_slice(operands);
+            this.w.emit(Op::Atomic(op, memory), ty, &args)
+        })
+    }
+
+    pub(super) fn quads(&mut self, op: Op, ty: Type, mut args: Operands) -> Value {
+        args[..5].iter_mut().for_each(|arg| *arg = self.first(*arg));
+        if op == Op::StoreQuads {
+            args[5] = self.among_active(args[5]);
+        }
+        self.w.emit(op, ty, &args)
+    }
+}

@@ -1,0 +1,140 @@
+//! Turns variables into values.
+
+use std::ops::RangeInclusive;
+
+use smallvec::SmallVec;
+
+use super::writer::{Local, Writer};
+use super::{Outline, Region};
+use crate::ir::simplify::Sink;
+use crate::ir::{Function, Node, Op, Value, Var};
+
+pub(super) fn promote(mut source: Function) -> Function {
+    let outline: Outline = Outline::of(&source);
+    let mut w: Writer = Writer::new(&mut source, false);
+    for (var, live) in source.vars.iter().zip(live_ranges(&source, &outline)) {
+        w.declare(var.ty, false, true, live);
+    }
+    let mut renaming: Renaming = Renaming::new(&source, &outline, &mut w, |_| false);
+    let mut depths: Vec<usize> = vec![0; source.label_count()];
+    for value in source.values() {
+        let Node { op, ty, args, .. } = source[value];
+        let region = || outline.around(value);
+        let span = || region().start..=region().end;
+        match op {
+            Op::Get(var) => {
+                let current: Value = w.get(Local(var.0));
+                renaming.define(&mut w, value, current);
+            }
+            Op::Set(var) => {
+                let new: Value = renaming.get(&mut w, args[0]);
+                w.set(Local(var.0), new);
+            }
+            Op::Block(label) => {
+                depths[label.index()] = w.depth();
+                w.begin_block(span());
+            }
+            Op::Loop(label) => {
+                depths[label.index()] = w.depth();
+                w.begin_loop(span(), outline.sets_in(region()).iter().map(|&(_, var)| Local(var.0)));
+            }
+            Op::If => {
+                let condition: Value = renaming.get(&mut w, args[0]);
+                w.begin_if(span(), condition);
+            }
+            Op::Else => w.begin_else(),
+            Op::End => w.end(),
+            Op::Break(label) => w.leave(depths[label.index()]),
+            _ => {
+                let args: Operands = renaming.operands(&mut w, source.args(value));
+                let new: Value = w.emit(op, ty, &args);
+                renaming.define(&mut w, value, new);
+            }
+        }
+    }
+    w.finish()
+}
+
+pub(super) type Operands = SmallVec<[Value; 8]>;
+
+/// What became of each value of a source. One that is used after its region has closed travels in a local.
+pub(super) struct Renaming {
+    values: Vec<Value>,
+    carriers: Vec<Option<Local>>,
+}
+
+impl Renaming {
+    pub fn new(source: &Function, outline: &Outline, w: &mut Writer, is_uniform: impl Fn(Value) -> bool) -> Self {
+        let mut carriers: Vec<Option<Local>> = vec![None; source.nodes.len()];
+        for user in source.values().rev() {
+            for &arg in source.args(user) {
+                let escapes: bool = outline.arm_end(arg) < user.0 && !source[arg].op.is_leaf();
+                if escapes && carriers[arg.index()].is_none() {
+                    carriers[arg.index()] = Some(w.declare(source[arg].ty, is_uniform(arg), false, 0..=user.0));
+                }
+            }
+        }
+        Self { values: Vec::from_iter(std::iter::repeat_n(Value::NONE, source.nodes.len())), carriers }
+    }
+
+    #[inline]
+    pub fn define(&mut self, w: &mut Writer, old: Value, new: Value) {
+        self.values[old.index()] = new;
+        if let Some(local) = self.carriers[old.index()] {
+            w.set(local, new);
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, w: &mut Writer, old: Value) -> Value {
+        self.carriers[old.index()].map_or(self.values[old.index()], |local| w.get(local))
+    }
+
+    #[inline]
+    pub fn operands(&self, w: &mut Writer, args: &[Value]) -> Operands {
+        let mut operands: Operands = Operands::new();
+        args.iter().for_each(|&arg| operands.push(self.get(w, arg)));
+        operands
+    }
+}
+
+/// For each variable, positions that include all at which it is live.
+fn live_ranges(function: &Function, outline: &Outline) -> impl Iterator<Item = RangeInclusive<u32>> {
+    let mut ranges: Vec<(u32, u32)> = vec![(u32::MAX, 0); function.vars.len()];
+    // The `Set`s that may dominate the current position, latest last, each with the end of the arm that it is in.
+    let mut sets: Vec<SmallVec<[(u32, u32); 2]>> = vec![SmallVec::new(); function.vars.len()];
+    let mut loops: Vec<Region> = Vec::new();
+    for value in function.values() {
+        let (op, var): (Op, Var) = match function[value].op {
+            op @ (Op::Get(var) | Op::Set(var)) => (op, var),
+            Op::Loop(_) => {
+                loops.push(outline.around(value));
+                continue;
+            }
+            Op::End => {
+                loops.pop_if(|region| region.end == value.0);
+                continue;
+            }
+            _ => continue,
+        };
+        let (sets, range) = (&mut sets[var.index()], &mut ranges[var.index()]);
+        let is_set: bool = op == Op::Set(var);
+        if function.vars[var.index()].phi {
+            *range = (range.0.min(value.0), if is_set && !sets.is_empty() { outline.arm_end(value) } else { value.0 });
+            sets.extend((!is_set).then_some((value.0, value.0)));
+            continue;
+        }
+        let end: u32 = outline.arm_end(value);
+        while sets.last().is_some_and(|&(_, until)| until < value.0 || (is_set && until == end)) {
+            sets.pop();
+        }
+        if is_set {
+            sets.push((value.0, end));
+        } else {
+            let from: u32 = sets.last().map_or(0, |&(position, _)| position);
+            let outermost: Option<&Region> = loops.get(loops.partition_point(|region| region.start < from));
+            *range = (range.0.min(from), range.1.max(outermost.map_or(value.0, |region| region.end)));
+        }
+    }
+    ranges.into_iter().map(|(start, end)| start..=end)
+}

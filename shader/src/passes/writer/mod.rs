@@ -1,0 +1,240 @@
+//! Writes a function in phi form, simplifying, numbering and hoisting each instruction as it comes.
+//!
+//! A pass walks its source and replays it here. Instructions are stored in the order in which they were made and linked
+//! in the order in which they run, so that one can be put before a loop or on an edge that has already been written.
+//! Where no path leads, writing does nothing.
+
+mod numbering;
+mod regions;
+
+use std::ops::RangeInclusive;
+
+use numbering::Numbering;
+use regions::Region;
+
+use super::compact::compact;
+use crate::interface::Intrinsic;
+use crate::ir::simplify::{Emit, Sink};
+use crate::ir::{Function, Op, Type, Value};
+
+/// A variable of the pass that is writing. It leaves nothing in the function but the phis that it needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Local(pub u32);
+
+struct LocalState {
+    ty: Type,
+    uniform: bool,
+    /// The source positions outside which its value does not matter.
+    live: RangeInclusive<u32>,
+    /// `NONE` until it is set.
+    value: Value,
+    /// Whether it is zero, rather than undefined, until it is set.
+    zeroed: bool,
+    /// The depth of the innermost open region that has its earlier value in the log.
+    logged: u32,
+    /// Marks it as seen during one walk, and where it was put.
+    stamp: (u32, u32),
+}
+
+#[derive(Clone, Copy)]
+struct Placement {
+    previous: Value,
+    /// Orders it against the starts of regions: twice its index, or just under that of the loop it was hoisted from.
+    time: u32,
+    /// The start of the innermost loop around it.
+    innermost_loop: Value,
+    /// It dominates the place being written. For the start of a loop: the loop is open.
+    available: bool,
+}
+
+pub(super) struct Writer {
+    function: Function,
+    /// Control flow is uniform, so that values may leave loops and loops may be hoisted from.
+    lowered: bool,
+    placements: Vec<Placement>,
+    last: Value,
+    reachable: bool,
+    numbering: Numbering,
+    /// The numbered values that are available, oldest first.
+    numbered: Vec<Value>,
+    regions: Vec<Region>,
+    /// The marks before the open loops, outermost first.
+    loops: Vec<Value>,
+    locals: Vec<LocalState>,
+    /// What locals held when the open regions began.
+    log: Vec<(Local, Value, u32)>,
+    stamp: u32,
+}
+
+/// The mark before which constants go.
+const ENTRY: Value = Value(0);
+
+impl Writer {
+    /// Takes over the tables of `source`.
+    pub fn new(source: &mut Function, lowered: bool) -> Self {
+        let size: usize = source.nodes.len();
+        let mut writer: Self = Self {
+            function: source.successor(),
+            lowered,
+            placements: Vec::with_capacity(size + size / 4),
+            last: Value::NONE,
+            reachable: true,
+            numbering: Numbering::with_capacity(size),
+            numbered: Vec::with_capacity(size),
+            regions: Vec::new(),
+            loops: Vec::new(),
+            locals: Vec::new(),
+            log: Vec::new(),
+            stamp: 0,
+        };
+        writer.mark();
+        writer
+    }
+
+    pub fn finish(self) -> Function {
+        let mut order: Vec<Value> = Vec::with_capacity(self.placements.len());
+        let mut value: Value = self.last;
+        while value != Value::NONE {
+            order.push(value);
+            value = self.placements[value.index()].previous;
+        }
+        order.reverse();
+        compact(self.function, &order)
+    }
+
+    pub fn is_reachable(&self) -> bool {
+        self.reachable
+    }
+
+    pub fn declare(&mut self, ty: Type, uniform: bool, zeroed: bool, live: RangeInclusive<u32>) -> Local {
+        self.locals.push(LocalState { ty, uniform, live, value: Value::NONE, zeroed, logged: 0, stamp: (0, 0) });
+        Local(self.locals.len() as u32 - 1)
+    }
+
+    #[inline]
+    pub fn get(&mut self, local: Local) -> Value {
+        self.or_initial(local, self.locals[local.0 as usize].value)
+    }
+
+    #[inline]
+    fn or_initial(&mut self, local: Local, value: Value) -> Value {
+        let state: &LocalState = &self.locals[local.0 as usize];
+        match value {
+            Value::NONE => self.append(if state.zeroed { Op::Const(0) } else { Op::Undefined }, state.ty, &[]),
+            _ => value,
+        }
+    }
+
+    pub fn set(&mut self, local: Local, value: Value) {
+        if !self.reachable {
+            return;
+        }
+        let state: &mut LocalState = &mut self.locals[local.0 as usize];
+        let depth: u32 = self.regions.len() as u32;
+        if let Some(region) = self.regions.last()
+            && state.logged != depth
+            && !(region.source.start() < state.live.start() && state.live.end() < region.source.end())
+        {
+            self.log.push((local, state.value, state.logged));
+            state.logged = depth;
+        }
+        state.value = value;
+    }
+
+    /// A place that instructions can be put before. It is never live.
+    fn mark(&mut self) -> Value {
+        self.place_last(Op::Undefined, Type::Void, &[])
+    }
+
+    #[inline]
+    fn place_last(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
+        let value: Value = self.function.push(op, ty, args);
+        let innermost_loop: Value = self.loops.last().copied().unwrap_or(ENTRY);
+        self.placements.push(Placement { previous: self.last, time: 2 * value.0 + 1, innermost_loop, available: true });
+        self.last = value;
+        value
+    }
+
+    #[inline]
+    fn place_before(&mut self, anchor: Value, op: Op, ty: Type, args: &[Value]) -> Value {
+        let value: Value = self.function.push(op, ty, args);
+        let next: Placement = self.placements[anchor.index()];
+        self.placements.push(Placement { time: 2 * anchor.0, available: true, ..next });
+        self.placements[anchor.index()].previous = value;
+        value
+    }
+
+    #[inline]
+    fn is_numbered(&self, op: Op, args: &[Value]) -> bool {
+        match op {
+            Op::Ballot => self.lowered,
+            Op::Intrinsic(index) => !matches!(
+                self.function.intrinsics[index as usize],
+                Intrinsic::Output(_) | Intrinsic::Interrupted | Intrinsic::Image(_)
+            ),
+            Op::Result(_) => self.is_numbered(self.function[args[0]].op, &[]),
+            _ => op.is_pure(),
+        }
+    }
+
+    /// The earliest mark that a pure instruction can go before.
+    #[inline]
+    fn hoist_target(&self, op: Op, args: &[Value]) -> Option<Value> {
+        if op.is_leaf() {
+            return Some(ENTRY);
+        }
+        if !self.lowered {
+            return None;
+        }
+        let ready: u32 = args.iter().fold(0, |time, arg| time.max(self.placements[arg.index()].time));
+        self.loops.get(self.loops.partition_point(|mark| 2 * mark.0 < ready)).copied()
+    }
+
+    #[inline]
+    fn is_uniform(&self, op: Op, args: &[Value]) -> bool {
+        match op {
+            Op::LaneConst(_) | Op::LaneBit | Op::QuadShuffle(_) | Op::LoadQuads(_) => false,
+            Op::Ballot => true,
+            Op::Shuffle => self.function[args[1]].uniform,
+            _ => args.iter().all(|&arg| self.function[arg].uniform),
+        }
+    }
+}
+
+impl Sink for Writer {
+    #[inline]
+    fn function(&self) -> &Function {
+        &self.function
+    }
+
+    fn function_mut(&mut self) -> &mut Function {
+        &mut self.function
+    }
+
+    fn append(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
+        if !self.reachable && !op.is_leaf() {
+            return self.constant(ty, 0);
+        }
+        let value: Value = if self.is_numbered(op, args) {
+            let (place, earlier) = self.numbering.find(&self.function, op, ty, args);
+            if let Some(earlier) = earlier.filter(|earlier| self.placements[earlier.index()].available) {
+                return earlier;
+            }
+            let value: Value = match self.hoist_target(op, args) {
+                Some(anchor) => self.place_before(anchor, op, ty, args),
+                None => self.place_last(op, ty, args),
+            };
+            self.numbering.record(place, value);
+            if !op.is_leaf() {
+                self.numbered.push(value);
+            }
+            value
+        } else {
+            self.place_last(op, ty, args)
+        };
+        if self.lowered {
+            self.function.nodes[value.index()].uniform = self.is_uniform(op, args);
+        }
+        value
+    }
+}

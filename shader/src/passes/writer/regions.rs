@@ -1,0 +1,272 @@
+//! Control flow, and the phis that it makes of locals.
+
+use std::ops::RangeInclusive;
+
+use smallvec::SmallVec;
+
+use super::{Local, LocalState, Writer};
+use crate::ir::simplify::Emit;
+use crate::ir::{Label, Op, Type, Value, Var};
+
+/// A way to the end of a region.
+struct Edge {
+    /// What its `Set`s go before.
+    anchor: Value,
+    /// The locals that have been set since the region began.
+    changed: SmallVec<[(Local, Value); 6]>,
+}
+
+enum Kind {
+    Block(Label),
+    Loop(Label, Vec<(Local, Var)>),
+    If,
+    Else,
+    /// A region that leaves no trace: a constant `If`, or one that no path leads to.
+    Folded {
+        else_reachable: bool,
+        reachable_after: bool,
+    },
+}
+
+pub(super) struct Region {
+    kind: Kind,
+    /// The source positions that it spans.
+    pub source: RangeInclusive<u32>,
+    start: Value,
+    log_length: usize,
+    edges: SmallVec<[Edge; 2]>,
+}
+
+impl Writer {
+    /// Names the region that is opened next, for [`Self::leave`].
+    pub fn depth(&self) -> usize {
+        self.regions.len()
+    }
+
+    fn open(&mut self, kind: Kind, source: RangeInclusive<u32>, start: Value) {
+        self.regions.push(Region { kind, source, start, log_length: self.log.len(), edges: SmallVec::new() });
+    }
+
+    fn open_folded(&mut self, source: RangeInclusive<u32>, else_reachable: bool) {
+        self.open(Kind::Folded { else_reachable, reachable_after: false }, source, self.last);
+    }
+
+    pub fn begin_block(&mut self, source: RangeInclusive<u32>) {
+        if !self.reachable {
+            return self.open_folded(source, false);
+        }
+        let label: Label = self.function.new_label();
+        let start: Value = self.place_last(Op::Block(label), Type::Void, &[]);
+        self.open(Kind::Block(label), source, start);
+    }
+
+    /// `changing` holds every local that the loop sets and may read in a later round, perhaps more than once.
+    pub fn begin_loop(&mut self, source: RangeInclusive<u32>, changing: impl IntoIterator<Item = Local>) {
+        if !self.reachable {
+            return self.open_folded(source, false);
+        }
+        let mark: Value = self.mark();
+        self.stamp += 1;
+        let mut carried: Vec<(Local, Var)> = Vec::new();
+        for local in changing {
+            let state: &mut LocalState = &mut self.locals[local.0 as usize];
+            if state.stamp.0 != self.stamp && state.live.contains(source.start()) {
+                state.stamp.0 = self.stamp;
+                let var: Var = self.function.new_var(state.ty, true);
+                let initial: Value = self.get(local);
+                self.place_last(Op::Set(var), Type::Void, &[initial]);
+                carried.push((local, var));
+            }
+        }
+        let label: Label = self.function.new_label();
+        self.place_last(Op::Loop(label), Type::Void, &[]);
+        self.loops.push(mark);
+        self.open(Kind::Loop(label, carried.clone()), source, mark);
+        carried.into_iter().for_each(|(local, var)| self.read_phi(local, var));
+    }
+
+    fn read_phi(&mut self, local: Local, var: Var) {
+        let LocalState { ty, uniform, .. } = self.locals[local.0 as usize];
+        let phi: Value = self.place_last(Op::Get(var), ty, &[]);
+        self.function.nodes[phi.index()].uniform = uniform;
+        self.set(local, phi);
+    }
+
+    pub fn begin_if(&mut self, source: RangeInclusive<u32>, condition: Value) {
+        let known: Option<u64> = self.known(condition);
+        if !self.reachable || known.is_some() {
+            self.open_folded(source, self.reachable && known == Some(0));
+            self.reachable &= known != Some(0);
+        } else {
+            let start: Value = self.place_last(Op::If, Type::Void, &[condition]);
+            self.open(Kind::If, source, start);
+        }
+    }
+
+    pub fn begin_else(&mut self) {
+        let depth: usize = self.regions.len() - 1;
+        if let Kind::Folded { else_reachable, reachable_after } = &mut self.regions[depth].kind {
+            *reachable_after |= std::mem::replace(&mut self.reachable, std::mem::take(else_reachable));
+            return;
+        }
+        let anchor: Value = self.place_last(Op::Else, Type::Void, &[]);
+        self.record_edge(depth, anchor);
+        let region: &mut Region = &mut self.regions[depth];
+        region.kind = Kind::Else;
+        let (start, log_length): (Value, usize) = (region.start, region.log_length);
+        self.unwind(log_length);
+        self.forget(start, start);
+        self.reachable = true;
+    }
+
+    /// Goes on after the end of the block or loop at a depth.
+    pub fn leave(&mut self, depth: usize) {
+        if let (true, Kind::Block(label) | Kind::Loop(label, _)) = (self.reachable, &self.regions[depth].kind) {
+            let anchor: Value = self.place_last(Op::Break(*label), Type::Void, &[]);
+            self.record_edge(depth, anchor);
+            self.reachable = false;
+        }
+    }
+
+    pub fn leave_if(&mut self, condition: Value, depth: usize) {
+        self.begin_if(0..=0, condition);
+        self.leave(depth);
+        self.end();
+    }
+
+    pub fn end(&mut self) {
+        let depth: usize = self.regions.len() - 1;
+        match &mut self.regions[depth].kind {
+            Kind::Folded { else_reachable, reachable_after } => {
+                self.reachable |= *else_reachable || *reachable_after;
+                return self.end_folded();
+            }
+            Kind::If => self.begin_else(),
+            Kind::Loop(_, carried) => {
+                let carried: Vec<(Local, Var)> = std::mem::take(carried);
+                self.repeat(&carried);
+            }
+            Kind::Block(label) if self.function[self.last].op == Op::Break(*label) => {
+                // Falling through does the same.
+                self.function.nodes[self.last.index()].op = Op::Undefined;
+            }
+            Kind::Block(_) | Kind::Else => {}
+        }
+        let anchor: Value = self.place_last(Op::End, Type::Void, &[]);
+        self.record_edge(depth, anchor);
+        let Some(region) = self.regions.pop() else { return };
+        self.unwind(region.log_length);
+        let dominating: Value = match (&region.kind, region.edges.first()) {
+            (Kind::Block(_), Some(first)) => first.anchor,
+            _ => region.start,
+        };
+        self.forget(region.start, dominating);
+        self.reachable = !region.edges.is_empty();
+        self.merge(&region);
+    }
+
+    /// Keeps what the region set, as if the region around it had.
+    fn end_folded(&mut self) {
+        let Some(region) = self.regions.pop() else { return };
+        let changed: SmallVec<[(Local, Value); 8]> = self.log[region.log_length..]
+            .iter()
+            .map(|&(local, ..)| (local, self.locals[local.0 as usize].value))
+            .collect();
+        self.unwind(region.log_length);
+        changed.into_iter().for_each(|(local, value)| self.set(local, value));
+    }
+
+    /// Writes the back edge of the innermost loop.
+    fn repeat(&mut self, carried: &[(Local, Var)]) {
+        if std::mem::take(&mut self.reachable) {
+            for &(local, var) in carried {
+                let value: Value = self.get(local);
+                self.place_last(Op::Set(var), Type::Void, &[value]);
+            }
+        }
+        if let Some(mark) = self.loops.pop() {
+            self.placements[mark.index()].available = false;
+        }
+    }
+
+    fn record_edge(&mut self, depth: usize, anchor: Value) {
+        if !self.reachable {
+            return;
+        }
+        self.stamp += 1;
+        let region: &mut Region = &mut self.regions[depth];
+        let mut changed: SmallVec<[(Local, Value); 6]> = SmallVec::new();
+        for &(local, ..) in &self.log[region.log_length..] {
+            let state: &mut LocalState = &mut self.locals[local.0 as usize];
+            if state.stamp.0 != self.stamp && state.live.contains(region.source.end()) {
+                state.stamp.0 = self.stamp;
+                changed.push((local, state.value));
+            }
+        }
+        region.edges.push(Edge { anchor, changed });
+    }
+
+    fn unwind(&mut self, log_length: usize) {
+        for (local, value, logged) in self.log.drain(log_length..).rev() {
+            let state: &mut LocalState = &mut self.locals[local.0 as usize];
+            (state.value, state.logged) = (value, logged);
+        }
+    }
+
+    /// Withdraws the values made after `dominating`, unless they were hoisted out of the region at `start`.
+    fn forget(&mut self, start: Value, dominating: Value) {
+        let first: usize = self.numbered.partition_point(|&value| value < dominating);
+        let mut kept: usize = first;
+        for index in first..self.numbered.len() {
+            let value: Value = self.numbered[index];
+            let hoisted: bool = self.placements[value.index()].time <= 2 * start.0;
+            self.placements[value.index()].available = hoisted;
+            self.numbered[kept] = value;
+            kept += usize::from(hoisted);
+        }
+        self.numbered.truncate(kept);
+    }
+
+    /// Gives each local that changed on some edge its value after the region.
+    fn merge(&mut self, region: &Region) {
+        let count: usize = region.edges.len();
+        let mut locals: SmallVec<[Local; 8]> = SmallVec::new();
+        let mut incoming: SmallVec<[Value; 32]> = SmallVec::new();
+        self.stamp += 1;
+        for (index, edge) in region.edges.iter().enumerate() {
+            for &(local, value) in &edge.changed {
+                let state: &mut LocalState = &mut self.locals[local.0 as usize];
+                if state.stamp.0 != self.stamp {
+                    state.stamp = (self.stamp, incoming.len() as u32);
+                    locals.push(local);
+                    incoming.resize(incoming.len() + count, state.value);
+                }
+                incoming[state.stamp.1 as usize + index] = value;
+            }
+        }
+        for (&local, values) in locals.iter().zip(incoming.chunks_mut(count.max(1))) {
+            values.iter_mut().for_each(|value| *value = self.or_initial(local, *value));
+            if let Some(value) = self.agreed(region.start, values) {
+                self.set(local, value);
+                continue;
+            }
+            let var: Var = self.function.new_var(self.locals[local.0 as usize].ty, true);
+            for (edge, value) in region.edges.iter().zip(values) {
+                self.place_before(edge.anchor, Op::Set(var), Type::Void, &[*value]);
+            }
+            self.read_phi(local, var);
+        }
+    }
+
+    /// The one value that can stand for all of them after the region at `start`.
+    fn agreed(&self, start: Value, values: &[Value]) -> Option<Value> {
+        let is_undefined = |value: Value| self.function[value].op == Op::Undefined;
+        let first: Value = values.iter().copied().find(|&value| !is_undefined(value)).unwrap_or(values[0]);
+        let placement = &self.placements[first.index()];
+        let precedes: bool = placement.time <= 2 * start.0;
+        // Lanes leave a loop in different rounds, so that what it computes reaches them only through a phi.
+        let may_leave: bool = self.lowered || self.placements[placement.innermost_loop.index()].available;
+        let all_same: bool = values.iter().all(|&value| value == first || (precedes && is_undefined(value)));
+        (may_leave && all_same).then_some(first)
+    }
+}
