@@ -1,5 +1,7 @@
 //! What a translated shader asks of the pipeline stage that it is inlined into.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
 use crate::ir::{Atomic, Function};
@@ -32,6 +34,10 @@ pub struct Info {
     pub per_sample: bool,
     pub workgroup_size: [u32; 3],
     pub shared_memory_bytes: u32,
+    /// Workgroup memory must be zero when a workgroup starts.
+    pub zero_shared_memory: bool,
+    /// Constant arrays whose addresses are in the function. They must outlive all code made from it.
+    pub tables: Vec<Arc<[u32]>>,
 }
 
 /// One 32-bit component of a user-defined input or output. A 64-bit value takes two, low half first. A 16-bit value

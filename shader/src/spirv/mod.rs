@@ -1,27 +1,47 @@
-//! The SPIR-V front end.
+//! The SPIR-V front end: an entry point of a module becomes one IR function.
+//!
+//! [`Module::parse`] indexes the words. [`translate`] walks the entry point's blocks in structured order, inlining
+//! calls as it meets them. Input is not trusted: operands are checked for type and dominance as they are used, nothing
+//! recurses, and all work counts towards the [`limits`], so the result is either well-formed IR or an [`Error`].
 
-use crate::interface::{Shader, Stage};
+#[macro_use]
+mod error;
 
-/// Why a module or an entry point was refused. It prints as one line.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct Error(String);
+mod atomics;
+mod calls;
+mod composite;
+mod constants;
+mod control_flow;
+mod conversion;
+mod decorations;
+mod dominance;
+mod entry_point;
+mod float;
+mod glsl;
+mod image;
+mod instruction;
+mod integer;
+pub mod limits;
+mod matrix;
+mod memory;
+mod module;
+mod packing;
+mod pointers;
+mod relation;
+mod stage_io;
+mod subgroup;
+mod switch;
+mod translator;
+mod types;
+mod usage;
+mod variables;
 
-/// A parsed module.
-#[derive(Debug)]
-pub struct Module {
-    words: Vec<u32>,
-}
+pub use error::Error;
+pub use module::Module;
 
-impl Module {
-    pub fn parse(words: &[u32]) -> Result<Self, Error> {
-        Ok(Self { words: words.to_vec() })
-    }
-
-    pub fn words(&self) -> &[u32] {
-        &self.words
-    }
-}
+use crate::interface::{Info, Shader, Stage};
+use crate::ir::Builder;
+use crate::passes::optimize;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Options {
@@ -30,6 +50,14 @@ pub struct Options {
 }
 
 /// Translates an entry point. Each specialization constant is its `SpecId` and its bytes as a little-endian number.
-pub fn translate(_: &Module, _: &str, _: Stage, _: &[(u32, u64)], _: Options) -> Result<Shader, Error> {
-    Err(Error("the front end is not written yet".into()))
+pub fn translate(
+    module: &Module,
+    name: &str,
+    stage: Stage,
+    constants: &[(u32, u64)],
+    options: Options,
+) -> Result<Shader, Error> {
+    let b: Builder = Builder::new();
+    let info: Info = translator::Translator::new(&b, module, stage, constants, options).entry_point(name)?;
+    Ok(Shader { function: optimize(b.finish()), info })
 }

@@ -1,0 +1,89 @@
+//! From the top of a module to an entry point's last output.
+
+use spirv::{ExecutionMode, Op};
+
+use super::error::Result;
+use super::instruction::{Id, Instruction, unsupported};
+use super::limits;
+use super::module::HEADER_WORDS;
+use super::translator::{Item, Translator};
+use super::types::TypeId;
+use crate::interface::{Info, Stage};
+
+impl Translator<'_> {
+    pub(super) fn entry_point(mut self, name: &str) -> Result<Info> {
+        let (function, interface) = self.module.entry_point(name, self.stage)?;
+        let mut at: usize = HEADER_WORDS;
+        while at < self.module.globals_end {
+            let inst: Instruction = self.module.instruction(at)?;
+            self.global(&inst).map_err(|cause| inst.blame(cause))?;
+            at = inst.end();
+        }
+        self.execution_modes(function)?;
+        self.info.per_sample = interface.iter().any(|variable| self.io.per_sample_inputs.contains(variable));
+        self.run(function)?;
+        self.write_outputs();
+        self.spend(0)?;
+        Ok(self.info)
+    }
+
+    fn global(&mut self, inst: &Instruction) -> Result {
+        self.spend(1)?;
+        match inst.op {
+            Op::Variable | Op::Undef | Op::ExtInst | Op::ExtInstWithForwardRefsKHR => self.instruction(inst),
+            Op::ExtInstImport => {
+                let item: Item = match &inst.string(1).0[..] {
+                    b"GLSL.std.450" => Item::Glsl450,
+                    name if name.starts_with(b"NonSemantic.") => Item::NonSemantic,
+                    _ => Item::Foreign,
+                };
+                self.bind(inst.word(0)?, TypeId::VOID, item)
+            }
+            _ if inst.is_within(Op::TypeVoid, Op::TypeForwardPointer) => self.declare_type(inst),
+            _ if inst.is_within(Op::ConstantTrue, Op::SpecConstantOp) => self.declare_constant(inst),
+            _ if inst.is_within(Op::Nop, Op::Capability) || inst.op.is_annotation() || inst.op.is_debug() => Ok(()),
+            Op::NoLine | Op::ModuleProcessed | Op::ExecutionModeId => Ok(()),
+            _ => unsupported(),
+        }
+    }
+
+    fn execution_modes(&mut self, function: Id) -> Result {
+        for &at in &self.module.execution_modes {
+            let inst: Instruction = self.module.instruction(at)?;
+            if inst.operands.first() == Some(&function) {
+                self.execution_mode(&inst).map_err(|cause| inst.blame(cause))?;
+            }
+        }
+        if self.stage == Stage::Compute {
+            let size: [u32; 3] = self.io.workgroup_size.unwrap_or(self.info.workgroup_size);
+            let (invocations, limit) = (size.into_iter().fold(1, u32::saturating_mul), limits::WORKGROUP_INVOCATIONS);
+            ensure!((1..=limit).contains(&invocations), "the workgroup size {size:?} is not 1 to {limit} invocations");
+            self.info.workgroup_size = size;
+        }
+        Ok(())
+    }
+
+    fn execution_mode(&mut self, inst: &Instruction) -> Result {
+        use ExecutionMode as Mode;
+        match inst.enumerant(1, Mode::from_u32)? {
+            Mode::LocalSize => self.info.workgroup_size = [inst.word(2)?, inst.word(3)?, inst.word(4)?],
+            Mode::LocalSizeId => {
+                let axis = |index: usize| self.literal(inst.word(index)?);
+                self.info.workgroup_size = [axis(2)?, axis(3)?, axis(4)?];
+            }
+            Mode::EarlyFragmentTests => self.info.early_fragment_tests = true,
+            Mode::DenormPreserve | Mode::SignedZeroInfNanPreserve | Mode::RoundingModeRTE => self.float_controls = true,
+            Mode::OriginUpperLeft
+            | Mode::DepthReplacing
+            | Mode::DepthGreater
+            | Mode::DepthLess
+            | Mode::DepthUnchanged
+            | Mode::StencilRefReplacingEXT
+            | Mode::LocalSizeHint
+            | Mode::SubgroupUniformControlFlowKHR
+            | Mode::NonCoherentColorAttachmentReadEXT => {}
+            mode => refuse!("the execution mode {mode:?} is not supported"),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,149 @@
+//! Floating-point arithmetic and derivatives.
+//!
+//! A sum is fused with a product that is one of its operands, unless either is decorated `NoContraction`. The rule
+//! looks only at the expression, never at what else uses it, so equal expressions in two shaders give equal bits, as
+//! `Invariant` requires.
+
+use rustc_hash::FxHashSet;
+use spirv::Op;
+
+use super::error::Result;
+use super::instruction::{Instruction, unsupported};
+use super::translator::{Leaves, Translator};
+use super::types::{Scalar, Shape};
+use crate::interface::Stage;
+use crate::ir::{self, Binary, Builder, Inst, Type, Value};
+use crate::math;
+
+/// Writes the arithmetic of one instruction.
+#[derive(Clone, Copy)]
+pub(super) struct Floats<'a> {
+    pub b: &'a Builder,
+    /// Every operation rounds by itself.
+    exact: bool,
+    /// A quotient may be a product with the reciprocal.
+    reciprocals: bool,
+    exact_products: &'a FxHashSet<Value>,
+}
+
+impl Floats<'_> {
+    fn factors(self, x: Value) -> Option<[Value; 2]> {
+        let Inst { op, args, .. } = self.b.producer(x);
+        let fuses: bool = op == ir::Op::Binary(Binary::FMul) && !self.exact && !self.exact_products.contains(&x);
+        fuses.then(|| [args[0], args[1]])
+    }
+
+    pub fn add(self, x: Value, y: Value) -> Value {
+        match (self.factors(x), self.factors(y)) {
+            (_, Some([p, q])) => self.b.fma(p, q, x),
+            (Some([p, q]), _) => self.b.fma(p, q, y),
+            _ => self.b.fadd(x, y),
+        }
+    }
+
+    pub fn sub(self, x: Value, y: Value) -> Value {
+        match (self.factors(x), self.factors(y)) {
+            (_, Some([p, q])) => self.b.fma(self.b.fneg(p), q, x),
+            (Some([p, q]), _) => self.b.fma(p, q, self.b.fneg(y)),
+            _ => self.b.fsub(x, y),
+        }
+    }
+
+    /// `x * y + z`.
+    pub fn mul_add(self, x: Value, y: Value, z: Value) -> Value {
+        if self.exact { self.b.fadd(self.b.fmul(x, y), z) } else { self.b.fma(x, y, z) }
+    }
+
+    /// The sum of the products of pairs, of which there is at least one.
+    pub fn sum_of_products(self, count: usize, pair: impl Fn(usize) -> (Value, Value)) -> Value {
+        let (x, y) = pair(0);
+        (1..count).map(pair).fold(self.b.fmul(x, y), |sum, (x, y)| self.mul_add(x, y, sum))
+    }
+
+    pub fn dot(self, x: &[Value], y: &[Value]) -> Value {
+        self.sum_of_products(x.len(), |index| (x[index], y[index]))
+    }
+
+    /// The magnitude of an `F32` constant whose reciprocal is a normal number.
+    fn invertible(self, y: Value) -> Option<f32> {
+        let magnitude: f32 = f32::from_bits(self.b.known(y).filter(|_| self.b.type_of(y) == Type::F32)? as u32).abs();
+        (1e-30..1e30).contains(&magnitude).then_some(magnitude)
+    }
+
+    /// Correctly rounded.
+    fn quotient(self, x: Value, y: Value) -> Value {
+        let power_of_two: bool = self.invertible(y).is_some_and(|magnitude| magnitude.to_bits() << 9 == 0);
+        if power_of_two { self.b.fmul(x, self.b.fdiv(1.0, y)) } else { self.b.fdiv(x, y) }
+    }
+
+    /// `shared` says that other components have the same divisor.
+    fn divide(self, x: Value, y: Value, shared: bool) -> Value {
+        let worthwhile: bool = self.invertible(y).is_some() || (shared && self.b.type_of(y) == Type::F32);
+        if self.reciprocals && worthwhile { self.b.fmul(x, self.b.fdiv(1.0, y)) } else { self.quotient(x, y) }
+    }
+}
+
+impl Translator<'_> {
+    pub(super) fn floats(&self, inst: &Instruction, shape: Shape) -> Result<Floats<'_>> {
+        ensure!(matches!(shape.scalar, Scalar::Float(_)), "a floating-point type is needed");
+        let exact: bool = self.module.decorations.of(inst.word(1)?).no_contraction;
+        Ok(Floats { b: self.b, exact, reciprocals: !exact && !self.float_controls, exact_products: &self.exact_products })
+    }
+
+    /// Rounds to the precision of a type.
+    pub(super) fn rounded(&self, scalar: Scalar, x: Value) -> Value {
+        if scalar == Scalar::Float(16) { math::round_to_half(self.b, x) } else { x }
+    }
+
+    /// Rounds an instruction's results, and keeps exact ones from being fused later.
+    pub(super) fn finish_floats(&mut self, inst: &Instruction, mut leaves: Leaves) -> Result<Leaves> {
+        let scalar: Scalar = self.result_shape(inst)?.scalar;
+        leaves.iter_mut().for_each(|leaf| *leaf = self.rounded(scalar, *leaf));
+        if self.module.decorations.of(inst.word(1)?).no_contraction {
+            self.exact_products.extend(&leaves);
+        }
+        Ok(leaves)
+    }
+
+    pub(super) fn float(&mut self, inst: &Instruction) -> Result<Leaves> {
+        let b: &Builder = self.b;
+        let shape: Shape = self.result_shape(inst)?;
+        let floats: Floats = self.floats(inst, shape)?;
+        let binary = |function: &dyn Fn([Value; 2]) -> Value| self.each(inst, 2, shape, function);
+        let leaves: Leaves = match inst.op {
+            Op::FNegate => return self.each(inst, 2, shape, &|[x]| b.fneg(x)),
+            Op::FAdd => binary(&|[x, y]| floats.add(x, y))?,
+            Op::FSub => binary(&|[x, y]| floats.sub(x, y))?,
+            Op::FMul => binary(&|[x, y]| b.fmul(x, y))?,
+            Op::FDiv => {
+                let divisors: Leaves = self.shaped(inst.word(3)?, shape)?;
+                binary(&|[x, y]| floats.divide(x, y, divisors.iter().filter(|&&other| other == y).count() > 1))?
+            }
+            Op::FRem => binary(&|[x, y]| b.fsub(x, b.fmul(y, b.trunc(floats.quotient(x, y)))))?,
+            Op::FMod => binary(&|[x, y]| b.fsub(x, b.fmul(y, b.floor(floats.quotient(x, y)))))?,
+            _ => return unsupported(),
+        };
+        self.finish_floats(inst, leaves)
+    }
+
+    pub(super) fn derivative(&self, inst: &Instruction) -> Result<Leaves> {
+        let b: &Builder = self.b;
+        let shape: Shape = self.result_shape(inst)?;
+        ensure!(self.stage == Stage::Fragment, "it is not in a fragment shader");
+        ensure!(matches!(shape.scalar, Scalar::Float(16 | 32)), "a float of 16 or 32 bits is needed");
+        let coarse: bool = inst.is_within(Op::DPdxCoarse, Op::FwidthCoarse);
+        // The neighbour along x is in the lane that differs in bit 0, and along y in bit 1.
+        let along = |x: Value, bit: u8| {
+            let near: [u8; 4] = [0, 1, 2, 3].map(|lane| if coarse { 0 } else { lane & !bit });
+            b.fsub(b.quad_swizzle(x, near.map(|lane| lane | bit)), b.quad_swizzle(x, near))
+        };
+        self.each(inst, 2, shape, &|[x]| {
+            let result: Value = match inst.op {
+                Op::DPdx | Op::DPdxFine | Op::DPdxCoarse => along(x, 1),
+                Op::DPdy | Op::DPdyFine | Op::DPdyCoarse => along(x, 2),
+                _ => b.fadd(b.fabs(along(x, 1)), b.fabs(along(x, 2))),
+            };
+            self.rounded(shape.scalar, result)
+        })
+    }
+}

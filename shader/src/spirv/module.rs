@@ -1,0 +1,187 @@
+//! Indexes a module in one pass: everything that does not depend on the entry point or on specialization.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+use spirv::{Capability, ExecutionModel, MAGIC_NUMBER, Op};
+
+use super::decorations::DecorationTable;
+use super::error::{Error, Result};
+use super::instruction::{Id, Instruction};
+use super::limits;
+use super::usage::Usage;
+use crate::interface::Stage;
+
+pub(super) const HEADER_WORDS: usize = 5;
+
+/// An index into [`Module::blocks`].
+pub(super) type BlockIndex = usize;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Header {
+    None,
+    Selection { merge: Id },
+    Loop { merge: Id, continue_target: Id },
+}
+
+/// Positions are word indices.
+#[derive(Clone, Debug)]
+pub(super) struct Block {
+    pub id: Id,
+    pub start: usize,
+    pub terminator: usize,
+    pub header: Header,
+    /// A range of [`Module::phis`].
+    pub phis: Range<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Function {
+    /// The position of the `OpFunction`.
+    pub at: usize,
+    pub blocks: Range<BlockIndex>,
+}
+
+/// A parsed module.
+#[derive(Debug)]
+pub struct Module {
+    words: Vec<u32>,
+    pub(super) bound: u32,
+    /// The position of the first function.
+    pub(super) globals_end: usize,
+    pub(super) decorations: DecorationTable,
+    pub(super) usage: Usage,
+    pub(super) functions: FxHashMap<Id, Function>,
+    pub(super) blocks: Vec<Block>,
+    pub(super) block_indices: FxHashMap<Id, BlockIndex>,
+    pub(super) phis: Vec<usize>,
+    pub(super) execution_modes: Vec<usize>,
+    pub(super) variable_pointers: bool,
+    entry_points: Vec<usize>,
+}
+
+/// What the parser is in the middle of.
+#[derive(Default)]
+struct Open {
+    function: Option<(Id, Function)>,
+    block: Option<Block>,
+}
+
+impl Module {
+    pub fn parse(words: &[u32]) -> std::result::Result<Self, Error> {
+        let words: Vec<u32> = native_words(words)?;
+        let bound: u32 = words[3];
+        ensure!(bound <= limits::ID_BOUND, "the id bound {bound} is over the limit of {}", limits::ID_BOUND);
+        let mut module: Self = Self {
+            words: Vec::new(),
+            bound,
+            globals_end: words.len(),
+            decorations: DecorationTable::default(),
+            usage: Usage::new(bound),
+            functions: FxHashMap::default(),
+            blocks: Vec::new(),
+            block_indices: FxHashMap::default(),
+            phis: Vec::new(),
+            execution_modes: Vec::new(),
+            variable_pointers: false,
+            entry_points: Vec::new(),
+        };
+        let (mut at, mut open): (usize, Open) = (HEADER_WORDS, Open::default());
+        while at < words.len() {
+            let inst: Instruction = Instruction::read(&words, at)?;
+            module.record(&inst, &mut open).map_err(|cause| inst.blame(cause))?;
+            at = inst.end();
+        }
+        ensure!(open.function.is_none(), "the module is cut short in a function");
+        Ok(Self { words, ..module })
+    }
+
+    pub fn words(&self) -> &[u32] {
+        &self.words
+    }
+
+    pub(super) fn instruction(&self, at: usize) -> Result<Instruction<'_>> {
+        Instruction::read(&self.words, at)
+    }
+
+    /// The function of an entry point, and the variables of its interface.
+    pub(super) fn entry_point(&self, name: &str, stage: Stage) -> Result<(Id, &[Id])> {
+        let model: ExecutionModel = match stage {
+            Stage::Vertex => ExecutionModel::Vertex,
+            Stage::Fragment => ExecutionModel::Fragment,
+            Stage::Compute => ExecutionModel::GLCompute,
+        };
+        for &at in &self.entry_points {
+            let inst: Instruction = self.instruction(at)?;
+            let (found, interface) = inst.string(2);
+            if inst.word(0)? == model as u32 && found == name.as_bytes() {
+                return Ok((inst.word(1)?, inst.rest(interface)));
+            }
+        }
+        refuse!("the module has no {model:?} entry point named {name:?}")
+    }
+
+    fn record(&mut self, inst: &Instruction, open: &mut Open) -> Result {
+        match inst.op {
+            Op::Capability => self.variable_pointers |= inst.word(0)? == Capability::VariablePointers as u32,
+            Op::EntryPoint => self.entry_points.push(inst.at),
+            Op::ExecutionMode | Op::ExecutionModeId => self.execution_modes.push(inst.at),
+            Op::Decorate | Op::MemberDecorate | Op::GroupDecorate | Op::GroupMemberDecorate => {
+                self.decorations.record(inst)?;
+            }
+            Op::Function => {
+                ensure!(open.function.is_none(), "the function before it has not ended");
+                self.globals_end = self.globals_end.min(inst.at);
+                open.function = Some((inst.word(1)?, Function { at: inst.at, blocks: self.blocks.len()..0 }));
+            }
+            Op::FunctionEnd => {
+                ensure!(open.block.is_none(), "the last block has no terminator");
+                let (id, function) = open.function.take().ok_or_else(|| error!("it is outside a function"))?;
+                self.functions.insert(id, Function { blocks: function.blocks.start..self.blocks.len(), ..function });
+            }
+            Op::Label => {
+                ensure!(open.function.is_some(), "it is outside a function");
+                ensure!(open.block.is_none(), "the block before it has no terminator");
+                let (id, phis) = (inst.word(0)?, self.phis.len()..self.phis.len());
+                ensure!(self.block_indices.insert(id, self.blocks.len()).is_none(), "%{id} is defined twice");
+                open.block = Some(Block { id, start: inst.end(), terminator: 0, header: Header::None, phis });
+            }
+            _ if inst.is_within(Op::Phi, Op::Unreachable) || inst.op == Op::TerminateInvocation => {
+                open.block = self.record_flow(inst, open.block.take().ok_or_else(|| error!("it is outside a block"))?)?;
+            }
+            _ => self.usage.record(inst),
+        }
+        Ok(())
+    }
+
+    /// Gives the block back unless the instruction ends it.
+    fn record_flow(&mut self, inst: &Instruction, mut block: Block) -> Result<Option<Block>> {
+        match inst.op {
+            Op::Phi => {
+                self.phis.push(inst.at);
+                block.phis.end += 1;
+            }
+            Op::SelectionMerge => block.header = Header::Selection { merge: inst.word(0)? },
+            Op::LoopMerge => block.header = Header::Loop { merge: inst.word(0)?, continue_target: inst.word(1)? },
+            _ => {
+                self.blocks.push(Block { terminator: inst.at, ..block });
+                return Ok(None);
+            }
+        }
+        Ok(Some(block))
+    }
+}
+
+/// Checks the header, and gives the words in the host's byte order.
+fn native_words(words: &[u32]) -> Result<Vec<u32>> {
+    ensure!(words.len() >= HEADER_WORDS, "the module is shorter than a SPIR-V header");
+    ensure!(words.len() <= limits::MODULE_WORDS, "the module is over the limit of {} words", limits::MODULE_WORDS);
+    let words: Vec<u32> = match words[0] {
+        MAGIC_NUMBER => words.to_vec(),
+        magic if magic.swap_bytes() == MAGIC_NUMBER => words.iter().map(|word| word.swap_bytes()).collect(),
+        magic => refuse!("the module starts with {magic:#010x}, not SPIR-V's magic number"),
+    };
+    let [_, major, minor, _] = words[1].to_be_bytes();
+    ensure!(major == 1 && minor <= 6, "SPIR-V {major}.{minor} is not supported");
+    Ok(words)
+}

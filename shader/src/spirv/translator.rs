@@ -1,0 +1,321 @@
+//! The state of a translation: what each id stands for, and checked access to it.
+
+use std::cell::Cell;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+use spirv::Op;
+
+use super::control_flow::Flow;
+use super::dominance::{Dominance, Node};
+use super::error::Result;
+use super::image::ImageCall;
+use super::instruction::{Id, Instruction, unsupported};
+use super::pointers::{Descriptor, Pointer};
+use super::stage_io::StageIo;
+use super::types::{Scalar, Shape, TypeId, Types};
+use super::variables::Storage;
+use super::{Module, Options, limits};
+use crate::interface::{Info, Stage};
+use crate::ir::{Builder, Type, Value};
+use crate::math::Integers;
+
+/// The leaves of a value.
+pub(super) type Leaves = SmallVec<[Value; 4]>;
+
+/// What an id stands for.
+#[derive(Clone, Copy)]
+pub(super) enum Item {
+    Type,
+    /// A value whose leaves start here in [`Translator::values`].
+    Data(u32),
+    /// An index into [`Translator::pointers`]. A loaded image or sampler is still the pointer to its descriptor.
+    Pointer(u32),
+    /// An index into [`Translator::sampled_images`].
+    SampledImage(u32),
+    /// An index into [`Translator::texels`].
+    Texel(u32),
+    /// A null constant too large to be a value, which may still initialize workgroup memory.
+    LargeNull,
+    Glsl450,
+    NonSemantic,
+    /// An extended instruction set that is not supported.
+    Foreign,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Definition {
+    pub item: Item,
+    pub ty: TypeId,
+    node: Node,
+}
+
+pub(super) struct Translator<'a> {
+    pub b: &'a Builder,
+    pub module: &'a Module,
+    pub stage: Stage,
+    pub options: Options,
+    pub specialization: FxHashMap<u32, u64>,
+    pub info: Info,
+    pub types: Types,
+    pub storage: Storage,
+    pub io: StageIo,
+    pub flow: Flow,
+    pub dominance: Dominance,
+    /// The block being written.
+    pub node: Node,
+    pub values: Vec<Value>,
+    pub pointers: Vec<Pointer>,
+    /// The image and the sampler.
+    pub sampled_images: Vec<(Pointer, Descriptor)>,
+    pub texels: Vec<ImageCall>,
+    /// Products decorated `NoContraction`.
+    pub exact_products: FxHashSet<Value>,
+    /// The entry point asks for subnormals, special values or rounding to be exact.
+    pub float_controls: bool,
+    /// For each id, one more than its index in `definitions`. Ids may be sparse, and untouched pages cost nothing.
+    slots: Vec<u32>,
+    definitions: Vec<Definition>,
+    steps: Cell<usize>,
+}
+
+impl<'a> Translator<'a> {
+    pub fn new(b: &'a Builder, module: &'a Module, stage: Stage, constants: &[(u32, u64)], options: Options) -> Self {
+        let expected: usize = module.words().len() / 4;
+        Self {
+            b,
+            module,
+            stage,
+            options,
+            specialization: constants.iter().copied().collect(),
+            info: Info::default(),
+            types: Types::new(),
+            storage: Storage::default(),
+            io: StageIo::new(b),
+            flow: Flow::new(module),
+            dominance: Dominance::new(),
+            node: Node::ROOT,
+            values: Vec::with_capacity(expected),
+            pointers: Vec::new(),
+            sampled_images: Vec::new(),
+            texels: Vec::new(),
+            exact_products: FxHashSet::default(),
+            float_controls: false,
+            slots: vec![0; module.bound as usize],
+            definitions: Vec::with_capacity(expected),
+            steps: Cell::new(0),
+        }
+    }
+
+    /// Accounts for work about to be done.
+    pub fn spend(&self, steps: usize) -> Result {
+        self.steps.set(self.steps.get().saturating_add(steps));
+        let within: bool = self.steps.get() <= limits::STEPS && self.b.size() <= limits::INSTRUCTIONS;
+        ensure!(within, "after inlining, the shader is over the size limit of {} instructions", limits::INSTRUCTIONS);
+        Ok(())
+    }
+
+    /// Translates an instruction of a block's body.
+    pub fn instruction(&mut self, inst: &Instruction) -> Result {
+        match inst.op {
+            Op::Load | Op::Store | Op::CopyMemory => self.memory_access(inst),
+            Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain => self.access_chain(inst),
+            Op::Variable => self.declare_variable(inst),
+            Op::Undef => self.declare_constant(inst),
+            Op::ExtInst | Op::ExtInstWithForwardRefsKHR => self.extended(inst),
+            Op::CopyObject | Op::ExpectKHR => self.alias(inst.word(1)?, inst.word(2)?),
+            Op::Phi => self.read_phi(inst),
+            Op::Nop | Op::Line | Op::NoLine | Op::SelectionMerge | Op::LoopMerge | Op::AssumeTrueKHR => Ok(()),
+            Op::ArrayLength | Op::PtrEqual | Op::PtrNotEqual | Op::PtrDiff => self.pointer_query(inst),
+            Op::ControlBarrier | Op::MemoryBarrier => self.barrier(inst),
+            Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT => self.atomic(inst),
+            Op::DemoteToHelperInvocation => self.demote(),
+            Op::IsHelperInvocationEXT => self.define(inst, &[self.is_helper()]),
+            Op::ImageTexelPointer => self.image(inst),
+            _ if inst.is_within(Op::SampledImage, Op::ImageQuerySamples) => self.image(inst),
+            _ if inst.is_within(Op::AtomicLoad, Op::AtomicXor) => self.atomic(inst),
+            _ if inst.is_within(Op::DPdx, Op::FwidthCoarse) => self.define(inst, &self.derivative(inst)?),
+            _ if inst.is_within(Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap)
+                || inst.is_within(Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR) =>
+            {
+                self.info.subgroup_operations = true;
+                self.define(inst, &self.subgroup(inst)?)
+            }
+            _ => self.computation(inst),
+        }
+    }
+
+    /// Translates an instruction whose result depends on its operands alone.
+    pub fn computation(&mut self, inst: &Instruction) -> Result {
+        let leaves: Leaves = match inst.op {
+            Op::FNegate | Op::FAdd | Op::FSub | Op::FMul | Op::FDiv | Op::FRem | Op::FMod => self.float(inst)?,
+            Op::Select | Op::CopyLogical => self.composite(inst)?,
+            _ if inst.is_within(Op::VectorExtractDynamic, Op::Transpose) => self.composite(inst)?,
+            _ if inst.is_within(Op::ConvertFToU, Op::Bitcast) => self.conversion(inst)?,
+            _ if inst.is_within(Op::VectorTimesScalar, Op::Dot) => self.linear_algebra(inst)?,
+            _ if inst.is_within(Op::SNegate, Op::SMod) => self.integer(inst)?,
+            _ if inst.is_within(Op::IAddCarry, Op::SMulExtended) => self.extended_integer(inst)?,
+            _ if inst.is_within(Op::Any, Op::FUnordGreaterThanEqual) => self.relation(inst)?,
+            _ if inst.is_within(Op::ShiftRightLogical, Op::BitCount) => self.bitwise(inst)?,
+            _ if inst.is_within(Op::SDot, Op::SUDotAccSat) => self.integer_dot(inst)?,
+            _ => return unsupported(),
+        };
+        self.define(inst, &leaves)
+    }
+
+    pub fn bind(&mut self, id: Id, ty: TypeId, item: Item) -> Result {
+        let bound: u32 = self.module.bound;
+        let slot: &mut u32 = self.slots.get_mut(id as usize).ok_or_else(|| error!("%{id} is past the id bound {bound}"))?;
+        let definition: Definition = Definition { item, ty, node: self.node };
+        if *slot == 0 {
+            self.definitions.push(definition);
+            *slot = self.definitions.len() as u32;
+        } else {
+            // Each call of a function defines its ids again.
+            ensure!(self.definitions[*slot as usize - 1].node != Node::ROOT, "%{id} is defined twice");
+            self.definitions[*slot as usize - 1] = definition;
+        }
+        Ok(())
+    }
+
+    pub fn alias(&mut self, id: Id, source: Id) -> Result {
+        let source: Definition = self.object(source)?;
+        self.bind(id, source.ty, source.item)
+    }
+
+    pub fn result_type(&self, inst: &Instruction) -> Result<TypeId> {
+        self.ty(inst.word(0)?)
+    }
+
+    pub fn result_shape(&self, inst: &Instruction) -> Result<Shape> {
+        self.types[self.result_type(inst)?].shape()
+    }
+
+    /// Gives an instruction's result its value.
+    pub fn define(&mut self, inst: &Instruction, leaves: &[Value]) -> Result {
+        let ty: TypeId = self.result_type(inst)?;
+        self.check(ty, leaves)?;
+        let item: Item = Item::Data(self.values.len() as u32);
+        self.values.extend_from_slice(leaves);
+        self.bind(inst.word(1)?, ty, item)
+    }
+
+    /// Refuses leaves that are not those of a type.
+    pub fn check(&self, ty: TypeId, leaves: &[Value]) -> Result {
+        let fits = |leaf: &Value, scalar: Scalar| self.b.type_of(*leaf) == scalar.ir();
+        let valid: bool = leaves.len() == self.leaf_count(ty)?
+            && match self.types[ty].scalar {
+                Some(scalar) => leaves.iter().all(|leaf| fits(leaf, scalar)),
+                None => leaves.iter().zip(self.leaves(ty)?).all(|(leaf, scalar)| fits(leaf, scalar)),
+            };
+        ensure!(valid, "a value does not have the type %{}", self.types[ty].id);
+        Ok(())
+    }
+
+    pub fn definition(&self, id: Id) -> Result<Definition> {
+        let index: Option<u32> = self.slots.get(id as usize).and_then(|slot| slot.checked_sub(1));
+        let definition: Definition = self.definitions[index.ok_or_else(|| error!("%{id} is not defined"))? as usize];
+        ensure!(self.dominance.dominates(definition.node, self.node), "the definition of %{id} does not dominate its use");
+        Ok(definition)
+    }
+
+    /// The definition of anything but a type, so that an id's type never changes.
+    pub fn object(&self, id: Id) -> Result<Definition> {
+        let definition: Definition = self.definition(id)?;
+        ensure!(!matches!(definition.item, Item::Type), "%{id} is a type");
+        Ok(definition)
+    }
+
+    pub fn ty(&self, id: Id) -> Result<TypeId> {
+        match self.definition(id)? {
+            Definition { item: Item::Type, ty, .. } => Ok(ty),
+            _ => refuse!("%{id} is not a type"),
+        }
+    }
+
+    /// The type and leaves of any value.
+    pub fn data(&self, id: Id) -> Result<(TypeId, Leaves)> {
+        let Definition { item, ty, .. } = self.definition(id)?;
+        let leaves: Leaves = match item {
+            Item::Data(start) => Leaves::from_slice(&self.values[start as usize..][..self.types[ty].leaves as usize]),
+            Item::Pointer(index) => self.pointer_as_data(ty, &self.pointers[index as usize])?,
+            _ => refuse!("%{id} is not a value"),
+        };
+        if leaves.spilled() {
+            self.spend(leaves.len())?;
+        }
+        Ok((ty, leaves))
+    }
+
+    /// A scalar, vector or matrix.
+    pub fn numbers(&self, id: Id) -> Result<(Shape, Leaves)> {
+        let (ty, leaves) = self.data(id)?;
+        Ok((self.types[ty].shape()?, leaves))
+    }
+
+    pub fn shaped(&self, id: Id, shape: Shape) -> Result<Leaves> {
+        let (found, leaves) = self.numbers(id)?;
+        ensure!(found == shape, "%{id} has the wrong type");
+        Ok(leaves)
+    }
+
+    /// `N` operands of one shape, from `first` on.
+    pub fn operands<const N: usize>(&self, inst: &Instruction, first: usize, shape: Shape) -> Result<[Leaves; N]> {
+        let mut operands: [Leaves; N] = std::array::from_fn(|_| Leaves::new());
+        for (operand, index) in operands.iter_mut().zip(first..) {
+            *operand = self.shaped(inst.word(index)?, shape)?;
+        }
+        Ok(operands)
+    }
+
+    /// Applies a function to each component of `N` operands of one shape.
+    pub fn each<const N: usize>(
+        &self,
+        inst: &Instruction,
+        first: usize,
+        shape: Shape,
+        function: &dyn Fn([Value; N]) -> Value,
+    ) -> Result<Leaves> {
+        let operands: [Leaves; N] = self.operands(inst, first, shape)?;
+        Ok((0..shape.count).map(|index| function(std::array::from_fn(|operand| operands[operand][index]))).collect())
+    }
+
+    pub fn scalar(&self, id: Id, scalar: Scalar) -> Result<Value> {
+        Ok(self.shaped(id, Shape { scalar, count: 1 })?[0])
+    }
+
+    pub fn integers(&self, shape: Shape) -> Result<Integers<'a>> {
+        match shape.scalar {
+            Scalar::Int(bits) => Ok(Integers { b: self.b, bits }),
+            _ => refuse!("an integer type is needed"),
+        }
+    }
+
+    /// Integers of any width as `I32`s.
+    pub fn words(&self, id: Id, signed: bool) -> Result<Leaves> {
+        let (shape, leaves) = self.numbers(id)?;
+        let integers: Integers = self.integers(shape)?;
+        Ok(leaves.into_iter().map(|leaf| integers.resize(leaf, 32, signed)).collect())
+    }
+
+    /// One unsigned integer of any width as an `I32`.
+    pub fn word(&self, id: Id) -> Result<Value> {
+        Ok(self.words(id, false)?[0])
+    }
+
+    /// The first components of a vector of 16- or 32-bit floats.
+    pub fn singles(&self, id: Id, count: usize) -> Result<Leaves> {
+        let (shape, mut leaves) = self.numbers(id)?;
+        ensure!(shape.scalar.ir() == Type::F32 && shape.count >= count, "%{id} does not have {count} floats");
+        leaves.truncate(count);
+        Ok(leaves)
+    }
+
+    /// The value of an integer constant, which saturates.
+    pub fn literal(&self, id: Id) -> Result<u32> {
+        let (shape, leaves) = self.numbers(id)?;
+        self.integers(shape)?;
+        let bits: u64 = self.b.known(leaves[0]).ok_or_else(|| error!("%{id} is not a constant"))?;
+        Ok(u32::try_from(bits).unwrap_or(u32::MAX))
+    }
+}

@@ -1,0 +1,185 @@
+//! Decides where each variable lives.
+//!
+//! A private variable is one IR variable for each scalar, unless it is large and indexed at run time: then it is in
+//! scratch memory with the lanes interleaved, or, if it only ever holds one constant, a table that all lanes share.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use spirv::StorageClass;
+
+use super::decorations::Decorations;
+use super::error::Result;
+use super::instruction::{Id, Instruction};
+use super::limits;
+use super::memory::{Address, Layout, Region};
+use super::pointers::{Descriptor, Place, Pointer};
+use super::stage_io::Cell;
+use super::translator::Translator;
+use super::types::{Kind, TypeId, TypeInfo};
+use crate::interface::{Binding, Intrinsic, PUSH_CONSTANT_BYTES, Stage};
+use crate::ir::{Builder, LANES, Memory, Op, Type, Value};
+
+/// Up to this many scalars, choosing among registers beats a gather, and costs nothing once a loop is unrolled.
+const SELECTED_SCALARS: u32 = 16;
+/// The same for an array of constants, where a load is cheap more often.
+const SELECTED_CONSTANTS: u32 = 6;
+/// Past this many scalars a variable would live in spill slots anyway.
+const REGISTER_SCALARS: u32 = 1024;
+
+/// A dynamic index into cells.
+#[derive(Clone, Copy)]
+pub(super) struct Selector {
+    pub index: Value,
+    pub count: u32,
+    /// In cells.
+    pub stride: u32,
+    /// The selector of the enclosing array.
+    pub outer: Option<u32>,
+}
+
+#[derive(Default)]
+pub(super) struct Storage {
+    pub cells: Vec<Cell>,
+    pub selectors: Vec<Selector>,
+    /// The layout of workgroup memory is the shader's own.
+    pub explicit_workgroup: bool,
+    private_bytes: u32,
+    /// By variable: calls of one function never overlap, so they share its arrays.
+    scratch: FxHashMap<(Id, TypeId), Op>,
+    /// The address of each constant's table.
+    tables: FxHashMap<Id, u64>,
+}
+
+impl Translator<'_> {
+    pub(super) fn declare_variable(&mut self, inst: &Instruction) -> Result {
+        let (ty, id): (TypeId, Id) = (self.result_type(inst)?, inst.word(1)?);
+        let Kind::Pointer { class, pointee } = self.types[ty].kind else { refuse!("its type is not a pointer") };
+        ensure!(class == StorageClass::Function || self.flow.calls.is_empty(), "a {class:?} variable is in a function");
+        self.spend(self.types.members(self.types.innermost(pointee)).len())?;
+        let place: Place = match class {
+            StorageClass::Function | StorageClass::Private => self.private_place(id, pointee)?,
+            StorageClass::Input | StorageClass::Output => self.interface_place(id, pointee, class)?,
+            StorageClass::Workgroup if self.stage == Stage::Compute => Place::Memory(self.workgroup_address(pointee)?),
+            StorageClass::PushConstant => {
+                let base: Value = self.b.intrinsic(Intrinsic::PushConstants, &[], &[Type::I64])[0];
+                Place::Memory(Address::buffer(Memory::Constant, base, self.b.value(PUSH_CONSTANT_BYTES)))
+            }
+            StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant => {
+                self.descriptor_place(self.descriptor(id, pointee, class), pointee)
+            }
+            _ => Place::Unsupported(class),
+        };
+        let pointer: Pointer = Pointer { pointee, place };
+        match inst.rest(3).first() {
+            Some(_) if class == StorageClass::Workgroup => self.info.zero_shared_memory = true,
+            Some(&initializer) => self.store(&pointer, &self.data(initializer)?.1)?,
+            None => {}
+        }
+        self.define_pointer(inst, pointer)
+    }
+
+    fn private_place(&mut self, id: Id, ty: TypeId) -> Result<Place> {
+        let TypeInfo { leaves, has_array, .. } = self.types[ty];
+        let indexed: bool = has_array && self.module.usage.is_indexed(id);
+        if let Some(constant) = self.module.usage.constant_contents(id)
+            && indexed
+            && leaves > SELECTED_CONSTANTS
+            && let Some(table) = self.table(constant, ty)
+        {
+            let base: Value = self.b.constant(Type::I64, table);
+            return Ok(Place::Memory(Address::new(Region::Table, Memory::Constant, base, Layout::Words(4))));
+        }
+        if leaves > if indexed { SELECTED_SCALARS } else { REGISTER_SCALARS } {
+            return Ok(Place::Memory(self.scratch_address(id, ty)?));
+        }
+        let first: u32 = self.storage.cells.len() as u32;
+        self.spend(leaves as usize)?;
+        for leaf in self.leaves(ty)? {
+            self.storage.cells.push(Cell::Var(self.b.var(leaf.ir())));
+        }
+        Ok(Place::Cells { first, selector: None })
+    }
+
+    /// The address of a constant's words, unless it is no constant of that type.
+    fn table(&mut self, constant: Id, ty: TypeId) -> Option<u64> {
+        self.definition(constant).ok().filter(|definition| definition.ty == ty)?;
+        if let Some(&address) = self.storage.tables.get(&constant) {
+            return Some(address);
+        }
+        let mut words: Vec<u32> = Vec::new();
+        for leaf in self.data(constant).ok()?.1 {
+            let bits: u64 = self.b.known(leaf)?;
+            words.push(bits as u32);
+            words.extend(matches!(self.b.type_of(leaf), Type::I64 | Type::F64).then_some((bits >> 32) as u32));
+        }
+        let table: Arc<[u32]> = words.into();
+        let address: u64 = table.as_ptr().expose_provenance() as u64;
+        self.info.tables.push(table);
+        self.storage.tables.insert(constant, address);
+        Some(address)
+    }
+
+    fn scratch_address(&mut self, id: Id, ty: TypeId) -> Result<Address> {
+        let b: &Builder = self.b;
+        let base: Value = match self.storage.scratch.get(&(id, ty)) {
+            Some(&op) => b.emit(op, Type::I64, &[]),
+            None => {
+                let (bytes, limit) = (self.types[ty].words.saturating_mul(4), limits::PRIVATE_BYTES);
+                self.storage.private_bytes = self.storage.private_bytes.saturating_add(bytes);
+                ensure!(self.storage.private_bytes <= limit, "private memory is over the limit of {limit} bytes");
+                b.scratch(bytes * LANES as u32)
+            }
+        };
+        self.storage.scratch.insert((id, ty), b.producer(base).op);
+        let address: Address = Address::new(Region::Scratch, Memory::Private, base, Layout::Words(4 * LANES as u32));
+        Ok(Address { dynamic: Some(b.lane_ints(|lane| 4 * lane as i32)), ..address })
+    }
+
+    fn workgroup_address(&mut self, ty: TypeId) -> Result<Address> {
+        let TypeInfo { id, words, leaves, extent, elements, .. } = self.types[ty];
+        // Blocks all start at the same place.
+        let explicit: bool = self.module.decorations.of(id).block;
+        let (start, bytes) = if explicit { (0, extent) } else { (self.info.shared_memory_bytes, words.saturating_mul(4)) };
+        let (end, limit) = (start.saturating_add(bytes), limits::SHARED_BYTES);
+        ensure!(end <= limit, "workgroup memory is over the limit of {limit} bytes");
+        self.info.shared_memory_bytes = self.info.shared_memory_bytes.max(end.next_multiple_of(4 * LANES as u32));
+        self.storage.explicit_workgroup |= explicit;
+        let layout: Layout = if explicit {
+            Layout::EXPLICIT
+        } else if words == leaves && words > 0 && !self.module.variable_pointers {
+            Layout::Planes(4 * elements)
+        } else {
+            Layout::Words(4)
+        };
+        let base: Value = self.b.intrinsic(Intrinsic::SharedMemory, &[], &[Type::I64])[0];
+        let size: Option<Value> = explicit.then(|| self.b.value(bytes));
+        Ok(Address { constant: start, size, ..Address::new(Region::Workgroup, Memory::Private, base, layout) })
+    }
+
+    fn descriptor(&self, id: Id, ty: TypeId, class: StorageClass) -> Descriptor {
+        let variable: &Decorations = self.module.decorations.of(id);
+        let block: TypeId = self.types.innermost(ty);
+        let block_id: Id = self.types[block].id;
+        let members = || (0..self.types.members(block).len()).map(|index| self.module.decorations.of_member(block_id, index as u32));
+        let uniform: bool = class != StorageClass::StorageBuffer && !self.module.decorations.of(block_id).buffer_block;
+        let read_only: bool =
+            !self.module.usage.writes_resources || variable.non_writable || members().all(|member| member.non_writable);
+        let constant: bool = uniform || (read_only && !variable.changes_unseen && !members().any(|member| member.changes_unseen));
+        Descriptor {
+            binding: Binding { set: variable.set.unwrap_or(0), binding: variable.binding.unwrap_or(0) },
+            element: self.b.value(0),
+            input_attachment: variable.input_attachment,
+            memory: if constant { Memory::Constant } else { Memory::Shared },
+        }
+    }
+
+    /// A buffer's memory once the element of its binding is settled; otherwise the descriptor.
+    pub(super) fn descriptor_place(&self, descriptor: Descriptor, pointee: TypeId) -> Place {
+        if !matches!(self.types[pointee].kind, Kind::Struct { .. }) {
+            return Place::Descriptor(descriptor);
+        }
+        let buffer = self.b.intrinsic(Intrinsic::Buffer(descriptor.binding), &[descriptor.element], &[Type::I64, Type::I32]);
+        Place::Memory(Address::buffer(descriptor.memory, buffer[0], buffer[1]))
+    }
+}
