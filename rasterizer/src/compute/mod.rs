@@ -1,0 +1,134 @@
+//! Compute pipelines. A workgroup runs on one thread.
+//!
+//! Without barriers, a routine runs a range of workgroups, subgroup after subgroup. With them, each subgroup has a run
+//! of the routine to itself, over the same range, and the runs take turns from one barrier to the next.
+
+mod local_id;
+mod routine;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use tilepipe_jit::{Compiler, Frame, Routine, Status};
+use tilepipe_shader::interface::Info;
+use tilepipe_shader::ir::LANES;
+
+use crate::cache::Cache;
+use crate::resources::{Bindings, Program, ShaderContext, Specialization};
+
+pub struct ComputePipeline {
+    /// Declared first, because routines point into the program.
+    routines: Cache<Specialization, Routine>,
+    program: Arc<Program>,
+}
+
+/// What all workgroups of a dispatch share.
+#[repr(C)]
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    pub context: ShaderContext,
+    /// The id of the first workgroup.
+    pub base: [u32; 3],
+    pub groups: [u32; 3],
+}
+
+/// Workgroups along x, from the grid's base.
+#[repr(C)]
+struct Row {
+    first: u32,
+    end: u32,
+    y: u32,
+    z: u32,
+}
+
+#[repr(C, align(64))]
+#[derive(Clone, Copy)]
+struct Line([u8; 64]);
+
+/// One thread's memory for running workgroups.
+#[derive(Default)]
+pub struct Workspace {
+    frames: Vec<Frame>,
+    /// Workgroup memory, with a line to spare on either side as private accesses require.
+    shared: Vec<Line>,
+}
+
+/// A pipeline's routine for the descriptors that are bound.
+pub struct Kernel<'a> {
+    routine: Arc<Routine>,
+    info: &'a Info,
+}
+
+fn invocations(info: &Info) -> u32 {
+    info.workgroup_size.iter().product()
+}
+
+fn subgroups(info: &Info) -> u32 {
+    invocations(info).div_ceil(LANES as u32)
+}
+
+impl ComputePipeline {
+    pub fn new(program: Arc<Program>) -> Self {
+        Self { routines: Cache::default(), program }
+    }
+
+    /// In one workgroup.
+    pub fn invocations(&self) -> u32 {
+        invocations(&self.program.shader.info)
+    }
+
+    /// Compiles the routine, the first time that it is needed.
+    ///
+    /// # Safety
+    /// As for [`Program::specialization`].
+    pub unsafe fn kernel(&self, compiler: &Compiler, bindings: &Bindings) -> Kernel<'_> {
+        // SAFETY: the caller's promise.
+        let specialization: Specialization = unsafe { self.program.specialization(bindings) };
+        let compile = || compiler.compile(routine::build(&self.program, &specialization), "compute");
+        Kernel { routine: self.routines.get_or_make(&specialization, compile), info: &self.program.shader.info }
+    }
+}
+
+impl Kernel<'_> {
+    /// Runs a range of the grid's workgroups, counted along x first.
+    ///
+    /// # Safety
+    /// The grid's context holds the bindings that the kernel was made for, and all that it points to is live.
+    pub unsafe fn run(&self, grid: &Grid, mut groups: Range<u64>, workspace: &mut Workspace) {
+        let runs: usize = if self.info.barriers { subgroups(self.info) as usize } else { 1 };
+        let lines: usize = (self.info.shared_memory_bytes as usize).div_ceil(size_of::<Line>()) + 2;
+        workspace.frames.resize_with(runs.max(workspace.frames.len()), Frame::new);
+        workspace.shared.resize(lines.max(workspace.shared.len()), Line([0; 64]));
+        let shared: u64 = workspace.shared.as_mut_ptr().wrapping_add(1) as u64;
+        let [width, height, _] = grid.groups.map(u64::from);
+        while !groups.is_empty() {
+            let (first, row) = (groups.start % width, groups.start / width);
+            let end: u64 = width.min(first + groups.end - groups.start);
+            let row: Row = Row { first: first as u32, end: end as u32, y: (row % height) as u32, z: (row / height) as u32 };
+            let arguments: [u64; 3] = [std::ptr::from_ref(grid) as u64, std::ptr::from_ref(&row) as u64, shared];
+            // SAFETY: the caller's promise, and the workspace has been sized for this shader.
+            unsafe { self.take_turns(arguments, &mut workspace.frames[..runs]) };
+            groups.start += end - first;
+        }
+    }
+
+    /// # Safety
+    /// The arguments are those that [`routine::build`] describes.
+    unsafe fn take_turns(&self, [grid, row, shared]: [u64; 3], frames: &mut [Frame]) {
+        // A bit for each subgroup, of which there are at most 64.
+        let mut suspended: u64 = 0;
+        for (frame, subgroup) in frames.iter_mut().zip(0..) {
+            // SAFETY: the caller's promise.
+            let status: Status = unsafe { self.routine.run(frame, [grid, row, shared, subgroup]) };
+            suspended |= u64::from(status == Status::Suspended) << subgroup;
+        }
+        while suspended != 0 {
+            for (subgroup, frame) in frames.iter_mut().enumerate() {
+                // SAFETY: the frame holds a suspended run of this routine, whose arguments are still live.
+                if suspended >> subgroup & 1 == 1 && unsafe { self.routine.resume(frame) } == Status::Done {
+                    suspended &= !(1 << subgroup);
+                }
+            }
+        }
+    }
+}
