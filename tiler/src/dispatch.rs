@@ -60,7 +60,8 @@ impl Engine {
         }
         let (total, invocations): (u64, u64) = (groups.map(u64::from).iter().product(), pipeline.invocations().into());
         let threads: u64 = total.min(self.pool.current_num_threads() as u64);
-        let batches: Batches = Batches { next: AtomicU64::new(0), total, threads, largest: BATCH_INVOCATIONS / invocations };
+        let batches: Batches =
+            Batches { next: AtomicU64::new(0), total, threads, largest: BATCH_INVOCATIONS / invocations };
         let grid: Grid = Grid { context: *context, base, groups };
         // SAFETY: the caller's promise.
         let kernel: Kernel = unsafe { pipeline.kernel(&self.compiler, bindings) };

@@ -12,7 +12,8 @@ pub(super) fn local_id(b: &Builder, size: [u32; 3], axis: usize, first: Value) -
     let period: u32 = stride * count;
     let repeats: bool = size[axis + 1..].iter().any(|&outer| outer > 1);
     let id = |index: Value| {
-        let quotient: Value = if stride.is_power_of_two() { b.shr(index, stride.ilog2()) } else { b.udiv(index, stride) };
+        let quotient: Value =
+            if stride.is_power_of_two() { b.shr(index, stride.ilog2()) } else { b.udiv(index, stride) };
         match repeats {
             false => quotient,
             true if count.is_power_of_two() => b.and(quotient, count - 1),

@@ -1,7 +1,7 @@
 //! Compute pipelines. A workgroup runs on one thread.
 //!
 //! Without barriers, a routine runs a range of workgroups, subgroup after subgroup. With them, each subgroup has a run
-//! of the routine to itself, over the same range, and the runs take turns from one barrier to the next.
+//! of the routine to itself, and the runs take turns from one barrier to the next.
 
 mod local_id;
 mod routine;
@@ -103,8 +103,9 @@ impl Kernel<'_> {
         let [width, height, _] = grid.groups.map(u64::from);
         while !groups.is_empty() {
             let (first, row) = (groups.start % width, groups.start / width);
-            let end: u64 = width.min(first + groups.end - groups.start);
-            let row: Row = Row { first: first as u32, end: end as u32, y: (row % height) as u32, z: (row / height) as u32 };
+            let end: u64 = if self.info.barriers { first + 1 } else { width.min(first + groups.end - groups.start) };
+            let row: Row =
+                Row { first: first as u32, end: end as u32, y: (row % height) as u32, z: (row / height) as u32 };
             let arguments: [u64; 3] = [std::ptr::from_ref(grid) as u64, std::ptr::from_ref(&row) as u64, shared];
             // SAFETY: the caller's promise, and the workspace has been sized for this shader.
             unsafe { self.take_turns(arguments, &mut workspace.frames[..runs]) };

@@ -57,29 +57,30 @@ impl Lowering for Subgroup<'_> {
 }
 
 /// The routine's arguments are the addresses of a [`Grid`], a [`Row`] and workgroup memory, and, if the shader has
-/// barriers, the subgroup that this run is for.
+/// barriers, the subgroup of the row's first workgroup that this run is for.
 pub(super) fn build(program: &Program, specialization: &Specialization) -> Function {
     let b: Builder = Builder::new();
     let info: &Info = &program.shader.info;
     let [first, end, y, z] = [offset_of!(Row, first), offset_of!(Row, end), offset_of!(Row, y), offset_of!(Row, z)]
         .map(|offset| field(&b, ROW, offset));
-    b.for_range(first, end, 1, |x| {
-        let run = |index: Value| {
-            let resources: ResourceLowering = ResourceLowering::new(program, specialization, b.argument(GRID));
-            run_subgroup(&b, program, Subgroup { resources, size: info.workgroup_size, workgroup: [x, y, z], index });
-        };
-        if info.barriers {
-            // The mask tells the compiler how large the index can be.
-            let index: Value = b.and(b.low(b.argument(SUBGROUP)), subgroups(info).next_power_of_two() - 1);
-            b.when(b.eq(index, 0), || clear_shared_memory(&b, info));
-            run(index);
-            // The next workgroup must not start on the same memory before this one has ended.
-            b.suspend();
-        } else {
+    let run = |x: Value, index: Value| {
+        let resources: ResourceLowering = ResourceLowering::new(program, specialization, b.argument(GRID));
+        run_subgroup(&b, program, Subgroup { resources, size: info.workgroup_size, workgroup: [x, y, z], index });
+    };
+    if info.barriers {
+        // The minimum tells the compiler how large the index can be.
+        let index: Value = b.umin(b.low(b.argument(SUBGROUP)), subgroups(info) - 1);
+        b.when(b.eq(index, 0), || clear_shared_memory(&b, info));
+        run(first, index);
+    } else {
+        b.for_range(first, end, 1, |x| {
             clear_shared_memory(&b, info);
-            if subgroups(info) == 1 { run(b.value(0)) } else { b.for_range(0, b.value(subgroups(info)), 1, run) }
-        }
-    });
+            match subgroups(info) {
+                1 => run(x, b.value(0)),
+                count => b.for_range(0, b.value(count), 1, |index| run(x, b.umin(index, count - 1))),
+            }
+        });
+    }
     b.finish()
 }
 

@@ -167,7 +167,7 @@ impl Integers<'_> {
 
     /// The index of the lowest set bit as an `I32`, or -1.
     pub fn lowest_bit(self, x: Value) -> Value {
-        self.highest_bit(self.b.and(x, self.b.sub(0, x)))
+        self.highest_bit(self.b.and(x, self.negate(x)))
     }
 
     pub fn reverse(self, x: Value) -> Value {

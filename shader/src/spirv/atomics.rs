@@ -63,7 +63,11 @@ impl<'a> Translator<'a> {
         let first: usize = control.into();
         self.fence(inst.word(first)?, inst.word(first + 1)?, MemorySemantics::all())?;
         let subgroups: u32 = self.info.workgroup_size.iter().product::<u32>().div_ceil(LANES as u32);
-        if control && self.stage == Stage::Compute && subgroups > 1 && self.literal(inst.word(0)?)? != Scope::Subgroup as u32 {
+        if control
+            && self.stage == Stage::Compute
+            && subgroups > 1
+            && self.literal(inst.word(0)?)? != Scope::Subgroup as u32
+        {
             self.info.barriers = true;
             self.b.suspend();
         }
@@ -76,7 +80,10 @@ impl<'a> Translator<'a> {
         let semantics: S = S::from_bits_retain(self.literal(semantics)?);
         let ordered: bool = semantics.intersects(wanted & (S::ACQUIRE | S::RELEASE))
             || semantics.intersects(S::ACQUIRE_RELEASE | S::SEQUENTIALLY_CONSISTENT);
-        let wide: bool = matches!(Scope::from_u32(self.literal(scope)?), Some(Scope::CrossDevice | Scope::Device | Scope::QueueFamily));
+        let wide: bool = matches!(
+            Scope::from_u32(self.literal(scope)?),
+            Some(Scope::CrossDevice | Scope::Device | Scope::QueueFamily)
+        );
         if ordered && wide && semantics.intersects(S::UNIFORM_MEMORY | S::IMAGE_MEMORY) {
             self.b.fence();
         }
@@ -89,7 +96,12 @@ impl<'a> Translator<'a> {
         let ty: Type = Scalar::Int(scalar.bits()).ir();
         if let Item::Texel(index) = self.definition(id)?.item {
             ensure!(ty == Type::I32, "image atomics need a number of 32 bits");
-            return Ok(Target { b, ty, only: self.may_write(), place: Location::Texel(self.texels[index as usize].clone()) });
+            return Ok(Target {
+                b,
+                ty,
+                only: self.may_write(),
+                place: Location::Texel(self.texels[index as usize].clone()),
+            });
         }
         let pointer = self.pointer(id)?;
         let address: Address = pointer.address()?;
@@ -102,7 +114,8 @@ impl<'a> Translator<'a> {
         let b: &Builder = self.b;
         let is_store: bool = inst.op == Op::AtomicStore;
         let first: usize = if is_store { 0 } else { 2 };
-        let scalar: Scalar = if is_store { self.numbers(inst.word(3)?)?.0.scalar } else { self.result_shape(inst)?.scalar };
+        let scalar: Scalar =
+            if is_store { self.numbers(inst.word(3)?)?.0.scalar } else { self.result_shape(inst)?.scalar };
         let mut target: Target = self.atomic_target(inst.word(first)?, scalar)?;
         if inst.op == Op::AtomicLoad {
             let value: Value = b.bitcast(target.load(), scalar.ir());

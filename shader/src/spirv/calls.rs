@@ -49,7 +49,14 @@ impl Translator<'_> {
         self.flow.blocks[blocks.start].dominator = Some(self.node);
         self.flow.then(&[Task::Jump(blocks.start, Follow::Return), Task::End]);
         let (exit, result_type) = (self.b.begin_block(), self.result_type(&declaration)?);
-        self.flow.calls.push(Call { blocks, caller, nesting: self.flow.nesting, exit, result_type, result: Returned::Never });
+        self.flow.calls.push(Call {
+            blocks,
+            caller,
+            nesting: self.flow.nesting,
+            exit,
+            result_type,
+            result: Returned::Never,
+        });
         Ok(())
     }
 
@@ -99,7 +106,9 @@ impl Translator<'_> {
         match call.result {
             Returned::Never => return Ok(false),
             Returned::Directly(value) => self.bind(inst.word(1)?, value.ty, value.item)?,
-            Returned::Through(vars) => self.define(inst, &vars.iter().map(|&var| self.b.get(var)).collect::<Leaves>())?,
+            Returned::Through(vars) => {
+                self.define(inst, &vars.iter().map(|&var| self.b.get(var)).collect::<Leaves>())?
+            }
         }
         Ok(true)
     }

@@ -32,9 +32,14 @@ impl Translator<'_> {
                 leaves
             }
             Op::VectorShuffle => {
-                let both: Leaves = self.numbers(inst.word(2)?)?.1.into_iter().chain(self.numbers(inst.word(3)?)?.1).collect();
+                let both: Leaves =
+                    self.numbers(inst.word(2)?)?.1.into_iter().chain(self.numbers(inst.word(3)?)?.1).collect();
                 let component = |&index: &u32| both.get(if index == u32::MAX { 0 } else { index as usize }).copied();
-                inst.rest(4).iter().map(component).collect::<Option<_>>().ok_or_else(|| error!("a component is out of range"))?
+                inst.rest(4)
+                    .iter()
+                    .map(component)
+                    .collect::<Option<_>>()
+                    .ok_or_else(|| error!("a component is out of range"))?
             }
             Op::VectorExtractDynamic => {
                 let ((_, vector), index) = (self.numbers(inst.word(2)?)?, self.word(inst.word(3)?)?);
@@ -77,8 +82,10 @@ impl Translator<'_> {
         let (shape, conditions) = self.numbers(inst.word(2)?)?;
         ensure!(shape.scalar == Scalar::Bool, "the condition is not Boolean");
         let ((_, then), (_, otherwise)) = (self.data(inst.word(3)?)?, self.data(inst.word(4)?)?);
+        self.check(self.result_type(inst)?, &then)?;
         self.check(self.result_type(inst)?, &otherwise)?;
-        let choose = |((then, otherwise), &condition): ((Value, Value), &Value)| self.b.select(condition, then, otherwise);
+        let choose =
+            |((then, otherwise), &condition): ((Value, Value), &Value)| self.b.select(condition, then, otherwise);
         Ok(then.into_iter().zip(otherwise).zip(conditions.iter().cycle()).map(choose).collect())
     }
 }

@@ -6,7 +6,6 @@ use super::error::Result;
 use super::instruction::{Id, Instruction, unsupported};
 use super::translator::{Item, Leaves, Translator};
 use super::types::{Scalar, Shape, TypeId};
-use crate::ir::{Builder, Inst, Type, Value};
 
 /// A literal of one or two words.
 pub(super) fn literal_bits(words: &[u32]) -> u64 {
@@ -47,32 +46,9 @@ impl Translator<'_> {
         Ok(Leaves::from_slice(&[self.b.constant(scalar.ir(), bits)]))
     }
 
-    /// Translates the operation as any other, then evaluates the IR that it became.
+    /// Translates the operation as any other, which the builder folds.
     fn constant_operation(&mut self, inst: &Instruction) -> Result {
         let operands: Vec<u32> = [&[inst.word(0)?, inst.word(1)?], inst.rest(3)].concat();
-        let first: usize = self.b.size();
-        self.computation(&Instruction { op: inst.enumerant(2, Op::from_u32)?, at: inst.at, operands: &operands })?;
-        let folded: Vec<Value> = fold(self.b, first);
-        if let Item::Data(start) = self.definition(inst.word(1)?)?.item {
-            self.values[start as usize..].iter_mut().for_each(|leaf| *leaf = folded_value(&folded, first, *leaf));
-        }
-        Ok(())
+        self.computation(&Instruction { op: inst.enumerant(2, Op::from_u32)?, at: inst.at, operands: &operands })
     }
-}
-
-fn folded_value(folded: &[Value], first: usize, value: Value) -> Value {
-    (value.0 as usize).checked_sub(first).map_or(value, |index| folded[index])
-}
-
-/// For each instruction from `first` on, its constant, or itself if it has none.
-fn fold(b: &Builder, first: usize) -> Vec<Value> {
-    let mut folded: Vec<Value> = Vec::new();
-    for value in (first..b.size()).map(|index| Value(index as u32)) {
-        let Inst { op, ty, args } = b.producer(value);
-        let known: Option<Vec<u64>> = args.iter().map(|&arg| b.known(folded_value(&folded, first, arg))).collect();
-        let operand: Type = args.first().map_or(Type::Void, |&arg| b.type_of(arg));
-        let bits: Option<u64> = known.and_then(|known| crate::ir::evaluate(op, ty, operand, &known));
-        folded.push(bits.map_or(value, |bits| b.constant(ty, bits)));
-    }
-    folded
 }

@@ -162,14 +162,24 @@ impl Translator<'_> {
         self.body(index, block.start, follow)
     }
 
-    fn begin_loop(&mut self, header: BlockIndex, merge: BlockIndex, next: BlockIndex, follow: Follow) -> Result<Follow> {
+    fn begin_loop(
+        &mut self,
+        header: BlockIndex,
+        merge: BlockIndex,
+        next: BlockIndex,
+        follow: Follow,
+    ) -> Result<Follow> {
         self.enclose(merge, Builder::begin_loop, follow)?;
         if self.options.interruptible {
             self.b.when(self.b.intrinsic(Intrinsic::Interrupted, &[], &[Type::Bool])[0], || self.leave_shader());
         }
         let close: Task = self.open(header, Builder::begin_block)?;
         self.flow.then(&[close]);
-        if next == header { Ok(Follow::Block(header)) } else { self.enclose(next, Builder::begin_block, Follow::Block(header)) }
+        if next == header {
+            Ok(Follow::Block(header))
+        } else {
+            self.enclose(next, Builder::begin_block, Follow::Block(header))
+        }
     }
 
     /// Writes a block from a position to its end, or to its next call.
@@ -268,9 +278,13 @@ impl Translator<'_> {
             let block: &Block = &self.module.blocks[index];
             let terminator: Instruction = self.module.instruction(block.terminator)?;
             match (block.header, terminator.op, terminator.operands) {
-                (Header::Selection { merge } | Header::Loop { merge, .. }, ..) => pending.push(self.block_index(merge)?),
+                (Header::Selection { merge } | Header::Loop { merge, .. }, ..) => {
+                    pending.push(self.block_index(merge)?)
+                }
                 (_, Op::Branch, &[target]) => pending.push(self.block_index(target)?),
-                (_, Op::BranchConditional, &[_, a, b, ..]) => pending.extend([self.block_index(a)?, self.block_index(b)?]),
+                (_, Op::BranchConditional, &[_, a, b, ..]) => {
+                    pending.extend([self.block_index(a)?, self.block_index(b)?])
+                }
                 _ => {}
             }
         }
@@ -297,7 +311,8 @@ impl Translator<'_> {
         let ty: TypeId = self.result_type(phi)?;
         self.check(ty, &leaves)?;
         let b: &Builder = self.b;
-        let vars = self.flow.phis.entry(phi.at).or_insert_with(|| leaves.iter().map(|&x| b.var(b.type_of(x))).collect());
+        let vars =
+            self.flow.phis.entry(phi.at).or_insert_with(|| leaves.iter().map(|&x| b.var(b.type_of(x))).collect());
         vars.iter().zip(leaves).for_each(|(&var, leaf)| b.set(var, leaf));
         Ok(())
     }

@@ -26,7 +26,9 @@ impl Translator<'_> {
             Ok(match (inst.op, from.scalar, to.scalar) {
                 (Op::ConvertFToU | Op::ConvertFToS, Float(_), Int(64)) => math::float_to_long(b, x),
                 (Op::ConvertFToU, Float(_), Int(32)) => math::float_to_uint(b, x),
-                (Op::ConvertFToU | Op::ConvertFToS, Float(_), Int(bits)) => Integers { b, bits }.wrap(b.float_to_int(x)),
+                (Op::ConvertFToU | Op::ConvertFToS, Float(_), Int(bits)) => {
+                    Integers { b, bits }.wrap(b.float_to_int(x))
+                }
                 (Op::ConvertSToF | Op::ConvertUToF, Int(bits), Float(_)) => {
                     self.rounded(to.scalar, int_to_float(Integers { b, bits }, x, signed, to.scalar.ir()))
                 }
@@ -71,11 +73,14 @@ impl Translator<'_> {
             }
             _ => {
                 let shifted = |pieces: &[Value], piece: usize| b.shl(resize(pieces[piece]), piece * from_bits as usize);
-                let join = |pieces: &[Value]| (1..pieces.len()).fold(resize(pieces[0]), |x, piece| b.or(x, shifted(pieces, piece)));
+                let join = |pieces: &[Value]| {
+                    (1..pieces.len()).fold(resize(pieces[0]), |x, piece| b.or(x, shifted(pieces, piece)))
+                };
                 source.chunks_exact((to_bits / from_bits) as usize).map(join).collect()
             }
         };
-        let finish = |x: Value| if to.scalar == Scalar::Float(16) { b.from_half(x) } else { b.bitcast(x, to.scalar.ir()) };
+        let finish =
+            |x: Value| if to.scalar == Scalar::Float(16) { b.from_half(x) } else { b.bitcast(x, to.scalar.ir()) };
         Ok(pieces.into_iter().map(finish).collect())
     }
 }

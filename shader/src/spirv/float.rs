@@ -64,22 +64,11 @@ impl Floats<'_> {
         self.sum_of_products(x.len(), |index| (x[index], y[index]))
     }
 
-    /// The magnitude of an `F32` constant whose reciprocal is a normal number.
-    fn invertible(self, y: Value) -> Option<f32> {
-        let magnitude: f32 = f32::from_bits(self.b.known(y).filter(|_| self.b.type_of(y) == Type::F32)? as u32).abs();
-        (1e-30..1e30).contains(&magnitude).then_some(magnitude)
-    }
-
-    /// Correctly rounded.
-    fn quotient(self, x: Value, y: Value) -> Value {
-        let power_of_two: bool = self.invertible(y).is_some_and(|magnitude| magnitude.to_bits() << 9 == 0);
-        if power_of_two { self.b.fmul(x, self.b.fdiv(1.0, y)) } else { self.b.fdiv(x, y) }
-    }
-
     /// `shared` says that other components have the same divisor.
     fn divide(self, x: Value, y: Value, shared: bool) -> Value {
-        let worthwhile: bool = self.invertible(y).is_some() || (shared && self.b.type_of(y) == Type::F32);
-        if self.reciprocals && worthwhile { self.b.fmul(x, self.b.fdiv(1.0, y)) } else { self.quotient(x, y) }
+        let invertible = |bits: u64| (1e-30..1e30).contains(&f32::from_bits(bits as u32).abs());
+        let worthwhile: bool = self.b.type_of(y) == Type::F32 && self.b.known(y).map_or(shared, invertible);
+        if self.reciprocals && worthwhile { self.b.fmul(x, self.b.fdiv(1.0, y)) } else { self.b.fdiv(x, y) }
     }
 }
 
@@ -87,7 +76,12 @@ impl Translator<'_> {
     pub(super) fn floats(&self, inst: &Instruction, shape: Shape) -> Result<Floats<'_>> {
         ensure!(matches!(shape.scalar, Scalar::Float(_)), "a floating-point type is needed");
         let exact: bool = self.module.decorations.of(inst.word(1)?).no_contraction;
-        Ok(Floats { b: self.b, exact, reciprocals: !exact && !self.float_controls, exact_products: &self.exact_products })
+        Ok(Floats {
+            b: self.b,
+            exact,
+            reciprocals: !exact && !self.float_controls,
+            exact_products: &self.exact_products,
+        })
     }
 
     /// Rounds to the precision of a type.
@@ -119,8 +113,8 @@ impl Translator<'_> {
                 let divisors: Leaves = self.shaped(inst.word(3)?, shape)?;
                 binary(&|[x, y]| floats.divide(x, y, divisors.iter().filter(|&&other| other == y).count() > 1))?
             }
-            Op::FRem => binary(&|[x, y]| b.fsub(x, b.fmul(y, b.trunc(floats.quotient(x, y)))))?,
-            Op::FMod => binary(&|[x, y]| b.fsub(x, b.fmul(y, b.floor(floats.quotient(x, y)))))?,
+            Op::FRem => binary(&|[x, y]| b.fsub(x, b.fmul(y, b.trunc(b.fdiv(x, y)))))?,
+            Op::FMod => binary(&|[x, y]| b.fsub(x, b.fmul(y, b.floor(b.fdiv(x, y)))))?,
             _ => return unsupported(),
         };
         self.finish_floats(inst, leaves)

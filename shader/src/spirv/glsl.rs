@@ -61,12 +61,13 @@ impl Translator<'_> {
             }),
             Glsl::UMin | Glsl::SMin => self.each(inst, FIRST, shape, &|[x, y]| integers.min(x, y, signed)),
             Glsl::UMax | Glsl::SMax => self.each(inst, FIRST, shape, &|[x, y]| integers.max(x, y, signed)),
-            Glsl::UClamp | Glsl::SClamp => {
-                self.each(inst, FIRST, shape, &|[x, low, high]| integers.min(integers.max(x, low, signed), high, signed))
-            }
+            Glsl::UClamp | Glsl::SClamp => self
+                .each(inst, FIRST, shape, &|[x, low, high]| integers.min(integers.max(x, low, signed), high, signed)),
             Glsl::FindILsb => query(&|source, x| source.lowest_bit(x)),
             Glsl::FindUMsb => query(&|source, x| source.highest_bit(x)),
-            Glsl::FindSMsb => query(&|source, x| source.highest_bit(b.select(source.is_negative(x), source.wrap(b.not(x)), x))),
+            Glsl::FindSMsb => {
+                query(&|source, x| source.highest_bit(b.select(source.is_negative(x), source.wrap(b.not(x)), x)))
+            }
             _ => unsupported(),
         }
     }
@@ -149,7 +150,8 @@ impl Translator<'_> {
         let (shape, leaves) = self.numbers(inst.word(FIRST + 1)?)?;
         let integers: Integers = self.integers(shape)?;
         let (low, high) = (integers.constant(i64::from(i16::MIN) as u64), integers.constant(i16::MAX as u64));
-        let limit = |x: Value| if integers.bits == 64 { integers.min(integers.max(x, low, true), high, true) } else { x };
+        let limit =
+            |x: Value| if integers.bits == 64 { integers.min(integers.max(x, low, true), high, true) } else { x };
         Ok(leaves.into_iter().map(|x| integers.resize(limit(x), 32, true)).collect())
     }
 
@@ -216,7 +218,8 @@ impl Translator<'_> {
         let (shape, xs) = self.numbers(inst.word(FIRST)?)?;
         self.floats(inst, shape)?;
         let target = matches!(op, Glsl::Modf | Glsl::Frexp).then(|| self.pointer(inst.word(FIRST + 1)?)).transpose()?;
-        let second_type = target.map_or_else(|| Ok(self.types.child(self.result_type(inst)?, 1)?.0), |target| Ok(target.pointee))?;
+        let second_type =
+            target.map_or_else(|| Ok(self.types.child(self.result_type(inst)?, 1)?.0), |target| Ok(target.pointee))?;
         let bits: u32 = self.types[second_type].shape()?.scalar.bits();
         let split = |x: Value| match op {
             Glsl::Modf | Glsl::ModfStruct => (b.select(math::is_inf(b, x), 0.0, b.fsub(x, b.trunc(x))), b.trunc(x)),

@@ -57,9 +57,14 @@ impl Translator<'_> {
     pub(super) fn image(&mut self, inst: &Instruction) -> Result {
         let leaves: Leaves = match inst.op {
             Op::SampledImage => {
-                let pair: (Pointer, Descriptor) = (self.image_and_sampler(inst.word(2)?)?.0, self.image_and_sampler(inst.word(3)?)?.1);
+                let pair: (Pointer, Descriptor) =
+                    (self.image_and_sampler(inst.word(2)?)?.0, self.image_and_sampler(inst.word(3)?)?.1);
                 self.sampled_images.push(pair);
-                return self.bind(inst.word(1)?, self.result_type(inst)?, Item::SampledImage(self.sampled_images.len() as u32 - 1));
+                return self.bind(
+                    inst.word(1)?,
+                    self.result_type(inst)?,
+                    Item::SampledImage(self.sampled_images.len() as u32 - 1),
+                );
             }
             Op::Image => return self.define_pointer(inst, self.image_and_sampler(inst.word(2)?)?.0),
             Op::ImageTexelPointer => return self.texel_pointer(inst),
@@ -151,7 +156,9 @@ impl Translator<'_> {
         self.image_operands(&mut call, inst.rest(3))?;
         let texel: Id = inst.word(2)?;
         let mut components: Leaves = match call.access.numeric {
-            Numeric::Float => self.singles(texel, self.numbers(texel)?.0.count)?.into_iter().map(|x| b.canonical(x)).collect(),
+            Numeric::Float => {
+                self.singles(texel, self.numbers(texel)?.0.count)?.into_iter().map(|x| b.canonical(x)).collect()
+            }
             numeric => self.words(texel, numeric == Numeric::Signed)?,
         };
         components.resize(4, b.constant(b.type_of(components[0]), 0));
@@ -200,7 +207,9 @@ impl Translator<'_> {
             call.push(Role::Lod, self.word(inst.word(3)?)?);
         }
         let count: usize = match op {
-            ImageOp::QuerySize => call.dimensions() - usize::from(call.access.dim == Dim::Cube) + usize::from(call.access.arrayed),
+            ImageOp::QuerySize => {
+                call.dimensions() - usize::from(call.access.dim == Dim::Cube) + usize::from(call.access.arrayed)
+            }
             ImageOp::QueryLod => {
                 call.push_vector(Role::Coordinate, &self.singles(inst.word(3)?, call.dimensions())?);
                 2
@@ -218,7 +227,8 @@ impl Translator<'_> {
         let mut next = || ids.next().ok_or_else(|| error!("too few image operands"));
         let (count, sampled) = (call.dimensions(), call.access.sampler.is_some());
         let is_integer: bool = call.access.numeric != Numeric::Float;
-        for operand in (0..u32::BITS).map(|bit| O::from_bits_retain(1 << bit)).filter(|&operand| mask.contains(operand)) {
+        for operand in (0..u32::BITS).map(|bit| O::from_bits_retain(1 << bit)).filter(|&operand| mask.contains(operand))
+        {
             match operand {
                 O::BIAS if sampled => call.push(Role::Bias, self.singles(next()?, 1)?[0]),
                 O::LOD if sampled => call.push(Role::Lod, self.singles(next()?, 1)?[0]),
@@ -257,8 +267,12 @@ impl Translator<'_> {
     fn image_results(&self, inst: &Instruction, mut call: ImageCall, available: usize) -> Result<Leaves> {
         let b: &Builder = self.b;
         let Shape { scalar, count } = self.result_shape(inst)?;
-        ensure!(count <= available && scalar != Scalar::Bool && scalar != Scalar::Float(64), "its result has the wrong type");
-        let (ty, signed) = (if scalar.ir() == Type::F32 { Type::F32 } else { Type::I32 }, call.access.numeric == Numeric::Signed);
+        ensure!(
+            count <= available && scalar != Scalar::Bool && scalar != Scalar::Float(64),
+            "its result has the wrong type"
+        );
+        let (ty, signed) =
+            (if scalar.ir() == Type::F32 { Type::F32 } else { Type::I32 }, call.access.numeric == Numeric::Signed);
         let results: Results = match call.gather_offsets.take() {
             None => call.emit(b, ty, count),
             // The last result of a gather is the texel that the offset leads to.

@@ -17,7 +17,8 @@ pub(super) struct Instruction<'a> {
 impl<'a> Instruction<'a> {
     pub fn read(words: &'a [u32], at: usize) -> Result<Self> {
         let first: u32 = *words.get(at).ok_or_else(|| error!("the module is cut short"))?;
-        let op: Op = Op::from_u32(first & 0xffff).ok_or_else(|| error!("unknown opcode {} at word {at}", first & 0xffff))?;
+        let op: Op =
+            Op::from_u32(first & 0xffff).ok_or_else(|| error!("unknown opcode {} at word {at}", first & 0xffff))?;
         let operands: Option<&[u32]> = words.get(at + 1..at + (first >> 16) as usize);
         Ok(Self { op, at, operands: operands.ok_or_else(|| error!("Op{op:?} at word {at}: wrong word count"))? })
     }

@@ -57,7 +57,8 @@ impl Translator<'_> {
             let (bases, counts) = (self.shaped(inst.word(2)?, shape)?, self.words(inst.word(3)?, false)?);
             Ok(bases.into_iter().zip(counts).map(|(base, count)| function(base, count)).collect())
         };
-        let field = |first: usize| Ok((self.word(inst.word(first)?)?, integers.low_mask(self.word(inst.word(first + 1)?)?)));
+        let field =
+            |first: usize| Ok((self.word(inst.word(first)?)?, integers.low_mask(self.word(inst.word(first + 1)?)?)));
         match inst.op {
             Op::ShiftRightLogical => shift(&|x, count| b.shr(x, count)),
             Op::ShiftRightArithmetic => shift(&|x, count| integers.wrap(b.sar(integers.signed(x), count))),
@@ -87,10 +88,18 @@ impl Translator<'_> {
     }
 
     /// Applies a function that gives a signed `I32` for an integer of any width.
-    pub(super) fn bit_query(&self, id: Id, result: Shape, function: &dyn Fn(Integers, Value) -> Value) -> Result<Leaves> {
+    pub(super) fn bit_query(
+        &self,
+        id: Id,
+        result: Shape,
+        function: &dyn Fn(Integers, Value) -> Value,
+    ) -> Result<Leaves> {
         let (shape, leaves) = self.numbers(id)?;
         let (source, bits) = (self.integers(shape)?, self.integers(result)?.bits);
-        Ok(leaves.into_iter().map(|x| Integers { bits: 32, ..source }.resize(function(source, x), bits, true)).collect())
+        Ok(leaves
+            .into_iter()
+            .map(|x| Integers { bits: 32, ..source }.resize(function(source, x), bits, true))
+            .collect())
     }
 
     pub(super) fn integer_dot(&self, inst: &Instruction) -> Result<Leaves> {
@@ -99,7 +108,8 @@ impl Translator<'_> {
         let integers: Integers = self.integers(shape)?;
         let signed: bool = !matches!(inst.op, Op::UDot | Op::UDotAccSat);
         let left: Leaves = self.dot_operand(inst.word(2)?, integers.bits, signed)?;
-        let right: Leaves = self.dot_operand(inst.word(3)?, integers.bits, matches!(inst.op, Op::SDot | Op::SDotAccSat))?;
+        let right: Leaves =
+            self.dot_operand(inst.word(3)?, integers.bits, matches!(inst.op, Op::SDot | Op::SDotAccSat))?;
         let products = left.into_iter().zip(right).map(|(x, y)| b.mul(x, y));
         let sum: Value = integers.wrap(products.fold(integers.constant(0), |sum, product| b.add(sum, product)));
         Ok(match inst.is_within(Op::SDot, Op::SUDot) {

@@ -41,7 +41,8 @@ impl Matrix {
     /// The determinant of what is left without a row and a column, with its sign. Value numbering shares the minors.
     fn cofactor(&self, floats: Floats, row: usize, column: usize) -> Value {
         let skipping = |index: usize, skipped: usize| index + usize::from(index >= skipped);
-        let minor: Self = Self::from_fn(self.rows - 1, self.rows - 1, |r, c| self.at(skipping(r, row), skipping(c, column)));
+        let minor: Self =
+            Self::from_fn(self.rows - 1, self.rows - 1, |r, c| self.at(skipping(r, row), skipping(c, column)));
         let determinant: Value = minor.determinant(floats);
         if (row + column) % 2 == 1 { floats.b.fneg(determinant) } else { determinant }
     }
@@ -87,7 +88,9 @@ impl Translator<'_> {
         };
         let (left, right): (Matrix, Matrix) = (operand(2)?, operand(3)?);
         let leaves: Leaves = match inst.op {
-            Op::VectorTimesScalar | Op::MatrixTimesScalar => left.leaves.iter().map(|&x| self.b.fmul(x, right.leaves[0])).collect(),
+            Op::VectorTimesScalar | Op::MatrixTimesScalar => {
+                left.leaves.iter().map(|&x| self.b.fmul(x, right.leaves[0])).collect()
+            }
             Op::VectorTimesMatrix | Op::Dot => left.transposed().times(floats, &right)?.leaves,
             Op::OuterProduct => left.times(floats, &right.transposed())?.leaves,
             _ => left.times(floats, &right)?.leaves,

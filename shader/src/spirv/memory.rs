@@ -118,7 +118,8 @@ impl Address {
     }
 
     fn store(&self, b: &Builder, scalar: Scalar, value: Value, only: Value) {
-        let store = |value: Value, bytes: u32| b.store_if(self.access(scalar), self.base, self.offset(b, bytes), value, only);
+        let store =
+            |value: Value, bytes: u32| b.store_if(self.access(scalar), self.base, self.offset(b, bytes), value, only);
         let value: Value = if matches!(scalar, Scalar::Float(_)) { b.canonical(value) } else { value };
         match (scalar, self.span(scalar)) {
             (Scalar::Bool, _) => store(b.select(value, 1, 0), 0),
@@ -204,13 +205,17 @@ impl Translator<'_> {
         let Place::Cells { first, mut selector } = pointer.place else { refuse!("the pointer is not to an input") };
         let b: &Builder = self.b;
         let mut choices: SmallVec<[Choice; 4]> = smallvec![(first, None)];
-        while let Some(Selector { index, count, stride, outer }) = selector.map(|at| self.storage.selectors[at as usize]) {
+        while let Some(Selector { index, count, stride, outer }) =
+            selector.map(|at| self.storage.selectors[at as usize])
+        {
             selector = outer;
             let count: u32 = if self.types[pointer.pointee].leaves == 0 { 1 } else { count };
             self.spend(choices.len() * count as usize)?;
             let candidates = (0..count).map(|element| (element * stride, b.eq(index, element)));
             let combine = |(cells, equal): (u32, Value)| {
-                choices.iter().map(move |&(first, inner)| (first + cells, Some(inner.map_or(equal, |inner| b.and(inner, equal)))))
+                choices
+                    .iter()
+                    .map(move |&(first, inner)| (first + cells, Some(inner.map_or(equal, |inner| b.and(inner, equal)))))
             };
             choices = candidates.flat_map(combine).collect();
         }
@@ -228,7 +233,8 @@ impl Translator<'_> {
                     let (stride, count) = (self.element_layout(address.layout, ty).0, self.types[ty].leaves);
                     let bytes: u32 = stride.saturating_mul(count - 1).saturating_add(address.span(scalar));
                     let only: Value = address.in_bounds(self.b, bytes);
-                    locations.extend((0..count).map(|index| (address.plus(stride.saturating_mul(index)), scalar, only)));
+                    locations
+                        .extend((0..count).map(|index| (address.plus(stride.saturating_mul(index)), scalar, only)));
                 }
                 (Kind::Pointer { class, .. }, _) => {
                     let (Region::Scratch, Layout::Words(unit)) = (address.region, address.layout) else {

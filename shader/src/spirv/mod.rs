@@ -39,6 +39,7 @@ mod variables;
 pub use error::Error;
 pub use module::Module;
 
+use crate::float_mode::DefaultFloatMode;
 use crate::interface::{Info, Shader, Stage};
 use crate::ir::Builder;
 use crate::passes::optimize;
@@ -57,6 +58,8 @@ pub fn translate(
     constants: &[(u32, u64)],
     options: Options,
 ) -> Result<Shader, Error> {
+    // Constants are folded on the caller's thread.
+    let _mode: DefaultFloatMode = DefaultFloatMode::enter();
     let b: Builder = Builder::new();
     let info: Info = translator::Translator::new(&b, module, stage, constants, options).entry_point(name)?;
     Ok(Shader { function: optimize(b.finish()), info })

@@ -147,7 +147,8 @@ impl Module {
                 open.block = Some(Block { id, start: inst.end(), terminator: 0, header: Header::None, phis });
             }
             _ if inst.is_within(Op::Phi, Op::Unreachable) || inst.op == Op::TerminateInvocation => {
-                open.block = self.record_flow(inst, open.block.take().ok_or_else(|| error!("it is outside a block"))?)?;
+                open.block =
+                    self.record_flow(inst, open.block.take().ok_or_else(|| error!("it is outside a block"))?)?;
             }
             _ => self.usage.record(inst),
         }

@@ -25,7 +25,10 @@ pub(super) struct Descriptor {
 #[derive(Clone, Copy)]
 pub(super) enum Place {
     /// The cells from `first` on, moved along by a chain of selectors.
-    Cells { first: u32, selector: Option<u32> },
+    Cells {
+        first: u32,
+        selector: Option<u32>,
+    },
     Memory(Address),
     Descriptor(Descriptor),
     Unsupported(StorageClass),
@@ -72,9 +75,12 @@ impl Translator<'_> {
     }
 
     fn place_from_data(&self, class: StorageClass, leaves: &[Value]) -> Place {
-        let variable = |memory: Memory| Address { dynamic: Some(leaves[2]), ..Address::buffer(memory, leaves[0], leaves[1]) };
+        let variable =
+            |memory: Memory| Address { dynamic: Some(leaves[2]), ..Address::buffer(memory, leaves[0], leaves[1]) };
         Place::Memory(match class {
-            StorageClass::PhysicalStorageBuffer => Address::new(Region::Physical, Memory::Shared, leaves[0], Layout::EXPLICIT),
+            StorageClass::PhysicalStorageBuffer => {
+                Address::new(Region::Physical, Memory::Shared, leaves[0], Layout::EXPLICIT)
+            }
             StorageClass::StorageBuffer | StorageClass::Uniform => variable(Memory::Shared),
             StorageClass::Workgroup => {
                 let layout: Layout = if self.storage.explicit_workgroup { Layout::EXPLICIT } else { Layout::Words(4) };
@@ -92,7 +98,11 @@ impl Translator<'_> {
             Region::Physical => smallvec![address.absolute(b)],
             _ => {
                 let size: Value = self.size_of(&address)?;
-                smallvec![address.base, address.valid.map_or(size, |valid| b.select(valid, size, 0)), address.offset(b, 0)]
+                smallvec![
+                    address.base,
+                    address.valid.map_or(size, |valid| b.select(valid, size, 0)),
+                    address.offset(b, 0)
+                ]
             }
         };
         ensure!(matches!(self.types[ty].kind, Kind::Pointer { .. }), "a pointer's type is not a pointer type");
@@ -168,7 +178,9 @@ impl Translator<'_> {
         };
         // A constant that is out of range gets the checks of a dynamic index.
         let index: Index = match index {
-            Index::Constant(index) if index >= count && form != Form::RuntimeArray => Index::Dynamic(self.b.value(index)),
+            Index::Constant(index) if index >= count && form != Form::RuntimeArray => {
+                Index::Dynamic(self.b.value(index))
+            }
             _ => index,
         };
         let place: Place = match pointer.place {
@@ -200,13 +212,15 @@ impl Translator<'_> {
 
     fn member(&self, pointer: &Pointer, index: u32) -> Result<Pointer> {
         let member: Option<&Member> = self.types.members(pointer.pointee).get(index as usize);
-        let member: &Member = member.ok_or_else(|| error!("%{} has no member {index}", self.types[pointer.pointee].id))?;
+        let member: &Member =
+            member.ok_or_else(|| error!("%{} has no member {index}", self.types[pointer.pointee].id))?;
         let place: Place = match pointer.place {
             Place::Cells { first, selector } => Place::Cells { first: first + member.leaf, selector },
             Place::Memory(address) => Place::Memory(match address.layout {
-                Layout::Explicit { .. } => {
-                    Address { layout: Layout::Explicit { matrix: member.matrix, in_row: false }, ..address.plus(member.offset) }
-                }
+                Layout::Explicit { .. } => Address {
+                    layout: Layout::Explicit { matrix: member.matrix, in_row: false },
+                    ..address.plus(member.offset)
+                },
                 Layout::Words(unit) | Layout::Planes(unit) => {
                     Address { layout: Layout::Words(unit), ..address.plus(member.word.saturating_mul(unit)) }
                 }
@@ -226,7 +240,8 @@ impl Translator<'_> {
             (Layout::Explicit { matrix: matrix @ MatrixLayout { row_major: true, .. }, .. }, Form::Matrix) => {
                 (scalar.map_or(0, Scalar::bits) / 8, Layout::Explicit { matrix, in_row: true })
             }
-            (Layout::Explicit { matrix, .. }, Form::Matrix) | (Layout::Explicit { matrix, in_row: true }, Form::Vector) => {
+            (Layout::Explicit { matrix, .. }, Form::Matrix)
+            | (Layout::Explicit { matrix, in_row: true }, Form::Vector) => {
                 (if matrix.stride == 0 { extent } else { matrix.stride }, layout)
             }
             _ => (if self.types[ty].stride == 0 { extent } else { self.types[ty].stride }, layout),
@@ -241,17 +256,23 @@ impl Translator<'_> {
         let (stride, layout) = self.element_layout(address.layout, ty);
         let mut address: Address = Address { layout, ..address };
         let mut index: Value = match index {
-            Index::Constant(index) if address.region == Region::Physical && u64::from(index) * u64::from(stride) >= 1 << 30 => {
+            Index::Constant(index)
+                if address.region == Region::Physical && u64::from(index) * u64::from(stride) >= 1 << 30 =>
+            {
                 b.constant(Type::I64, index.into())
             }
             Index::Constant(index) => return Ok(address.plus(index.saturating_mul(stride))),
             Index::Dynamic(index) => index,
         };
         match address.region {
-            _ if b.type_of(index) == Type::I64 => return Ok(Address { base: b.add(address.base, b.mul(index, stride)), ..address }),
+            _ if b.type_of(index) == Type::I64 => {
+                return Ok(Address { base: b.add(address.base, b.mul(index, stride)), ..address });
+            }
             _ if checked_by_size => {}
             // A predicate, unlike a clamp, leaves consecutive addresses plain to see.
-            Region::Workgroup => address.valid = Some(address.valid.into_iter().fold(b.ult(index, count), |x, y| b.and(y, x))),
+            Region::Workgroup => {
+                address.valid = Some(address.valid.into_iter().fold(b.ult(index, count), |x, y| b.and(y, x)))
+            }
             _ => index = b.umin(index, count - 1),
         }
         address.dynamic = Some(address.dynamic.into_iter().fold(b.mul(index, stride), |x, y| b.add(y, x)));

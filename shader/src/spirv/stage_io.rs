@@ -49,7 +49,13 @@ pub(super) struct StageIo {
 impl StageIo {
     pub fn new(b: &Builder) -> Self {
         let discarded: Var = b.var_of(false);
-        Self { per_sample_inputs: FxHashSet::default(), workgroup_size: None, outputs: Vec::new(), discarded, discards: false }
+        Self {
+            per_sample_inputs: FxHashSet::default(),
+            workgroup_size: None,
+            outputs: Vec::new(),
+            discarded,
+            discards: false,
+        }
     }
 }
 
@@ -83,9 +89,13 @@ impl Translator<'_> {
         let mut pending: Vec<(TypeId, Decorations)> = vec![(ty, variable)];
         while let Some((ty, mut decorations)) = pending.pop() {
             location = decorations.location.take().unwrap_or(location).min(limits::LOCATIONS);
-            let is_leaf: bool = matches!(self.types[ty].kind, Kind::Scalar(_) | Kind::Pointer { .. } | Kind::Sequence { form: Form::Vector, .. });
+            let is_leaf: bool = matches!(
+                self.types[ty].kind,
+                Kind::Scalar(_) | Kind::Pointer { .. } | Kind::Sequence { form: Form::Vector, .. }
+            );
             if is_leaf || decorations.built_in.is_some() {
-                let start: u32 = decorations.built_in.map_or(4 * location + decorations.component.unwrap_or(0) % 4, |_| 0);
+                let start: u32 =
+                    decorations.built_in.map_or(4 * location + decorations.component.unwrap_or(0) % 4, |_| 0);
                 location = self.interface_cells(id, ty, class, &decorations, start)?.div_ceil(4);
                 continue;
             }
@@ -98,16 +108,27 @@ impl Translator<'_> {
     }
 
     /// Makes the cells of a vector or a built-in, and gives the component after them.
-    fn interface_cells(&mut self, id: Id, ty: TypeId, class: StorageClass, decorations: &Decorations, mut component: u32) -> Result<u32> {
+    fn interface_cells(
+        &mut self,
+        id: Id,
+        ty: TypeId,
+        class: StorageClass,
+        decorations: &Decorations,
+        mut component: u32,
+    ) -> Result<u32> {
         let built_in: Option<BuiltIn> = decorations.built_in.and_then(BuiltIn::from_u32);
-        if class == StorageClass::Input && (decorations.sample || matches!(built_in, Some(BuiltIn::SampleId | BuiltIn::SamplePosition))) {
+        if class == StorageClass::Input
+            && (decorations.sample || matches!(built_in, Some(BuiltIn::SampleId | BuiltIn::SamplePosition)))
+        {
             self.io.per_sample_inputs.insert(id);
         }
         for scalar in self.leaves(ty)? {
             let position: Position = Position { decorations, component, scalar, signed: self.types[ty].signed };
             let cell: Option<Cell> = match (class, decorations.built_in) {
                 (StorageClass::Input, None) => user_input(self.stage, &position),
-                (StorageClass::Input, _) => built_in.and_then(|built_in| built_in_input(self.stage, built_in, &position)),
+                (StorageClass::Input, _) => {
+                    built_in.and_then(|built_in| built_in_input(self.stage, built_in, &position))
+                }
                 (_, None) => user_output(self.stage, &position).map(|output| self.output_cell(output, &position)),
                 _ => built_in
                     .and_then(|built_in| built_in_output(self.stage, built_in, &position))
@@ -197,7 +218,9 @@ impl Translator<'_> {
 
     pub(super) fn is_helper(&self) -> Value {
         match self.stage {
-            Stage::Fragment => self.b.or(self.read_input(Input::HelperInvocation, Scalar::Bool, &[]), self.b.get(self.io.discarded)),
+            Stage::Fragment => {
+                self.b.or(self.read_input(Input::HelperInvocation, Scalar::Bool, &[]), self.b.get(self.io.discarded))
+            }
             _ => self.b.value(false),
         }
     }
@@ -243,7 +266,9 @@ fn next_slot(slot: Slot) -> Slot {
 fn unsupported_variable<T>(built_in: Option<BuiltIn>) -> Result<T> {
     match built_in {
         Some(built_in) => refuse!("the built-in {built_in:?} is not supported in this stage or with this type"),
-        None => refuse!("an input or output has an invalid type, or is past the limit of {} locations", limits::LOCATIONS),
+        None => {
+            refuse!("an input or output has an invalid type, or is past the limit of {} locations", limits::LOCATIONS)
+        }
     }
 }
 

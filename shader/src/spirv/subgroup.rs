@@ -61,7 +61,8 @@ impl Translator<'_> {
         let first: usize = if early { 2 } else { 3 };
         let condition = || self.scalar(inst.word(first)?, Scalar::Bool);
         let lane_operand = || self.word(inst.word(first + 1)?);
-        let from = |lane: Value| Ok(self.numbers(inst.word(first)?)?.1.into_iter().map(|x| shuffle(b, x, lane)).collect());
+        let from =
+            |lane: Value| Ok(self.numbers(inst.word(first)?)?.1.into_iter().map(|x| shuffle(b, x, lane)).collect());
         match inst.op {
             Op::GroupNonUniformElect => Ok(smallvec![b.eq(b.lane(), b.first(b.lane()))]),
             Op::GroupNonUniformAll | Op::SubgroupAllKHR => Ok(smallvec![b.all(condition()?)]),
@@ -87,7 +88,9 @@ impl Translator<'_> {
             _ if inst.is_within(Op::GroupNonUniformInverseBallot, Op::GroupNonUniformBallotFindMSB) => {
                 Ok(smallvec![self.ballot_query(inst)?])
             }
-            _ if inst.is_within(Op::GroupNonUniformIAdd, Op::GroupNonUniformLogicalXor) => self.subgroup_arithmetic(inst),
+            _ if inst.is_within(Op::GroupNonUniformIAdd, Op::GroupNonUniformLogicalXor) => {
+                self.subgroup_arithmetic(inst)
+            }
             _ => unsupported(),
         }
     }

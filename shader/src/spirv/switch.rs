@@ -69,7 +69,9 @@ impl Translator<'_> {
             let index: usize = *indices.entry(target).or_insert(cases.len());
             match cases.get_mut(index) {
                 Some(case) => case.condition = b.or(case.condition, condition),
-                None => cases.push(Case { block: self.edge(block, target)?, condition, next: None, fallen_into: false }),
+                None => {
+                    cases.push(Case { block: self.edge(block, target)?, condition, next: None, fallen_into: false })
+                }
             }
         }
         Ok(cases)

@@ -165,7 +165,8 @@ impl<'a> Translator<'a> {
 
     pub fn bind(&mut self, id: Id, ty: TypeId, item: Item) -> Result {
         let bound: u32 = self.module.bound;
-        let slot: &mut u32 = self.slots.get_mut(id as usize).ok_or_else(|| error!("%{id} is past the id bound {bound}"))?;
+        let slot: &mut u32 =
+            self.slots.get_mut(id as usize).ok_or_else(|| error!("%{id} is past the id bound {bound}"))?;
         let definition: Definition = Definition { item, ty, node: self.node };
         if *slot == 0 {
             self.definitions.push(definition);
@@ -215,7 +216,10 @@ impl<'a> Translator<'a> {
     pub fn definition(&self, id: Id) -> Result<Definition> {
         let index: Option<u32> = self.slots.get(id as usize).and_then(|slot| slot.checked_sub(1));
         let definition: Definition = self.definitions[index.ok_or_else(|| error!("%{id} is not defined"))? as usize];
-        ensure!(self.dominance.dominates(definition.node, self.node), "the definition of %{id} does not dominate its use");
+        ensure!(
+            self.dominance.dominates(definition.node, self.node),
+            "the definition of %{id} does not dominate its use"
+        );
         Ok(definition)
     }
 

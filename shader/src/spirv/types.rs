@@ -52,10 +52,6 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    pub fn of(self, scalar: Scalar) -> Self {
-        Self { scalar, ..self }
-    }
-
     pub fn times(self, count: usize) -> Self {
         Self { count, ..self }
     }
@@ -89,10 +85,20 @@ pub(super) enum Kind {
     /// Void, a function, a sampler, or something unsupported that only another entry point may use.
     Opaque,
     Scalar(Scalar),
-    Sequence { form: Form, element: TypeId, count: u32 },
+    Sequence {
+        form: Form,
+        element: TypeId,
+        count: u32,
+    },
     /// Its members are `first..first + count` of the table's.
-    Struct { first: u32, count: u32 },
-    Pointer { class: StorageClass, pointee: TypeId },
+    Struct {
+        first: u32,
+        count: u32,
+    },
+    Pointer {
+        class: StorageClass,
+        pointee: TypeId,
+    },
     /// With or without a sampler.
     Image(ImageType),
 }
@@ -161,7 +167,8 @@ impl TypeInfo {
     }
 
     pub fn shape(&self) -> Result<Shape> {
-        let scalar: Scalar = self.scalar.ok_or_else(|| error!("%{} is not a scalar, vector or matrix type", self.id))?;
+        let scalar: Scalar =
+            self.scalar.ok_or_else(|| error!("%{} is not a scalar, vector or matrix type", self.id))?;
         Ok(Shape { scalar, count: self.leaves as usize })
     }
 
@@ -241,7 +248,8 @@ impl Translator<'_> {
         let info: TypeInfo = TypeInfo { id, stride, ..self.describe_type(inst, stride)? };
         ensure!(info.depth <= limits::TYPE_NESTING, "types nest deeper than the limit of {}", limits::TYPE_NESTING);
         if let Ok(forward) = self.ty(id) {
-            let physical = |kind: Kind| matches!(kind, Kind::Pointer { class: StorageClass::PhysicalStorageBuffer, .. });
+            let physical =
+                |kind: Kind| matches!(kind, Kind::Pointer { class: StorageClass::PhysicalStorageBuffer, .. });
             ensure!(physical(self.types[forward].kind) && physical(info.kind), "%{id} is defined twice");
             self.types.infos[forward.0 as usize] = info;
             return Ok(());

@@ -74,7 +74,8 @@ impl Usage {
     }
 
     fn store(&mut self, pointer: Id, value: Id) {
-        let whole_constant: bool = self.root(pointer) == pointer && self.has(pointer, LOCAL) && self.has(value, CONSTANT);
+        let whole_constant: bool =
+            self.root(pointer) == pointer && self.has(pointer, LOCAL) && self.has(value, CONSTANT);
         if !whole_constant || *self.constant_contents.entry(pointer).or_insert(value) != value {
             self.write(pointer);
         }

@@ -140,7 +140,8 @@ impl Translator<'_> {
         let TypeInfo { id, words, leaves, extent, elements, .. } = self.types[ty];
         // Blocks all start at the same place.
         let explicit: bool = self.module.decorations.of(id).block;
-        let (start, bytes) = if explicit { (0, extent) } else { (self.info.shared_memory_bytes, words.saturating_mul(4)) };
+        let (start, bytes) =
+            if explicit { (0, extent) } else { (self.info.shared_memory_bytes, words.saturating_mul(4)) };
         let (end, limit) = (start.saturating_add(bytes), limits::SHARED_BYTES);
         ensure!(end <= limit, "workgroup memory is over the limit of {limit} bytes");
         self.info.shared_memory_bytes = self.info.shared_memory_bytes.max(end.next_multiple_of(4 * LANES as u32));
@@ -161,11 +162,14 @@ impl Translator<'_> {
         let variable: &Decorations = self.module.decorations.of(id);
         let block: TypeId = self.types.innermost(ty);
         let block_id: Id = self.types[block].id;
-        let members = || (0..self.types.members(block).len()).map(|index| self.module.decorations.of_member(block_id, index as u32));
+        let members = || {
+            (0..self.types.members(block).len()).map(|index| self.module.decorations.of_member(block_id, index as u32))
+        };
         let uniform: bool = class != StorageClass::StorageBuffer && !self.module.decorations.of(block_id).buffer_block;
         let read_only: bool =
             !self.module.usage.writes_resources || variable.non_writable || members().all(|member| member.non_writable);
-        let constant: bool = uniform || (read_only && !variable.changes_unseen && !members().any(|member| member.changes_unseen));
+        let constant: bool =
+            uniform || (read_only && !variable.changes_unseen && !members().any(|member| member.changes_unseen));
         Descriptor {
             binding: Binding { set: variable.set.unwrap_or(0), binding: variable.binding.unwrap_or(0) },
             element: self.b.value(0),
@@ -179,7 +183,8 @@ impl Translator<'_> {
         if !matches!(self.types[pointee].kind, Kind::Struct { .. }) {
             return Place::Descriptor(descriptor);
         }
-        let buffer = self.b.intrinsic(Intrinsic::Buffer(descriptor.binding), &[descriptor.element], &[Type::I64, Type::I32]);
+        let buffer =
+            self.b.intrinsic(Intrinsic::Buffer(descriptor.binding), &[descriptor.element], &[Type::I64, Type::I32]);
         Place::Memory(Address::buffer(descriptor.memory, buffer[0], buffer[1]))
     }
 }
