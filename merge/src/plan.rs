@@ -23,6 +23,14 @@ pub struct SubpassFeedback {
     pub description: String,
 }
 
+impl SubpassFeedback {
+    /// The description's first sentence, and the rest if there is something to mend.
+    pub fn reason_and_remedy(&self) -> (&str, Option<&str>) {
+        let text: &str = &self.description;
+        text.find(". ").map_or((text, None), |stop| (&text[..=stop], Some(&text[stop + 2..])))
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct TilePass {
     pub subpasses: Range<usize>,

@@ -16,8 +16,9 @@ fn statuses(pass: &RenderPassDescription, limits: Limits) -> Vec<(String, u32)> 
 fn expect(pass: &RenderPassDescription, status: &str, words: &str) {
     let index = u32::from(status != "MERGED");
     assert_eq!(statuses(pass, Limits::DEFAULT)[..2], [("UNSPECIFIED".into(), 0), (status.into(), index)]);
-    let description = &plan(pass, &Limits::DEFAULT).subpasses[1].description;
-    assert!(description.contains(words), "{description}");
+    let feedback = &plan(pass, &Limits::DEFAULT).subpasses[1];
+    assert!(feedback.description.contains(words), "{feedback:?}");
+    assert_eq!(feedback.reason_and_remedy().1.is_none(), status == "MERGED");
 }
 
 #[test]

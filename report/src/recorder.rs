@@ -1,0 +1,137 @@
+//! Collects a device's render passes, and gets them to the file however the process ends.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Once, Weak};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use tilepipe_merge::{Plan, RenderPassDescription};
+
+use crate::{Pass, Report, Run, describe};
+
+/// Writing may take this long in all, plus a twentieth of the time since the recorder was made.
+const WRITING_ALLOWANCE: Duration = Duration::from_millis(250);
+/// How long exit waits for a thread that is writing, which in a forked child never finishes.
+const PATIENCE_AT_EXIT: Duration = Duration::from_secs(2);
+
+static RECORDERS: Mutex<Vec<Weak<Recorder>>> = Mutex::new(Vec::new());
+
+/// A render pass's debug name, which may be set at any time after its creation.
+#[derive(Debug, Default)]
+pub struct PassName(Mutex<Option<String>>);
+
+impl PassName {
+    pub fn get(&self) -> Option<String> {
+        self.0.lock().clone()
+    }
+
+    pub fn set(&self, name: Option<String>) {
+        *self.0.lock() = name;
+    }
+}
+
+pub struct Recorder {
+    path: PathBuf,
+    /// A forked child must not write its parent's observations a second time.
+    process: u32,
+    started: Instant,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    unwritten: Report,
+    /// All that was recorded, with nothing counted, to tell when a pass is new.
+    seen: Vec<Pass>,
+    has_news: bool,
+    spent_writing: Duration,
+    has_complained: bool,
+}
+
+impl Recorder {
+    /// Fails if the file cannot be written.
+    pub fn new(path: &Path) -> io::Result<Arc<Self>> {
+        static HOOK: Once = Once::new();
+        let path: PathBuf = std::path::absolute(path)?;
+        Report::default().add_to_file(&path)?;
+        let recorder: Arc<Self> =
+            Arc::new(Self { path, process: std::process::id(), started: Instant::now(), state: Mutex::default() });
+        let mut recorders = RECORDERS.lock();
+        recorders.retain(|recorder| recorder.strong_count() > 0);
+        recorders.push(Arc::downgrade(&recorder));
+        // SAFETY: the C library also runs, and forgets, a shared object's exit functions when it is unloaded.
+        HOOK.call_once(|| _ = unsafe { libc::atexit(write_all) });
+        Ok(recorder)
+    }
+
+    /// A render pass was created or named. It is in the report even if it never runs.
+    pub fn created(&self, name: Option<String>, description: &RenderPassDescription, plan: &Plan) {
+        let pass: Pass = describe::created(name, description, plan);
+        let mut state = self.state.lock();
+        if state.note(&pass) {
+            state.unwritten.add(pass);
+            self.write(&mut state);
+        }
+    }
+
+    pub fn executed(&self, name: Option<String>, description: &RenderPassDescription, plan: &Plan, run: &Run) {
+        let mut state = self.state.lock();
+        state.has_news |= state.note(&describe::created(name.clone(), description, plan));
+        state.unwritten.add(describe::executed(name, description, plan, run));
+    }
+
+    /// For before a submission is signalled, since a process may be killed at any time after that. New passes are
+    /// always written, and further counts as often as the allowance lets them.
+    pub fn checkpoint(&self) {
+        let mut state = self.state.lock();
+        if state.has_news || state.spent_writing < WRITING_ALLOWANCE + self.started.elapsed() / 20 {
+            self.write(&mut state);
+        }
+    }
+
+    fn write(&self, state: &mut State) {
+        if state.unwritten.passes.is_empty() || self.process != std::process::id() {
+            return;
+        }
+        let start: Instant = Instant::now();
+        let result: io::Result<()> = std::mem::take(&mut state.unwritten).add_to_file(&self.path);
+        state.spent_writing += start.elapsed();
+        state.has_news = false;
+        if let Err(error) = result
+            && !std::mem::replace(&mut state.has_complained, true)
+        {
+            let _ = io::Write::write_fmt(
+                &mut io::stderr(),
+                format_args!("tilepipe: cannot write the report {:?}: {error}\n", self.path),
+            );
+        }
+    }
+}
+
+impl State {
+    /// Whether the pass is new.
+    fn note(&mut self, pass: &Pass) -> bool {
+        let is_new: bool = !self.seen.contains(pass);
+        if is_new {
+            self.seen.push(pass.clone());
+        }
+        is_new
+    }
+}
+
+impl Drop for Recorder {
+    fn drop(&mut self) {
+        let mut state: State = std::mem::take(self.state.get_mut());
+        self.write(&mut state);
+    }
+}
+
+extern "C" fn write_all() {
+    let recorders = RECORDERS.try_lock_for(PATIENCE_AT_EXIT).map(|mut list| std::mem::take(&mut *list));
+    for recorder in recorders.iter().flatten().filter_map(Weak::upgrade) {
+        if let Some(mut state) = recorder.state.try_lock_for(PATIENCE_AT_EXIT) {
+            recorder.write(&mut state);
+        }
+    }
+}
