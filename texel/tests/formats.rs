@@ -21,7 +21,11 @@ fn colour_channels_follow_from_the_formats_name() {
         let mut offset = 0;
         for (letter, bits) in fields {
             if let Some(component) = "RGBA".find(letter) {
-                assert_eq!((format.channels[component].offset, format.channels[component].bits), (offset, bits), "{name}");
+                assert_eq!(
+                    (format.channels[component].offset, format.channels[component].bits),
+                    (offset, bits),
+                    "{name}"
+                );
             }
             offset += bits;
         }

@@ -24,7 +24,9 @@ fn unpacking_follows_the_conversion_formulas() {
             let components = kernel.run(&words);
             for lane in 0..LANES {
                 let texel = words.map(|word| word[lane]);
-                for (component, expected) in reference::decode(format, bytemuck::bytes_of(&texel)).into_iter().enumerate() {
+                for (component, expected) in
+                    reference::decode(format, bytemuck::bytes_of(&texel)).into_iter().enumerate()
+                {
                     let actual = reference::number(format, components[component][lane]);
                     let tolerance = if format.encoding == Encoding::Srgb { 8e-4 } else { 2e-7 };
                     let near = expected != 1.0 && (actual - expected).abs() <= expected.abs() * tolerance;

@@ -25,13 +25,21 @@ const MODES: [Mode; 5] =
 const XYZ: [Role; 3] = [Role::Coordinate(0), Role::Coordinate(1), Role::Coordinate(2)];
 
 /// Bytes that belong to no texel are NaNs, where the format has any.
-fn texture(format: Vk, extent: [u32; 3], layers: u32, levels: u32, mut color: impl FnMut(u32, [u32; 3]) -> [f32; 4]) -> Texture {
-    let layout = ImageLayout::new(ImageDescription { format, extent, levels, layers, samples: 1, mutable: false }).unwrap();
+fn texture(
+    format: Vk,
+    extent: [u32; 3],
+    layers: u32,
+    levels: u32,
+    mut color: impl FnMut(u32, [u32; 3]) -> [f32; 4],
+) -> Texture {
+    let layout =
+        ImageLayout::new(ImageDescription { format, extent, levels, layers, samples: 1, mutable: false }).unwrap();
     let mut memory = vec![0xff; layout.size() as usize];
     for level in 0..levels {
         let surface = layout.surface(0, Aspect::Color, level);
         for index in 0..surface.width * surface.height * surface.layers {
-            let [x, y, z] = [index % surface.width, index / surface.width % surface.height, index / surface.width / surface.height];
+            let [x, y, z] =
+                [index % surface.width, index / surface.width % surface.height, index / surface.width / surface.height];
             let (words, bytes) = (surface.format.pack_floats(color(level, [x, y, z])), surface.format.bytes as usize);
             memory[surface.at(x, y, z, 0) as usize..][..bytes].copy_from_slice(&bytemuck::bytes_of(&words)[..bytes]);
         }
@@ -63,8 +71,16 @@ fn access(texture: &Texture, sampler: &SamplerDescription, op: ImageOp, dim: Dim
     };
     let (view, sampler) = (ImageView::new(&texture.image, &view).unwrap(), Box::new(SamplerDescriptor::new(sampler)));
     let image = Binding { set: 0, binding: 0 };
-    let access =
-        ImageAccess { op, dim, arrayed: false, multisampled: false, numeric: Numeric::Float, image, sampler: None, roles: roles.into() };
+    let access = ImageAccess {
+        op,
+        dim,
+        arrayed: false,
+        multisampled: false,
+        numeric: Numeric::Float,
+        image,
+        sampler: None,
+        roles: roles.into(),
+    };
     let kernel = Kernel::new(roles.len(), |b, inputs| {
         let bound = Bound {
             view_key: view.key(),
@@ -123,11 +139,14 @@ fn samples_follow_the_filtering_equations() {
             let reach = if round % 2 == 0 { -700..700 } else { 100..156 };
             let mut inputs = vec![floats(|_| rng.i32(-16..64) as f32 / 16.0)];
             inputs.extend((0..dimensions).map(|_| floats(|_| rng.i32(reach.clone()) as f32 / 256.0)));
-            inputs.extend((0..dimensions).map(|_| std::array::from_fn(|_| if offsets { rng.i32(-32..32) as u32 } else { 0 })));
+            inputs.extend(
+                (0..dimensions).map(|_| std::array::from_fn(|_| if offsets { rng.i32(-32..32) as u32 } else { 0 })),
+            );
             let results = access.0.run(&inputs);
             for lane in 0..LANES {
                 let float = |input: usize| f64::from(f32::from_bits(inputs[input][lane]));
-                let at: Vec<_> = (1..=dimensions).map(|axis| (float(axis), inputs[dimensions + axis][lane] as i32)).collect();
+                let at: Vec<_> =
+                    (1..=dimensions).map(|axis| (float(axis), inputs[dimensions + axis][lane] as i32)).collect();
                 let what = (texture.image.layout.description, sampler, float(0), &at);
                 assert_near(&results, lane, texture.sample(&sampler, float(0), &at), 1e-3, &what);
             }
@@ -157,9 +176,12 @@ fn each_quad_finds_its_own_level() {
     let texture = texture(Vk::R32_SFLOAT, [64, 32, 1], 1, 7, |level, _| [level as f32; 4]);
     let access = access(&texture, &trilinear(Mode::REPEAT), ImageOp::Sample, Dim::D2, &XYZ[..2]);
     // For each quad, how many texels a step in x moves along u and v, and a step in y.
-    let steps: [[f32; 4]; 4] = [[0.5, 0.0, 0.0, 0.5], [3.0, 4.0, 1.0, 0.0], [1.0, 0.0, 0.0, -8.0], [0.0, 1.5, 1.2, 0.0]];
+    let steps: [[f32; 4]; 4] =
+        [[0.5, 0.0, 0.0, 0.5], [3.0, 4.0, 1.0, 0.0], [1.0, 0.0, 0.0, -8.0], [0.0, 1.5, 1.2, 0.0]];
     let coordinate = |axis: usize, size: f32| {
-        floats(|lane| ((lane & 1) as f32 * steps[lane / 4][axis] + (lane >> 1 & 1) as f32 * steps[lane / 4][2 + axis]) / size)
+        floats(|lane| {
+            ((lane & 1) as f32 * steps[lane / 4][axis] + (lane >> 1 & 1) as f32 * steps[lane / 4][2 + axis]) / size
+        })
     };
     let results = access.0.run(&[coordinate(0, 64.0), coordinate(1, 32.0)]);
     for lane in 0..LANES {
@@ -169,7 +191,9 @@ fn each_quad_finds_its_own_level() {
 
 #[test]
 fn anisotropy_blurs_only_along_the_longer_axis() {
-    let stripes = |level: u32, [x, y, _]: [u32; 3]| if level == 0 { [(x % 2) as f32, (y % 2) as f32, 0.0, 1.0] } else { [0.5; 4] };
+    let stripes = |level: u32, [x, y, _]: [u32; 3]| {
+        if level == 0 { [(x % 2) as f32, (y % 2) as f32, 0.0, 1.0] } else { [0.5; 4] }
+    };
     let texture = texture(Vk::R8G8B8A8_UNORM, [32, 32, 1], 1, 6, stripes);
     let sampler = SamplerDescription { max_anisotropy: Some(16.0), ..trilinear(Mode::REPEAT) };
     let access = access(&texture, &sampler, ImageOp::Sample, Dim::D2, &XYZ[..2]);
@@ -240,7 +264,13 @@ fn fetches_out_of_bounds_are_zero() {
                 let [x, y, level] = inputs.map(|input| input[lane]);
                 let inside = level < 3 && x < 9 >> level && y < 5 >> level;
                 let zero = crate::reference::decode(texture.image.layout.format(), &[0; 16]);
-                assert_near(&results, lane, if inside { texture.texel(level, [x, y, 0]) } else { zero }, 1e-3, &[x, y, level]);
+                assert_near(
+                    &results,
+                    lane,
+                    if inside { texture.texel(level, [x, y, 0]) } else { zero },
+                    1e-3,
+                    &[x, y, level],
+                );
             }
         }
     }

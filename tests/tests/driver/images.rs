@@ -67,7 +67,10 @@ fn each_lane_may_index_its_own_image_and_sampler() -> Result<()> {
             gpu.image_with(&row(Format::R32_SFLOAT), &[5f32, 6.0])?,
             gpu.image_with(&row(Format::R16_SFLOAT), &[0x4800u16, 0x4c00])?,
         ];
-        let samplers = [gpu.simple_sampler(Filter::NEAREST, Address::REPEAT)?, gpu.simple_sampler(Filter::LINEAR, Address::CLAMP_TO_EDGE)?];
+        let samplers = [
+            gpu.simple_sampler(Filter::NEAREST, Address::REPEAT)?,
+            gpu.simple_sampler(Filter::LINEAR, Address::CLAMP_TO_EDGE)?,
+        ];
         let bindings = [
             array(images.iter().map(|image| Binding::image(Type::SAMPLED_IMAGE, *image.view, vk::Sampler::null()))),
             array(samplers.iter().map(|sampler| Binding::image(Type::SAMPLER, vk::ImageView::null(), **sampler))),
@@ -79,7 +82,8 @@ fn each_lane_may_index_its_own_image_and_sampler() -> Result<()> {
             &bindings,
             24,
         )?;
-        let expected: Vec<f32> = (0..24).map(|i| [[1.0, 2.0], [0.0, 1.0], [5.0, 6.0], [8.0, 16.0]][i % 4][i / 3 % 2]).collect();
+        let expected: Vec<f32> =
+            (0..24).map(|i| [[1.0, 2.0], [0.0, 1.0], [5.0, 6.0], [8.0, 16.0]][i % 4][i / 3 % 2]).collect();
         assert_eq!(reds(results), expected, "{name}");
     }
     Ok(())
@@ -88,7 +92,8 @@ fn each_lane_may_index_its_own_image_and_sampler() -> Result<()> {
 #[test]
 fn a_wild_index_stays_inside_its_array() -> Result<()> {
     let gpu = gpu();
-    let (image, buffer) = (gpu.image_with(&ImageInfo::new(Format::R32_SFLOAT, 1, 1), &[3f32])?, gpu.buffer_with(&[4f32; 4])?);
+    let (image, buffer) =
+        (gpu.image_with(&ImageInfo::new(Format::R32_SFLOAT, 1, 1), &[3f32])?, gpu.buffer_with(&[4f32; 4])?);
     let sampler = gpu.simple_sampler(Filter::NEAREST, Address::REPEAT)?;
     let results = evaluate(
         &gpu,
@@ -143,10 +148,12 @@ fn stores_and_atomics_out_of_bounds_are_dropped() -> Result<()> {
 fn texel_buffers_end_where_their_views_do() -> Result<()> {
     let gpu = gpu_with(options().robust_access(true).extension(ash::ext::robustness2::NAME));
     let buffer = gpu.buffer_with(&(0..64).map(|x| x as f32).collect::<Vec<_>>())?;
-    let info = vk::BufferViewCreateInfo::default().buffer(*buffer.raw).format(Format::R32G32_SFLOAT).offset(64).range(16);
+    let info =
+        vk::BufferViewCreateInfo::default().buffer(*buffer.raw).format(Format::R32G32_SFLOAT).offset(64).range(16);
     let view = gpu.buffer_view(&info)?;
     let binding = Binding::texel_buffer(Type::UNIFORM_TEXEL_BUFFER, *view);
-    let results = evaluate(&gpu, "layout(binding = 1) uniform samplerBuffer b;", "return texelFetch(b, i - 1);", &[binding], 4)?;
+    let results =
+        evaluate(&gpu, "layout(binding = 1) uniform samplerBuffer b;", "return texelFetch(b, i - 1);", &[binding], 4)?;
     assert_eq!(reds(results), [0.0, 16.0, 18.0, 0.0]);
     Ok(())
 }
@@ -156,7 +163,8 @@ fn a_custom_border_surrounds_a_shadow_map() -> Result<()> {
     let gpu = gpu_with(options().extension(ash::ext::custom_border_color::NAME));
     let image = gpu.image_with(&ImageInfo::new(Format::D16_UNORM, 2, 1), &[0x4000u16, 0xc000])?;
     let color = vk::ClearColorValue { float32: [0.6; 4] };
-    let mut custom = vk::SamplerCustomBorderColorCreateInfoEXT::default().custom_border_color(color).format(Format::D16_UNORM);
+    let mut custom =
+        vk::SamplerCustomBorderColorCreateInfoEXT::default().custom_border_color(color).format(Format::D16_UNORM);
     let info = vk::SamplerCreateInfo::default()
         .mag_filter(Filter::LINEAR)
         .min_filter(Filter::LINEAR)

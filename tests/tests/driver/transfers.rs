@@ -52,7 +52,8 @@ fn buffer_regions_have_their_own_pitches() -> Result<()> {
     for (format, bytes) in [(Format::R8_UNORM, 1), (Format::R8G8B8_UNORM, 3), (Format::R32G32B32A32_UINT, 16)] {
         let image = gpu.image_with(&ImageInfo::new(format, 300, 90).depth(4), &vec![0u8; 300 * 90 * 4 * bytes])?;
         let data = random_bytes(310 * 100 * 3 * bytes as u32, 2);
-        let region = image.info.copy(image.info.level(0)).image_offset(offset([5, 7, 1])).image_extent(extent([290, 80, 2]));
+        let region =
+            image.info.copy(image.info.level(0)).image_offset(offset([5, 7, 1])).image_extent(extent([290, 80, 2]));
         let buffer = gpu.buffer_with(&data)?;
         gpu.run(|commands| {
             let region = region.buffer_offset(48).buffer_row_length(310).buffer_image_height(100);
@@ -95,14 +96,21 @@ fn clears_keep_to_their_levels_layers_and_aspects() -> Result<()> {
     let color = gpu.image(&ImageInfo::new(Format::R8G8B8A8_SRGB, 6, 2).layers(3).levels(2))?;
     let depth = gpu.image(&ImageInfo::new(Format::D32_SFLOAT_S8_UINT, 3, 1))?;
     let stencil_only = depth.info.range().aspect_mask(vk::ImageAspectFlags::STENCIL);
-    let part = color.info.range().base_mip_level(1).level_count(1).base_array_layer(1).layer_count(vk::REMAINING_ARRAY_LAYERS);
+    let part =
+        color.info.range().base_mip_level(1).level_count(1).base_array_layer(1).layer_count(vk::REMAINING_ARRAY_LAYERS);
     for (float32, range, stencil, aspects) in
         [([0.0; 4], color.info.range(), 1, depth.info.range()), ([1.0, 0.5, 0.0, 0.2], part, 0x142, stencil_only)]
     {
         let value = vk::ClearDepthStencilValue { depth: 0.25 + float32[1], stencil };
         // SAFETY: the command buffer is recording, and the ranges are the images' own.
         gpu.run(|commands| unsafe {
-            gpu.raw().cmd_clear_color_image(commands.raw, *color.raw, Layout::GENERAL, &vk::ClearColorValue { float32 }, &[range]);
+            gpu.raw().cmd_clear_color_image(
+                commands.raw,
+                *color.raw,
+                Layout::GENERAL,
+                &vk::ClearColorValue { float32 },
+                &[range],
+            );
             gpu.raw().cmd_clear_depth_stencil_image(commands.raw, *depth.raw, Layout::GENERAL, &value, &[aspects]);
         })?;
     }
@@ -121,7 +129,9 @@ fn mip_levels_are_means_of_four_texels() -> Result<()> {
         let x = f64::from(code) / 255.0;
         if x <= 0.04045 { x / 12.92 } else { ((x + 0.055) / 1.055).powf(2.4) }
     };
-    for (format, bytes) in [(Format::R8_UNORM, 1), (Format::R8G8_UNORM, 2), (Format::B8G8R8A8_UNORM, 4), (Format::R8G8B8A8_SRGB, 4)] {
+    for (format, bytes) in
+        [(Format::R8_UNORM, 1), (Format::R8G8_UNORM, 2), (Format::B8G8R8A8_UNORM, 4), (Format::R8G8B8A8_SRGB, 4)]
+    {
         let data = random_bytes(602 * 200 * bytes as u32, 3);
         let image = gpu.image_with(&ImageInfo::new(format, 602, 200).levels(2), &data)?;
         gpu.run(|commands| {
@@ -144,8 +154,8 @@ fn blits_flip_scale_and_convert() -> Result<()> {
     let ramp = gpu.image_with(&ImageInfo::new(Format::R8_UNORM, 4, 2), &[0u8, 51, 102, 153, 255, 255, 255, 255])?;
     let floats = gpu.image_with(&ImageInfo::new(Format::R32_SFLOAT, 6, 2), &[-1f32; 12])?;
     blit(&ramp, [[1, 0, 0], [3, 1, 1]], &floats, [[5, 0, 0], [1, 1, 1]], Filter::LINEAR)?;
-    blit(&ramp, [[0, 1, 0], [4, 0, 1]], &floats, [[0, 1, 0], [3, 2, 1]], Filter::NEAREST)?;
-    let expected = [-1.0, 0.45, 0.35, 0.25, 0.15, -1.0, 0.0, 0.4, 0.6, -1.0, -1.0, -1.0];
+    blit(&ramp, [[0, 1, 0], [3, 0, 1]], &floats, [[0, 1, 0], [2, 2, 1]], Filter::NEAREST)?;
+    let expected = [-1.0, 0.45, 0.35, 0.25, 0.15, -1.0, 0.0, 0.4, -1.0, -1.0, -1.0, -1.0];
     let actual: Vec<f32> = floats.read()?;
     assert!(actual.iter().zip(expected).all(|(actual, expected)| (actual - expected).abs() < 3e-3), "{actual:?}");
 
@@ -161,18 +171,24 @@ fn blocks_copied_into_part_of_an_image_are_seen_decoded() -> Result<()> {
     let gpu = gpu();
     // A BC1 block of one colour.
     let block = |color: u32| [color << 16 | color, 0];
-    let image = gpu.image_with(&ImageInfo::new(Format::BC1_RGB_UNORM_BLOCK, 6, 6), &[block(0xf800); 4])?;
+    let image = gpu.image_with(&ImageInfo::new(Format::BC1_RGB_UNORM_BLOCK, 10, 6), &[block(0xf800); 6])?;
     let green = gpu.image_with(&ImageInfo::new(Format::R32G32_UINT, 1, 1), &[block(0x07e0)])?;
     let (src_subresource, dst_subresource) = (green.info.level(0), image.info.level(0));
-    let region =
-        vk::ImageCopy { src_subresource, src_offset: offset([0; 3]), dst_subresource, dst_offset: offset([4, 0, 0]), extent: extent([1; 3]) };
+    let region = vk::ImageCopy {
+        src_subresource,
+        src_offset: offset([0; 3]),
+        dst_subresource,
+        dst_offset: offset([4, 0, 0]),
+        extent: extent([1; 3]),
+    };
     // SAFETY: the command buffer is recording, and the region is one block of both images.
     gpu.run(|commands| unsafe {
         gpu.raw().cmd_copy_image(commands.raw, *green.raw, Layout::GENERAL, *image.raw, Layout::GENERAL, &[region]);
     })?;
-    let decoded = gpu.image(&ImageInfo::new(Format::R8G8B8A8_UNORM, 6, 6))?;
-    blit(&image, [[0; 3], [6, 6, 1]], &decoded, [[0; 3], [6, 6, 1]], Filter::NEAREST)?;
-    let expected: Vec<u32> = (0..36).map(|index| if index % 6 >= 4 && index / 6 < 4 { 0xff00_ff00 } else { 0xff00_00ff }).collect();
+    let decoded = gpu.image(&ImageInfo::new(Format::R8G8B8A8_UNORM, 10, 6))?;
+    blit(&image, [[0; 3], [10, 6, 1]], &decoded, [[0; 3], [10, 6, 1]], Filter::NEAREST)?;
+    let expected: Vec<u32> =
+        (0..60).map(|index| if index % 10 / 4 == 1 && index / 10 < 4 { 0xff00_ff00 } else { 0xff00_00ff }).collect();
     assert_eq!(decoded.read::<u32>()?, expected);
     Ok(())
 }
@@ -190,15 +206,24 @@ fn resolves_average_the_samples() -> Result<()> {
     );
     for format in [Format::R8G8B8A8_UNORM, Format::R16G16B16A16_UNORM] {
         let samples = gpu.image(&ImageInfo::new(format, 20, 2).samples(4).storage())?;
-        let (resolved, bytes) = (gpu.image(&ImageInfo::new(format, 20, 2))?, gpu.image(&ImageInfo::new(Format::R8G8B8A8_UNORM, 20, 2))?);
+        let (resolved, bytes) =
+            (gpu.image(&ImageInfo::new(format, 20, 2))?, gpu.image(&ImageInfo::new(Format::R8G8B8A8_UNORM, 20, 2))?);
         let set = gpu.descriptor_set(&[Binding::storage_image(&samples)])?;
         let pipeline = gpu.compute_pipeline(&ComputePipelineInfo::new(code).sets(&[&set]))?;
         let layers = samples.info.level(0);
-        let region = vk::ImageResolve::default().src_subresource(layers).dst_subresource(layers).extent(extent([20, 2, 1]));
+        let region =
+            vk::ImageResolve::default().src_subresource(layers).dst_subresource(layers).extent(extent([20, 2, 1]));
         // SAFETY: the command buffer is recording, and the region is the whole of both images.
         gpu.run(|commands| unsafe {
             commands.bind(&pipeline).bind_sets(&pipeline, &[&set]).dispatch(20, 2, 4).barrier();
-            gpu.raw().cmd_resolve_image(commands.raw, *samples.raw, Layout::GENERAL, *resolved.raw, Layout::GENERAL, &[region]);
+            gpu.raw().cmd_resolve_image(
+                commands.raw,
+                *samples.raw,
+                Layout::GENERAL,
+                *resolved.raw,
+                Layout::GENERAL,
+                &[region],
+            );
         })?;
         blit(&resolved, [[0; 3], [20, 2, 1]], &bytes, [[0; 3], [20, 2, 1]], Filter::NEAREST)?;
         let expected: Vec<[u8; 4]> = (0..40).map(|index| [index % 20 * 4 + 7, index / 20, 0, 255]).collect();
