@@ -1,0 +1,169 @@
+//! What a fragment shader reads: interpolated varyings, built-ins, and input attachments in tile memory.
+
+use std::mem::offset_of;
+
+use tilepipe_shader::interface::{At, Dim, ImageAccess, Input, Interpolation, Numeric, Role};
+use tilepipe_shader::ir::{Builder, Type, Value};
+use tilepipe_texel::Aspect;
+
+use super::FragmentKey;
+use super::coverage::Coverage;
+use super::packing::Fragments;
+use crate::format::{Words, unpack};
+use crate::linkage::{Linkage, Source};
+use crate::tile::{DepthPlane, Plane, Planes, TileContext, sample_offset};
+use crate::vertex::ScreenPosition;
+
+/// From the pixel's centre, if not at it.
+type Offset = Option<[Value; 2]>;
+
+/// One invocation in each lane.
+#[derive(Clone, Copy)]
+pub(super) struct Invocations<'a> {
+    pub key: &'a FragmentKey,
+    pub linkage: &'a Linkage,
+    pub fragments: &'a Fragments,
+    /// The uniform index of the sample, when shading runs per sample.
+    pub sample: Option<Value>,
+    /// Only those samples that the invocation is for.
+    pub coverage: Coverage,
+    pub helper: Value,
+}
+
+impl Invocations<'_> {
+    pub fn input(&self, b: &Builder, input: Input, args: &[Value]) -> Value {
+        let word = |offset: usize| self.fragments.field(b, Type::I32, offset);
+        let own: Offset = self.sample.and_then(|sample| self.offset_of(b, sample));
+        if let Some(varying) = Source::of(input) {
+            let offset: Offset = match input {
+                Input::Varying(_, _, At::Centroid) => own.or_else(|| self.centroid(b)),
+                Input::Varying(_, _, At::Sample) => self.offset_of(b, args[0]),
+                Input::Varying(_, _, At::Offset) => Some([args[0], args[1]]),
+                _ => own,
+            };
+            return self.linkage.word(varying).map_or(b.value(0), |word| self.interpolate(b, word, varying.1, offset));
+        }
+        let within_pixel = |axis: u8| own.map_or(b.value(0.5), |offset| b.fadd(offset[usize::from(axis)], 0.5));
+        match input {
+            Input::FragCoord(axis @ (0 | 1)) => b.fadd(b.int_to_f32(self.pixel(b, axis.into())), within_pixel(axis)),
+            Input::FragCoord(2) => self.depth_plane(b).at(b, self.distance(b, own)),
+            Input::FragCoord(_) => self.inverse_w(b, self.distance(b, own)),
+            Input::FrontFacing => self.front_facing(b),
+            Input::PrimitiveId => word(offset_of!(Planes, primitive_id)),
+            Input::ViewportIndex => word(offset_of!(Planes, viewport)),
+            Input::Layer => {
+                let view: Value = TileContext::word(b, offset_of!(TileContext, view_index));
+                b.sub(TileContext::word(b, offset_of!(TileContext, layer)), view)
+            }
+            Input::ViewIndex => TileContext::word(b, offset_of!(TileContext, view_index)),
+            Input::SampleId => self.sample.unwrap_or(b.value(0)),
+            Input::SamplePosition(axis) => within_pixel(axis),
+            Input::SampleMask => self.coverage.sample_mask(b, self.key.samples),
+            Input::HelperInvocation => self.helper,
+            _ => b.value(0),
+        }
+    }
+
+    /// An `I32` framebuffer coordinate.
+    pub fn pixel(&self, b: &Builder, axis: usize) -> Value {
+        b.add(self.fragments.pixels[axis], TileContext::word(b, offset_of!(TileContext, origin) + 4 * axis))
+    }
+
+    pub fn front_facing(&self, b: &Builder) -> Value {
+        b.ne(self.fragments.field(b, Type::I32, offset_of!(Planes, front_facing)), 0)
+    }
+
+    pub fn depth_plane(&self, b: &Builder) -> DepthPlane {
+        DepthPlane::new(|offset| self.fragments.field(b, Type::F32, offset))
+    }
+
+    /// From the primitive's vertex 0 to a sample.
+    pub fn distance_to(&self, b: &Builder, sample: Value) -> [Value; 2] {
+        self.distance(b, self.offset_of(b, sample))
+    }
+
+    fn offset_of(&self, b: &Builder, sample: Value) -> Offset {
+        (self.key.samples > 1).then(|| sample_offset(b, self.key.samples, sample))
+    }
+
+    /// The centre of a pixel that is wholly covered, or not at all; otherwise its first covered sample.
+    fn centroid(&self, b: &Builder) -> Offset {
+        let mask: Value = self.coverage.sample_mask(b, self.key.samples);
+        let partial: Value = b.ult(b.sub(mask, 1), (1u32 << self.key.samples) - 2);
+        let first: Value = b.pop_count(b.and(b.sub(mask, 1), b.not(mask)));
+        Some(self.offset_of(b, first)?.map(|offset| b.select(partial, offset, 0.0)))
+    }
+
+    fn distance(&self, b: &Builder, offset: Offset) -> [Value; 2] {
+        [0, 1].map(|axis| {
+            let origin: Value = self.fragments.field(b, Type::F32, offset_of!(Planes, origin) + 4 * axis);
+            let centre: Value = b.fadd(b.int_to_f32(self.fragments.pixels[axis]), origin);
+            offset.map_or(centre, |offset| b.fadd(centre, offset[axis]))
+        })
+    }
+
+    fn slopes(&self, b: &Builder, plane: usize) -> [Value; 2] {
+        [offset_of!(Planes, per_x), offset_of!(Planes, per_y)]
+            .map(|all| self.fragments.field(b, Type::F32, all + 4 * plane))
+    }
+
+    fn inverse_w(&self, b: &Builder, [x, y]: [Value; 2]) -> Value {
+        let [per_x, per_y]: [Value; 2] = self.slopes(b, 1);
+        b.fma(per_x, x, b.fma(per_y, y, self.fragments.field(b, Type::F32, offset_of!(Planes, inverse_w))))
+    }
+
+    fn interpolate(&self, b: &Builder, word: usize, interpolation: Interpolation, offset: Offset) -> Value {
+        let first: Value = self.fragments.vertex(b, 0, word);
+        if interpolation == Interpolation::Flat {
+            return first;
+        }
+        let [x, y]: [Value; 2] = self.distance(b, offset);
+        [1, 2].into_iter().fold(first, |sum, corner| {
+            let inverse_w: Value = match interpolation {
+                Interpolation::Perspective => self.inverse_w(b, [x, y]),
+                _ => self.fragments.vertex(b, corner, offset_of!(ScreenPosition, inverse_w) / 4),
+            };
+            let [per_x, per_y]: [Value; 2] = self.slopes(b, 1 + corner);
+            let weight: Value = b.fmul(b.fma(per_x, x, b.fmul(per_y, y)), b.fdiv(1.0, inverse_w));
+            b.fma(self.fragments.vertex_delta(b, corner, word), weight, sum)
+        })
+    }
+
+    /// `None` if it is not an input attachment that the tile holds.
+    pub fn subpass_load(&self, b: &Builder, access: &ImageAccess, args: &[Value]) -> Option<[Value; 4]> {
+        let Dim::SubpassData(first) = access.dim else { return None };
+        let operand = |role: Role| access.roles.iter().position(|&other| other == role).map(|index| args[index]);
+        let element: Value = operand(Role::ImageElement)?;
+        let index: Value = b.add(element, first.unwrap_or(0));
+        let readable = self.key.inputs.iter().filter(|(index, plane)| {
+            let stencil: bool = plane.format.aspect == Aspect::Stencil;
+            let color: bool = plane.format.aspect == Aspect::Color;
+            index.is_some() == first.is_some() && (color || stencil == (access.numeric != Numeric::Float))
+        });
+        let chosen = readable.map(|(other, plane)| (b.eq(index, other.unwrap_or(0)), plane));
+        chosen.filter(|&(is_it, _)| b.known(is_it) != Some(0)).fold(None, |others, (is_it, plane)| {
+            let words: Words = self.load_sample(b, plane, operand(Role::Sample));
+            let texel: [Value; 4] = unpack(b, plane.format, &words).map(|component| b.bitcast(component, Type::I32));
+            Some(
+                others
+                    .map_or(texel, |others: [Value; 4]| [0, 1, 2, 3].map(|at| b.select(is_it, texel[at], others[at]))),
+            )
+        })
+    }
+
+    fn load_sample(&self, b: &Builder, plane: &Plane, sample: Option<Value>) -> Words {
+        let load = |sample: u32| self.fragments.access.load(b, plane, b.value(sample));
+        let last: u32 = u32::from(plane.samples) - 1;
+        let Some(sample) = sample.filter(|_| last > 0) else { return load(0) };
+        if Some(sample) == self.sample || b.known(sample).is_some() {
+            return self.fragments.access.load(b, plane, b.umin(sample, last));
+        }
+        (1..=last).fold(load(0), |others, index| {
+            load(index)
+                .into_iter()
+                .zip(others)
+                .map(|(word, other)| b.select(b.eq(sample, index), word, other))
+                .collect()
+        })
+    }
+}

@@ -1,0 +1,12 @@
+//! The fragment routine: interpolation, the fragment shader, late tests and blending, fused.
+
+mod blend;
+mod coverage;
+mod inputs;
+mod key;
+mod packing;
+mod routine;
+
+pub(crate) use key::{FragmentKey, FragmentPlan, FragmentUse, Tests};
+pub(crate) use packing::Packing;
+pub(crate) use routine::fragment_routine;

@@ -1,0 +1,156 @@
+//! The two ways in which fragments fill a vector. Both do the same arithmetic, so they give the same bits.
+
+use std::mem::offset_of;
+
+use tilepipe_shader::ir::{Access, Builder, Memory, Type, Value, Var, Width};
+
+use super::coverage::Coverage;
+use crate::tile::{Block, Planes, Quad, TileAccess, TileContext};
+use crate::vector::lanes_at;
+use crate::vertex::CHUNK_STRIDE;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Packing {
+    /// A block of one primitive, whose data is then uniform and loaded once for all its blocks.
+    Blocks,
+    /// Any four quads.
+    Quads,
+}
+
+/// A vector of fragments.
+#[derive(Clone, Copy)]
+pub(super) struct Fragments {
+    /// The byte offset of the `Planes`.
+    planes: PerQuad,
+    /// `I32` coordinates in the tile.
+    pub pixels: [Value; 2],
+    pub access: TileAccess,
+    pub coverage: Coverage,
+}
+
+/// Uniform offsets.
+#[derive(Clone, Copy)]
+enum PerQuad {
+    Same(Value),
+    Each([Value; 4]),
+}
+
+impl PerQuad {
+    fn map(self, f: impl Fn(Value) -> Value) -> Self {
+        match self {
+            Self::Same(offset) => Self::Same(f(offset)),
+            Self::Each(offsets) => Self::Each(offsets.map(f)),
+        }
+    }
+
+    /// A value from which [`Self::pick`] takes the word at `offset`: the word itself, or its whole chunk.
+    fn load(self, b: &Builder, ty: Type, base: Value, offset: usize) -> Value {
+        match self {
+            Self::Same(start) => b.load(Access::CONSTANT, ty, base, b.add(start, offset)),
+            Self::Each(starts) => b.load_quads(Memory::Constant, ty, b.add(base, offset & !15), starts),
+        }
+    }
+
+    fn pick(self, b: &Builder, loaded: Value, offset: usize) -> Value {
+        match self {
+            Self::Same(_) => loaded,
+            Self::Each(_) => b.quad_swizzle(loaded, [(offset / 4 % 4) as u8; 4]),
+        }
+    }
+}
+
+impl Fragments {
+    /// A field of each lane's `Planes`.
+    pub fn field(&self, b: &Builder, ty: Type, offset: usize) -> Value {
+        let planes: Value = TileContext::address(b, offset_of!(TileContext, planes));
+        b.bitcast(self.planes.pick(b, self.planes.load(b, Type::F32, planes, offset), offset), ty)
+    }
+
+    /// An `F32` word of one of the primitive's vertices.
+    pub fn vertex(&self, b: &Builder, corner: usize, word: usize) -> Value {
+        self.planes.pick(b, self.vertex_chunk(b, corner, word), 4 * word)
+    }
+
+    /// The same word less that of vertex 0.
+    pub fn vertex_delta(&self, b: &Builder, corner: usize, word: usize) -> Value {
+        self.planes.pick(b, b.fsub(self.vertex_chunk(b, corner, word), self.vertex_chunk(b, 0, word)), 4 * word)
+    }
+
+    fn vertex_chunk(&self, b: &Builder, corner: usize, word: usize) -> Value {
+        let planes: Value = TileContext::address(b, offset_of!(TileContext, planes));
+        let field: usize = offset_of!(Planes, vertices) + 4 * corner;
+        let vertex: PerQuad = self.planes.map(|start| b.load(Access::CONSTANT, Type::I32, planes, b.add(start, field)));
+        let vertices: Value = TileContext::address(b, offset_of!(TileContext, vertices));
+        vertex.load(b, Type::F32, vertices, word / 4 * CHUNK_STRIDE + word % 4 * 4)
+    }
+}
+
+impl Packing {
+    /// Writes the loop over the routine's list, which is not empty.
+    pub(super) fn for_each(self, b: &Builder, samples: u8, body: impl FnOnce(&Fragments)) {
+        let (list, length): (Value, Value) = (b.argument(1), b.low(b.argument(2)));
+        match self {
+            Self::Blocks => for_each_block(b, list, b.mul(length, size_of::<Block>()), samples, body),
+            Self::Quads => {
+                b.for_range(0, b.mul(length, size_of::<Quad>()), 4 * size_of::<Quad>() as u32, |at: Value| {
+                    body(&quads(b, list, at, samples));
+                })
+            }
+        }
+    }
+}
+
+/// A loop over primitives around one over their blocks. It may read one block past the end.
+fn for_each_block(b: &Builder, list: Value, end: Value, samples: u8, body: impl FnOnce(&Fragments)) {
+    let cursor: Var = b.var_of(0);
+    let half = |at: Value, field: usize| b.load(Access::CONSTANT.with(Width::Half), Type::I32, list, b.add(at, field));
+    b.repeat(|done| {
+        let primitive: Value = half(b.get(cursor), offset_of!(Block, primitive));
+        let planes: PerQuad = PerQuad::Same(b.mul(primitive, size_of::<Planes>()));
+        b.repeat(|next_primitive| {
+            let at: Value = b.get(cursor);
+            let position: Value = half(at, offset_of!(Block, position));
+            let coverage: Coverage = if samples == 1 {
+                Coverage::Single(b.lane_bit(half(at, offset_of!(Block, coverage))))
+            } else {
+                let pairs = (0..usize::from(samples) / 2).map(|pair| {
+                    let word: Value =
+                        b.load(Access::CONSTANT, Type::I32, list, b.add(at, offset_of!(Block, coverage) + 4 * pair));
+                    b.shl(b.and(b.shr(word, b.lane()), 0x1_0001), 4 * pair)
+                });
+                Coverage::Multi(pairs.fold(b.value(0), |all, pair| b.or(all, pair)))
+            };
+            body(&Fragments {
+                planes,
+                pixels: Block::pixels(b, position),
+                access: Block::access(b, position),
+                coverage,
+            });
+            let next: Value = b.add(at, size_of::<Block>());
+            b.set(cursor, next);
+            b.leave_if(b.uge(next, end), done);
+            b.leave_if(b.ne(half(next, offset_of!(Block, primitive)), primitive), next_primitive);
+        });
+    });
+}
+
+fn quads(b: &Builder, list: Value, at: Value, samples: u8) -> Fragments {
+    let uniform = |field: usize| {
+        [0, 1, 2, 3].map(|quad| b.load(Access::CONSTANT, Type::I32, list, b.add(at, quad * size_of::<Quad>() + field)))
+    };
+    let all: Value = b.load(Access::CONSTANT, Type::I32, list, lanes_at(b, at));
+    let varying = |field: usize| b.quad_swizzle(all, [(field / 4) as u8; 4]);
+    let pixel: Value =
+        b.add(varying(offset_of!(Quad, pixel)), b.lane_ints(|lane| (lane & 1 | (lane & 2) << 15) as i32));
+    let bits: Value = varying(offset_of!(Quad, coverage));
+    let own_bit: Value = b.lane_ints(|lane| 1 << (lane % 4));
+    Fragments {
+        planes: PerQuad::Each(uniform(offset_of!(Quad, planes))),
+        pixels: [b.and(pixel, 0xffff), b.shr(pixel, 16)],
+        access: TileAccess::Quads(uniform(offset_of!(Quad, memory))),
+        coverage: match samples {
+            1 => Coverage::Single(b.eq(b.and(bits, own_bit), own_bit)),
+            _ => Coverage::Multi(b.and(b.shr(bits, b.lane_ints(|lane| lane as i32 % 4)), 0x1111_1111)),
+        },
+    }
+}

@@ -1,0 +1,179 @@
+//! Puts the fragment routine together.
+//!
+//! Arguments: a `TileContext`, a list of blocks or quads, its length, and a `u32` that receives the number of samples
+//! that passed, if they are counted here.
+
+use std::mem::offset_of;
+
+use rustc_hash::FxHashMap;
+use smallvec::smallvec;
+use tilepipe_shader::interface::{Dim, Intrinsic, Output, Slot};
+use tilepipe_shader::ir::{Access, Builder, Function, Lowering, Results, Type, Value, Var};
+use tilepipe_texel::Format;
+
+use super::blend::Sources;
+use super::coverage::{Coverage, sample_bit};
+use super::inputs::Invocations;
+use super::key::ColorTarget;
+use super::packing::Fragments;
+use super::{FragmentKey, Packing, Tests};
+use crate::format::default_component;
+use crate::linkage::Linkage;
+use crate::resources::{Program, ResourceLowering};
+use crate::tile::{DepthPlane, DepthStencilKey, Surfaces, TileContext};
+
+pub(crate) fn fragment_routine(program: &Program, linkage: &Linkage, key: &FragmentKey, packing: Packing) -> Function {
+    let builder: Builder = Builder::new();
+    let b: &Builder = &builder;
+    let passed: Var = b.var_of(0);
+    packing.for_each(b, key.samples, |fragments: &Fragments| {
+        let invoke = |sample: Option<Value>, coverage: Coverage| {
+            let helper: Value = b.not(coverage.has_any(b));
+            FragmentStage {
+                invocations: Invocations { key, linkage, fragments, sample, coverage, helper },
+                resources: ResourceLowering::new(program, &key.specialization, b.argument(0)),
+                outputs: FxHashMap::default(),
+                passed,
+            }
+            .run(b, program);
+        };
+        if !key.per_sample {
+            return invoke(None, fragments.coverage);
+        }
+        b.for_range(0, b.value(u32::from(key.samples)), 1, |sample: Value| {
+            let coverage: Coverage = Coverage::Multi(b.and(fragments.coverage.value(), sample_bit(b, sample)));
+            b.when(b.any(coverage.has_any(b)), || invoke(Some(sample), coverage));
+        });
+    });
+    b.store(Access::SHARED, b.argument(3), 0, b.get(passed));
+    builder.finish()
+}
+
+struct FragmentStage<'a> {
+    invocations: Invocations<'a>,
+    resources: ResourceLowering<'a>,
+    outputs: FxHashMap<Output, Value>,
+    passed: Var,
+}
+
+impl Lowering for FragmentStage<'_> {
+    fn lower(&mut self, b: &Builder, intrinsic: &Intrinsic, args: &[Value]) -> Results {
+        match intrinsic {
+            Intrinsic::Input(input) => smallvec![self.invocations.input(b, *input, args)],
+            Intrinsic::Output(output) => {
+                self.outputs.insert(*output, args[0]);
+                smallvec![]
+            }
+            Intrinsic::Image(access) if matches!(access.dim, Dim::SubpassData(_)) => {
+                let from_tile: Option<[Value; 4]> = self.invocations.subpass_load(b, access, args);
+                from_tile.map(Results::from).unwrap_or_else(|| {
+                    let layer: Value = TileContext::word(b, offset_of!(TileContext, layer));
+                    let at: [Value; 3] = [self.invocations.pixel(b, 0), self.invocations.pixel(b, 1), layer];
+                    self.resources.input_attachment(b, access, args, at)
+                })
+            }
+            _ => self.resources.lower(b, intrinsic, args),
+        }
+    }
+}
+
+impl FragmentStage<'_> {
+    fn run(mut self, b: &Builder, program: &Program) {
+        let key: &FragmentKey = self.invocations.key;
+        let mut coverage: Coverage = self.invocations.coverage;
+        b.block(|done| {
+            let (before, counts): (DepthStencilKey, bool) = match key.tests {
+                Tests::Early => (DepthStencilKey::default(), false),
+                Tests::BeforeShader(tests) => (tests, true),
+                Tests::AfterShader { conservative, .. } => (conservative, false),
+            };
+            if !before.is_empty() {
+                coverage = self.test(b, &before, coverage, counts);
+                b.leave_if(b.not(b.any(coverage.has_any(b))), done);
+                self.invocations.helper = b.not(coverage.has_any(b));
+            }
+            b.inline(&program.shader.function, &mut self);
+            coverage = self.surviving(b, coverage);
+            if let Tests::AfterShader { tests, .. } = key.tests {
+                coverage = self.test(b, &tests, coverage, true);
+            }
+            self.for_each_sample(b, |sample: Value| {
+                let covered: Value = coverage.has(b, sample);
+                for target in &key.colors {
+                    target.write(b, self.invocations.fragments.access, sample, self.sources(b, target), covered);
+                }
+            });
+        });
+    }
+
+    /// For each sample that the invocations are for.
+    fn for_each_sample(&self, b: &Builder, body: impl FnOnce(Value)) {
+        match (self.invocations.sample, self.invocations.key.samples) {
+            (Some(sample), _) => body(sample),
+            (None, 1) => body(b.value(0)),
+            (None, samples) => b.for_range(0, b.value(u32::from(samples)), 1, body),
+        }
+    }
+
+    /// Keeps the samples for which `kept` holds.
+    fn filter(&self, b: &Builder, coverage: Coverage, kept: impl FnOnce(Value) -> Value) -> Coverage {
+        let left: Var = b.var_of(coverage.value());
+        self.for_each_sample(b, |sample: Value| {
+            let kept: Value = kept(sample);
+            b.set(left, coverage.with(b.get(left)).keeping(b, sample, kept).value());
+        });
+        coverage.with(b.get(left))
+    }
+
+    fn output(&self, b: &Builder, output: Output, ty: Type) -> Option<Value> {
+        self.outputs.get(&output).map(|&value| b.bitcast(value, ty))
+    }
+
+    fn test(&self, b: &Builder, tests: &DepthStencilKey, coverage: Coverage, counts: bool) -> Coverage {
+        let invocations: &Invocations = &self.invocations;
+        self.filter(b, coverage, |sample: Value| {
+            let plane: DepthPlane = invocations.depth_plane(b);
+            let exported: Option<Value> = self.output(b, Output::FragDepth, Type::F32);
+            let surfaces: Surfaces = Surfaces {
+                access: invocations.fragments.access,
+                sample,
+                depth: plane.clamp(b, exported.unwrap_or_else(|| plane.at(b, invocations.distance_to(b, sample)))),
+                front_facing: invocations.front_facing(b),
+                stencil_reference: self.output(b, Output::FragStencilRef, Type::I32),
+            };
+            let passed: Value = tests.run(b, &surfaces, coverage.has(b, sample));
+            if counts && invocations.key.counts_samples {
+                b.set(self.passed, b.add(b.get(self.passed), b.pop_count(b.ballot(passed))));
+            }
+            passed
+        })
+    }
+
+    /// What discarding, the shader's sample mask and alpha to coverage leave.
+    fn surviving(&self, b: &Builder, mut coverage: Coverage) -> Coverage {
+        if let Some(discarded) = self.output(b, Output::Discarded, Type::Bool) {
+            coverage = coverage.keeping_all(b, b.not(discarded));
+        }
+        if let Some(mask) = self.output(b, Output::SampleMask, Type::I32) {
+            coverage = self.filter(b, coverage, |sample| b.ne(b.and(b.shr(mask, sample), 1), 0));
+        }
+        let alpha: Option<Value> = self.output(b, Output::Color(Slot { location: 0, component: 3 }, 0), Type::F32);
+        if let Some(alpha) = alpha.filter(|_| self.invocations.key.alpha_to_coverage) {
+            let samples: Value = b.fmul(alpha, f32::from(self.invocations.key.samples));
+            coverage = self.filter(b, coverage, |sample| b.fge(samples, b.fadd(b.int_to_f32(sample), 0.5)));
+        }
+        coverage
+    }
+
+    fn sources(&self, b: &Builder, target: &ColorTarget) -> Sources {
+        let format: &Format = target.plane.format;
+        let alpha_to_one: bool = self.invocations.key.alpha_to_one && !format.is_integer();
+        [0, 1].map(|index| {
+            [0, 1, 2, 3].map(|component| {
+                let output: Output = Output::Color(Slot { location: target.location, component }, index);
+                let written: Option<&Value> = self.outputs.get(&output).filter(|_| !(alpha_to_one && component == 3));
+                written.copied().unwrap_or_else(|| default_component(b, format, component.into()))
+            })
+        })
+    }
+}

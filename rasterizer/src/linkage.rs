@@ -1,0 +1,57 @@
+//! Which values travel from the vertex stage to the fragment stage. Outputs that nobody reads get no place.
+
+use tilepipe_shader::interface::{Input, Interpolation, Intrinsic, Shader, Slot};
+
+/// The words of a vertex before its varyings: x and y in fixed point, z, and the reciprocal of w.
+pub const POSITION_WORDS: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Source {
+    Varying(Slot),
+    ClipDistance(u8),
+    CullDistance(u8),
+    PointCoord(u8),
+}
+
+impl Source {
+    /// The varying behind a fragment shader's input, if it is one.
+    pub fn of(input: Input) -> Option<(Self, Interpolation)> {
+        match input {
+            Input::Varying(slot, interpolation, _) => Some((Self::Varying(slot), interpolation)),
+            Input::ClipDistance(index) => Some((Self::ClipDistance(index), Interpolation::Perspective)),
+            Input::CullDistance(index) => Some((Self::CullDistance(index), Interpolation::Perspective)),
+            Input::PointCoord(axis) => Some((Self::PointCoord(axis), Interpolation::NoPerspective)),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Linkage {
+    /// One word each, in the order in which they follow the position.
+    pub varyings: Vec<(Source, Interpolation)>,
+}
+
+impl Linkage {
+    pub fn new(fragment: &Shader) -> Self {
+        let inputs = fragment.function.intrinsic_calls().filter_map(|(intrinsic, _)| match intrinsic {
+            Intrinsic::Input(input) => Source::of(*input),
+            _ => None,
+        });
+        let mut varyings: Vec<(Source, Interpolation)> = inputs.collect();
+        // Flat ones go together, because a chunk of them is loaded from one vertex and not three.
+        varyings.sort_unstable_by_key(|&(source, interpolation)| (interpolation as u8, source));
+        varyings.dedup();
+        Self { varyings }
+    }
+
+    /// Where in a vertex a varying is.
+    pub fn word(&self, varying: (Source, Interpolation)) -> Option<usize> {
+        self.varyings.iter().position(|&other| other == varying).map(|index| POSITION_WORDS + index)
+    }
+
+    /// How many chunks of four words a vertex has.
+    pub fn chunks(&self) -> usize {
+        (POSITION_WORDS + self.varyings.len()).div_ceil(4)
+    }
+}

@@ -1,0 +1,122 @@
+//! A graphics pipeline: its shaders, and the code that has been made for them so far.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use tilepipe_jit::{Compiler, Routine};
+use tilepipe_shader::interface::{Intrinsic, Output};
+
+use crate::cache::Cache;
+use crate::fragment::{FragmentKey, FragmentUse, Packing, fragment_routine};
+use crate::linkage::Linkage;
+use crate::resources::{Bindings, Program, Specialization};
+use crate::tile::{CoverageKey, Resolve, coverage_routine, resolve_routine};
+use crate::variant::{Variant, VariantKey};
+use crate::vertex::{VertexKey, vertex_routine};
+
+/// A device's compiler, and the routines that have no shader in them.
+pub struct Compiled {
+    compiler: Arc<Compiler>,
+    coverage: Cache<CoverageKey, Routine>,
+    resolves: Cache<Resolve, Routine>,
+}
+
+impl Compiled {
+    pub fn new(compiler: Arc<Compiler>) -> Self {
+        Self { compiler, coverage: Cache::default(), resolves: Cache::default() }
+    }
+
+    pub(crate) fn coverage(&self, key: &CoverageKey) -> Arc<Routine> {
+        self.coverage.get_or_make(key, || self.compiler.compile(coverage_routine(key), "coverage"))
+    }
+
+    pub(crate) fn resolve(&self, key: &Resolve) -> Arc<Routine> {
+        self.resolves.get_or_make(key, || self.compiler.compile(resolve_routine(key), "resolve"))
+    }
+}
+
+/// It has no state of its own: all of that comes with each draw.
+pub struct GraphicsPipeline {
+    vertex: Arc<Program>,
+    fragment: Option<Arc<Program>>,
+    linkage: Linkage,
+    pub(crate) fragment_use: FragmentUse,
+    routes_primitives: bool,
+    drawn: AtomicBool,
+    variants: Cache<VariantKey, Variant>,
+    vertex_routines: Cache<VertexKey, Routine>,
+    fragment_routines: Cache<(FragmentKey, Packing), Routine>,
+}
+
+impl GraphicsPipeline {
+    pub fn new(vertex: Arc<Program>, fragment: Option<Arc<Program>>) -> Self {
+        let routes =
+            |intrinsic: &Intrinsic| matches!(intrinsic, Intrinsic::Output(Output::Layer | Output::ViewportIndex));
+        let routes_primitives: bool = vertex.shader.function.intrinsic_calls().any(|(intrinsic, _)| routes(intrinsic));
+        Self {
+            linkage: fragment.as_ref().map(|program| Linkage::new(&program.shader)).unwrap_or_default(),
+            fragment_use: fragment.as_ref().map(|program| FragmentUse::new(&program.shader)).unwrap_or_default(),
+            routes_primitives,
+            vertex,
+            fragment,
+            drawn: AtomicBool::new(false),
+            variants: Cache::default(),
+            vertex_routines: Cache::default(),
+            fragment_routines: Cache::default(),
+        }
+    }
+
+    /// True only the first time, when compiling is likely to follow.
+    pub fn first_use(&self) -> bool {
+        !self.drawn.load(Ordering::Relaxed) && !self.drawn.swap(true, Ordering::Relaxed)
+    }
+
+    pub fn vertex_shader_has_side_effects(&self) -> bool {
+        self.vertex.shader.info.side_effects
+    }
+
+    /// The bytes that a shaded vertex takes.
+    pub fn vertex_bytes(&self) -> usize {
+        self.linkage.chunks() * 16
+    }
+
+    /// For the vertex and the fragment shader.
+    ///
+    /// # Safety
+    /// As for [`Program::specialization`].
+    pub unsafe fn specializations(&self, bindings: &Bindings) -> [Specialization; 2] {
+        // SAFETY: the caller's promise.
+        let of = |program: &Program| unsafe { program.specialization(bindings) };
+        [of(&self.vertex), self.fragment.as_deref().map(of).unwrap_or_default()]
+    }
+
+    pub fn variant(&self, key: &VariantKey) -> Arc<Variant> {
+        self.variants.get_or_make(key, || Variant::new(self, key))
+    }
+
+    pub(crate) fn linkage(&self) -> &Linkage {
+        &self.linkage
+    }
+
+    pub(crate) fn has_fragment_shader(&self) -> bool {
+        self.fragment.is_some()
+    }
+
+    /// Whether the vertex shader chooses the layer or the viewport.
+    pub(crate) fn routes_primitives(&self) -> bool {
+        self.routes_primitives
+    }
+
+    pub(crate) fn vertex_routine(&self, compiled: &Compiled, key: &VertexKey) -> Arc<Routine> {
+        let make = || compiled.compiler.compile(vertex_routine(&self.vertex, &self.linkage, key), "vertex");
+        self.vertex_routines.get_or_make(key, make)
+    }
+
+    pub(crate) fn fragment_routine(&self, compiled: &Compiled, key: &FragmentKey, packing: Packing) -> Arc<Routine> {
+        self.fragment_routines.get_or_make(&(key.clone(), packing), || {
+            let program: &Program = self.fragment.as_deref().expect("only a fragment shader gives a key");
+            let name: &str = if packing == Packing::Blocks { "fragment_blocks" } else { "fragment_quads" };
+            compiled.compiler.compile(fragment_routine(program, &self.linkage, key, packing), name)
+        })
+    }
+}

@@ -1,0 +1,103 @@
+//! From shaded vertices to what is binned: culling, clipping, and the expansion of points and lines.
+//!
+//! Everything becomes a [`Primitive`] of three vertices, so the tile stage knows no other kind.
+
+mod bias;
+mod clip;
+mod line;
+mod point;
+mod stage;
+mod triangle;
+
+use std::ops::Range;
+
+use ash::vk;
+
+pub(crate) use bias::depth_bias;
+pub use stage::{Geometry, GeometryScratch, Part, Target};
+pub(crate) use triangle::doubled_area;
+
+use crate::vertex::VertexOffset;
+
+pub const SUBPIXEL_BITS: u32 = 8;
+pub const SUBPIXELS: i32 = 1 << SUBPIXEL_BITS;
+
+/// Where vertices may lie, in pixels. It is narrow enough for an edge function to fit 32 bits across a tile.
+pub const GUARD_BAND: Range<i32> = -4096..20480;
+
+/// How a primitive's vertices bound it. They always define its planes of depth and varyings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Triangle,
+    /// What lies between the edge from vertex 0 to vertex 1 and its parallel through vertex 2, as seen from pixel
+    /// centres: a Bresenham line, whose ends are its bounds.
+    Band,
+    /// All of its bounds.
+    Box,
+}
+
+/// Pixels, from `min` up to and not including `max`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Rect {
+    pub min: [u16; 2],
+    pub max: [u16; 2],
+}
+
+impl Rect {
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.min[0] >= self.max[0] || self.min[1] >= self.max[1]
+    }
+
+    #[inline]
+    pub fn intersect(self, other: Self) -> Self {
+        Self {
+            min: [self.min[0].max(other.min[0]), self.min[1].max(other.min[1])],
+            max: [self.max[0].min(other.max[0]), self.max[1].min(other.max[1])],
+        }
+    }
+
+    #[inline]
+    pub fn union(self, other: Self) -> Self {
+        Self {
+            min: [self.min[0].min(other.min[0]), self.min[1].min(other.min[1])],
+            max: [self.max[0].max(other.max[0]), self.max[1].max(other.max[1])],
+        }
+    }
+
+    /// The part of any rectangle that coordinates of this type can name.
+    #[inline]
+    pub fn saturating(min: [i32; 2], max: [i32; 2]) -> Self {
+        let narrow = |coordinate: i32| coordinate.clamp(0, u16::MAX.into()) as u16;
+        Self { min: [narrow(min[0]), narrow(min[1])], max: [narrow(max[0]), narrow(max[1])] }
+    }
+
+    pub fn area(self) -> u32 {
+        u32::from(self.max[0].saturating_sub(self.min[0])) * u32::from(self.max[1].saturating_sub(self.min[1]))
+    }
+}
+
+impl From<vk::Rect2D> for Rect {
+    fn from(vk::Rect2D { offset, extent }: vk::Rect2D) -> Self {
+        let max: [i32; 2] =
+            [offset.x.saturating_add_unsigned(extent.width), offset.y.saturating_add_unsigned(extent.height)];
+        Self::saturating([offset.x, offset.y], max)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Primitive {
+    /// The first has the flat varyings.
+    pub vertices: [VertexOffset; 3],
+    pub id: u32,
+    /// Within the scissor and the render area; never empty.
+    pub bounds: Rect,
+    pub layer: u16,
+    pub viewport: u8,
+    pub shape: Shape,
+    pub front_facing: bool,
+    /// Depth bias is on, and the vertices do not have it yet.
+    pub biased: bool,
+    /// Which of its batch's draws it is of.
+    pub draw: u16,
+}

@@ -1,0 +1,42 @@
+//! How routines read and write tile memory.
+
+use std::mem::offset_of;
+
+use tilepipe_shader::ir::{Access, Builder, Memory, Type, Value};
+
+use super::{Plane, TileContext};
+use crate::format::Words;
+use crate::vector::{VECTOR_BYTES, lanes_at};
+
+/// Where a vector's pixels are, as byte offsets in tile memory.
+#[derive(Clone, Copy)]
+pub(crate) enum TileAccess {
+    Block(Value),
+    Quads([Value; 4]),
+}
+
+impl TileAccess {
+    /// The address of a word of a sample in the tile's first block.
+    fn base(b: &Builder, plane: &Plane, sample: Value, word: usize) -> Value {
+        let memory: Value = TileContext::address(b, offset_of!(TileContext, memory));
+        let offset: Value = b.add(b.mul(sample, plane.sample_bytes()), plane.offset() + word * VECTOR_BYTES);
+        b.add(memory, b.zero_extend(offset))
+    }
+
+    /// `sample` is the same in every lane.
+    pub fn load(self, b: &Builder, plane: &Plane, sample: Value) -> Words {
+        let word = |word: usize| match (self, Self::base(b, plane, sample, word)) {
+            (Self::Block(block), base) => b.load(Access::PRIVATE, Type::I32, base, lanes_at(b, block)),
+            (Self::Quads(quads), base) => b.load_quads(Memory::Private, Type::I32, base, quads),
+        };
+        (0..plane.format.words()).map(word).collect()
+    }
+
+    pub fn store(self, b: &Builder, plane: &Plane, sample: Value, word: usize, value: Value, only: Value) {
+        let base: Value = Self::base(b, plane, sample, word);
+        match self {
+            Self::Block(block) => b.store_if(Access::PRIVATE, base, lanes_at(b, block), value, only),
+            Self::Quads(quads) => b.store_quads(base, quads, value, only),
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! The layout of tile memory.
+//!
+//! A tile is rows of blocks of 4x4 pixels. A block is one lane for each pixel, quad by quad, and holds a vector for
+//! each 32-bit word of each sample of each attachment, in the attachment's own format.
+
+use smallvec::SmallVec;
+use tilepipe_texel::Format;
+
+use crate::state::MAX_COLOR_ATTACHMENTS;
+use crate::vector::VECTOR_BYTES;
+
+pub const BLOCK_SIZE: u32 = 4;
+pub const TILE_WIDTH: u32 = 64;
+pub const MAX_TILE_HEIGHT: u32 = 64;
+pub const TILE_BLOCKS_ACROSS: u32 = TILE_WIDTH / BLOCK_SIZE;
+pub(crate) const MAX_TILE_BLOCKS: usize = (TILE_BLOCKS_ACROSS * MAX_TILE_HEIGHT / BLOCK_SIZE) as usize;
+
+/// The lane of the pixel at `x`, `y` in its block.
+#[inline]
+pub const fn lane_of(x: usize, y: usize) -> usize {
+    (y & 2) * 4 + (x & 2) * 2 + (y & 1) * 2 + (x & 1)
+}
+
+pub(crate) const fn lane_x(lane: usize) -> i32 {
+    (lane >> 1 & 2 | lane & 1) as i32
+}
+
+pub(crate) const fn lane_y(lane: usize) -> i32 {
+    (lane >> 2 & 2 | lane >> 1 & 1) as i32
+}
+
+/// Where one aspect of an attachment lies in each block: sample after sample, word after word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Plane {
+    pub format: &'static Format,
+    pub first_vector: u16,
+    pub samples: u8,
+}
+
+impl Plane {
+    pub fn vectors(&self) -> usize {
+        self.format.words() * usize::from(self.samples)
+    }
+
+    pub(crate) fn sample_bytes(&self) -> usize {
+        self.format.words() * VECTOR_BYTES
+    }
+
+    pub(crate) fn offset(&self) -> usize {
+        usize::from(self.first_vector) * VECTOR_BYTES
+    }
+}
+
+/// The planes that a subpass uses.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Targets {
+    pub colors: [Option<Plane>; MAX_COLOR_ATTACHMENTS],
+    pub depth: Option<Plane>,
+    pub stencil: Option<Plane>,
+    /// By input attachment index: the colour or depth plane, and the stencil plane.
+    pub inputs: SmallVec<[[Option<Plane>; 2]; 4]>,
+}

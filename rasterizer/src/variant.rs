@@ -1,0 +1,137 @@
+//! A pipeline under one set of state. Each of its routines is compiled when something first needs it.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use tilepipe_jit::Routine;
+use tilepipe_texel::Format;
+
+use crate::fragment::{FragmentKey, FragmentPlan, Packing, Tests};
+use crate::primitive::{Primitive, SUBPIXELS};
+use crate::resources::Specialization;
+use crate::state::FixedState;
+use crate::tile::{CoverageKey, Targets, sample_offsets};
+use crate::vertex::VertexKey;
+use crate::{Compiled, GraphicsPipeline};
+
+/// What a vector of gathered quads costs, in sixteenths of what a block does.
+const QUAD_VECTOR_COST: usize = 22;
+/// How many vectors may be wasted on the worse packing before compiling the better one pays.
+const VECTORS_PER_COMPILE: usize = 8192;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct VariantKey {
+    pub fixed: FixedState,
+    pub targets: Targets,
+    /// Of the vertex and the fragment shader.
+    pub specializations: [Specialization; 2],
+    /// An occlusion query is active.
+    pub counted: bool,
+}
+
+pub struct Variant {
+    pub(crate) depth_format: Option<&'static Format>,
+    pub(crate) coverage_key: CoverageKey,
+    pub(crate) fragment_key: Option<FragmentKey>,
+    pub(crate) opaque: bool,
+    needs_blocks: bool,
+    vertex_key: VertexKey,
+    /// Without and with packed instances.
+    vertex: [OnceLock<Arc<Routine>>; 2],
+    coverage: OnceLock<Arc<Routine>>,
+    /// By [`Packing`].
+    fragment: [OnceLock<Arc<Routine>>; 2],
+    wasted_vectors: AtomicUsize,
+}
+
+impl Variant {
+    pub(crate) fn new(pipeline: &GraphicsPipeline, key: &VariantKey) -> Self {
+        let VariantKey { fixed, targets, specializations: [vertex, fragment], counted } = key;
+        let plan: FragmentPlan = FragmentPlan::new(&pipeline.fragment_use, fixed, targets, fragment, *counted);
+        let samples: u8 = fixed.multisample.samples;
+        let sample_mask: u8 = fixed.multisample.sample_mask & (u8::MAX >> (8 - samples));
+        Self {
+            depth_format: targets.depth.map(|plane| plane.format),
+            coverage_key: CoverageKey { samples, sample_mask, tests: plan.early_tests },
+            fragment_key: plan.key,
+            opaque: plan.opaque,
+            needs_blocks: plan.needs_blocks,
+            vertex_key: VertexKey {
+                attributes: fixed.attributes.clone(),
+                specialization: vertex.clone(),
+                depth_clip: fixed.rasterization.depth_clip,
+                negative_one_to_one: fixed.rasterization.negative_one_to_one,
+                packed_instances: false,
+            },
+            vertex: Default::default(),
+            coverage: OnceLock::new(),
+            fragment: Default::default(),
+            wasted_vectors: AtomicUsize::new(0),
+        }
+    }
+
+    /// Compiles what the tile stage will need for these primitives, if nothing is compiled yet. Tiles meet pipelines
+    /// in the same order, so there threads would wait for one another; here they work on different ones.
+    pub fn prepare(&self, compiled: &Compiled, pipeline: &GraphicsPipeline, primitives: &[Primitive]) {
+        if self.fragment_key.is_none() || primitives.is_empty() || self.fragment.iter().any(|it| it.get().is_some()) {
+            return;
+        }
+        let bounded_pixels: u64 = primitives.iter().map(|primitive| u64::from(primitive.bounds.area())).sum();
+        let quads_per_block: usize = if bounded_pixels > 200 * primitives.len() as u64 { 4 } else { 1 };
+        self.fragment_routine(compiled, pipeline, 1, quads_per_block);
+    }
+
+    pub(crate) fn samples(&self) -> u8 {
+        self.coverage_key.samples
+    }
+
+    /// How far a sample lies from its pixel's centre at most, in subpixels.
+    pub(crate) fn sample_reach(&self) -> i32 {
+        let sixteenths = sample_offsets(self.samples()).as_flattened().iter().map(|offset| i32::from(offset.abs()));
+        sixteenths.max().unwrap_or(0) * SUBPIXELS / 16
+    }
+
+    /// Whether what the coverage routine leaves is what an occlusion query counts.
+    pub(crate) fn counts_early(&self) -> bool {
+        self.fragment_key.as_ref().is_none_or(|key| key.tests == Tests::Early)
+    }
+
+    pub(crate) fn shades_per_sample(&self) -> bool {
+        self.fragment_key.as_ref().is_some_and(|key| key.per_sample)
+    }
+
+    pub(crate) fn vertex_routine(&self, compiled: &Compiled, pipeline: &GraphicsPipeline, packed: bool) -> &Routine {
+        let key = || VertexKey { packed_instances: packed, ..self.vertex_key.clone() };
+        self.vertex[usize::from(packed)].get_or_init(|| pipeline.vertex_routine(compiled, &key()))
+    }
+
+    pub(crate) fn coverage_routine(&self, compiled: &Compiled) -> &Routine {
+        self.coverage.get_or_init(|| compiled.coverage(&self.coverage_key))
+    }
+
+    /// The routine to shade these quads in these blocks with. Either packing gives the same picture.
+    pub(crate) fn fragment_routine(
+        &self,
+        compiled: &Compiled,
+        pipeline: &GraphicsPipeline,
+        blocks: usize,
+        quads: usize,
+    ) -> (Packing, &Routine) {
+        let packed: usize = quads * QUAD_VECTOR_COST / 64;
+        let (best, other): (Packing, Packing) = if self.needs_blocks || blocks <= packed {
+            (Packing::Blocks, Packing::Quads)
+        } else {
+            (Packing::Quads, Packing::Blocks)
+        };
+        if let (None, Some(routine)) = (self.fragment[best as usize].get(), self.fragment[other as usize].get()) {
+            let waste: usize = blocks.abs_diff(packed);
+            let before: usize = self.wasted_vectors.fetch_add(waste, Ordering::Relaxed);
+            // Only the thread that reaches the limit compiles; the others go on with what there is.
+            if !(before..before + waste).contains(&VECTORS_PER_COMPILE) {
+                return (other, routine);
+            }
+        }
+        let key: &FragmentKey = self.fragment_key.as_ref().expect("only draws with a key are shaded");
+        (best, self.fragment[best as usize].get_or_init(|| pipeline.fragment_routine(compiled, key, best)))
+    }
+}
