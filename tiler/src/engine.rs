@@ -5,6 +5,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tilepipe_jit::Compiler;
+use tilepipe_rasterizer::Compiled;
+
+use crate::render_pass::Reusable;
 
 /// The default for [`Options::bin_memory_bytes`].
 pub const BIN_MEMORY_BYTES: usize = 48 << 20;
@@ -27,6 +30,8 @@ pub struct Engine {
     pub(crate) compiler: Arc<Compiler>,
     pub(crate) options: Options,
     pub(crate) transfer_routines: crate::transfer::TransferRoutines,
+    pub(crate) compiled: Compiled,
+    pub(crate) reusable: Reusable,
     interrupted: AtomicBool,
     /// Declared after the pool, whose end it waits for.
     _threads: Threads,
@@ -57,9 +62,12 @@ impl Engine {
                 Ok(())
             })
             .build()?;
+        let compiler: Arc<Compiler> = Arc::new(compiler);
         Ok(Self {
+            compiled: Compiled::new(compiler.clone()),
+            reusable: Reusable::new(pool.current_num_threads()),
             pool,
-            compiler: Arc::new(compiler),
+            compiler,
             options,
             transfer_routines: Default::default(),
             interrupted: AtomicBool::new(false),
@@ -79,6 +87,10 @@ impl Engine {
     /// Makes all work, now and later, end as soon as it can, with undefined results.
     pub fn interrupt(&self) {
         self.interrupted.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
     }
 
     /// The flag that [`Self::interrupt`] sets.

@@ -2,6 +2,7 @@
 
 mod dispatch;
 mod engine;
+pub mod render_pass;
 pub mod transfer;
 
 pub use dispatch::MAX_WORKGROUPS;

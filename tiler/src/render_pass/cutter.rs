@@ -1,0 +1,122 @@
+//! Cuts a tile pass's draws into batches of about equal work. A batch is part of a large draw, or many small ones.
+//!
+//! Batches are cut as they are asked for, so a draw of any size takes no memory until its turn.
+
+use tilepipe_rasterizer::primitive::Part;
+use tilepipe_rasterizer::state::Draw;
+use tilepipe_rasterizer::vertex::{Cursor, IndexStream};
+
+use super::{Action, Event};
+
+/// Primitives in a batch.
+const BATCH_WORK: u32 = 2048;
+/// What a part, and an instance in it, cost besides their primitives.
+const PART_WORK: u32 = 12;
+const INSTANCE_WORK: u32 = 1;
+/// A stipple pattern runs on along a strip, so such a strip is cut only when it is very long.
+const STIPPLED_WORK: u32 = 1 << 16;
+
+/// Draws by index, all of one subpass.
+pub(super) struct Cut {
+    pub parts: Vec<(u32, Part)>,
+    pub subpass: usize,
+    /// How many events come before it.
+    pub events: usize,
+}
+
+pub(super) struct Cutter<'a> {
+    draws: &'a [Draw<'a>],
+    events: &'a [Event],
+    view_mask: u32,
+    subpass: usize,
+    next_event: usize,
+    next_draw: usize,
+    /// How far that draw has been cut: the views that are done, the instances of the next view, and its indices.
+    views_done: u32,
+    instance: u32,
+    cursor: Cursor,
+}
+
+impl<'a> Cutter<'a> {
+    pub fn new(draws: &'a [Draw<'a>], events: &'a [Event], view_mask: u32) -> Self {
+        let cursor: Cursor = Cursor::default();
+        Self { draws, events, view_mask, subpass: 0, next_event: 0, next_draw: 0, views_done: 0, instance: 0, cursor }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.next_draw == self.draws.len()
+    }
+
+    /// `None` at the end, and at a barrier until [`Self::pass_barrier`].
+    pub fn next(&mut self) -> Option<Cut> {
+        while let Some(action) = self.event_here() {
+            match action {
+                Action::Barrier => return None,
+                Action::EndSubpass(_) => self.subpass += 1,
+                Action::Fill(_) => {}
+            }
+            self.next_event += 1;
+        }
+        let mut parts: Vec<(u32, Part)> = Vec::new();
+        let mut room: u32 = BATCH_WORK;
+        while room > BATCH_WORK / 8 && !self.is_done() && self.event_here().is_none() {
+            // A new pipeline ends its batch, so that threads compile different ones at the same time.
+            let compiles: bool = self.draws[self.next_draw].pipeline.first_use();
+            let draw: u32 = self.next_draw as u32;
+            let (part, work): (Part, u32) = self.take(room);
+            parts.push((draw, part));
+            room = if compiles { 0 } else { room.saturating_sub(work) };
+        }
+        (!parts.is_empty()).then_some(Cut { parts, subpass: self.subpass, events: self.next_event })
+    }
+
+    /// Whether there was a barrier to pass.
+    pub fn pass_barrier(&mut self) -> bool {
+        let at_barrier: bool = matches!(self.event_here(), Some(Action::Barrier));
+        self.next_event += usize::from(at_barrier);
+        at_barrier
+    }
+
+    fn event_here(&self) -> Option<&'a Action> {
+        self.events.get(self.next_event).filter(|(draws, _)| *draws == self.next_draw).map(|(_, action)| action)
+    }
+
+    /// The next part, of about this much work at most, and how much it is.
+    fn take(&mut self, room: u32) -> (Part, u32) {
+        let draw: &Draw = &self.draws[self.next_draw];
+        // SAFETY: whoever began the render pass vouched for its draws' buffers.
+        let stream: IndexStream = unsafe { IndexStream::new(draw) };
+        let room: u32 =
+            if draw.fixed.rasterization.line_stipple && stream.corners() == 2 { STIPPLED_WORK } else { room };
+        let view: u32 = (self.view_mask & !self.views_done).trailing_zeros();
+        let from: Cursor = self.cursor;
+        let end: u32 = from.position.saturating_add(room * stream.step()).min(stream.count);
+        let work: u32 = (end - from.position) / stream.step() + INSTANCE_WORK;
+        let whole: bool = from.position == 0 && end == stream.count;
+        let instances: u32 = if whole { (room / work).clamp(1, draw.instance_count - self.instance) } else { 1 };
+        let part: Part = Part {
+            from,
+            end,
+            instances: self.instance..self.instance + instances,
+            view: (self.view_mask != 0).then_some(view as u16),
+        };
+        if end < stream.count {
+            self.cursor = stream.advance(from, end);
+        } else {
+            self.finish_instances(instances, draw.instance_count, view);
+        }
+        (part, PART_WORK + work * instances)
+    }
+
+    fn finish_instances(&mut self, instances: u32, of: u32, view: u32) {
+        self.cursor = Cursor::default();
+        self.instance += instances;
+        if self.instance == of {
+            self.instance = 0;
+            self.views_done |= 1u32.unbounded_shl(view);
+            if self.views_done == self.view_mask {
+                (self.views_done, self.next_draw) = (0, self.next_draw + 1);
+            }
+        }
+    }
+}

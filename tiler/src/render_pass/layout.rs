@@ -1,0 +1,173 @@
+//! Lays a tile pass's attachments out in tile memory, and its render area out in tiles.
+
+use std::ops::Range;
+
+use ash::vk;
+use tilepipe_merge::{AspectPlan, RenderPassDescription, Subpass, TilePass};
+use tilepipe_rasterizer::primitive::{Rect, Target};
+use tilepipe_rasterizer::state::MAX_EXTENT;
+use tilepipe_rasterizer::tile::{BLOCK_SIZE, MAX_TILE_HEIGHT, Plane, Resolve, TILE_WIDTH, Targets};
+use tilepipe_texel::{Aspect, Format, Surface};
+
+use super::{AttachmentImage, Clear, Framebuffer};
+
+/// With the lists that the rasterizer keeps, this much stays in a second-level cache of 512 KiB.
+const TILE_BYTES: usize = 192 << 10;
+
+/// One aspect of an attachment.
+pub(super) struct Resident {
+    attachment: u32,
+    pub plane: Plane,
+    pub surface: Surface,
+    pub plan: AspectPlan,
+    pub clear: [u32; 4],
+    /// What stands for undefined contents.
+    pub undefined: [u32; 4],
+}
+
+/// Sets all samples of a plane in a rectangle of some layers.
+#[derive(Clone, Debug)]
+pub(super) struct Fill {
+    pub plane: Plane,
+    pub words: [u32; 4],
+    pub rect: Rect,
+    pub layers: Range<u32>,
+}
+
+pub(super) struct Layout {
+    pub residents: Vec<Resident>,
+    /// One for each subpass of the tile pass.
+    pub targets: Vec<Targets>,
+    pub block_vectors: usize,
+    pub tile_height: u32,
+    /// Within every attachment.
+    pub target: Target,
+    pub view_mask: u32,
+    pub poison: bool,
+}
+
+impl Layout {
+    pub fn new(
+        description: &RenderPassDescription,
+        tile_pass: &TilePass,
+        framebuffer: &Framebuffer,
+        poison: bool,
+    ) -> Self {
+        let (mut residents, mut block_vectors): (Vec<Resident>, usize) = (Vec::new(), 0);
+        let mut area: Rect = Rect::from(framebuffer.area).intersect(Rect::saturating([0; 2], [MAX_EXTENT as i32; 2]));
+        for planned in &tile_pass.attachments {
+            let Some(image): Option<&AttachmentImage> = framebuffer.attachments.get(planned.attachment as usize) else {
+                continue;
+            };
+            let aspects = [
+                (image.main, planned.main, image.clear),
+                (image.stencil, planned.stencil, [image.clear_stencil, 0, 0, 0]),
+            ];
+            for (surface, plan, clear) in aspects {
+                let Some(surface) = surface else { continue };
+                let format: &'static Format = surface.format;
+                let plane: Plane = Plane { format, first_vector: block_vectors as u16, samples: surface.samples as u8 };
+                block_vectors += plane.vectors();
+                area = area.intersect(Rect::saturating([0; 2], [surface.width as i32, surface.height as i32]));
+                let undefined: [u32; 4] = if poison { poison_of(format) } else { [0; 4] };
+                residents.push(Resident {
+                    attachment: planned.attachment,
+                    plane,
+                    surface,
+                    plan,
+                    clear: format.pack(clear),
+                    undefined,
+                });
+            }
+        }
+        let rows: usize = TILE_BYTES / (TILE_WIDTH as usize * 4 * block_vectors.max(1));
+        let layers: u32 = if tile_pass.view_mask == 0 { framebuffer.layers } else { tile_pass.view_mask.ilog2() + 1 };
+        let mut layout: Self = Self {
+            residents,
+            targets: Vec::new(),
+            block_vectors,
+            tile_height: 1 << (rows as u32).clamp(2 * BLOCK_SIZE, MAX_TILE_HEIGHT).ilog2(),
+            target: Target { area, layers: layers.min(u16::MAX.into()) },
+            view_mask: tile_pass.view_mask,
+            poison,
+        };
+        layout.targets =
+            description.subpasses[tile_pass.subpasses.clone()].iter().map(|it| layout.targets_of(it)).collect();
+        layout
+    }
+
+    fn plane(&self, attachment: Option<u32>, stencil: bool) -> Option<Plane> {
+        let matches = |it: &&Resident| {
+            Some(it.attachment) == attachment && (it.plane.format.aspect == Aspect::Stencil) == stencil
+        };
+        self.residents.iter().find(matches).map(|resident| resident.plane)
+    }
+
+    fn targets_of(&self, subpass: &Subpass) -> Targets {
+        Targets {
+            colors: std::array::from_fn(|index| self.plane(*subpass.colors.get(index)?, false)),
+            depth: self.plane(subpass.depth_stencil, false),
+            stencil: self.plane(subpass.depth_stencil, true),
+            inputs: subpass.inputs.iter().map(|&input| [self.plane(input, false), self.plane(input, true)]).collect(),
+        }
+    }
+
+    pub fn resolves(&self, subpass: &Subpass) -> Vec<Resolve> {
+        let colors = subpass.colors.iter().zip(&subpass.resolves);
+        let colors = colors.map(|(&source, &target)| (source, target, false, vk::ResolveModeFlags::AVERAGE));
+        let depth_stencil = subpass.depth_stencil_resolve.into_iter().flat_map(|resolve| {
+            [(false, resolve.depth_mode), (true, resolve.stencil_mode)]
+                .map(|(stencil, mode)| (subpass.depth_stencil, Some(resolve.attachment), stencil, mode))
+        });
+        let wanted = colors.chain(depth_stencil).filter(|(.., mode)| !mode.is_empty());
+        wanted
+            .filter_map(|(source, target, stencil, mode)| {
+                Some(Resolve { source: self.plane(source, stencil)?, target: self.plane(target, stencil)?, mode })
+            })
+            .collect()
+    }
+
+    /// `subpass` counts from the tile pass's first.
+    pub fn fills(&self, subpass: usize, clear: &Clear) -> impl Iterator<Item = Fill> + use<> {
+        let targets: &Targets = &self.targets[subpass];
+        let color: Option<Plane> = targets.colors.get(clear.color_attachment as usize).copied().flatten();
+        let vk::ClearRect { rect, base_array_layer: first, layer_count } = clear.rect;
+        let layers: Range<u32> =
+            if self.view_mask == 0 { first..first.saturating_add(layer_count) } else { 0..u32::MAX };
+        let (rect, aspects): (Rect, vk::ImageAspectFlags) = (self.target.area.intersect(rect.into()), clear.aspects);
+        [(color, clear.value), (targets.depth, clear.value), (targets.stencil, [clear.stencil, 0, 0, 0])]
+            .into_iter()
+            .filter_map(move |(plane, value)| {
+                let plane: Plane = plane.filter(|plane| aspects.contains(plane.format.aspect.flag()))?;
+                Some(Fill { plane, words: plane.format.pack(value), rect, layers: layers.clone() })
+            })
+    }
+
+    /// The columns and rows of the tiles that some pixels touch. Tiles lie on a grid from the framebuffer's corner.
+    #[inline]
+    pub fn tiles_of(&self, pixels: Rect) -> Rect {
+        let shift: u32 = self.tile_height.trailing_zeros();
+        let width: u16 = TILE_WIDTH as u16;
+        Rect {
+            min: [pixels.min[0] / width, pixels.min[1] >> shift],
+            max: [(pixels.max[0] - 1) / width + 1, ((pixels.max[1] - 1) >> shift) + 1],
+        }
+    }
+
+    /// A tile's pixels, without the rows of blocks below the render area.
+    pub fn pixels_of(&self, [column, row]: [u16; 2]) -> Rect {
+        let (width, height): (u16, u16) = (TILE_WIDTH as u16, self.tile_height as u16);
+        let bottom: u16 = self.target.area.max[1].next_multiple_of(BLOCK_SIZE as u16);
+        Rect { min: [column * width, row * height], max: [(column + 1) * width, bottom.min((row + 1) * height)] }
+    }
+}
+
+/// Opaque magenta; for depth and stencil, a value that no program is likely to want.
+fn poison_of(format: &Format) -> [u32; 4] {
+    match format.aspect {
+        Aspect::Color if format.is_integer() => format.pack([255, 0, 255, 255]),
+        Aspect::Color => format.pack_floats([1.0, 0.0, 1.0, 1.0]),
+        Aspect::Depth => format.pack_floats([0.25; 4]),
+        Aspect::Stencil => format.pack([0xa5; 4]),
+    }
+}

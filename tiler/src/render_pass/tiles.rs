@@ -1,0 +1,172 @@
+//! The tile phase: each tile is loaded, taken through every subpass's draws, clears and resolves, and stored.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+use tilepipe_rasterizer::Vector;
+use tilepipe_rasterizer::primitive::{Primitive, Rect};
+use tilepipe_rasterizer::state::Draw;
+use tilepipe_rasterizer::tile::{Tile, TileDraw, TileQueue};
+
+use super::geometry::{Batch, Step, shader_context};
+use super::layout::{Fill, Layout};
+use super::load_store::TileMemory;
+use super::workers::Scratch;
+use super::{Action, Event};
+use crate::Engine;
+
+/// A tile between two turns. It is kept as it is, not stored, so transient attachments stay untouched.
+struct Parked {
+    memory: Vec<Vector>,
+    events: usize,
+}
+
+pub(super) struct Tiles<'a> {
+    engine: &'a Engine,
+    layout: &'a Layout,
+    draws: &'a [Draw<'a>],
+    events: &'a [Event],
+    /// By job.
+    parked: Mutex<FxHashMap<usize, Parked>>,
+}
+
+impl<'a> Tiles<'a> {
+    pub fn new(engine: &'a Engine, layout: &'a Layout, draws: &'a [Draw<'a>], events: &'a [Event]) -> Self {
+        Self { engine, layout, draws, events, parked: Mutex::default() }
+    }
+
+    /// Runs the tiles that the steps touch; in the `last` turn, finishes every tile.
+    pub fn run(&mut self, steps: &[Step], last: bool) {
+        if self.layout.target.area.is_empty() {
+            return;
+        }
+        let grid: Rect = self.layout.tiles_of(self.layout.target.area);
+        let jobs: usize = grid.area() as usize * self.layout.target.layers as usize;
+        let counter: AtomicUsize = AtomicUsize::new(0);
+        let next = || {
+            let job: usize = counter.fetch_add(1, Ordering::Relaxed);
+            (job < jobs && !self.engine.is_interrupted()).then_some((job, job + 1 < jobs))
+        };
+        let any_parked: bool = !self.parked.get_mut().is_empty();
+        let this: &Self = self;
+        this.engine.share_work(next, |scratch: &mut Scratch, job: usize| {
+            let (layer, index): (u32, usize) = ((job / grid.area() as usize) as u32, job % grid.area() as usize);
+            let columns: usize = (grid.max[0] - grid.min[0]).into();
+            let position: [u16; 2] = [grid.min[0] + (index % columns) as u16, grid.min[1] + (index / columns) as u16];
+            if this.layout.view_mask == 0 || this.layout.view_mask >> layer & 1 != 0 {
+                let parked: Option<Parked> = any_parked.then(|| this.parked.lock().remove(&job)).flatten();
+                if let Some(parked) = this.run_tile(scratch, steps, (position, layer), parked, last) {
+                    this.parked.lock().insert(job, parked);
+                }
+            }
+        });
+    }
+
+    fn run_tile(
+        &self,
+        scratch: &mut Scratch,
+        steps: &[Step],
+        (position, layer): ([u16; 2], u32),
+        parked: Option<Parked>,
+        last: bool,
+    ) -> Option<Parked> {
+        let layout: &Layout = self.layout;
+        let view_index: u32 = if layout.view_mask == 0 { 0 } else { layer };
+        let tile: Tile =
+            Tile { rect: layout.pixels_of(position), layer, view_index, block_vectors: layout.block_vectors };
+        let touches = |step: &Step, merged: &mut Vec<u32>| {
+            !step.batch.bins.of_tile(position, layer, &step.batch.geometry.primitives, merged).is_empty()
+        };
+        let steps: &[Step] =
+            &steps[steps.iter().position(|step| touches(step, &mut scratch.merged)).unwrap_or(steps.len())..];
+        if steps.is_empty() && !(last && (parked.is_some() || self.changes_without_draws(&tile))) {
+            return parked;
+        }
+
+        let vectors: usize = tile.rect.area() as usize / 16 * tile.block_vectors;
+        let fresh: bool = parked.is_none();
+        let mut parked: Option<Parked> = parked.or((!last).then(|| Parked { memory: Vec::new(), events: 0 }));
+        let mut events: usize = parked.as_ref().map_or(0, |parked| parked.events);
+        let memory: &mut Vec<Vector> = parked.as_mut().map_or(&mut scratch.tile_memory, |parked| &mut parked.memory);
+        if memory.len() < vectors {
+            memory.resize(vectors, Vector::default());
+        }
+        if fresh {
+            // SAFETY: whoever began the render pass vouched for the surfaces, and no other job has this tile.
+            unsafe { TileMemory::new(memory, tile).load(layout) };
+        }
+
+        let mut queue: TileQueue = TileQueue::new(&mut scratch.tile, &self.engine.compiled, memory, tile);
+        for Step { batch, events: before } in steps {
+            let indices: &[u32] = batch.bins.of_tile(position, layer, &batch.geometry.primitives, &mut scratch.merged);
+            if !indices.is_empty() && !self.engine.is_interrupted() {
+                self.run_events(&mut queue, tile, std::mem::replace(&mut events, *before)..*before);
+                self.draw(&mut queue, batch, indices);
+            }
+        }
+        if !last {
+            queue.flush();
+            return parked.map(|parked| Parked { events, ..parked });
+        }
+        self.run_events(&mut queue, tile, events..self.events.len());
+        // SAFETY: as for loading.
+        unsafe { TileMemory::new(queue.flush(), tile).store(layout) };
+        None
+    }
+
+    /// Whether a tile that no primitive touches has to be run all the same.
+    fn changes_without_draws(&self, tile: &Tile) -> bool {
+        let view: u32 = tile.view_index;
+        let replaced = self.layout.residents.iter().map(|resident| resident.plan).any(|plan| {
+            (plan.stores(view) && !plan.loads(view)) || (self.layout.poison && plan.discard >> view & 1 != 0)
+        });
+        replaced
+            || self.events.iter().any(|(_, action)| match action {
+                Action::Fill(fill) => reaches(fill, tile),
+                Action::EndSubpass(resolves) => !resolves.is_empty(),
+                Action::Barrier => false,
+            })
+    }
+
+    fn draw<'q>(&'q self, queue: &mut TileQueue<'q>, batch: &'q Batch, indices: &[u32]) {
+        let primitive = |&index: &u32| -> &Primitive { &batch.geometry.primitives[index as usize] };
+        let mut rest: &[u32] = indices;
+        while let Some(number) = rest.first().map(|first| primitive(first).draw) {
+            let (own, others): (&[u32], &[u32]) =
+                rest.split_at(rest.partition_point(|index| primitive(index).draw == number));
+            let (draw, variant): (u32, u32) = batch.draws[usize::from(number)];
+            let draw: &Draw = &self.draws[draw as usize];
+            let draw: TileDraw = TileDraw {
+                draw,
+                variant: &batch.variants[variant as usize],
+                vertices: &batch.geometry.vertices,
+                shader: shader_context(self.engine, draw),
+            };
+            // SAFETY: the variant was made for this layout and the primitives for this draw, whose descriptors whoever
+            // began the render pass vouched for.
+            unsafe { queue.add(&draw, own.iter().map(primitive)) };
+            rest = others;
+        }
+    }
+
+    fn run_events(&self, queue: &mut TileQueue, tile: Tile, events: Range<usize>) {
+        for (_, action) in &self.events[events] {
+            match action {
+                Action::Fill(fill) if reaches(fill, &tile) => {
+                    TileMemory::new(queue.flush(), tile).fill(&fill.plane, fill.words, fill.rect);
+                }
+                Action::EndSubpass(resolves) => {
+                    queue.flush();
+                    resolves.iter().for_each(|resolve| queue.resolve(resolve));
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+fn reaches(fill: &Fill, tile: &Tile) -> bool {
+    fill.layers.contains(&tile.layer) && !fill.rect.intersect(tile.rect).is_empty()
+}

@@ -1,0 +1,90 @@
+//! How the phases of a tile pass share out their work, and the memory that they keep between passes.
+
+use parking_lot::Mutex;
+use rayon::Scope;
+use tilepipe_rasterizer::Vector;
+use tilepipe_rasterizer::primitive::GeometryScratch;
+use tilepipe_rasterizer::tile::TileScratch;
+
+use super::geometry::{Batch, Step};
+use crate::Engine;
+
+/// A worker's own memory.
+#[derive(Default)]
+pub(super) struct Scratch {
+    pub geometry: GeometryScratch,
+    pub tile: TileScratch,
+    pub tile_memory: Vec<Vector>,
+    pub merged: Vec<u32>,
+}
+
+/// Kept so that a frame does not fault its pages in again.
+pub(crate) struct Reusable {
+    /// By worker, so that each stays in one core's cache.
+    scratch: Vec<Mutex<Option<Scratch>>>,
+    #[expect(clippy::vec_box, reason = "batches move between lists, under locks")]
+    batches: Mutex<Vec<Box<Batch>>>,
+}
+
+impl Reusable {
+    pub fn new(threads: usize) -> Self {
+        Self { scratch: (0..threads).map(|_| Mutex::default()).collect(), batches: Mutex::default() }
+    }
+
+    pub(super) fn batch(&self) -> Box<Batch> {
+        self.batches.lock().pop().unwrap_or_default()
+    }
+
+    pub(super) fn give_back(&self, mut batch: Box<Batch>) {
+        batch.clear();
+        self.batches.lock().push(batch);
+    }
+
+    /// Keeps the steps' batches, in an order that gives each much the same work next time, up to about `cap` bytes.
+    pub(super) fn recycle(&self, steps: Vec<Step>, cap: usize) {
+        steps.into_iter().rev().for_each(|step| self.give_back(step.batch));
+        let mut batches = self.batches.lock();
+        let mut bytes: usize = 0;
+        let excess: Option<usize> = batches.iter().rposition(|batch| {
+            bytes += batch.bytes();
+            bytes > cap + cap / 4
+        });
+        batches.drain(..excess.map_or(0, |last| last + 1));
+    }
+}
+
+impl Engine {
+    /// Does jobs in the order that `next` gives them, which also says whether more may follow. Other workers are
+    /// woken only then, so a small pass costs no wake-up.
+    pub(super) fn share_work<J>(
+        &self,
+        next: impl Fn() -> Option<(J, bool)> + Sync,
+        work: impl Fn(&mut Scratch, J) + Sync,
+    ) {
+        let sharing: Sharing<J> = Sharing { engine: self, next: &next, work: &work };
+        rayon::scope(|scope| sharing.join(scope, 0));
+    }
+}
+
+struct Sharing<'a, J> {
+    engine: &'a Engine,
+    next: &'a (dyn Fn() -> Option<(J, bool)> + Sync),
+    work: &'a (dyn Fn(&mut Scratch, J) + Sync),
+}
+
+impl<J> Sharing<'_, J> {
+    /// Workers call one another in as a binary tree, in which this is number `rank`.
+    fn join<'s>(&'s self, scope: &Scope<'s>, rank: usize) {
+        let Some((first, more)) = (self.next)() else { return };
+        let all: &[Mutex<Option<Scratch>>] = &self.engine.reusable.scratch;
+        for child in [2 * rank + 1, 2 * rank + 2].into_iter().filter(|&child| more && child < all.len()) {
+            scope.spawn(move |scope| self.join(scope, child));
+        }
+        let mut own = all[rayon::current_thread_index().unwrap_or(0)].lock();
+        let scratch: &mut Scratch = own.get_or_insert_default();
+        (self.work)(scratch, first);
+        while let Some((job, _)) = (self.next)() {
+            (self.work)(scratch, job);
+        }
+    }
+}
