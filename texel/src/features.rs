@@ -3,6 +3,7 @@
 use ash::vk::{self, FormatFeatureFlags2 as Flags};
 
 use crate::format::{Aspect, Encoding, Format};
+use crate::ycbcr::Ycbcr;
 
 /// The fields of `VkFormatProperties3`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -14,8 +15,13 @@ pub struct Features {
 
 /// The features of a format; none if it is unknown.
 pub fn features(format: vk::Format) -> Features {
+    if let Some(format) = Ycbcr::of(format) {
+        return Features { linear: converted(format), optimal: converted(format), buffer: Flags::empty() };
+    }
     match Format::of(format) {
         None => Features::default(),
+        // With four padded components a format needs a conversion. Those only serve to read interleaved chroma.
+        Some(format) if is_padded(format) && format.has(3) => Features::default(),
         // The host could write a linear image's blocks without its decoded copy following.
         Some(format) if format.is_compressed() => Features { optimal: sampled(format), ..Features::default() },
         Some(format) if format.aspect == Aspect::Color => {
@@ -34,6 +40,10 @@ fn is_scaled(format: &Format) -> bool {
     matches!(format.encoding, Encoding::Uscaled | Encoding::Sscaled)
 }
 
+fn is_padded(format: &Format) -> bool {
+    format.channels.iter().all(|channel| channel.bits == 0 || channel.offset != 0) && format.has(0)
+}
+
 fn is_storage(format: &Format) -> bool {
     format.bytes.is_power_of_two() && !matches!(format.encoding, Encoding::Srgb | Encoding::SharedExponent)
 }
@@ -49,6 +59,17 @@ fn sampled(format: &Format) -> Flags {
         | Flags::TRANSFER_SRC
         | Flags::TRANSFER_DST
         | only(!format.is_integer(), filters)
+}
+
+fn converted(format: &Ycbcr) -> Flags {
+    Flags::SAMPLED_IMAGE
+        | Flags::SAMPLED_IMAGE_FILTER_LINEAR
+        | Flags::SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER
+        | Flags::MIDPOINT_CHROMA_SAMPLES
+        | Flags::COSITED_CHROMA_SAMPLES
+        | Flags::TRANSFER_SRC
+        | Flags::TRANSFER_DST
+        | only(format.plane_count() > 1, Flags::DISJOINT)
 }
 
 fn formatless() -> Flags {
@@ -77,5 +98,8 @@ fn buffer(format: &Format) -> Flags {
     let texels: Flags = Flags::UNIFORM_TEXEL_BUFFER
         | only(is_storage(format), Flags::STORAGE_TEXEL_BUFFER | formatless())
         | only(is_atomic(format), Flags::STORAGE_TEXEL_BUFFER_ATOMIC);
-    only(format.encoding != Encoding::Srgb, Flags::VERTEX_BUFFER | only(!is_scaled(format), texels))
+    only(
+        format.encoding != Encoding::Srgb && !is_padded(format),
+        Flags::VERTEX_BUFFER | only(!is_scaled(format), texels),
+    )
 }

@@ -12,16 +12,19 @@ pub enum Aspect {
     Color,
     Depth,
     Stencil,
+    /// Of a multi-planar image. The plane's format is a colour format.
+    Plane(u8),
 }
 
 impl Aspect {
-    pub const ALL: [Self; 3] = [Self::Color, Self::Depth, Self::Stencil];
+    const ALL: [Self; 6] = [Self::Color, Self::Depth, Self::Stencil, Self::Plane(0), Self::Plane(1), Self::Plane(2)];
 
     pub fn flag(self) -> vk::ImageAspectFlags {
         match self {
             Self::Color => vk::ImageAspectFlags::COLOR,
             Self::Depth => vk::ImageAspectFlags::DEPTH,
             Self::Stencil => vk::ImageAspectFlags::STENCIL,
+            Self::Plane(index) => vk::ImageAspectFlags::from_raw(vk::ImageAspectFlags::PLANE_0.as_raw() << index),
         }
     }
 
@@ -103,7 +106,7 @@ pub struct Format {
     pub bytes: u32,
     /// Width and height of a block in texels.
     pub block: [u32; 2],
-    /// Red, green, blue and alpha; depth or stencil is the first. A compressed format has none.
+    /// Red, green, blue and alpha; depth or stencil is the first. A format of larger blocks has none.
     pub channels: [Channel; 4],
     pub compression: Option<Compression>,
     pub(crate) id: u8,
@@ -124,7 +127,7 @@ impl Hash for Format {
 }
 
 impl Format {
-    /// The first aspect of a format: depth, if it has both depth and stencil.
+    /// The first aspect of a format: depth, if it has both depth and stencil. Multi-planar formats are [`Ycbcr`](crate::Ycbcr).
     pub fn of(format: vk::Format) -> Option<&'static Self> {
         Self::aspects(format).first()
     }

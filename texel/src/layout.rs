@@ -1,12 +1,13 @@
 //! Where an image's texels lie in memory.
 //!
-//! Every image is linear, whatever its tiling. It holds one plane after another: depth then stencil, or compressed
-//! blocks then their decoded copies. A plane holds one mip level after another; a level, one sample after another; a
+//! Every image is linear, whatever its tiling. It holds one plane after another: depth then stencil, luma then
+//! chroma, or compressed blocks then their decoded copies. A plane holds one mip level after another; a level, one sample after another; a
 //! sample, its layers or depth slices. Every pitch and offset in a plane is a whole number of texels.
 
 use ash::vk;
 
 use crate::format::{Aspect, Format};
+use crate::ycbcr::Ycbcr;
 
 /// `maxResourceSize`. Keeps a plane's texel count within 32 bits.
 pub const MAX_IMAGE_BYTES: u64 = 1 << 32;
@@ -76,9 +77,35 @@ impl Surface {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Plane {
     format: &'static Format,
+    aspect: Aspect,
+    /// How many columns and rows of the image share one of its texels.
+    subsampling: [u32; 2],
+    /// From the image's address, modulo 2^64.
     offset: u64,
+    size: u64,
     /// For a decoded copy, the compressed format that the blocks are read as.
     decodes: Option<&'static Format>,
+}
+
+impl Plane {
+    fn new(format: &'static Format) -> Self {
+        Self { format, aspect: format.aspect, subsampling: [1, 1], offset: 0, size: 0, decodes: None }
+    }
+
+    /// The planes of an image, not yet placed.
+    fn all(description: &ImageDescription) -> Option<[Option<Self>; 3]> {
+        if let Some(planar) = Ycbcr::of(description.format).filter(|format| format.plane_count() > 1) {
+            return Some([0, 1, 2].map(|plane| {
+                let source = planar.sources().into_iter().find(|source| source.plane == plane)?;
+                let subsampling: [u32; 2] = if plane == 0 { [1, 1] } else { planar.subsampling };
+                Some(Self { aspect: Aspect::Plane(plane), subsampling, ..Self::new(source.format) })
+            }));
+        }
+        let (first, rest) = Format::aspects(description.format).split_first()?;
+        let copy = |format: &'static Format| Self { decodes: Some(format), ..Self::new(format.decoded()) };
+        let second: Option<Self> = if first.is_compressed() { Some(copy(first)) } else { rest.first().map(Self::new) };
+        Some([Some(Self::new(first)), second, first.other_signedness().filter(|_| description.mutable).map(copy)])
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,25 +125,24 @@ impl ImageLayout {
         if limits.iter().any(|&(value, limit)| value == 0 || value > limit) {
             return None;
         }
-        let aspects: &'static [Format] = Format::aspects(description.format);
-        let first: &'static Format = aspects.first()?;
-        let read_as: [Option<&'static Format>; 2] =
-            [first.is_compressed().then_some(first), first.other_signedness().filter(|_| description.mutable)];
-        let stored = aspects.iter().map(|format| (format, None));
-        let decoded = read_as.into_iter().flatten().map(|format| (format.decoded(), Some(format)));
-
         let mut layout: Self = Self { description, planes: [None; 3], size: 0 };
-        for (index, (format, decodes)) in stored.chain(decoded).enumerate() {
-            let plane: Plane = Plane { format, offset: layout.size, decodes };
+        for (index, plane) in Plane::all(&description)?.into_iter().flatten().enumerate() {
             let last: Surface = layout.level(&plane, 0, levels - 1);
-            layout.size = (last.address + last.size() + SLACK).next_multiple_of(IMAGE_ALIGNMENT);
-            layout.planes[index] = Some(plane);
+            let size: u64 = (last.address + last.size() + SLACK).next_multiple_of(IMAGE_ALIGNMENT);
+            layout.planes[index] = Some(Plane { offset: layout.size, size, ..plane });
+            layout.size += size;
         }
         Some(layout)
     }
 
     pub fn size(&self) -> u64 {
         self.size
+    }
+
+    /// What a plane of a disjoint image needs, and where in the image it would lie otherwise.
+    pub fn plane_range(&self, aspect: Aspect) -> std::ops::Range<u64> {
+        let plane: &Plane = self.plane(aspect);
+        plane.offset..plane.offset + plane.size
     }
 
     /// The format of the first aspect.
@@ -148,20 +174,21 @@ impl ImageLayout {
 
     fn plane(&self, aspect: Aspect) -> &Plane {
         let planes = || self.planes.iter().flatten();
-        planes().find(|plane| plane.format.aspect == aspect).or(planes().next()).expect("an image has a plane")
+        planes().find(|plane| plane.aspect == aspect).or(planes().next()).expect("an image has a plane")
     }
 
     fn level(&self, plane: &Plane, address: u64, level: u32) -> Surface {
-        let mut surface: Surface = self.level_at(plane.format, address + plane.offset, 0);
+        let mut surface: Surface = self.level_at(plane, address.wrapping_add(plane.offset), 0);
         for level in 1..=level.min(self.description.levels - 1) {
             let size: u64 = surface.size().next_multiple_of(16 * u64::from(plane.format.bytes));
-            surface = self.level_at(plane.format, surface.address + size, level);
+            surface = self.level_at(plane, surface.address + size, level);
         }
         surface
     }
 
-    fn level_at(&self, format: &'static Format, address: u64, level: u32) -> Surface {
-        let [width, height, depth] = self.extent(level);
+    fn level_at(&self, plane: &Plane, address: u64, level: u32) -> Surface {
+        let ([width, height, depth], format) = (self.extent(level), plane.format);
+        let (width, height): (u32, u32) = (width.div_ceil(plane.subsampling[0]), height.div_ceil(plane.subsampling[1]));
         let row_pitch: u32 = row_pitch(width.div_ceil(format.block[0]), format.bytes);
         let layer_pitch: u64 = u64::from(row_pitch) * u64::from(height.div_ceil(format.block[1]));
         let (layers, samples): (u32, u32) = (depth * self.description.layers, self.description.samples);
@@ -185,16 +212,23 @@ pub struct Image {
 }
 
 impl Image {
+    /// Moves one plane of a disjoint image.
+    pub fn bind_plane(&mut self, aspect: Aspect, address: u64) {
+        if let Some(plane) = self.layout.planes.iter_mut().flatten().find(|plane| plane.aspect == aspect) {
+            plane.offset = address.wrapping_sub(self.address);
+        }
+    }
+
     /// A mip level as stored: compressed blocks stay blocks.
     pub fn surface(&self, aspect: Aspect, level: u32) -> Surface {
         self.layout.surface(self.address, aspect, level)
     }
 
     /// A mip level as it is read through a view of this format: the decoded copy if the view is compressed.
-    pub fn readable(&self, view: &'static Format, level: u32) -> Surface {
+    pub fn readable(&self, aspect: Aspect, view: &'static Format, level: u32) -> Surface {
         let copies = self.decoded_copies(level).filter(|_| view.is_compressed());
         let copy: Option<(&Format, Surface)> = copies.min_by_key(|(format, _)| format.is_signed() != view.is_signed());
-        copy.map_or_else(|| self.surface(view.aspect, level), |(_, surface)| surface).viewed_as(view.decoded())
+        copy.map_or_else(|| self.surface(aspect, level), |(_, surface)| surface).viewed_as(view.decoded())
     }
 
     /// Each decoded copy of a mip level, with the format that it reads the blocks as.

@@ -10,8 +10,10 @@ mod layout;
 mod pack;
 pub mod srgb;
 mod table;
+mod ycbcr;
 
 pub use decode::decode_blocks;
 pub use features::{Features, features};
 pub use format::{Aspect, Channel, Compression, Encoding, Format};
 pub use layout::{IMAGE_ALIGNMENT, Image, ImageDescription, ImageLayout, MAX_IMAGE_BYTES, MAX_LEVELS, Surface};
+pub use ycbcr::{Source, Ycbcr};

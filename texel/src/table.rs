@@ -6,6 +6,7 @@ use ash::vk::Format as Vk;
 
 use crate::format::Encoding::{Sfloat, SharedExponent, Sint, Snorm, Srgb, Sscaled, Ufloat, Uint, Unorm, Uscaled};
 use crate::format::{Aspect, Channel, Compression, Encoding, Format};
+use crate::ycbcr;
 
 // `VkFormat` numbers the formats of one layout consecutively, in these orders.
 const BYTES: &[Encoding] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Srgb];
@@ -46,6 +47,12 @@ const COLOR: &[(Vk, &[Encoding], &str, &[u32])] = &[
     (Vk::R32G32_UINT, WORDS, "RG", &[32; 2]),
     (Vk::R32G32B32_UINT, WORDS, "RGB", &[32; 3]),
     (Vk::R32G32B32A32_UINT, WORDS, "RGBA", &[32; 4]),
+    (Vk::R10X6_UNORM_PACK16, &[Unorm], "xR", &[6, 10]),
+    (Vk::R10X6G10X6_UNORM_2PACK16, &[Unorm], "xRxG", &[6, 10, 6, 10]),
+    (Vk::R10X6G10X6B10X6A10X6_UNORM_4PACK16, &[Unorm], "xRxGxBxA", &[6, 10, 6, 10, 6, 10, 6, 10]),
+    (Vk::R12X4_UNORM_PACK16, &[Unorm], "xR", &[4, 12]),
+    (Vk::R12X4G12X4_UNORM_2PACK16, &[Unorm], "xRxG", &[4, 12, 4, 12]),
+    (Vk::R12X4G12X4B12X4A12X4_UNORM_4PACK16, &[Unorm], "xRxGxBxA", &[4, 12, 4, 12, 4, 12, 4, 12]),
     (Vk::B10G11R11_UFLOAT_PACK32, &[Ufloat], "RGB", &[11, 11, 10]),
     (Vk::E5B9G9R9_UFLOAT_PACK32, &[SharedExponent], "RGB", &[9; 3]),
 ];
@@ -109,6 +116,9 @@ pub(crate) static FORMATS: LazyLock<Vec<Format>> = LazyLock::new(|| {
     }
     for &(first, encodings, kind, bytes, block) in COMPRESSED {
         formats.extend(run(first, encodings, bytes).map(|format| Format { block, compression: Some(kind), ..format }));
+    }
+    for ((first, ..), bytes) in ycbcr::DEPTHS.into_iter().zip([4, 8, 8, 8]) {
+        formats.extend(run(first, &[Unorm; 2], bytes).map(|format| Format { block: [2, 1], ..format }));
     }
     formats.sort_by_key(|format| format.vk.as_raw());
     for (format, id) in formats.iter_mut().zip(1..=u8::MAX) {

@@ -9,13 +9,15 @@ fn format(format: Vk) -> &'static Format {
 
 #[test]
 fn colour_channels_follow_from_the_formats_name() {
-    for format in Format::all().iter().filter(|format| format.aspect == Aspect::Color && !format.is_compressed()) {
+    for format in Format::all().iter().filter(|format| format.aspect == Aspect::Color && format.block == [1, 1]) {
         let name = format!("{:?}", format.vk);
         let parts: Vec<&str> = name.split('_').collect();
         let letters = parts[0].chars().filter(char::is_ascii_alphabetic);
         let widths = parts[0].split(char::is_alphabetic).skip(1).map(|bits| bits.parse::<u32>().unwrap());
         let mut fields: Vec<(char, u32)> = letters.zip(widths).collect();
-        if name.contains("PACK") {
+        if name.contains('X') {
+            fields.chunks_mut(2).for_each(<[_]>::reverse);
+        } else if name.contains("PACK") {
             fields.reverse();
         }
         let mut offset = 0;

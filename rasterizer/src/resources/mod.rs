@@ -1,6 +1,7 @@
 //! How shaders reach buffers and images: descriptors, their layout in a set's memory, and the lowering of a shader's
 //! resource intrinsics, specialized on what is bound.
 
+mod conversion;
 mod descriptor;
 mod indexed;
 mod layout;
@@ -9,6 +10,7 @@ mod program;
 mod sampler;
 mod view;
 
+pub use conversion::Conversion;
 pub use descriptor::{BufferDescriptor, Descriptor, ImageDescriptor};
 pub use layout::{
     BindingDescription, BindingLayout, Bindings, MAX_DYNAMIC_BUFFERS, MAX_SETS, PipelineLayout, SetLayout,

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 use tilepipe_shader::interface::{Binding, ImageAccess, Intrinsic, Role, Shader};
 use tilepipe_shader::ir::Value;
-use tilepipe_shader::passes::optimize;
 
 use super::indexed::IndexedAccess;
 use super::{
@@ -115,7 +114,6 @@ impl Site {
 /// One stage of a pipeline. Routines built from it point into it, so it must outlive them.
 #[derive(Debug)]
 pub struct Program {
-    /// Optimized.
     pub shader: Shader,
     pub layout: Arc<PipelineLayout>,
     sites: Vec<Site>,
@@ -125,9 +123,7 @@ pub struct Program {
 }
 
 impl Program {
-    /// Runs the passes on the shader, so the caller need not.
     pub fn new(shader: Shader, layout: Arc<PipelineLayout>) -> Self {
-        let shader: Shader = Shader { function: optimize(shader.function), info: shader.info };
         let (mut sites, mut indexed): (Vec<Site>, Vec<IndexedAccess>) = (Vec::new(), Vec::new());
         for (intrinsic, args) in shader.function.intrinsic_calls() {
             let Intrinsic::Image(access) = intrinsic else { continue };

@@ -3,10 +3,10 @@
 use ash::vk;
 use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::LANES;
-use tilepipe_texel::{Aspect, Compression, Format, Image, Surface};
+use tilepipe_texel::{Aspect, Compression, Format, Image, Source, Surface, Ycbcr};
 
-use super::ImageDescriptor;
 use super::descriptor::OFFSET_LIMIT;
+use super::{Conversion, ImageDescriptor};
 
 /// `VkImageViewCreateInfo` and its chain. The range's counts may be `VK_REMAINING_*`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -39,6 +39,8 @@ impl ViewKey {
     const HUGE: u32 = 1 << 22;
     const BUFFER: u32 = 1 << 23;
     const MIN_LOD: u32 = 1 << 24;
+    /// One more than an index into [`Ycbcr::all`].
+    const YCBCR: u32 = 25;
 
     /// Components that the format lacks become constants here, so that routines touch only stored ones.
     fn new(format: &'static Format, mapping: vk::ComponentMapping, flags: u32) -> Self {
@@ -51,7 +53,11 @@ impl ViewKey {
                 vk::ComponentSwizzle::IDENTITY => position,
                 named => (named.as_raw() - vk::ComponentSwizzle::R.as_raw()) as u32 & 3,
             };
-            let present: bool = stored.has(source as usize) && !(opaque && source == 3);
+            let present: bool = if flags >> Self::YCBCR != 0 {
+                source < 3
+            } else {
+                stored.has(source as usize) && !(opaque && source == 3)
+            };
             (if present { source } else { 4 + u32::from(source == 3) }) << (3 * position)
         };
         let swizzle: u32 = [mapping.r, mapping.g, mapping.b, mapping.a].into_iter().zip(0..).map(code).sum();
@@ -65,6 +71,16 @@ impl ViewKey {
     /// The format of the texels in memory, never a compressed one; `None` for a null descriptor.
     pub(crate) fn format(self) -> Option<&'static Format> {
         Format::from_id(self.0 as u8)
+    }
+
+    /// The format that a conversion reads; [`Self::format`] is then that of luma.
+    pub(crate) fn ycbcr(self) -> Option<&'static Ycbcr> {
+        Ycbcr::all().get((self.0 >> Self::YCBCR).checked_sub(1)? as usize)
+    }
+
+    /// The key of one plane of a conversion.
+    pub(crate) fn of_plane(format: &'static Format) -> Self {
+        Self::new(format, vk::ComponentMapping::default(), 0)
     }
 
     pub(crate) fn swizzle(self) -> [Swizzle; 4] {
@@ -116,12 +132,15 @@ pub(crate) struct ViewData {
     pub sample_pitch: u32,
     /// Relative to the first level.
     pub min_lod: f32,
+    pub chroma_shift: [f32; 2],
+    pub conversion: [[f32; 4]; 3],
 }
 
 /// Owns what an image descriptor points to, so it must outlive every use of its descriptor.
 #[derive(Debug)]
 pub struct ImageView {
-    data: Box<ViewData>,
+    /// One, or for a conversion those of green, red and blue.
+    data: Box<[ViewData]>,
     key: ViewKey,
 }
 
@@ -132,8 +151,12 @@ impl ImageView {
         let range: vk::ImageSubresourceRange = view.range;
         let aspect: Aspect = Aspect::each(range.aspect_mask).next().unwrap_or(Aspect::Color);
         let format: &'static Format = Format::of_aspect(view.format, aspect).or(Format::of(view.format))?;
-        let stored: &Format = image.surface(format.aspect, 0).format;
-        if stored.bytes != format.bytes || (format.is_compressed() && format.compression != stored.compression) {
+        let aspect: Aspect = if format.aspect == Aspect::Color { aspect } else { format.aspect };
+        let stored: &Format = image.surface(aspect, 0).format;
+        if stored.bytes != format.bytes
+            || format.decoded().block != [1, 1]
+            || (format.is_compressed() && format.compression != stored.compression)
+        {
             return None;
         }
         let volume: bool = view.view_type == vk::ImageViewType::TYPE_3D;
@@ -143,10 +166,31 @@ impl ImageView {
         let count: u32 =
             if one_level { 1 } else { range.level_count.clamp(1, image.layout.description.levels - first) };
         let levels: Vec<Surface> = (first..first + count)
-            .map(|level| image.readable(format, level))
+            .map(|level| image.readable(aspect, format, level))
             .map(|level| if volume { level } else { level.layer_range(range.base_array_layer, range.layer_count) })
             .collect();
         Some(Self::of_levels(&levels, format, view.components, volume, view.min_lod - first as f32))
+    }
+
+    /// A view of the first level through a conversion. `None` unless the view and the image have one [`Ycbcr`] format.
+    pub fn converted(image: &Image, view: &ViewDescription, conversion: &Conversion) -> Option<Self> {
+        let index: usize = Ycbcr::all().iter().position(|format| format.vk == view.format)?;
+        let format: &Ycbcr = Ycbcr::of(image.layout.description.format).filter(|format| format.vk == view.format)?;
+        let [red, green, blue] = format.sources();
+        let plane = |source: Source, subsampling: u32| {
+            let stored: Surface = image.surface(Aspect::Plane(source.plane), 0);
+            let width: u32 = image.layout.extent(0)[0].div_ceil(subsampling);
+            let layers: Surface = stored.layer_range(view.range.base_array_layer, view.range.layer_count);
+            let plane: Self = Self::of_surface(&Surface { width, format: source.format, ..layers });
+            (!plane.key.huge()).then(|| plane.data[0].clone())
+        };
+        let luma: ViewData = plane(green, 1)?;
+        let chroma_shift: [f32; 2] = conversion.chroma_shift(format, [luma.size[0], luma.size[1]]);
+        let luma: ViewData = ViewData { chroma_shift, conversion: conversion.matrix(format), ..luma };
+        Some(Self {
+            data: Box::new([luma, plane(red, format.subsampling[0])?, plane(blue, format.subsampling[0])?]),
+            key: ViewKey::new(green.format, conversion.components, (index as u32 + 1) << ViewKey::YCBCR),
+        })
     }
 
     /// A view of one uncompressed surface.
@@ -180,6 +224,7 @@ impl ImageView {
             samples: first.samples,
             sample_pitch: (first.sample_pitch / unit) as u32,
             min_lod: min_lod.max(0.0),
+            ..ViewData::default()
         };
         let flags: [(bool, u32); 4] = [
             (levels.len() > 1, ViewKey::MIPMAPPED),
@@ -188,7 +233,7 @@ impl ImageView {
             (min_lod > 0.0, ViewKey::MIN_LOD),
         ];
         let flags: u32 = flags.into_iter().filter_map(|(set, flag)| set.then_some(flag)).sum();
-        Self { data: Box::new(data), key: ViewKey::new(format, components, flags) }
+        Self { data: Box::new([data]), key: ViewKey::new(format, components, flags) }
     }
 
     /// One texel of zeros, which can be read in any format.
@@ -196,7 +241,7 @@ impl ImageView {
         static TEXEL: [u8; 128] = [0; 128];
         let data: ViewData =
             ViewData { address: TEXEL.as_ptr() as u64, size: [1; 3], samples: 1, ..Default::default() };
-        Self { data: Box::new(data), key: ViewKey::default() }
+        Self { data: vec![data; 3].into(), key: ViewKey::default() }
     }
 
     pub fn key(&self) -> ViewKey {
@@ -205,7 +250,7 @@ impl ImageView {
 
     /// The address of what routines load.
     pub fn address(&self) -> u64 {
-        std::ptr::from_ref(&*self.data) as u64
+        self.data.as_ptr() as u64
     }
 
     pub fn descriptor(&self) -> ImageDescriptor {

@@ -12,6 +12,7 @@ mod operands;
 mod sample;
 mod texture;
 mod wrap;
+mod ycbcr;
 
 pub use operands::Operands;
 use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
@@ -68,9 +69,13 @@ pub fn access(b: &Builder, access: &ImageAccess, bound: &Bound, operands: &Opera
         ImageOp::QuerySize => query_size(&texture, access, operands),
         ImageOp::QueryLevels => [b.add(texture.last_level(), 1); 4],
         ImageOp::QuerySamples => [texture.samples(); 4],
-        ImageOp::Sample | ImageOp::Gather(_) | ImageOp::QueryLod => {
-            bound.sampler.map_or_else(|| null(b), |sampler| sample::sample(texture, sampler, access, operands))
-        }
+        ImageOp::Sample | ImageOp::Gather(_) | ImageOp::QueryLod => match (bound.sampler, texture.key.ycbcr()) {
+            (None, _) => null(b),
+            (Some(sampler), Some(format)) if access.op == ImageOp::Sample => {
+                ycbcr::sample_converted(texture, format, sampler, access, operands)
+            }
+            (Some(sampler), _) => sample::sample(texture, sampler, access, operands),
+        },
         op => Place::in_image(&texture, access, operands).access(b, op, bound, format, operands),
     }
 }

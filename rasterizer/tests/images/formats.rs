@@ -6,7 +6,7 @@ use tilepipe_texel::{Encoding, Format};
 use crate::{Kernel, Vector, reference};
 
 fn uncompressed() -> impl Iterator<Item = &'static Format> {
-    Format::all().iter().filter(|format| !format.is_compressed())
+    Format::all().iter().filter(|format| format.block == [1, 1])
 }
 
 fn random_words(rng: &mut Rng, format: &Format) -> [Vector; 4] {

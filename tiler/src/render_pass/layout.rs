@@ -166,7 +166,7 @@ impl Layout {
 fn poison_of(format: &Format) -> [u32; 4] {
     match format.aspect {
         Aspect::Color if format.is_integer() => format.pack([255, 0, 255, 255]),
-        Aspect::Color => format.pack_floats([1.0, 0.0, 1.0, 1.0]),
+        Aspect::Color | Aspect::Plane(_) => format.pack_floats([1.0, 0.0, 1.0, 1.0]),
         Aspect::Depth => format.pack_floats([0.25; 4]),
         Aspect::Stencil => format.pack([0xa5; 4]),
     }

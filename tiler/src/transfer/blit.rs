@@ -115,7 +115,8 @@ impl Engine {
         }
         for aspect in Aspect::each(from.aspect_mask) {
             let format: &'static Format = source.surface(aspect, 0).format;
-            let texels: Surface = source.readable(format, from.mip_level).layer_range(from.base_array_layer, u32::MAX);
+            let texels: Surface =
+                source.readable(aspect, format, from.mip_level).layer_range(from.base_array_layer, u32::MAX);
             let level: Surface = destination.surface(aspect, to.mip_level);
             let place: Surface = cut(&level, to.base_array_layer, corner(axes, |axis| axis.to[0]));
             let place: Surface = limited(place, vk::Extent3D { width, height, depth }, to.layer_count);
