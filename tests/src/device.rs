@@ -18,7 +18,7 @@ struct Silence(Messages);
 impl Drop for Silence {
     fn drop(&mut self) {
         let messages: Vec<String> = self.0.take();
-        for message in messages.iter().take(8) {
+        for message in messages.iter().take(3) {
             eprintln!("{message}");
         }
         assert!(messages.is_empty() || std::thread::panicking(), "the validation layer gave the messages above");

@@ -5,6 +5,7 @@
 
 mod canvas;
 mod device;
+pub mod generated;
 mod library;
 mod process;
 pub mod reference;

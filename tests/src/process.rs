@@ -7,9 +7,10 @@ use crate::{Result, manifest, options};
 
 /// The standard output of a command that must succeed.
 pub fn output_of(command: &mut Command) -> String {
-    let output: Output = command.output().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
+    let program: String = command.get_program().display().to_string();
+    let output: Output = command.output().unwrap_or_else(|error| panic!("cannot run {program}: {error}"));
     let [stdout, stderr] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
-    assert!(output.status.success(), "{command:?} ended with {}\n{stdout}\n{stderr}", output.status);
+    assert!(output.status.success(), "{program} ended with {}\n{stdout}\n{stderr}", output.status);
     stdout.into()
 }
 

@@ -1,0 +1,8 @@
+//! Work made from a seed. Making it does all the client's arithmetic, so running it depends on the driver alone.
+
+mod frame;
+mod program;
+mod render_pass;
+
+pub use frame::Frame;
+pub use program::{Arithmetic, Program};

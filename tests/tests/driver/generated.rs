@@ -1,0 +1,65 @@
+//! Seeded property tests. A failure names its seed. `TILEPIPE_TEST_SEEDS=FIRST..END` runs other seeds than the usual.
+
+use std::ops::Range;
+
+use tilepipe_tests::generated::{Arithmetic, Frame, Program};
+use tilepipe_tests::*;
+
+fn seeds(usual: u64) -> Range<u64> {
+    let Ok(range) = std::env::var("TILEPIPE_TEST_SEEDS") else { return 0..usual };
+    let (first, end) = range.split_once("..").expect("TILEPIPE_TEST_SEEDS is FIRST..END");
+    first.parse().expect("a first seed")..end.parse().expect("an end seed")
+}
+
+#[test]
+fn render_passes_give_the_same_bytes_however_they_are_split() -> Result<()> {
+    let gpu = gpu();
+    let tight = gpu_with(options().setting("TILEPIPE_MERGE_LIMITS", "attachments=3,bytes=16"));
+    let (mut followers, mut merged_followers) = (0, 0);
+    for seed in seeds(40) {
+        let frame = Frame::new(seed);
+        let (_, unmerged) = frame.run(&gpu, true)?;
+        for (limits, gpu) in [("usual", &gpu), ("tight", &tight)] {
+            let (feedback, merged) = frame.run(gpu, false)?;
+            let statuses: Vec<_> =
+                feedback.iter().flat_map(|pass| &pass.subpasses).map(|subpass| subpass.status).collect();
+            for ((name, merged), (_, unmerged)) in merged.iter().zip(&unmerged) {
+                check_same(&format!("seed {seed}, {limits} limits, {statuses:?}, {name}"), merged, unmerged);
+            }
+            followers += frame.info.subpasses.len() - 1;
+            merged_followers += statuses.iter().filter(|&&status| status == vk::SubpassMergeStatusEXT::MERGED).count();
+        }
+    }
+    assert!(merged_followers * 6 > followers, "only {merged_followers} of {followers} subpasses merged");
+    Ok(())
+}
+
+fn every_configuration() -> Vec<(String, TestGpu)> {
+    configurations().into_iter().map(|(name, options)| (name, gpu_with(options))).collect()
+}
+
+#[test]
+fn integer_programs_give_what_an_interpreter_gives_in_every_configuration() -> Result<()> {
+    let gpus = every_configuration();
+    for seed in seeds(24) {
+        let program = Program::new(seed, Arithmetic::Integer);
+        for (name, gpu) in &gpus {
+            check_same(&format!("seed {seed}, {name}"), &program.run(gpu)?, &program.expected());
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn any_program_gives_the_same_bits_in_every_configuration() -> Result<()> {
+    let gpus = every_configuration();
+    for seed in seeds(24) {
+        let program = Program::new(seed, Arithmetic::Any);
+        let portable = program.run(&gpus[0].1)?;
+        assert!(portable[2..8] != portable[10..16], "seed {seed}: the invocations are alike");
+        for (name, gpu) in &gpus[1..] {
+            check_same(&format!("seed {seed}, {name}"), &program.run(gpu)?, &portable);
+        }
+    }
+    Ok(())
+}
