@@ -8,7 +8,7 @@ use crate::Result;
 
 use vk::StructureType as S;
 
-const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 15] = [
+const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 16] = [
     (ext::border_color_swizzle::NAME, S::PHYSICAL_DEVICE_BORDER_COLOR_SWIZZLE_FEATURES_EXT),
     (ext::conditional_rendering::NAME, S::PHYSICAL_DEVICE_CONDITIONAL_RENDERING_FEATURES_EXT),
     (ext::custom_border_color::NAME, S::PHYSICAL_DEVICE_CUSTOM_BORDER_COLOR_FEATURES_EXT),
@@ -23,6 +23,7 @@ const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 15] = [
         S::PHYSICAL_DEVICE_RASTERIZATION_ORDER_ATTACHMENT_ACCESS_FEATURES_EXT,
     ),
     (ext::robustness2::NAME, S::PHYSICAL_DEVICE_ROBUSTNESS_2_FEATURES_EXT),
+    (ext::shader_atomic_float::NAME, S::PHYSICAL_DEVICE_SHADER_ATOMIC_FLOAT_FEATURES_EXT),
     (ext::subpass_merge_feedback::NAME, S::PHYSICAL_DEVICE_SUBPASS_MERGE_FEEDBACK_FEATURES_EXT),
     (ext::vertex_attribute_divisor::NAME, S::PHYSICAL_DEVICE_VERTEX_ATTRIBUTE_DIVISOR_FEATURES_EXT),
     (khr::dynamic_rendering_local_read::NAME, S::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES_KHR),
@@ -34,7 +35,7 @@ const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 15] = [
 struct ExtensionFeatures {
     s_type: vk::StructureType,
     p_next: *mut c_void,
-    features: [vk::Bool32; 8],
+    features: [vk::Bool32; 12],
 }
 
 // SAFETY: the structure starts with `sType` and `pNext`, and every type that it is given extends this query.
@@ -49,7 +50,7 @@ pub(crate) fn create_device(
     let mut of_extensions: Vec<ExtensionFeatures> = FEATURE_STRUCTURES
         .iter()
         .filter(|(name, _)| extensions.contains(name))
-        .map(|&(_, s_type)| ExtensionFeatures { s_type, p_next: std::ptr::null_mut(), features: [vk::FALSE; 8] })
+        .map(|&(_, s_type)| ExtensionFeatures { s_type, p_next: std::ptr::null_mut(), features: [vk::FALSE; 12] })
         .collect();
     let mut vulkan11 = vk::PhysicalDeviceVulkan11Features::default();
     let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default();

@@ -84,10 +84,8 @@ impl Generator<'_> {
     fn resolve_target(&mut self, source: u32) -> u32 {
         let format: Format = self.attachments[source as usize].format;
         let index: u32 = self.target(&[format], 1);
-        // Debian 12's validation layer overlooks depth resolves, and would refuse a later read as a cleared first use.
-        if !is_color(format) {
-            self.attachments[index as usize].load = Load::LOAD;
-        }
+        // Debian 12's validation layer overlooks resolves, and would refuse a later read as a cleared first use.
+        self.attachments[index as usize].load = Load::LOAD;
         index
     }
 

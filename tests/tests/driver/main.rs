@@ -1,6 +1,7 @@
 //! The driver as an application sees it, a module per area. One binary, because each would be linked anew.
 
 mod assembly;
+mod bin_overflow;
 mod blending;
 mod clipping;
 mod coverage;
