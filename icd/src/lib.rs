@@ -1,1 +1,37 @@
-//! The Vulkan driver library.
+//! The Vulkan driver library: the loader interface, Vulkan's objects, command buffers and the queue.
+//!
+//! A call enters through the table in `entry_points`. `command` records a draw, `queue` takes the recording to its
+//! thread, and `replay` hands it to the tiler.
+//!
+//! Entry points are safe functions. Unsafe code is in `ffi` and `loader`, which trust the application's pointers and
+//! handles; in `memory`, which maps it; and in `replay`, which trusts that a pending command buffer's resources live.
+
+// Entry points take the arguments that the specification gives them.
+#![allow(clippy::too_many_arguments)]
+
+mod buffer;
+mod buffer_view;
+mod command;
+mod descriptor;
+mod device;
+mod entry_points;
+mod error;
+mod extensions;
+mod ffi;
+mod framebuffer;
+mod host;
+mod image;
+mod image_view;
+mod instance;
+mod loader;
+mod memory;
+mod physical_device;
+mod pipeline;
+mod private_data;
+mod query_pool;
+mod queue;
+mod render_pass;
+mod replay;
+mod sampler;
+mod settings;
+mod sync;

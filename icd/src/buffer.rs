@@ -1,0 +1,107 @@
+//! `VkBuffer`.
+
+use ash::vk;
+
+use crate::device::Device;
+use crate::error::Result;
+use crate::ffi::{Allocator, Array, Resolve, member, object};
+use crate::memory;
+use crate::physical_device::limits::{BUFFER_ALIGNMENT, MAX_BUFFER_BYTES};
+
+pub struct Buffer {
+    size: u64,
+    /// Zero until it is bound.
+    address: u64,
+}
+
+object!(Buffer, vk::Buffer);
+
+/// Bytes of device memory. The default one is empty, and stands for a null buffer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Span {
+    pub address: u64,
+    pub size: u64,
+}
+
+impl Span {
+    /// The part from `offset` on, of at most `size` bytes. It never leaves `self`, so `size` may be `VK_WHOLE_SIZE`.
+    #[inline]
+    pub fn part(self, offset: u64, size: u64) -> Self {
+        let offset: u64 = offset.min(self.size);
+        Self { address: self.address + offset, size: size.min(self.size - offset) }
+    }
+}
+
+impl Buffer {
+    /// See [`Span::part`].
+    #[inline]
+    pub fn span(&self, offset: u64, size: u64) -> Span {
+        Span { address: self.address, size: if self.address == 0 { 0 } else { self.size } }.part(offset, size)
+    }
+
+    /// The bytes from `offset` to the end.
+    #[inline]
+    pub fn tail(&self, offset: u64) -> Span {
+        self.span(offset, vk::WHOLE_SIZE)
+    }
+}
+
+/// A span of a buffer whose handle may be null.
+#[inline]
+pub fn optional_span(buffer: vk::Buffer, offset: u64, size: u64) -> Span {
+    buffer.optional().map(|buffer| buffer.span(offset, size)).unwrap_or_default()
+}
+
+pub fn create(device: &Device, info: &vk::BufferCreateInfo, allocator: Allocator, out: &mut vk::Buffer) -> Result {
+    if info.size > MAX_BUFFER_BYTES {
+        return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+    }
+    device.create(Buffer { size: info.size, address: 0 }, allocator, out)
+}
+
+fn fill_requirements(out: &mut vk::MemoryRequirements2, size: u64) {
+    memory::fill_requirements(out, size.checked_next_multiple_of(BUFFER_ALIGNMENT).unwrap_or(size), false);
+}
+
+pub fn get_memory_requirements(device: &Device, buffer: vk::Buffer, out: &mut vk::MemoryRequirements) {
+    let mut out2: vk::MemoryRequirements2 = Default::default();
+    get_memory_requirements2(device, &vk::BufferMemoryRequirementsInfo2::default().buffer(buffer), &mut out2);
+    *out = out2.memory_requirements;
+}
+
+pub fn get_memory_requirements2(
+    _: &Device,
+    info: &vk::BufferMemoryRequirementsInfo2,
+    out: &mut vk::MemoryRequirements2,
+) {
+    fill_requirements(out, info.buffer.get().size);
+}
+
+pub fn get_device_memory_requirements(
+    _: &Device,
+    info: &vk::DeviceBufferMemoryRequirements,
+    out: &mut vk::MemoryRequirements2,
+) {
+    fill_requirements(out, member!(info.p_create_info).map_or(0, |info| info.size));
+}
+
+pub fn bind_memory(_: &Device, buffer: &mut Buffer, memory: &memory::DeviceMemory, offset: u64) -> Result {
+    buffer.address = memory.address(offset);
+    Ok(())
+}
+
+pub fn bind_memory2(device: &Device, count: u32, infos: Array<vk::BindBufferMemoryInfo>) -> Result {
+    let bind = |info: &vk::BindBufferMemoryInfo| {
+        bind_memory(device, info.buffer.get_mut(), info.memory.get(), info.memory_offset)
+    };
+    infos.take(count).iter().try_for_each(bind)
+}
+
+pub fn get_device_address(_: &Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
+    info.buffer.get().address
+}
+
+/// Capture and replay of addresses is not supported, for which the address is zero.
+pub fn get_opaque_capture_address(_: &Device, _: &vk::BufferDeviceAddressInfo) -> u64 {
+    0
+}

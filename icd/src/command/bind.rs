@@ -1,0 +1,136 @@
+//! Commands that bind pipelines, descriptors, constants and buffers.
+
+use ash::vk;
+use tilepipe_rasterizer::state::IndexBuffer;
+
+use super::CommandBuffer;
+use crate::buffer::{Span, optional_span};
+use crate::descriptor::set::DescriptorSet;
+use crate::descriptor::template::Template;
+use crate::ffi::{Array, Bytes, Resolve};
+use crate::pipeline::Pipeline;
+use crate::pipeline::layout::PipelineLayout;
+use crate::pipeline::state::Piece;
+
+pub fn pipeline(buffer: &mut CommandBuffer, _: vk::PipelineBindPoint, pipeline: &Pipeline) {
+    match pipeline {
+        Pipeline::Graphics(graphics) => buffer.bind_graphics(graphics),
+        Pipeline::Compute(compute) => buffer.bind_compute(compute),
+        Pipeline::Library(_) => {
+            buffer.fail(crate::error::fail(vk::Result::ERROR_UNKNOWN, "a pipeline library is bound"))
+        }
+    }
+}
+
+pub fn descriptor_sets(
+    buffer: &mut CommandBuffer,
+    point: vk::PipelineBindPoint,
+    _: vk::PipelineLayout,
+    first: u32,
+    count: u32,
+    sets: Array<vk::DescriptorSet>,
+    offset_count: u32,
+    offsets: Array<u32>,
+) {
+    let mut offsets: &[u32] = offsets.take(offset_count);
+    for (number, set) in (first..).zip(sets.take(count)) {
+        let Some(set) = set.optional() else { continue };
+        let own: &[u32] = offsets.split_off(..set.layout.dynamic_count() as usize).unwrap_or_default();
+        buffer.bind_point(point).bind(number, set.address(), own);
+    }
+}
+
+/// Binds a copy of the last set of push descriptors, changed by `update`.
+fn push_set(
+    buffer: &mut CommandBuffer,
+    point: vk::PipelineBindPoint,
+    layout: &PipelineLayout,
+    number: u32,
+    update: impl FnOnce(&mut DescriptorSet),
+) {
+    let mut set: DescriptorSet = match DescriptorSet::new(&layout.0.sets()[number as usize], 0) {
+        Ok(set) => set,
+        Err(error) => return buffer.fail(error),
+    };
+    if let Some((_, last)) = buffer.bind_point(point).pushed.filter(|&(pushed, _)| pushed == number) {
+        set.inherit(&buffer.recording.pushed_sets[last]);
+    }
+    update(&mut set);
+    buffer.bind_point(point).bind(number, set.address(), &[]);
+    buffer.bind_point(point).pushed = Some((number, buffer.recording.pushed_sets.len()));
+    buffer.recording.pushed_sets.push(set);
+}
+
+pub fn push_descriptors(
+    buffer: &mut CommandBuffer,
+    point: vk::PipelineBindPoint,
+    layout: &PipelineLayout,
+    number: u32,
+    count: u32,
+    writes: Array<vk::WriteDescriptorSet>,
+) {
+    push_set(buffer, point, layout, number, |set| writes.take(count).iter().for_each(|write| set.write(write)));
+}
+
+pub fn push_descriptors_with_template(
+    buffer: &mut CommandBuffer,
+    template: &Template,
+    layout: &PipelineLayout,
+    number: u32,
+    data: Bytes,
+) {
+    push_set(buffer, template.bind_point, layout, number, |set| template.apply(set, data));
+}
+
+pub fn push_constants(
+    buffer: &mut CommandBuffer,
+    _: vk::PipelineLayout,
+    _: vk::ShaderStageFlags,
+    offset: u32,
+    size: u32,
+    data: Bytes,
+) {
+    buffer.push_constants(offset as usize, data.bytes(0, size as usize));
+}
+
+pub fn index_buffer(buffer: &mut CommandBuffer, indices: vk::Buffer, offset: u64, kind: vk::IndexType) {
+    index_buffer2(buffer, indices, offset, vk::WHOLE_SIZE, kind);
+}
+
+pub fn index_buffer2(buffer: &mut CommandBuffer, indices: vk::Buffer, offset: u64, size: u64, kind: vk::IndexType) {
+    let Span { address, size } = optional_span(indices, offset, size);
+    let index_bytes: u8 = match kind {
+        vk::IndexType::UINT8_KHR => 1,
+        vk::IndexType::UINT16 => 2,
+        _ => 4,
+    };
+    buffer.bind_index_buffer(IndexBuffer { address, size, index_bytes });
+}
+
+pub fn vertex_buffers(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    count: u32,
+    buffers: Array<vk::Buffer>,
+    offsets: Array<u64>,
+) {
+    vertex_buffers2(buffer, first, count, buffers, offsets, Array::null(), Array::null());
+}
+
+pub fn vertex_buffers2(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    count: u32,
+    buffers: Array<vk::Buffer>,
+    offsets: Array<u64>,
+    sizes: Array<u64>,
+    strides: Array<u64>,
+) {
+    for (index, (&vertices, &offset)) in buffers.take(count).iter().zip(offsets.take(count)).enumerate() {
+        let size: u64 = sizes.take(count).get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+        buffer.bind_vertex_buffer(first + index as u32, optional_span(vertices, offset, size));
+    }
+    for (binding, &stride) in (first as usize..).zip(strides.take(count)) {
+        buffer.set(Piece::Strides).strides[binding] = stride as u32;
+    }
+}

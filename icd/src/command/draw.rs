@@ -1,0 +1,128 @@
+//! Draws, dispatches, and the condition that they run under.
+
+use ash::vk;
+
+use super::{Command, CommandBuffer, DrawRange, Groups, IndirectDraws};
+use crate::buffer::{Buffer, Span};
+use crate::ffi::{Array, Resolve};
+
+#[inline]
+fn record_draw(buffer: &mut CommandBuffer, indexed: bool, range: DrawRange) {
+    if let Some(snapshot) = buffer.draw_state(indexed) {
+        buffer.record(Command::Draw(snapshot, range));
+    }
+}
+
+pub fn draw(buffer: &mut CommandBuffer, count: u32, instance_count: u32, first: u32, first_instance: u32) {
+    record_draw(buffer, false, DrawRange { first, count, first_instance, instance_count, ..DrawRange::default() });
+}
+
+pub fn indexed(
+    buffer: &mut CommandBuffer,
+    count: u32,
+    instance_count: u32,
+    first: u32,
+    vertex_offset: i32,
+    first_instance: u32,
+) {
+    record_draw(buffer, true, DrawRange { first, count, vertex_offset, first_instance, instance_count, draw_index: 0 });
+}
+
+pub fn multi(
+    buffer: &mut CommandBuffer,
+    draw_count: u32,
+    infos: Array<vk::MultiDrawInfoEXT>,
+    instance_count: u32,
+    first_instance: u32,
+    stride: u32,
+) {
+    for draw_index in 0..draw_count {
+        let vk::MultiDrawInfoEXT { first_vertex: first, vertex_count: count } = infos.strided(draw_index, stride);
+        record_draw(
+            buffer,
+            false,
+            DrawRange { first, count, vertex_offset: 0, first_instance, instance_count, draw_index },
+        );
+    }
+}
+
+pub fn multi_indexed(
+    buffer: &mut CommandBuffer,
+    draw_count: u32,
+    infos: Array<vk::MultiDrawIndexedInfoEXT>,
+    instance_count: u32,
+    first_instance: u32,
+    stride: u32,
+    common_offset: Option<&i32>,
+) {
+    for draw_index in 0..draw_count {
+        let vk::MultiDrawIndexedInfoEXT { first_index: first, index_count: count, vertex_offset } =
+            infos.strided(draw_index, stride);
+        let vertex_offset: i32 = common_offset.copied().unwrap_or(vertex_offset);
+        record_draw(
+            buffer,
+            true,
+            DrawRange { first, count, vertex_offset, first_instance, instance_count, draw_index },
+        );
+    }
+}
+
+fn record_indirect(buffer: &mut CommandBuffer, indexed: bool, draws: IndirectDraws) {
+    if let Some(snapshot) = buffer.draw_state(indexed) {
+        buffer.record(Command::DrawIndirect(snapshot, Box::new(draws)));
+    }
+}
+
+pub fn indirect<const INDEXED: bool>(
+    buffer: &mut CommandBuffer,
+    arguments: &Buffer,
+    offset: u64,
+    max_count: u32,
+    stride: u32,
+) {
+    record_indirect(
+        buffer,
+        INDEXED,
+        IndirectDraws { arguments: arguments.tail(offset), stride, max_count, count: None },
+    );
+}
+
+pub fn indirect_count<const INDEXED: bool>(
+    buffer: &mut CommandBuffer,
+    arguments: &Buffer,
+    offset: u64,
+    count: &Buffer,
+    count_offset: u64,
+    max_count: u32,
+    stride: u32,
+) {
+    let count: Option<Span> = Some(count.tail(count_offset));
+    record_indirect(buffer, INDEXED, IndirectDraws { arguments: arguments.tail(offset), stride, max_count, count });
+}
+
+fn record_dispatch(buffer: &mut CommandBuffer, groups: Groups) {
+    if let Some((pipeline, resources)) = buffer.dispatch_state() {
+        buffer.record(Command::Dispatch(pipeline, resources, groups));
+    }
+}
+
+pub fn dispatch(buffer: &mut CommandBuffer, x: u32, y: u32, z: u32) {
+    dispatch_base(buffer, 0, 0, 0, x, y, z);
+}
+
+pub fn dispatch_base(buffer: &mut CommandBuffer, base_x: u32, base_y: u32, base_z: u32, x: u32, y: u32, z: u32) {
+    record_dispatch(buffer, Groups::Direct { base: [base_x, base_y, base_z], count: [x, y, z] });
+}
+
+pub fn dispatch_indirect(buffer: &mut CommandBuffer, arguments: &Buffer, offset: u64) {
+    record_dispatch(buffer, Groups::Indirect(arguments.tail(offset)));
+}
+
+pub fn begin_conditional(buffer: &mut CommandBuffer, info: &vk::ConditionalRenderingBeginInfoEXT) {
+    let inverted: bool = info.flags.contains(vk::ConditionalRenderingFlagsEXT::INVERTED);
+    buffer.record(Command::BeginConditional { predicate: info.buffer.get().tail(info.offset), inverted });
+}
+
+pub fn end_conditional(buffer: &mut CommandBuffer) {
+    buffer.record(Command::EndConditional);
+}

@@ -1,0 +1,18 @@
+//! Recording. The `vkCmd*` entry points turn their arguments into a [`Recording`], which `replay` runs.
+
+pub mod bind;
+pub mod buffer;
+pub mod draw;
+pub mod dynamic_state;
+pub mod pool;
+pub mod query;
+mod recorder;
+mod recording;
+pub mod render_pass;
+pub mod synchronize;
+pub mod transfer;
+
+pub use buffer::CommandBuffer;
+pub use recording::{
+    Command, DrawRange, Groups, IndirectDraws, PassBegin, QueryCopy, Recording, Resources, Snapshot, Transfer,
+};

@@ -1,0 +1,45 @@
+//! Query commands.
+
+use ash::vk;
+
+use super::{Command, CommandBuffer, QueryCopy};
+use crate::buffer::Buffer;
+use crate::query_pool::{QueryPool, ResultLayout};
+
+/// Occlusion queries are always precise.
+pub fn begin(buffer: &mut CommandBuffer, pool: &QueryPool, query: u32, _: vk::QueryControlFlags) {
+    buffer.record(Command::BeginQuery(pool.0.clone(), query));
+}
+
+pub fn end(buffer: &mut CommandBuffer, pool: &QueryPool, query: u32) {
+    buffer.record(Command::EndQuery(pool.0.clone(), query));
+}
+
+/// Both forms. Whatever the stage, the time is taken when all earlier commands are done.
+pub fn write_timestamp<Stage>(buffer: &mut CommandBuffer, _: Stage, pool: &QueryPool, query: u32) {
+    buffer.record(Command::WriteTimestamp(pool.0.clone(), query));
+}
+
+pub fn reset(buffer: &mut CommandBuffer, pool: &QueryPool, first: u32, count: u32) {
+    buffer.record(Command::ResetQueries { queries: pool.0.clone(), first, count });
+}
+
+pub fn copy_results(
+    buffer: &mut CommandBuffer,
+    pool: &QueryPool,
+    first: u32,
+    count: u32,
+    destination: &Buffer,
+    offset: u64,
+    stride: u64,
+    flags: vk::QueryResultFlags,
+) {
+    let (layout, destination) = (ResultLayout { stride, flags }, destination.tail(offset));
+    buffer.record(Command::CopyQueries(Box::new(QueryCopy {
+        queries: pool.0.clone(),
+        first,
+        count,
+        layout,
+        destination,
+    })));
+}

@@ -1,0 +1,158 @@
+//! What a command buffer holds: commands, and the immutable snapshots of state that they refer to by index.
+
+use std::sync::Arc;
+
+use ash::vk;
+use tilepipe_rasterizer::resources::Bindings;
+use tilepipe_rasterizer::state::{DynamicValues, FixedState, IndexBuffer, VertexBuffer};
+use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
+use tilepipe_texel::Image;
+use tilepipe_tiler::render_pass::{Clear, Framebuffer};
+
+use crate::buffer::Span;
+use crate::descriptor::set::DescriptorSet;
+use crate::pipeline::{Compute, Graphics};
+use crate::query_pool::{Queries, ResultLayout};
+use crate::render_pass::Planned;
+use crate::sync::Counter;
+
+#[derive(Default)]
+pub struct Recording {
+    pub commands: Vec<Command>,
+    /// With the state that selects code, if dynamic state makes it differ from the pipeline's own.
+    pub pipelines: Vec<(Arc<Graphics>, Option<Box<FixedState>>)>,
+    pub values: Vec<DynamicValues>,
+    pub vertex_buffers: Vec<VertexBuffer>,
+    pub index_buffers: Vec<IndexBuffer>,
+    pub bindings: Vec<Bindings>,
+    /// A snapshot takes only the bytes that have been pushed; the rest of its range overlaps what follows.
+    pub push_constants: Vec<u8>,
+    /// The memory of push descriptors.
+    pub pushed_sets: Vec<DescriptorSet>,
+}
+
+/// The snapshots that any shader needs.
+#[derive(Clone, Copy, Default)]
+pub struct Resources {
+    pub bindings: u32,
+    pub push_constants: u32,
+}
+
+/// The snapshots that a draw needs.
+#[derive(Clone, Copy, Default)]
+pub struct Snapshot {
+    pub pipeline: u32,
+    pub values: u32,
+    /// The start and the end.
+    pub vertex_buffers: [u32; 2],
+    /// `None` for a draw that is not indexed.
+    pub index_buffer: Option<u32>,
+    pub resources: Resources,
+}
+
+/// A draw's own arguments.
+#[derive(Clone, Copy, Default)]
+pub struct DrawRange {
+    /// The first index, or vertex.
+    pub first: u32,
+    pub count: u32,
+    pub vertex_offset: i32,
+    pub first_instance: u32,
+    pub instance_count: u32,
+    pub draw_index: u32,
+}
+
+pub struct IndirectDraws {
+    pub arguments: Span,
+    pub stride: u32,
+    pub max_count: u32,
+    pub count: Option<Span>,
+}
+
+pub enum Groups {
+    Direct { base: [u32; 3], count: [u32; 3] },
+    Indirect(Span),
+}
+
+pub struct PassBegin {
+    pub planned: Arc<Planned>,
+    pub framebuffer: Framebuffer,
+}
+
+pub struct QueryCopy {
+    pub queries: Arc<Queries>,
+    pub first: u32,
+    pub count: u32,
+    pub layout: ResultLayout,
+    pub destination: Span,
+}
+
+pub enum Transfer {
+    CopyBuffer {
+        source: u64,
+        destination: Span,
+    },
+    Update(Span, Box<[u8]>),
+    Fill(Span, u32),
+    CopyImage(Image, Image, vk::ImageCopy),
+    BufferToImage(u64, Image, vk::BufferImageCopy),
+    ImageToBuffer(Image, u64, vk::BufferImageCopy),
+    Blit(Image, Image, vk::ImageBlit, vk::Filter),
+    Resolve(Image, Image, vk::ImageResolve),
+    ClearColor(Image, vk::ImageSubresourceRange, [u32; 4]),
+    ClearDepthStencil(Image, vk::ImageSubresourceRange, vk::ClearDepthStencilValue),
+    /// Brings a compressed image's decoded copy up to date with blocks that a shader may have written.
+    Decode(Image, vk::ImageSubresourceRange),
+}
+
+/// Rare and large commands are boxed, so that a draw takes one cache line.
+pub enum Command {
+    Draw(Snapshot, DrawRange),
+    DrawIndirect(Snapshot, Box<IndirectDraws>),
+    Dispatch(Arc<Compute>, Resources, Groups),
+    BeginPass(Box<PassBegin>),
+    NextSubpass,
+    EndPass,
+    ClearAttachment(Box<Clear>),
+    Transfer(Box<Transfer>),
+    Barrier,
+    SetEvent(Counter, bool),
+    WaitEvent(Counter),
+    BeginQuery(Arc<Queries>, u32),
+    EndQuery(Arc<Queries>, u32),
+    WriteTimestamp(Arc<Queries>, u32),
+    ResetQueries { queries: Arc<Queries>, first: u32, count: u32 },
+    CopyQueries(Box<QueryCopy>),
+    BeginConditional { predicate: Span, inverted: bool },
+    EndConditional,
+    Execute(Arc<Recording>),
+}
+
+const _: () = assert!(size_of::<Command>() <= 64);
+
+impl Recording {
+    /// Empties it, but keeps its memory.
+    pub fn clear(&mut self) {
+        let Self { commands, pipelines, values, vertex_buffers, index_buffers, bindings, push_constants, pushed_sets } =
+            self;
+        commands.clear();
+        pipelines.clear();
+        values.clear();
+        vertex_buffers.clear();
+        index_buffers.clear();
+        bindings.clear();
+        push_constants.clear();
+        pushed_sets.clear();
+    }
+
+    /// Gives the last snapshot of push constants its whole range.
+    pub fn finish(&mut self) {
+        self.push_constants.extend([0; PUSH_CONSTANT_BYTES]);
+    }
+
+    #[inline]
+    pub fn resources(&self, resources: Resources) -> (&Bindings, &[u8; PUSH_CONSTANT_BYTES]) {
+        let constants = self.push_constants[resources.push_constants as usize..].first_chunk();
+        (&self.bindings[resources.bindings as usize], constants.expect("a finished recording is padded"))
+    }
+}

@@ -1,0 +1,6 @@
+//! Descriptor sets are plain memory, laid out as `tilepipe_rasterizer::resources` says.
+
+pub mod pool;
+pub mod set;
+pub mod set_layout;
+pub mod template;

@@ -1,0 +1,121 @@
+//! `VkDevice`.
+
+use std::sync::Arc;
+
+use ash::vk;
+use tilepipe_jit::Compiler;
+use tilepipe_tiler::{Engine, Options};
+
+use crate::error::{Result, fail};
+use crate::extensions::{self, Enabled};
+use crate::ffi::{Allocator, Chain, Object, Resolve, array, object};
+use crate::host;
+use crate::memory::Heap;
+use crate::physical_device::{GLOBAL_PRIORITY, PhysicalDevice, features};
+use crate::pipeline::Programs;
+use crate::queue::{self, Queue};
+use crate::settings::Settings;
+use crate::sync::Monitor;
+
+pub struct Device {
+    pub settings: Settings,
+    pub extensions: Enabled,
+    /// The version that the application asked for.
+    pub application_version: u32,
+    pub heap: Arc<Heap>,
+    /// For objects that are made without one.
+    pub allocator: Allocator,
+    pub programs: Programs,
+    monitor: Arc<Monitor>,
+    queue: vk::Queue,
+}
+
+object!(Device, vk::Device);
+
+impl Device {
+    pub fn monitor(&self) -> &Monitor {
+        &self.monitor
+    }
+
+    pub fn queue(&self) -> &Queue {
+        self.queue.get()
+    }
+
+    /// Hands a new child object to the application.
+    pub fn create<T: Object>(&self, object: T, allocator: Allocator, out: &mut T::Handle) -> Result {
+        *out = object.into_handle(allocator.or(self.allocator))?;
+        Ok(())
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        self.queue.destroy(self.allocator);
+    }
+}
+
+/// `vkDestroy*` for any child object.
+pub fn destroy_child<H: Resolve>(device: &Device, handle: H, allocator: Allocator) {
+    handle.destroy(allocator.or(device.allocator));
+}
+
+fn check_priorities(info: &vk::DeviceCreateInfo) -> Result {
+    let queues: &[vk::DeviceQueueCreateInfo] = array!(info.p_queue_create_infos, queue_create_info_count);
+    let mut priorities = queues.iter().filter_map(|queue| queue.next::<vk::DeviceQueueGlobalPriorityCreateInfoKHR>());
+    let too_high: bool = priorities.any(|priority| priority.global_priority.as_raw() > GLOBAL_PRIORITY.as_raw());
+    if too_high { Err(vk::Result::ERROR_NOT_PERMITTED_KHR) } else { Ok(()) }
+}
+
+fn start_engine(settings: &Settings) -> Result<Engine> {
+    let threads: usize = settings.threads.unwrap_or_else(host::threads);
+    let options: Options = Options { threads, bin_memory_bytes: settings.bin_memory_bytes, poison: settings.poison };
+    Engine::new(Compiler::new(settings.isa, settings.compiler), options)
+        .map_err(|error| fail(vk::Result::ERROR_INITIALIZATION_FAILED, error))
+}
+
+pub fn create(
+    physical_device: &PhysicalDevice,
+    info: &vk::DeviceCreateInfo,
+    allocator: Allocator,
+    out: &mut vk::Device,
+) -> Result {
+    let extensions: Enabled =
+        Enabled::new(extensions::DEVICE, array!(info.pp_enabled_extension_names, enabled_extension_count))?;
+    features::check_enabled(info)?;
+    check_priorities(info)?;
+    let settings: Settings = physical_device.settings.clone();
+    let allocator: Allocator = allocator.or(physical_device.allocator);
+    let monitor: Arc<Monitor> = Arc::default();
+    let queue: vk::Queue =
+        Queue::start(start_engine(&settings)?, monitor.clone(), settings.timeout)?.into_handle(allocator)?;
+    let (application_version, heap) = (physical_device.application_version, physical_device.heap.clone());
+    *out = Device {
+        settings,
+        extensions,
+        application_version,
+        heap,
+        allocator,
+        programs: Programs::default(),
+        monitor,
+        queue,
+    }
+    .into_handle(allocator)?;
+    Ok(())
+}
+
+pub fn destroy(device: vk::Device, _: Allocator) {
+    // The one that it was made with, which is the instance's if it was given none.
+    device.destroy(device.optional().map(|device| device.allocator).unwrap_or_default());
+}
+
+pub fn get_queue(device: &Device, queue_family_index: u32, queue_index: u32, out: &mut vk::Queue) {
+    get_queue2(device, &vk::DeviceQueueInfo2 { queue_family_index, queue_index, ..Default::default() }, out);
+}
+
+pub fn get_queue2(device: &Device, info: &vk::DeviceQueueInfo2, out: &mut vk::Queue) {
+    *out = if info.flags.is_empty() { device.queue } else { vk::Queue::null() };
+}
+
+pub fn wait_idle(device: &Device) -> Result {
+    queue::wait_idle(device.queue())
+}

@@ -1,0 +1,124 @@
+//! Makes C entry points of safe Rust functions. A thunk converts the arguments, sets the default floating-point mode
+//! and stops panics; the compiler checks its signature against ash's.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use ash::vk;
+
+use super::float_mode::DefaultFloatMode;
+use crate::error::Result;
+
+/// An entry point with its signature erased, as `vkGetInstanceProcAddr` returns it.
+pub type Function = unsafe extern "system" fn();
+
+/// What an entry point may take in place of an argument of type `Raw`.
+pub trait Param<Raw> {
+    /// # Safety
+    /// `raw` is an argument of the running call, and meets the specification's valid usage rules.
+    unsafe fn from_raw(raw: Raw) -> Self;
+
+    /// Called when the command that was given `raw` panics.
+    fn panicked(_raw: Raw) {}
+}
+
+impl<T> Param<T> for T {
+    #[inline]
+    unsafe fn from_raw(raw: T) -> Self {
+        raw
+    }
+}
+
+impl Param<vk::Bool32> for bool {
+    #[inline]
+    unsafe fn from_raw(raw: vk::Bool32) -> Self {
+        raw != vk::FALSE
+    }
+}
+
+/// What an entry point may return.
+pub trait Outcome {
+    type Raw;
+    /// What the application gets after a panic.
+    const PANICKED: Self::Raw;
+    fn into_raw(self) -> Self::Raw;
+}
+
+macro_rules! outcomes {
+    ($($outcome:ty => $raw:ty, $panicked:expr, |$value:ident| $convert:expr;)*) => {$(
+        impl Outcome for $outcome {
+            type Raw = $raw;
+            const PANICKED: $raw = $panicked;
+
+            #[inline]
+            fn into_raw(self) -> $raw {
+                let $value: Self = self;
+                $convert
+            }
+        }
+    )*};
+}
+
+outcomes! {
+    () => (), (), |nothing| nothing;
+    u64 => u64, 0, |number| number;
+    Option<Function> => Option<Function>, None, |function| function;
+    vk::Result => vk::Result, vk::Result::ERROR_UNKNOWN, |code| code;
+    Result => vk::Result, vk::Result::ERROR_UNKNOWN, |result| result.err().unwrap_or(vk::Result::SUCCESS);
+    Result<vk::Result> => vk::Result, vk::Result::ERROR_UNKNOWN, |result| result.unwrap_or_else(|code| code);
+}
+
+/// A function item that takes `Params` and can stand for a C function that takes `Raws`.
+pub trait EntryPoint<Params, Raws>: Copy {
+    type Signature;
+
+    /// The C function. The argument is only there for its type.
+    fn thunk(self, signature: Option<Self::Signature>) -> Function;
+}
+
+macro_rules! arities {
+    ($(($($argument:ident: $Param:ident $Raw:ident),*))*) => {$(
+        impl<F, O, $($Param, $Raw),*> EntryPoint<($($Param,)*), ($($Raw,)*)> for F
+        where
+            F: Fn($($Param),*) -> O + Copy,
+            O: Outcome,
+            $($Param: Param<$Raw>, $Raw: Copy),*
+        {
+            type Signature = unsafe extern "system" fn($($Raw),*) -> O::Raw;
+
+            fn thunk(self, _: Option<Self::Signature>) -> Function {
+                unsafe extern "system" fn call<F, O, $($Param, $Raw),*>($($argument: $Raw),*) -> O::Raw
+                where
+                    F: Fn($($Param),*) -> O + Copy,
+                    O: Outcome,
+                    $($Param: Param<$Raw>, $Raw: Copy),*
+                {
+                    const { assert!(size_of::<F>() == 0) };
+                    let _mode: DefaultFloatMode = DefaultFloatMode::enter();
+                    // SAFETY: `F` has no bytes and `thunk` was given one, so this is a copy of it. The arguments are
+                    // the application's.
+                    let run = || unsafe { std::mem::zeroed::<F>()($($Param::from_raw($argument)),*) };
+                    catch_unwind(AssertUnwindSafe(run)).map(O::into_raw).unwrap_or_else(|_| {
+                        // The panic hook has printed the message. The hook below may panic for the same reason.
+                        let _ = catch_unwind(AssertUnwindSafe(|| { $($Param::panicked($argument);)* }));
+                        O::PANICKED
+                    })
+                }
+                // SAFETY: the application casts it back to `Signature` before calling it.
+                unsafe { std::mem::transmute::<Self::Signature, Function>(call::<F, O, $($Param, $Raw),*>) }
+            }
+        }
+    )*};
+}
+
+arities! {
+    (a: A RA)
+    (a: A RA, b: B RB)
+    (a: A RA, b: B RB, c: C RC)
+    (a: A RA, b: B RB, c: C RC, d: D RD)
+    (a: A RA, b: B RB, c: C RC, d: D RD, e: E RE)
+    (a: A RA, b: B RB, c: C RC, d: D RD, e: E RE, g: G RG)
+    (a: A RA, b: B RB, c: C RC, d: D RD, e: E RE, g: G RG, h: H RH)
+    (a: A RA, b: B RB, c: C RC, d: D RD, e: E RE, g: G RG, h: H RH, i: I RI)
+    (a: A RA, b: B RB, c: C RC, d: D RD, e: E RE, g: G RG, h: H RH, i: I RI, j: J RJ, k: K RK)
+    (a: A RA, b: B RB, c: C RC, d: D RD, e: E RE, g: G RG, h: H RH, i: I RI, j: J RJ, k: K RK, l: L RL)
+}

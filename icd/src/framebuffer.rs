@@ -1,0 +1,31 @@
+//! `VkFramebuffer`.
+
+use ash::vk;
+
+use crate::device::Device;
+use crate::error::Result;
+use crate::ffi::{Allocator, Resolve, array, object};
+use crate::image_view::Target;
+
+pub struct Framebuffer {
+    /// `None` if it is imageless.
+    pub targets: Option<Vec<Target>>,
+    pub layers: u32,
+}
+
+object!(Framebuffer, vk::Framebuffer);
+
+pub fn targets(views: &[vk::ImageView]) -> Vec<Target> {
+    views.iter().map(|view| view.get().target).collect()
+}
+
+pub fn create(
+    device: &Device,
+    info: &vk::FramebufferCreateInfo,
+    allocator: Allocator,
+    out: &mut vk::Framebuffer,
+) -> Result {
+    let has_images: bool = !info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS);
+    let targets: Option<Vec<Target>> = has_images.then(|| targets(array!(info.p_attachments, attachment_count)));
+    device.create(Framebuffer { targets, layers: info.layers }, allocator, out)
+}

@@ -1,0 +1,133 @@
+//! `VkImage`.
+
+use ash::vk;
+use tilepipe_texel::{Aspect, ImageDescription, ImageLayout, MAX_IMAGE_BYTES};
+
+use crate::device::Device;
+use crate::error::{Result, fail};
+use crate::ffi::{Allocator, Array, ArrayMut, Resolve, member, object};
+use crate::memory::{self, DeviceMemory};
+
+pub struct Image {
+    /// Its address is zero until it is bound.
+    pub texels: tilepipe_texel::Image,
+    transient: bool,
+    /// It is compressed, and shaders or render passes can write its blocks through an uncompressed view.
+    pub has_writable_blocks: bool,
+}
+
+object!(Image, vk::Image);
+
+impl Image {
+    pub fn new(info: &vk::ImageCreateInfo) -> Result<Self> {
+        let description: ImageDescription = ImageDescription {
+            format: info.format,
+            extent: [info.extent.width, info.extent.height, info.extent.depth],
+            levels: info.mip_levels,
+            layers: info.array_layers,
+            samples: info.samples.as_raw(),
+            mutable: info.flags.contains(vk::ImageCreateFlags::MUTABLE_FORMAT),
+        };
+        let layout: ImageLayout = ImageLayout::new(description).ok_or_else(|| {
+            fail(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, format_args!("{description:?} is not supported"))
+        })?;
+        let transient: bool = info.usage.contains(vk::ImageUsageFlags::TRANSIENT_ATTACHMENT);
+        let has_writable_blocks: bool = info.flags.contains(vk::ImageCreateFlags::BLOCK_TEXEL_VIEW_COMPATIBLE)
+            && info.usage.intersects(vk::ImageUsageFlags::STORAGE | vk::ImageUsageFlags::COLOR_ATTACHMENT);
+        Ok(Self { texels: tilepipe_texel::Image { address: 0, layout }, transient, has_writable_blocks })
+    }
+
+    fn fill_requirements(&self, out: &mut vk::MemoryRequirements2) {
+        memory::fill_requirements(out, self.texels.layout.size(), self.transient);
+    }
+
+    fn subresource_layout(&self, subresource: &vk::ImageSubresource) -> vk::SubresourceLayout {
+        let aspect: Aspect = Aspect::each(subresource.aspect_mask).next().unwrap_or(Aspect::Color);
+        self.texels.layout.subresource(aspect, subresource.mip_level, subresource.array_layer)
+    }
+}
+
+pub fn create(device: &Device, info: &vk::ImageCreateInfo, allocator: Allocator, out: &mut vk::Image) -> Result {
+    let image: Image = Image::new(info)?;
+    if image.texels.layout.size() > MAX_IMAGE_BYTES {
+        return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+    }
+    device.create(image, allocator, out)
+}
+
+pub fn get_memory_requirements(device: &Device, image: vk::Image, out: &mut vk::MemoryRequirements) {
+    let mut out2: vk::MemoryRequirements2 = Default::default();
+    get_memory_requirements2(device, &vk::ImageMemoryRequirementsInfo2::default().image(image), &mut out2);
+    *out = out2.memory_requirements;
+}
+
+pub fn get_memory_requirements2(
+    _: &Device,
+    info: &vk::ImageMemoryRequirementsInfo2,
+    out: &mut vk::MemoryRequirements2,
+) {
+    info.image.get().fill_requirements(out);
+}
+
+pub fn get_device_memory_requirements(
+    _: &Device,
+    info: &vk::DeviceImageMemoryRequirements,
+    out: &mut vk::MemoryRequirements2,
+) {
+    match member!(info.p_create_info).map(Image::new) {
+        Some(Ok(image)) => image.fill_requirements(out),
+        _ => out.memory_requirements = Default::default(),
+    }
+}
+
+/// Any of the queries of sparse memory requirements. No image is sparse.
+pub fn get_sparse_requirements<Subject, Requirements>(
+    _: &Device,
+    _: Subject,
+    count: &mut u32,
+    _: ArrayMut<Requirements>,
+) {
+    *count = 0;
+}
+
+pub fn get_subresource_layout(
+    _: &Device,
+    image: &Image,
+    subresource: &vk::ImageSubresource,
+    out: &mut vk::SubresourceLayout,
+) {
+    *out = image.subresource_layout(subresource);
+}
+
+pub fn get_subresource_layout2(
+    _: &Device,
+    image: &Image,
+    subresource: &vk::ImageSubresource2KHR,
+    out: &mut vk::SubresourceLayout2KHR,
+) {
+    out.subresource_layout = image.subresource_layout(&subresource.image_subresource);
+}
+
+pub fn get_device_subresource_layout(
+    device: &Device,
+    info: &vk::DeviceImageSubresourceInfoKHR,
+    out: &mut vk::SubresourceLayout2KHR,
+) {
+    if let (Some(Ok(image)), Some(subresource)) =
+        (member!(info.p_create_info).map(Image::new), member!(info.p_subresource))
+    {
+        get_subresource_layout2(device, &image, subresource, out);
+    }
+}
+
+pub fn bind_memory(_: &Device, image: &mut Image, memory: &DeviceMemory, offset: u64) -> Result {
+    image.texels.address = memory.address(offset);
+    Ok(())
+}
+
+pub fn bind_memory2(device: &Device, count: u32, infos: Array<vk::BindImageMemoryInfo>) -> Result {
+    let bind = |info: &vk::BindImageMemoryInfo| {
+        bind_memory(device, info.image.get_mut(), info.memory.get(), info.memory_offset)
+    };
+    infos.take(count).iter().try_for_each(bind)
+}

@@ -1,0 +1,70 @@
+//! `VkImageView`.
+
+use ash::vk;
+use tilepipe_rasterizer::resources::{self, ViewDescription};
+use tilepipe_texel::{Aspect, Format, Image, Surface};
+use tilepipe_tiler::render_pass::AttachmentImage;
+
+use crate::device::Device;
+use crate::error::{Result, fail};
+use crate::ffi::{Allocator, Chain, Resolve, clear_bits, object};
+
+pub struct ImageView {
+    /// As shaders see it.
+    pub resource: resources::ImageView,
+    pub target: Target,
+}
+
+object!(ImageView, vk::ImageView);
+
+/// A view as an attachment: its first mip level, with every aspect of the format whatever the view's aspect mask.
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub format: vk::Format,
+    pub samples: u32,
+    /// Colour or depth.
+    pub main: Option<Surface>,
+    pub stencil: Option<Surface>,
+}
+
+impl Target {
+    pub fn attachment(&self, clear: vk::ClearValue) -> AttachmentImage {
+        let clear: [u32; 4] = clear_bits(clear);
+        AttachmentImage { main: self.main, stencil: self.stencil, clear, clear_stencil: clear[1] }
+    }
+}
+
+fn target(image: &Image, view: &ViewDescription) -> Target {
+    let surface = |aspect: Aspect| {
+        let format: &'static Format = Format::of_aspect(view.format, aspect)?;
+        let level: Surface = image.surface(aspect, view.range.base_mip_level).viewed_as(format);
+        Some(level.layer_range(view.range.base_array_layer, view.range.layer_count))
+    };
+    Target {
+        format: view.format,
+        samples: image.layout.description.samples,
+        main: surface(Aspect::Color).or_else(|| surface(Aspect::Depth)),
+        stencil: surface(Aspect::Stencil),
+    }
+}
+
+pub fn create(
+    device: &Device,
+    info: &vk::ImageViewCreateInfo,
+    allocator: Allocator,
+    out: &mut vk::ImageView,
+) -> Result {
+    let image: &Image = &info.image.get().texels;
+    let view: ViewDescription = ViewDescription {
+        view_type: info.view_type,
+        format: info.format,
+        components: info.components,
+        range: info.subresource_range,
+        min_lod: info.next::<vk::ImageViewMinLodCreateInfoEXT>().map_or(0.0, |clamp| clamp.min_lod),
+    };
+    let resource: resources::ImageView = resources::ImageView::new(image, &view).ok_or_else(|| {
+        let stored: vk::Format = image.layout.description.format;
+        fail(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, format_args!("{stored:?} cannot be viewed as {:?}", info.format))
+    })?;
+    device.create(ImageView { resource, target: target(image, &view) }, allocator, out)
+}

@@ -1,0 +1,72 @@
+//! `VkInstance`.
+
+use ash::vk;
+
+use crate::error::{Result, fail};
+use crate::extensions::{self, Enabled};
+use crate::ffi::{Allocator, ArrayMut, Name, Object, Resolve, array, enumerate, enumerate_with, member, object};
+use crate::physical_device::{API_VERSION, PhysicalDevice};
+use crate::settings::Settings;
+
+pub struct Instance {
+    allocator: Allocator,
+    physical_device: vk::PhysicalDevice,
+    pub extensions: Enabled,
+}
+
+object!(Instance, vk::Instance);
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        self.physical_device.destroy(self.allocator);
+    }
+}
+
+pub fn create(info: &vk::InstanceCreateInfo, allocator: Allocator, out: &mut vk::Instance) -> Result {
+    let settings: Settings =
+        Settings::from_environment().map_err(|error| fail(vk::Result::ERROR_INITIALIZATION_FAILED, error))?;
+    let extensions: Enabled =
+        Enabled::new(extensions::INSTANCE, array!(info.pp_enabled_extension_names, enabled_extension_count))?;
+    let requested: u32 = member!(info.p_application_info).map_or(0, |application| application.api_version);
+    let physical_device: PhysicalDevice = PhysicalDevice::new(settings, allocator, requested.max(vk::API_VERSION_1_0));
+    let physical_device: vk::PhysicalDevice = physical_device.into_handle(allocator)?;
+    *out = Instance { allocator, physical_device, extensions }.into_handle(allocator)?;
+    Ok(())
+}
+
+pub fn destroy(instance: vk::Instance, allocator: Allocator) {
+    instance.destroy(allocator);
+}
+
+pub fn enumerate_version(version: &mut u32) -> Result {
+    *version = API_VERSION;
+    Ok(())
+}
+
+pub fn enumerate_extensions(layer: Name, count: &mut u32, out: ArrayMut<vk::ExtensionProperties>) -> vk::Result {
+    extensions::enumerate(extensions::INSTANCE, layer, count, out)
+}
+
+pub fn enumerate_layers(count: &mut u32, out: ArrayMut<vk::LayerProperties>) -> vk::Result {
+    enumerate(count, out, &[])
+}
+
+pub fn enumerate_physical_devices(
+    instance: &Instance,
+    count: &mut u32,
+    out: ArrayMut<vk::PhysicalDevice>,
+) -> vk::Result {
+    enumerate(count, out, &[instance.physical_device])
+}
+
+pub fn enumerate_physical_device_groups(
+    instance: &Instance,
+    count: &mut u32,
+    out: ArrayMut<vk::PhysicalDeviceGroupProperties>,
+) -> vk::Result {
+    enumerate_with(count, out, &[instance.physical_device], |group, &physical_device| {
+        *group =
+            vk::PhysicalDeviceGroupProperties { p_next: group.p_next, physical_device_count: 1, ..Default::default() };
+        group.physical_devices[0] = physical_device;
+    })
+}

@@ -1,0 +1,76 @@
+//! Memory that is shared through a file descriptor, or imported from a host pointer.
+
+use std::ffi::c_int;
+use std::os::fd::{AsFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd};
+
+use ash::vk::{self, ExternalMemoryHandleTypeFlags as HandleType};
+use rustix::fs::{self, MemfdFlags};
+
+use super::{Backing, ORDINARY_TYPE, OUT_OF_MEMORY};
+use crate::device::Device;
+use crate::error::Result;
+use crate::ffi::{Bytes, Chain, Resolve};
+
+const INVALID_HANDLE: vk::Result = vk::Result::ERROR_INVALID_EXTERNAL_HANDLE;
+
+fn imported_file<'a>(info: &'a vk::MemoryAllocateInfo) -> Option<&'a vk::ImportMemoryFdInfoKHR<'a>> {
+    info.next::<vk::ImportMemoryFdInfoKHR>().filter(|import| !import.handle_type.is_empty())
+}
+
+/// The memory of an allocation that is imported or can be exported, and its file if it has one.
+pub fn backing(info: &vk::MemoryAllocateInfo) -> Result<Option<(Backing, Option<OwnedFd>)>> {
+    let size: usize = info.allocation_size as usize;
+    if let Some(import) = info.next::<vk::ImportMemoryHostPointerInfoEXT>().filter(|i| !i.handle_type.is_empty()) {
+        return Ok(Some((Backing::imported(import.p_host_pointer, size), None)));
+    }
+    let exported: HandleType = info.next::<vk::ExportMemoryAllocateInfo>().map(|e| e.handle_types).unwrap_or_default();
+    let file: OwnedFd = match imported_file(info) {
+        Some(import) => duplicate(import, info.allocation_size).ok_or(INVALID_HANDLE)?,
+        None if exported.contains(HandleType::OPAQUE_FD) => {
+            let file: OwnedFd = fs::memfd_create("tilepipe", MemfdFlags::CLOEXEC).map_err(|_| OUT_OF_MEMORY)?;
+            fs::ftruncate(&file, info.allocation_size).map_err(|_| OUT_OF_MEMORY)?;
+            file
+        }
+        None => return Ok(None),
+    };
+    Ok(Some((Backing::shared(file.as_fd(), size).ok_or(OUT_OF_MEMORY)?, Some(file))))
+}
+
+/// A copy of the descriptor, since the application keeps its own if the import fails.
+fn duplicate(import: &vk::ImportMemoryFdInfoKHR, size: u64) -> Option<OwnedFd> {
+    if import.handle_type != HandleType::OPAQUE_FD || import.fd < 0 {
+        return None;
+    }
+    // SAFETY: the application keeps the descriptor open during the call.
+    let file: BorrowedFd = unsafe { BorrowedFd::borrow_raw(import.fd) };
+    (fs::fstat(file).ok()?.st_size as u64 >= size).then(|| file.try_clone_to_owned().ok())?
+}
+
+/// Closes the application's descriptor, which a successful import takes over.
+pub fn finish_import(info: &vk::MemoryAllocateInfo) {
+    if let Some(import) = imported_file(info) {
+        // SAFETY: the descriptor is open, and now ours.
+        drop(unsafe { OwnedFd::from_raw_fd(import.fd) });
+    }
+}
+
+pub fn get_fd(_: &Device, info: &vk::MemoryGetFdInfoKHR, out: &mut c_int) -> Result {
+    let file: &OwnedFd = info.memory.get().file.as_ref().ok_or(INVALID_HANDLE)?;
+    *out = file.try_clone().map_err(|_| vk::Result::ERROR_TOO_MANY_OBJECTS)?.into_raw_fd();
+    Ok(())
+}
+
+/// Only opaque descriptors can be imported, and this command is not for those.
+pub fn get_fd_properties(_: &Device, _: HandleType, _: c_int, _: &mut vk::MemoryFdPropertiesKHR) -> Result {
+    Err(INVALID_HANDLE)
+}
+
+pub fn get_host_pointer_properties(
+    _: &Device,
+    handle_type: HandleType,
+    _: Bytes,
+    out: &mut vk::MemoryHostPointerPropertiesEXT,
+) -> Result {
+    out.memory_type_bits = 1 << ORDINARY_TYPE;
+    if handle_type == HandleType::HOST_ALLOCATION_EXT { Ok(()) } else { Err(INVALID_HANDLE) }
+}

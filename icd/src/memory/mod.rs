@@ -1,0 +1,123 @@
+//! `VkDeviceMemory`. A device address is a host address.
+
+mod backing;
+pub mod external;
+mod heap;
+
+use std::ffi::c_void;
+use std::os::fd::OwnedFd;
+
+use ash::vk;
+pub use backing::Backing;
+pub use heap::Heap;
+use heap::Reservation;
+
+use crate::device::Device;
+use crate::error::Result;
+use crate::ffi::{Allocator, Array, Chain, Resolve, object};
+use crate::physical_device::limits::{MAX_ALLOCATION_BYTES, MEMORY_ALIGNMENT};
+
+const ORDINARY_TYPE: u32 = 0;
+const LAZY_TYPE: u32 = 1;
+const OUT_OF_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
+/// What fresh memory holds under `TILEPIPE_POISON`: opaque magenta as 8-bit colour, and a NaN as a float.
+const POISON: [u8; 4] = [0xff, 0x00, 0xff, 0xff];
+
+pub struct DeviceMemory {
+    backing: Backing,
+    /// For memory that can be exported.
+    file: Option<OwnedFd>,
+    _reservation: Reservation,
+}
+
+object!(DeviceMemory, vk::DeviceMemory);
+
+impl DeviceMemory {
+    pub fn address(&self, offset: u64) -> u64 {
+        self.backing.address() + offset
+    }
+}
+
+pub fn types() -> [vk::MemoryType; 2] {
+    use vk::MemoryPropertyFlags as Flags;
+    [Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED, Flags::LAZILY_ALLOCATED]
+        .map(|flags| vk::MemoryType { property_flags: flags | Flags::DEVICE_LOCAL, heap_index: 0 })
+}
+
+/// Answers a query of memory requirements. Only a `transient` attachment may be lazily allocated.
+pub fn fill_requirements(out: &mut vk::MemoryRequirements2, size: u64, transient: bool) {
+    let memory_type_bits: u32 = 1 << ORDINARY_TYPE | u32::from(transient) << LAZY_TYPE;
+    out.memory_requirements = vk::MemoryRequirements { size, alignment: MEMORY_ALIGNMENT as u64, memory_type_bits };
+    if let Some(dedicated) = out.next_mut::<vk::MemoryDedicatedRequirements>() {
+        (dedicated.prefers_dedicated_allocation, dedicated.requires_dedicated_allocation) = (vk::FALSE, vk::FALSE);
+    }
+}
+
+pub fn allocate(
+    device: &Device,
+    info: &vk::MemoryAllocateInfo,
+    allocator: Allocator,
+    out: &mut vk::DeviceMemory,
+) -> Result {
+    let size: u64 = Some(info.allocation_size).filter(|&size| size <= MAX_ALLOCATION_BYTES).ok_or(OUT_OF_MEMORY)?;
+    let reservation: Reservation = device.heap.reserve(size).ok_or(OUT_OF_MEMORY)?;
+    let (backing, file): (Backing, Option<OwnedFd>) = match external::backing(info)? {
+        Some(external) => external,
+        None if info.memory_type_index == LAZY_TYPE => (Backing::lazy(size as usize).ok_or(OUT_OF_MEMORY)?, None),
+        None => (fresh(device, size as usize)?, None),
+    };
+    device.create(DeviceMemory { backing, file, _reservation: reservation }, allocator, out)?;
+    external::finish_import(info);
+    Ok(())
+}
+
+fn fresh(device: &Device, size: usize) -> Result<Backing> {
+    let mut backing: Backing = Backing::new(size).ok_or(OUT_OF_MEMORY)?;
+    if device.settings.poison {
+        backing.bytes_mut().chunks_mut(POISON.len()).for_each(|word| word.copy_from_slice(&POISON[..word.len()]));
+    }
+    Ok(backing)
+}
+
+pub fn map(
+    device: &Device,
+    memory: vk::DeviceMemory,
+    offset: u64,
+    size: u64,
+    flags: vk::MemoryMapFlags,
+    out: &mut *mut c_void,
+) -> Result {
+    map2(device, &vk::MemoryMapInfoKHR { flags, memory, offset, size, ..Default::default() }, out)
+}
+
+pub fn map2(_: &Device, info: &vk::MemoryMapInfoKHR, out: &mut *mut c_void) -> Result {
+    *out = info.memory.get().address(info.offset) as *mut c_void;
+    Ok(())
+}
+
+/// Memory is always mapped.
+pub fn unmap(_: &Device, _: &DeviceMemory) {}
+
+pub fn unmap2(_: &Device, _: &vk::MemoryUnmapInfoKHR) -> Result {
+    Ok(())
+}
+
+/// Flushes or invalidates ranges, which coherent memory does not need.
+pub fn synchronize_ranges(_: &Device, _: u32, _: Array<vk::MappedMemoryRange>) -> Result {
+    Ok(())
+}
+
+pub fn get_commitment(_: &Device, memory: &DeviceMemory, bytes: &mut u64) {
+    *bytes = memory.backing.committed() as u64;
+}
+
+/// Capture and replay of addresses is not supported, for which the address is zero.
+pub fn get_opaque_capture_address(_: &Device, _: &vk::DeviceMemoryOpaqueCaptureAddressInfo) -> u64 {
+    0
+}
+
+/// A group has one device, which can do anything with its own memory.
+pub fn get_peer_features(_: &Device, _heap: u32, _local: u32, _remote: u32, out: &mut vk::PeerMemoryFeatureFlags) {
+    use vk::PeerMemoryFeatureFlags as Flags;
+    *out = Flags::COPY_SRC | Flags::COPY_DST | Flags::GENERIC_SRC | Flags::GENERIC_DST;
+}

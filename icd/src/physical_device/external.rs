@@ -1,0 +1,44 @@
+//! Which objects can be shared with the host or another process: memory can; fences and semaphores cannot.
+
+use ash::vk::{self, ExternalMemoryFeatureFlags as Features, ExternalMemoryHandleTypeFlags as HandleType};
+
+use super::PhysicalDevice;
+
+/// No features if the handle type is not supported.
+pub fn memory_properties(handle_type: HandleType) -> vk::ExternalMemoryProperties {
+    let features: Features = match handle_type {
+        HandleType::OPAQUE_FD => Features::EXPORTABLE | Features::IMPORTABLE,
+        HandleType::HOST_ALLOCATION_EXT => Features::IMPORTABLE,
+        _ => Features::empty(),
+    };
+    let exportable: bool = features.contains(Features::EXPORTABLE);
+    vk::ExternalMemoryProperties {
+        external_memory_features: features,
+        export_from_imported_handle_types: if exportable { handle_type } else { HandleType::empty() },
+        compatible_handle_types: handle_type,
+    }
+}
+
+pub fn get_buffer_properties(
+    _: &PhysicalDevice,
+    info: &vk::PhysicalDeviceExternalBufferInfo,
+    out: &mut vk::ExternalBufferProperties,
+) {
+    out.external_memory_properties = memory_properties(info.handle_type);
+}
+
+pub fn get_fence_properties(
+    _: &PhysicalDevice,
+    _: &vk::PhysicalDeviceExternalFenceInfo,
+    out: &mut vk::ExternalFenceProperties,
+) {
+    *out = vk::ExternalFenceProperties { p_next: out.p_next, ..Default::default() };
+}
+
+pub fn get_semaphore_properties(
+    _: &PhysicalDevice,
+    _: &vk::PhysicalDeviceExternalSemaphoreInfo,
+    out: &mut vk::ExternalSemaphoreProperties,
+) {
+    *out = vk::ExternalSemaphoreProperties { p_next: out.p_next, ..Default::default() };
+}

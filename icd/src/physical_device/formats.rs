@@ -1,0 +1,156 @@
+//! What formats, and images of them, can be used for.
+
+use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageCreateFlags as Create, ImageUsageFlags as Usage};
+use tilepipe_texel::{Features, Format, MAX_IMAGE_BYTES, features};
+
+use super::limits::{MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, SAMPLE_COUNTS};
+use super::{PhysicalDevice, external};
+use crate::error::Result;
+use crate::ffi::{ArrayMut, Chain};
+
+const UNSUPPORTED: vk::Result = vk::Result::ERROR_FORMAT_NOT_SUPPORTED;
+const ATTACHMENT: Feature =
+    Feature::from_raw(Feature::COLOR_ATTACHMENT.as_raw() | Feature::DEPTH_STENCIL_ATTACHMENT.as_raw());
+
+/// Each usage needs one of the features beside it.
+const USAGE_FEATURES: [(Usage, Feature); 8] = [
+    (Usage::TRANSFER_SRC, Feature::TRANSFER_SRC),
+    (Usage::TRANSFER_DST, Feature::TRANSFER_DST),
+    (Usage::SAMPLED, Feature::SAMPLED_IMAGE),
+    (Usage::STORAGE, Feature::STORAGE_IMAGE),
+    (Usage::COLOR_ATTACHMENT, Feature::COLOR_ATTACHMENT),
+    (Usage::DEPTH_STENCIL_ATTACHMENT, Feature::DEPTH_STENCIL_ATTACHMENT),
+    (Usage::INPUT_ATTACHMENT, ATTACHMENT),
+    (Usage::TRANSIENT_ATTACHMENT, ATTACHMENT),
+];
+
+pub fn get_properties(_: &PhysicalDevice, format: vk::Format, out: &mut vk::FormatProperties) {
+    let narrow = |flags: Feature| vk::FormatFeatureFlags::from_raw(flags.as_raw() as u32 & i32::MAX as u32);
+    let Features { linear, optimal, buffer } = features(format);
+    *out = vk::FormatProperties {
+        linear_tiling_features: narrow(linear),
+        optimal_tiling_features: narrow(optimal),
+        buffer_features: narrow(buffer),
+    };
+}
+
+pub fn get_properties2(physical_device: &PhysicalDevice, format: vk::Format, out: &mut vk::FormatProperties2) {
+    get_properties(physical_device, format, &mut out.format_properties);
+    if let Some(wide) = out.next_mut::<vk::FormatProperties3>() {
+        let Features { linear, optimal, buffer } = features(format);
+        (wide.linear_tiling_features, wide.optimal_tiling_features, wide.buffer_features) = (linear, optimal, buffer);
+    }
+}
+
+fn tiling_features(format: vk::Format, tiling: vk::ImageTiling) -> Feature {
+    match tiling {
+        vk::ImageTiling::LINEAR => features(format).linear,
+        vk::ImageTiling::OPTIMAL => features(format).optimal,
+        _ => Feature::empty(),
+    }
+}
+
+/// The features that an image's usage may draw on: with extended usage, those of every format that may view it.
+fn usable_features(info: &vk::PhysicalDeviceImageFormatInfo2, format: &Format) -> Feature {
+    let blocks: bool = info.flags.contains(Create::BLOCK_TEXEL_VIEW_COMPATIBLE);
+    let may_view = |view: &&Format| {
+        let same_class: bool = view.compression == format.compression && view.block == format.block;
+        let color: bool = format.aspect == tilepipe_texel::Aspect::Color && view.aspect == format.aspect;
+        color && view.bytes == format.bytes && (same_class || blocks && !view.is_compressed())
+    };
+    let views: &[Format] = if info.flags.contains(Create::EXTENDED_USAGE) { Format::all() } else { &[] };
+    let own: Feature = tiling_features(info.format, info.tiling);
+    views.iter().filter(may_view).fold(own, |all, view| all | tiling_features(view.vk, info.tiling))
+}
+
+fn image_properties(info: &vk::PhysicalDeviceImageFormatInfo2) -> Result<vk::ImageFormatProperties> {
+    let format: &Format = Format::of(info.format).ok_or(UNSUPPORTED)?;
+    let (own, usable): (Feature, Feature) = (tiling_features(info.format, info.tiling), usable_features(info, format));
+    let usage: Usage =
+        info.next::<vk::ImageStencilUsageCreateInfo>().map_or(info.usage, |s| s.stencil_usage | info.usage);
+    let usage_is_met: bool =
+        USAGE_FEATURES.iter().all(|&(bit, needed)| !usage.contains(bit) || usable.intersects(needed));
+    let refused: Create =
+        Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED | Create::PROTECTED;
+    if own.is_empty() || !usage_is_met || info.flags.intersects(refused) {
+        return Err(UNSUPPORTED);
+    }
+    let ([width, height, depth], max_array_layers): ([u32; 3], u32) = match info.ty {
+        vk::ImageType::TYPE_1D => ([MAX_IMAGE_SIZE, 1, 1], MAX_LAYERS),
+        vk::ImageType::TYPE_2D => ([MAX_IMAGE_SIZE, MAX_IMAGE_SIZE, 1], MAX_LAYERS),
+        _ => ([MAX_IMAGE_SIZE_3D; 3], 1),
+    };
+    let multisampled: bool = info.tiling == vk::ImageTiling::OPTIMAL
+        && info.ty == vk::ImageType::TYPE_2D
+        && !info.flags.contains(Create::CUBE_COMPATIBLE)
+        && own.intersects(ATTACHMENT);
+    Ok(vk::ImageFormatProperties {
+        max_extent: vk::Extent3D { width, height, depth },
+        max_mip_levels: width.ilog2() + 1,
+        max_array_layers,
+        sample_counts: if multisampled { SAMPLE_COUNTS } else { vk::SampleCountFlags::TYPE_1 },
+        max_resource_size: MAX_IMAGE_BYTES,
+    })
+}
+
+pub fn get_image_properties(
+    physical_device: &PhysicalDevice,
+    format: vk::Format,
+    ty: vk::ImageType,
+    tiling: vk::ImageTiling,
+    usage: Usage,
+    flags: Create,
+    out: &mut vk::ImageFormatProperties,
+) -> Result {
+    let info = vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, ..Default::default() };
+    let mut out2: vk::ImageFormatProperties2 = Default::default();
+    let result: Result = get_image_properties2(physical_device, &info, &mut out2);
+    *out = out2.image_format_properties;
+    result
+}
+
+pub fn get_image_properties2(
+    _: &PhysicalDevice,
+    info: &vk::PhysicalDeviceImageFormatInfo2,
+    out: &mut vk::ImageFormatProperties2,
+) -> Result {
+    out.image_format_properties = Default::default();
+    let handle_type: vk::ExternalMemoryHandleTypeFlags = info
+        .next::<vk::PhysicalDeviceExternalImageFormatInfo>()
+        .map(|external| external.handle_type)
+        .unwrap_or_default();
+    let external: vk::ExternalMemoryProperties = external::memory_properties(handle_type);
+    if !handle_type.is_empty() && external.external_memory_features.is_empty() {
+        return Err(UNSUPPORTED);
+    }
+    out.image_format_properties = image_properties(info)?;
+    if let Some(out) = out.next_mut::<vk::ExternalImageFormatProperties>() {
+        out.external_memory_properties = external;
+    }
+    if let Some(out) = out.next_mut::<vk::SamplerYcbcrConversionImageFormatProperties>() {
+        out.combined_image_sampler_descriptor_count = 1;
+    }
+    Ok(())
+}
+
+pub fn get_sparse_image_properties(
+    _: &PhysicalDevice,
+    _: vk::Format,
+    _: vk::ImageType,
+    _: vk::SampleCountFlags,
+    _: Usage,
+    _: vk::ImageTiling,
+    count: &mut u32,
+    _: ArrayMut<vk::SparseImageFormatProperties>,
+) {
+    *count = 0;
+}
+
+pub fn get_sparse_image_properties2(
+    _: &PhysicalDevice,
+    _: &vk::PhysicalDeviceSparseImageFormatInfo2,
+    count: &mut u32,
+    _: ArrayMut<vk::SparseImageFormatProperties2>,
+) {
+    *count = 0;
+}

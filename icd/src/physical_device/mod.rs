@@ -1,0 +1,93 @@
+//! `VkPhysicalDevice`: the one CPU device, and everything that it reports. Nothing but the heap's size depends on the
+//! host.
+
+pub mod external;
+pub mod features;
+pub mod formats;
+pub mod limits;
+pub mod properties;
+
+use std::sync::Arc;
+
+use ash::vk;
+
+use crate::extensions;
+use crate::ffi::{Allocator, ArrayMut, Chain, Name, enumerate, enumerate_with, object};
+use crate::memory::{self, Heap};
+use crate::settings::Settings;
+
+pub const API_VERSION: u32 = vk::HEADER_VERSION_COMPLETE;
+
+pub struct PhysicalDevice {
+    pub settings: Settings,
+    /// The instance's.
+    pub allocator: Allocator,
+    /// The version that the application asked for.
+    pub application_version: u32,
+    pub heap: Arc<Heap>,
+}
+
+object!(PhysicalDevice, vk::PhysicalDevice);
+
+impl PhysicalDevice {
+    pub fn new(settings: Settings, allocator: Allocator, application_version: u32) -> Self {
+        Self { settings, allocator, application_version, heap: Arc::default() }
+    }
+}
+
+pub fn enumerate_extensions(
+    _: &PhysicalDevice,
+    layer: Name,
+    count: &mut u32,
+    out: ArrayMut<vk::ExtensionProperties>,
+) -> vk::Result {
+    extensions::enumerate(extensions::DEVICE, layer, count, out)
+}
+
+pub fn enumerate_layers(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk::LayerProperties>) -> vk::Result {
+    enumerate(count, out, &[])
+}
+
+pub fn get_tools(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk::PhysicalDeviceToolProperties>) -> vk::Result {
+    enumerate(count, out, &[])
+}
+
+const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
+    queue_flags: vk::QueueFlags::from_raw(
+        vk::QueueFlags::GRAPHICS.as_raw() | vk::QueueFlags::COMPUTE.as_raw() | vk::QueueFlags::TRANSFER.as_raw(),
+    ),
+    queue_count: 1,
+    timestamp_valid_bits: 64,
+    min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
+};
+
+/// The only one: the driver does not change its threads' scheduling.
+pub const GLOBAL_PRIORITY: vk::QueueGlobalPriorityKHR = vk::QueueGlobalPriorityKHR::MEDIUM;
+
+pub fn get_queue_families(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk::QueueFamilyProperties>) {
+    let _ = enumerate(count, out, &[QUEUE_FAMILY]);
+}
+
+pub fn get_queue_families2(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk::QueueFamilyProperties2>) {
+    let _ = enumerate_with(count, out, &[QUEUE_FAMILY], |out, family| {
+        out.queue_family_properties = *family;
+        if let Some(global) = out.next_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>() {
+            global.priority_count = 1;
+            global.priorities[0] = GLOBAL_PRIORITY;
+        }
+    });
+}
+
+pub fn get_memory_properties(physical_device: &PhysicalDevice, out: &mut vk::PhysicalDeviceMemoryProperties) {
+    let heap: vk::MemoryHeap =
+        vk::MemoryHeap { size: physical_device.heap.size(), flags: vk::MemoryHeapFlags::DEVICE_LOCAL };
+    *out = vk::PhysicalDeviceMemoryProperties::default().memory_types(&memory::types()).memory_heaps(&[heap]);
+}
+
+pub fn get_memory_properties2(physical_device: &PhysicalDevice, out: &mut vk::PhysicalDeviceMemoryProperties2) {
+    get_memory_properties(physical_device, &mut out.memory_properties);
+    if let Some(budget) = out.next_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>() {
+        (budget.heap_budget, budget.heap_usage) = Default::default();
+        (budget.heap_budget[0], budget.heap_usage[0]) = (physical_device.heap.size(), physical_device.heap.used());
+    }
+}

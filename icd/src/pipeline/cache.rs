@@ -1,0 +1,45 @@
+//! `VkPipelineCache`. Compiling is faster than loading would be, so a cache holds only its header, and initial data,
+//! whatever its origin or state, is never read.
+
+use ash::vk;
+
+use crate::device::Device;
+use crate::error::Result;
+use crate::ffi::{Allocator, Array, BytesMut, object};
+use crate::physical_device::properties::{DEVICE_ID, VENDOR_ID, driver_uuid};
+
+pub struct PipelineCache;
+
+object!(PipelineCache, vk::PipelineCache);
+
+fn header() -> Vec<u8> {
+    let size: u32 = size_of::<vk::PipelineCacheHeaderVersionOne>() as u32;
+    let words: [u32; 4] = [size, vk::PipelineCacheHeaderVersion::ONE.as_raw() as u32, VENDOR_ID, DEVICE_ID];
+    words.into_iter().flat_map(u32::to_le_bytes).chain(driver_uuid()).collect()
+}
+
+pub fn create(
+    device: &Device,
+    _: &vk::PipelineCacheCreateInfo,
+    allocator: Allocator,
+    out: &mut vk::PipelineCache,
+) -> Result {
+    device.create(PipelineCache, allocator, out)
+}
+
+pub fn get_data(_: &Device, _: &PipelineCache, size: &mut usize, data: BytesMut) -> vk::Result {
+    let header: Vec<u8> = header();
+    if !data.is_null() {
+        if *size < header.len() {
+            *size = 0;
+            return vk::Result::INCOMPLETE;
+        }
+        data.bytes(header.len()).copy_from_slice(&header);
+    }
+    *size = header.len();
+    vk::Result::SUCCESS
+}
+
+pub fn merge(_: &Device, _: &PipelineCache, _: u32, _: Array<vk::PipelineCache>) -> Result {
+    Ok(())
+}

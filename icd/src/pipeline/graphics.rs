@@ -1,0 +1,129 @@
+//! Graphics pipelines. Each is gathered as a library, from its own create info and the libraries that it names, and
+//! linked unless it is to stay one.
+
+use std::sync::Arc;
+
+use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts};
+use tilepipe_rasterizer::GraphicsPipeline;
+use tilepipe_rasterizer::resources::{PipelineLayout, Program};
+use tilepipe_rasterizer::state::FixedState;
+
+use super::read_state::Reader;
+use super::shader_module::BAD_SHADER;
+use super::stage::Source;
+use super::state::{GraphicsState, Pieces, made_dynamic_by, pieces_of};
+use super::{CreateInfo, Pipeline, layout};
+use crate::device::Device;
+use crate::error::{Result, fail};
+use crate::ffi::{Chain, Resolve, array, member};
+
+/// A pipeline that can be drawn with.
+pub struct Graphics {
+    pub code: Arc<GraphicsPipeline>,
+    pub layout: Arc<PipelineLayout>,
+    pub state: GraphicsState,
+    pub dynamic: Pieces,
+    /// The resolved `state`, which serves draws unless a dynamic piece feeds it.
+    pub fixed: FixedState,
+}
+
+#[derive(Default)]
+pub struct Library {
+    parts: Parts,
+    state: GraphicsState,
+    dynamic: Pieces,
+    vertex: Option<Translated>,
+    fragment: Option<Translated>,
+}
+
+#[derive(Clone)]
+struct Translated {
+    source: Source,
+    layout: Arc<PipelineLayout>,
+    program: Arc<Program>,
+}
+
+impl Translated {
+    /// The program for a layout that may have sets that this stage's own left out, which can move dynamic offsets.
+    fn program(&self, device: &Device, layout: &Arc<PipelineLayout>) -> Result<Arc<Program>> {
+        let unmoved: bool = (0..).zip(self.layout.sets()).all(|(index, set)| {
+            set.dynamic_count() == 0 || self.layout.dynamic_base(index) == layout.dynamic_base(index)
+        });
+        if unmoved { Ok(self.program.clone()) } else { self.source.translate(device, layout) }
+    }
+}
+
+/// The parts that a create info defines itself.
+fn own_parts(info: &vk::GraphicsPipelineCreateInfo, has_libraries: bool) -> Parts {
+    match info.next::<vk::GraphicsPipelineLibraryCreateInfoEXT>() {
+        Some(library) => library.flags,
+        None if has_libraries || info.has_flag(vk::PipelineCreateFlags::LIBRARY_KHR) => Parts::empty(),
+        None => {
+            let shaders: Parts = Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER;
+            Parts::VERTEX_INPUT_INTERFACE | shaders | Parts::FRAGMENT_OUTPUT_INTERFACE
+        }
+    }
+}
+
+impl Library {
+    pub fn new(device: &Device, info: &vk::GraphicsPipelineCreateInfo) -> Result<Self> {
+        let mut library: Self = Self::default();
+        let linked: vk::PipelineLibraryCreateInfoKHR = info.next().copied().unwrap_or_default();
+        for handle in array!(linked.p_libraries, library_count) {
+            if let Pipeline::Library(other) = handle.get() {
+                library.include(other);
+            }
+        }
+        let parts: Parts = own_parts(info, linked.library_count != 0) & !library.parts;
+        library.parts |= parts;
+        if let Some(dynamic) = (!parts.is_empty()).then(|| member!(info.p_dynamic_state)).flatten() {
+            let states: &[vk::DynamicState] = array!(dynamic.p_dynamic_states, dynamic_state_count);
+            library.dynamic |= states.iter().fold(0, |all, &state| all | made_dynamic_by(state)) & pieces_of(parts);
+        }
+        let mut reader: Reader = Reader { info, parts, dynamic: library.dynamic, state: &mut library.state };
+        reader.read();
+        let shaded: Parts = if reader.discards() { parts & !Parts::FRAGMENT_SHADER } else { parts };
+        if shaded.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER) {
+            library.translate(device, info, shaded)?;
+        }
+        Ok(library)
+    }
+
+    fn include(&mut self, other: &Self) {
+        self.parts |= other.parts;
+        self.state.copy(pieces_of(other.parts), &other.state);
+        self.dynamic |= other.dynamic;
+        self.vertex = self.vertex.take().or_else(|| other.vertex.clone());
+        self.fragment = self.fragment.take().or_else(|| other.fragment.clone());
+    }
+
+    fn translate(&mut self, device: &Device, info: &vk::GraphicsPipelineCreateInfo, parts: Parts) -> Result {
+        let layout: Arc<PipelineLayout> = info.layout.optional().map(|layout| layout.0.clone()).unwrap_or_default();
+        for stage in array!(info.p_stages, stage_count) {
+            let (slot, part): (&mut Option<Translated>, Parts) = match stage.stage {
+                vk::ShaderStageFlags::FRAGMENT => (&mut self.fragment, Parts::FRAGMENT_SHADER),
+                _ => (&mut self.vertex, Parts::PRE_RASTERIZATION_SHADERS),
+            };
+            if parts.contains(part) {
+                let source: Source = Source::new(stage)?;
+                *slot =
+                    Some(Translated { program: source.translate(device, &layout)?, source, layout: layout.clone() });
+            }
+        }
+        Ok(())
+    }
+
+    pub fn link(self, device: &Device) -> Result<Graphics> {
+        let vertex: Translated =
+            self.vertex.ok_or_else(|| fail(BAD_SHADER, "a graphics pipeline has no vertex shader"))?;
+        let layout: Arc<PipelineLayout> = match &self.fragment {
+            Some(fragment) if !Arc::ptr_eq(&fragment.layout, &vertex.layout) => {
+                Arc::new(layout::union(&vertex.layout, &fragment.layout))
+            }
+            _ => vertex.layout.clone(),
+        };
+        let fragment: Option<Arc<Program>> = self.fragment.map(|stage| stage.program(device, &layout)).transpose()?;
+        let code: Arc<GraphicsPipeline> = device.programs.link(&vertex.program(device, &layout)?, fragment.as_ref())?;
+        Ok(Graphics { code, layout, fixed: self.state.resolve(), state: self.state, dynamic: self.dynamic })
+    }
+}

@@ -1,0 +1,41 @@
+//! `VkPipelineLayout`.
+
+use std::sync::Arc;
+
+use ash::vk;
+use tilepipe_rasterizer::resources::{self, MAX_DYNAMIC_BUFFERS, MAX_SETS, SetLayout};
+
+use crate::device::Device;
+use crate::error::{Result, fail};
+use crate::ffi::{Allocator, Resolve, array, object};
+
+/// A set that a pipeline library leaves out has an empty layout.
+pub struct PipelineLayout(pub Arc<resources::PipelineLayout>);
+
+object!(PipelineLayout, vk::PipelineLayout);
+
+pub fn create(
+    device: &Device,
+    info: &vk::PipelineLayoutCreateInfo,
+    allocator: Allocator,
+    out: &mut vk::PipelineLayout,
+) -> Result {
+    let set = |layout: &vk::DescriptorSetLayout| {
+        layout.optional().map_or_else(|| Arc::new(SetLayout::new(Vec::new())), |l| l.0.clone())
+    };
+    let sets: Vec<Arc<SetLayout>> = array!(info.p_set_layouts, set_layout_count).iter().map(set).collect();
+    let dynamic: usize = sets.iter().map(|set| set.dynamic_count() as usize).sum();
+    if sets.len() > MAX_SETS || dynamic > MAX_DYNAMIC_BUFFERS {
+        let message =
+            format_args!("a pipeline layout has over {MAX_SETS} sets or {MAX_DYNAMIC_BUFFERS} dynamic buffers");
+        return Err(fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, message));
+    }
+    device.create(PipelineLayout(Arc::new(resources::PipelineLayout::new(sets))), allocator, out)
+}
+
+/// The layout of linked libraries, each of which may have left out the sets that only the other uses.
+pub fn union(a: &resources::PipelineLayout, b: &resources::PipelineLayout) -> resources::PipelineLayout {
+    let fuller =
+        |index: usize| [a, b].into_iter().filter_map(|l| l.sets().get(index)).max_by_key(|set| set.bindings().len());
+    resources::PipelineLayout::new((0..MAX_SETS).map_while(fuller).cloned().collect())
+}

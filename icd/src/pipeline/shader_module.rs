@@ -1,0 +1,48 @@
+//! `VkShaderModule`.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ash::vk;
+use tilepipe_shader::spirv::Module;
+
+use crate::device::Device;
+use crate::error::{Result, fail};
+use crate::ffi::{Allocator, Bytes, object};
+
+/// What a shader that cannot be used gives. The code that says just that belongs to another vendor's extension.
+pub const BAD_SHADER: vk::Result = vk::Result::ERROR_UNKNOWN;
+
+#[derive(Clone)]
+pub struct ShaderModule {
+    pub module: Arc<Module>,
+    /// Never reused, unlike an address.
+    pub identity: u64,
+}
+
+object!(ShaderModule, vk::ShaderModule);
+
+impl ShaderModule {
+    pub fn new(info: &vk::ShaderModuleCreateInfo) -> Result<Self> {
+        static MODULES: AtomicU64 = AtomicU64::new(0);
+        let refuse =
+            |cause: &dyn std::fmt::Display| fail(BAD_SHADER, format_args!("a shader module is refused: {cause}"));
+        let code: &[u8] = Bytes::member(info.p_code.cast()).bytes(0, info.code_size);
+        if !code.len().is_multiple_of(size_of::<u32>()) {
+            return Err(refuse(&"its size is not a multiple of four bytes"));
+        }
+        let copy = |_| bytemuck::pod_collect_to_vec::<u8, u32>(code).into();
+        let words: std::borrow::Cow<[u32]> = bytemuck::try_cast_slice(code).map_or_else(copy, Into::into);
+        let module: Module = Module::parse(&words).map_err(|error| refuse(&error))?;
+        Ok(Self { module: Arc::new(module), identity: MODULES.fetch_add(1, Ordering::Relaxed) })
+    }
+}
+
+pub fn create(
+    device: &Device,
+    info: &vk::ShaderModuleCreateInfo,
+    allocator: Allocator,
+    out: &mut vk::ShaderModule,
+) -> Result {
+    device.create(ShaderModule::new(info)?, allocator, out)
+}

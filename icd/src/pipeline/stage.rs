@@ -1,0 +1,115 @@
+//! A shader stage, and its translation. Pipelines that differ only in state share their programs and their code.
+
+use std::hash::Hash;
+use std::sync::{Arc, Mutex, Weak};
+
+use ash::vk;
+use rustc_hash::FxHashMap;
+use tilepipe_rasterizer::GraphicsPipeline;
+use tilepipe_rasterizer::resources::{PipelineLayout, Program};
+use tilepipe_shader::interface::Stage;
+use tilepipe_shader::spirv::{Options, translate};
+
+use super::shader_module::{BAD_SHADER, ShaderModule};
+use crate::device::Device;
+use crate::error::{Result, fail};
+use crate::ffi::{Bytes, Chain, Name, Resolve, array, member};
+use crate::sync::lock;
+
+/// A `VkPipelineShaderStageCreateInfo`.
+#[derive(Clone)]
+pub struct Source {
+    module: ShaderModule,
+    entry: Entry,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Entry {
+    stage: Stage,
+    name: String,
+    constants: Vec<(u32, u64)>,
+}
+
+fn constants(info: &vk::SpecializationInfo) -> Vec<(u32, u64)> {
+    let data: &[u8] = Bytes::member(info.p_data).bytes(0, info.data_size);
+    let constant = |entry: &vk::SpecializationMapEntry| {
+        let bytes: &[u8] = data.get(entry.offset as usize..)?.get(..entry.size.min(size_of::<u64>()))?;
+        Some((entry.constant_id, bytes.iter().rfold(0, |value, &byte| value << 8 | u64::from(byte))))
+    };
+    array!(info.p_map_entries, map_entry_count).iter().filter_map(constant).collect()
+}
+
+impl Source {
+    pub fn new(info: &vk::PipelineShaderStageCreateInfo) -> Result<Self> {
+        let stage: Stage = match info.stage {
+            vk::ShaderStageFlags::VERTEX => Stage::Vertex,
+            vk::ShaderStageFlags::FRAGMENT => Stage::Fragment,
+            vk::ShaderStageFlags::COMPUTE => Stage::Compute,
+            other => return Err(fail(BAD_SHADER, format_args!("the {other:?} shader stage is not supported"))),
+        };
+        let module: ShaderModule = match info.module.optional() {
+            Some(module) => module.clone(),
+            None => ShaderModule::new(info.next().ok_or_else(|| fail(BAD_SHADER, "a shader stage has no module"))?)?,
+        };
+        let name: String = Name::member(info.p_name).get().unwrap_or_default().to_string_lossy().into_owned();
+        let constants: Vec<(u32, u64)> = member!(info.p_specialization_info).map(constants).unwrap_or_default();
+        Ok(Self { module, entry: Entry { stage, name, constants } })
+    }
+
+    pub fn translate(&self, device: &Device, layout: &Arc<PipelineLayout>) -> Result<Arc<Program>> {
+        let Entry { stage, name, constants } = &self.entry;
+        device.programs.stages.get_or_make((self.module.identity, self.entry.clone(), address(layout)), || {
+            let options: Options = Options { interruptible: device.settings.timeout.is_some() };
+            let shader = translate(&self.module.module, name, *stage, constants, options)
+                .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
+            Ok(Program::new(shader, layout.clone()))
+        })
+    }
+}
+
+/// Identifies a value in a key. Whatever is cached under that key keeps the value alive.
+fn address<T>(value: &Arc<T>) -> usize {
+    Arc::as_ptr(value) as usize
+}
+
+/// The programs that a device's live pipelines use.
+#[derive(Default)]
+pub struct Programs {
+    stages: Live<(u64, Entry, usize), Program>,
+    linked: Live<(usize, Option<usize>), GraphicsPipeline>,
+}
+
+impl Programs {
+    pub fn link(&self, vertex: &Arc<Program>, fragment: Option<&Arc<Program>>) -> Result<Arc<GraphicsPipeline>> {
+        let link = || Ok(GraphicsPipeline::new(vertex.clone(), fragment.cloned()));
+        self.linked.get_or_make((address(vertex), fragment.map(address)), link)
+    }
+}
+
+/// Finds values for as long as someone else holds them.
+struct Live<K, V>(Mutex<FxHashMap<K, Weak<V>>>);
+
+impl<K, V> Default for Live<K, V> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<K: Hash + Eq, V> Live<K, V> {
+    /// `make` runs without the lock, so that threads create pipelines in parallel.
+    fn get_or_make(&self, key: K, make: impl FnOnce() -> Result<V>) -> Result<Arc<V>> {
+        if let Some(value) = lock(&self.0).get(&key).and_then(Weak::upgrade) {
+            return Ok(value);
+        }
+        let value: Arc<V> = Arc::new(make()?);
+        let mut entries = lock(&self.0);
+        if entries.len() == entries.capacity() {
+            entries.retain(|_, value| value.strong_count() != 0);
+            // Room for as many again keeps these sweeps rare.
+            let live: usize = entries.len();
+            entries.reserve(live);
+        }
+        entries.insert(key, Arc::downgrade(&value));
+        Ok(value)
+    }
+}

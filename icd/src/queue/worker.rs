@@ -1,0 +1,178 @@
+//! The queue's thread, which runs batches in order, and the watchdog that ends one that takes too long.
+
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use ash::vk;
+use tilepipe_tiler::Engine;
+
+use crate::command::Recording;
+use crate::error::{self, Result, fail};
+use crate::replay;
+use crate::sync::{Counter, FOREVER, Monitor, lock};
+
+/// What the queue does in one go, in the order of the fields.
+#[derive(Default)]
+pub struct Batch {
+    /// Counters and the values that they must reach.
+    pub waits: Vec<(Counter, u64)>,
+    pub recordings: Vec<Arc<Recording>>,
+    /// Work on the host that needs the batches before it to be done.
+    pub task: Option<Box<dyn FnOnce() + Send>>,
+    pub signals: Vec<(Counter, u64)>,
+}
+
+pub struct Queue {
+    shared: Arc<Shared>,
+    threads: Vec<JoinHandle<()>>,
+}
+
+struct Shared {
+    engine: Engine,
+    monitor: Arc<Monitor>,
+    timeout: Option<Duration>,
+    state: Mutex<State>,
+    changed: Condvar,
+    /// Batches that are waiting or running.
+    unfinished: AtomicUsize,
+}
+
+#[derive(Default)]
+struct State {
+    batches: VecDeque<Batch>,
+    /// When the running batch runs out of time.
+    deadline: Option<Instant>,
+    closing: bool,
+}
+
+impl Queue {
+    pub fn start(engine: Engine, monitor: Arc<Monitor>, timeout: Option<Duration>) -> Result<Self> {
+        let (state, changed, unfinished) = Default::default();
+        let shared: Arc<Shared> = Arc::new(Shared { engine, monitor, timeout, state, changed, unfinished });
+        let mut queue: Self = Self { shared, threads: Vec::new() };
+        queue.spawn("tilepipe-queue", Shared::serve)?;
+        if timeout.is_some() {
+            queue.spawn("tilepipe-watch", Shared::watch)?;
+        }
+        Ok(queue)
+    }
+
+    fn spawn(&mut self, name: &str, body: fn(&Shared)) -> Result {
+        let shared: Arc<Shared> = self.shared.clone();
+        let thread =
+            std::thread::Builder::new().name(name.to_owned()).spawn(move || body(&shared)).map_err(|error| {
+                fail(
+                    vk::Result::ERROR_INITIALIZATION_FAILED,
+                    format_args!("the queue's thread could not be started: {error}"),
+                )
+            })?;
+        self.threads.push(thread);
+        Ok(())
+    }
+
+    pub fn monitor(&self) -> &Monitor {
+        &self.shared.monitor
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.shared.unfinished.load(Ordering::Acquire) == 0
+    }
+
+    pub fn push(&self, batches: Vec<Batch>) -> Result {
+        self.shared.monitor.check()?;
+        self.shared.unfinished.fetch_add(batches.len(), Ordering::Relaxed);
+        self.shared.update(|state| state.batches.extend(batches));
+        Ok(())
+    }
+}
+
+impl Drop for Queue {
+    fn drop(&mut self) {
+        // Work that is still pending is the application's mistake, and must not make this hang.
+        self.shared.engine.interrupt();
+        self.shared.monitor.lose();
+        self.shared.update(|state| state.closing = true);
+        for thread in self.threads.drain(..) {
+            let _ = thread.join();
+        }
+    }
+}
+
+impl Shared {
+    fn update(&self, change: impl FnOnce(&mut State)) {
+        change(&mut lock(&self.state));
+        self.changed.notify_all();
+    }
+
+    fn serve(&self) {
+        loop {
+            let idle = |state: &mut State| state.batches.is_empty() && !state.closing;
+            if self.changed.wait_while(lock(&self.state), idle).unwrap_or_else(PoisonError::into_inner).closing {
+                return;
+            }
+            // Signaling from the worker saves the waiting application a hand-over.
+            self.engine
+                .install(|| std::iter::from_fn(|| lock(&self.state).batches.pop_front()).for_each(|b| self.run(b)));
+        }
+    }
+
+    /// The device is lost only once its work has stopped, since the application may then free what that uses.
+    fn run(&self, mut batch: Batch) {
+        let outcome = catch_unwind(AssertUnwindSafe(|| self.execute(&mut batch)));
+        if outcome.is_err() {
+            error::print("the device is lost because of the internal error above");
+        }
+        // A command buffer that is free again can reuse its recording's memory.
+        batch.recordings.clear();
+        match outcome {
+            Ok(Ok(())) => batch.signals.iter().for_each(|(counter, value)| counter.set(*value)),
+            _ => self.monitor.lose(),
+        }
+        self.unfinished.fetch_sub(1, Ordering::Release);
+        self.monitor.notify();
+    }
+
+    fn execute(&self, batch: &mut Batch) -> Result {
+        let _ = self.monitor.wait(FOREVER, || batch.waits.iter().all(|(counter, value)| counter.get() >= *value))?;
+        if !batch.recordings.is_empty() {
+            self.set_deadline(self.timeout);
+            replay::run(&self.engine, &self.monitor, &batch.recordings);
+            self.set_deadline(None);
+        }
+        if self.engine.interrupted().load(Ordering::Relaxed) {
+            return Err(vk::Result::ERROR_DEVICE_LOST);
+        }
+        batch.task.take().into_iter().for_each(|task| task());
+        Ok(())
+    }
+
+    fn set_deadline(&self, from_now: Option<Duration>) {
+        if self.timeout.is_some() {
+            self.update(|state| state.deadline = from_now.and_then(|time| Instant::now().checked_add(time)));
+        }
+    }
+
+    fn watch(&self) {
+        let mut state: MutexGuard<State> = lock(&self.state);
+        while !state.closing && self.monitor.check().is_ok() {
+            state = match state.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())) {
+                None => self.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
+                Some(Duration::ZERO) => break,
+                Some(left) => self.changed.wait_timeout(state, left).unwrap_or_else(PoisonError::into_inner).0,
+            };
+        }
+        if !state.closing && self.monitor.check().is_ok() {
+            drop(state);
+            let seconds: f64 = self.timeout.unwrap_or_default().as_secs_f64();
+            error::print(format_args!(
+                "the device is lost: a submission ran longer than TILEPIPE_TIMEOUT ({seconds} s)"
+            ));
+            self.engine.interrupt();
+            self.monitor.notify();
+        }
+    }
+}

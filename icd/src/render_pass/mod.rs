@@ -1,0 +1,185 @@
+//! `VkRenderPass`: its description, its merge plan, and the feedback on that plan.
+
+pub mod dynamic;
+pub mod legacy;
+
+use std::sync::Arc;
+
+use ash::vk;
+use tilepipe_merge::{
+    AspectOps, Attachment, Dependency, DepthStencilResolve, Limits, Plan, RenderPassDescription, Subpass, plan,
+};
+use tilepipe_texel::Format;
+
+use crate::device::Device;
+use crate::error::{self, Result, fail};
+use crate::ffi::{Allocator, Chain, array, c_chars, member, member_mut, object};
+
+pub struct RenderPass(pub Arc<Planned>);
+
+object!(RenderPass, vk::RenderPass);
+
+/// What the tiler runs.
+pub struct Planned {
+    pub description: RenderPassDescription,
+    pub plan: Plan,
+}
+
+impl Planned {
+    fn new(description: RenderPassDescription, limits: &Limits) -> Arc<Self> {
+        Arc::new(Self { plan: plan(&description, limits), description })
+    }
+}
+
+/// An attachment of this format, with default operations.
+fn attachment_of(format: vk::Format, samples: u32) -> Result<Attachment> {
+    let aspects: &[Format] = Format::aspects(format);
+    let first: &Format = aspects.first().ok_or_else(|| {
+        fail(
+            vk::Result::ERROR_FORMAT_NOT_SUPPORTED,
+            format_args!("an attachment's format, {format:?}, is not supported"),
+        )
+    })?;
+    Ok(Attachment {
+        format,
+        aspects: aspects.iter().fold(vk::ImageAspectFlags::empty(), |all, entry| all | entry.aspect.flag()),
+        texel_bytes: if first.aspect == tilepipe_texel::Aspect::Stencil { 0 } else { first.bytes },
+        samples,
+        ..Attachment::default()
+    })
+}
+
+fn attachment(info: &vk::AttachmentDescription2) -> Result<Attachment> {
+    Ok(Attachment {
+        may_alias: info.flags.contains(vk::AttachmentDescriptionFlags::MAY_ALIAS),
+        ops: AspectOps { load: info.load_op, store: info.store_op },
+        stencil_ops: AspectOps { load: info.stencil_load_op, store: info.stencil_store_op },
+        ..attachment_of(info.format, info.samples.as_raw())?
+    })
+}
+
+fn is_read_only(layout: vk::ImageLayout, aspect: vk::ImageAspectFlags) -> bool {
+    use vk::ImageLayout as Layout;
+    match layout {
+        Layout::DEPTH_STENCIL_READ_ONLY_OPTIMAL | Layout::READ_ONLY_OPTIMAL => true,
+        Layout::DEPTH_READ_ONLY_OPTIMAL | Layout::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL => {
+            aspect == vk::ImageAspectFlags::DEPTH
+        }
+        Layout::STENCIL_READ_ONLY_OPTIMAL | Layout::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL => {
+            aspect == vk::ImageAspectFlags::STENCIL
+        }
+        _ => false,
+    }
+}
+
+fn index(reference: &vk::AttachmentReference2) -> Option<u32> {
+    Some(reference.attachment).filter(|&index| index != vk::ATTACHMENT_UNUSED)
+}
+
+fn disallows_merging(info: &impl Chain) -> bool {
+    info.next::<vk::RenderPassCreationControlEXT>().is_some_and(|control| control.disallow_merging != vk::FALSE)
+}
+
+fn depth_stencil_resolve(info: &vk::SubpassDescriptionDepthStencilResolve) -> Option<DepthStencilResolve> {
+    let attachment: u32 = member!(info.p_depth_stencil_resolve_attachment).and_then(index)?;
+    Some(DepthStencilResolve {
+        attachment,
+        depth_mode: info.depth_resolve_mode,
+        stencil_mode: info.stencil_resolve_mode,
+    })
+}
+
+fn subpass(info: &vk::SubpassDescription2) -> Subpass {
+    let indices = |references: &[vk::AttachmentReference2]| references.iter().map(index).collect();
+    let depth_stencil: Option<&vk::AttachmentReference2> = member!(info.p_depth_stencil_attachment);
+    let layout: vk::ImageLayout = depth_stencil.map(|reference| reference.layout).unwrap_or_default();
+    let stencil_layout: Option<&vk::AttachmentReferenceStencilLayout> = depth_stencil.and_then(Chain::next);
+    Subpass {
+        inputs: indices(array!(info.p_input_attachments, input_attachment_count)),
+        colors: indices(array!(info.p_color_attachments, color_attachment_count)),
+        resolves: indices(array!(info.p_resolve_attachments, color_attachment_count)),
+        depth_stencil: depth_stencil.and_then(index),
+        depth_read_only: is_read_only(layout, vk::ImageAspectFlags::DEPTH),
+        stencil_read_only: is_read_only(
+            stencil_layout.map_or(layout, |s| s.stencil_layout),
+            vk::ImageAspectFlags::STENCIL,
+        ),
+        depth_stencil_resolve: info.next().and_then(depth_stencil_resolve),
+        preserves: array!(info.p_preserve_attachments, preserve_attachment_count).to_vec(),
+        view_mask: info.view_mask,
+        disallow_merging: disallows_merging(info),
+    }
+}
+
+fn dependency(info: &vk::SubpassDependency2) -> Dependency {
+    let stages = |mask: vk::PipelineStageFlags| vk::PipelineStageFlags2::from_raw(mask.as_raw().into());
+    let access = |mask: vk::AccessFlags| vk::AccessFlags2::from_raw(mask.as_raw().into());
+    let barrier: Option<&vk::MemoryBarrier2> = info.next();
+    Dependency {
+        src_subpass: info.src_subpass,
+        dst_subpass: info.dst_subpass,
+        src_stages: barrier.map_or(stages(info.src_stage_mask), |barrier| barrier.src_stage_mask),
+        dst_stages: barrier.map_or(stages(info.dst_stage_mask), |barrier| barrier.dst_stage_mask),
+        src_access: barrier.map_or(access(info.src_access_mask), |barrier| barrier.src_access_mask),
+        dst_access: barrier.map_or(access(info.dst_access_mask), |barrier| barrier.dst_access_mask),
+        flags: info.dependency_flags,
+        view_offset: info.view_offset,
+    }
+}
+
+/// Fills the structures of `VK_EXT_subpass_merge_feedback`.
+fn give_feedback(info: &vk::RenderPassCreateInfo2, plan: &Plan) {
+    let request: Option<&vk::RenderPassCreationFeedbackCreateInfoEXT> = info.next();
+    if let Some(out) = request.and_then(|request| member_mut!(request.p_render_pass_feedback)) {
+        out.post_merge_subpass_count = plan.tile_passes.len() as u32;
+    }
+    for (subpass, feedback) in array!(info.p_subpasses, subpass_count).iter().zip(&plan.subpasses) {
+        let request: Option<&vk::RenderPassSubpassFeedbackCreateInfoEXT> = subpass.next();
+        if let Some(out) = request.and_then(|request| member_mut!(request.p_subpass_feedback)) {
+            *out = vk::RenderPassSubpassFeedbackInfoEXT {
+                subpass_merge_status: feedback.status,
+                description: c_chars(&feedback.description),
+                post_merge_index: feedback.tile_pass,
+            };
+        }
+    }
+}
+
+pub fn create2(
+    device: &Device,
+    info: &vk::RenderPassCreateInfo2,
+    allocator: Allocator,
+    out: &mut vk::RenderPass,
+) -> Result {
+    let description: RenderPassDescription = RenderPassDescription {
+        attachments: array!(info.p_attachments, attachment_count).iter().map(attachment).collect::<Result<_>>()?,
+        subpasses: array!(info.p_subpasses, subpass_count).iter().map(subpass).collect(),
+        dependencies: array!(info.p_dependencies, dependency_count).iter().map(dependency).collect(),
+        disallow_merging: disallows_merging(info),
+    };
+    if let Some(index) =
+        description.subpasses.iter().flat_map(Subpass::attachments).find(|&i| i >= info.attachment_count)
+    {
+        return Err(fail(
+            vk::Result::ERROR_UNKNOWN,
+            format_args!("a subpass uses attachment {index}, which does not exist"),
+        ));
+    }
+    let planned: Arc<Planned> = Planned::new(description, &device.settings.merge_limits);
+    give_feedback(info, &planned.plan);
+    if device.settings.print_plans {
+        error::print(planned.plan.to_string().trim_end());
+    }
+    device.create(RenderPass(planned), allocator, out)
+}
+
+/// A render area need not be aligned to tiles.
+const GRANULARITY: vk::Extent2D = vk::Extent2D { width: 1, height: 1 };
+
+pub fn get_granularity(_: &Device, _: &RenderPass, out: &mut vk::Extent2D) {
+    *out = GRANULARITY;
+}
+
+pub fn get_rendering_granularity(_: &Device, _: &vk::RenderingAreaInfoKHR, out: &mut vk::Extent2D) {
+    *out = GRANULARITY;
+}

@@ -1,0 +1,174 @@
+//! Runs a batch's recordings on the tiler. Only what depends on memory's contents is left to decide here: indirect
+//! arguments, conditions and queries.
+//!
+//! Recordings hold bare addresses. They are valid here because the application must keep every resource of a pending
+//! command buffer alive and bound, and keep the host away from what the device writes.
+
+mod memory;
+mod queries;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use queries::ActiveQueries;
+use tilepipe_rasterizer::resources::ShaderContext;
+use tilepipe_rasterizer::state::Draw;
+use tilepipe_tiler::Engine;
+use tilepipe_tiler::render_pass::RenderPass;
+
+use crate::command::{Command, DrawRange, Groups, IndirectDraws, PassBegin, Recording, Resources, Snapshot};
+use crate::pipeline::Compute;
+use crate::sync::{FOREVER, Monitor};
+
+struct Replay<'a> {
+    engine: &'a Engine,
+    monitor: &'a Monitor,
+    /// It stays open from one recording to the next while it is suspended.
+    pass: Option<OpenPass<'a>>,
+    queries: ActiveQueries<'a>,
+    /// Conditional rendering is discarding work.
+    discarding: bool,
+}
+
+struct OpenPass<'a> {
+    tiler: RenderPass<'a>,
+    begin: &'a PassBegin,
+    subpass: usize,
+}
+
+/// Ends early if the engine is interrupted.
+pub fn run(engine: &Engine, monitor: &Monitor, recordings: &[Arc<Recording>]) {
+    let mut replay: Replay =
+        Replay { engine, monitor, pass: None, queries: ActiveQueries::default(), discarding: false };
+    recordings.iter().for_each(|recording| replay.recording(recording));
+}
+
+impl<'a> Replay<'a> {
+    fn is_interrupted(&self) -> bool {
+        self.engine.interrupted().load(Ordering::Relaxed)
+    }
+
+    fn recording(&mut self, recording: &'a Recording) {
+        for command in &recording.commands {
+            match command {
+                Command::Draw(snapshot, range) => self.draw(recording, snapshot, range),
+                _ if self.is_interrupted() => return,
+                _ => self.command(recording, command),
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn command(&mut self, recording: &'a Recording, command: &'a Command) {
+        match command {
+            Command::Draw(snapshot, range) => self.draw(recording, snapshot, range),
+            Command::DrawIndirect(snapshot, draws) => self.draw_indirect(recording, snapshot, draws),
+            Command::Dispatch(pipeline, resources, groups) => self.dispatch(recording, pipeline, *resources, groups),
+            Command::BeginPass(begin) => self.begin_pass(begin),
+            Command::NextSubpass => self.pass.iter_mut().for_each(|pass| {
+                pass.tiler.next_subpass();
+                pass.subpass += 1;
+            }),
+            Command::EndPass => {
+                self.pass.take().into_iter().for_each(|pass| pass.tiler.end());
+                self.queries.finish_ended(self.monitor);
+            }
+            Command::ClearAttachment(_) if self.discarding => {}
+            Command::ClearAttachment(clear) => self.pass.iter_mut().for_each(|pass| pass.tiler.clear(**clear)),
+            Command::Transfer(transfer) => memory::transfer(self.engine, transfer),
+            Command::Barrier => self.pass.iter_mut().for_each(|pass| pass.tiler.barrier()),
+            Command::SetEvent(event, state) => self.monitor.signal(event, u64::from(*state)),
+            Command::WaitEvent(event) => drop(self.monitor.wait(FOREVER, || event.get() != 0 || self.is_interrupted())),
+            Command::BeginQuery(queries, index) => self.queries.begin(queries, *index),
+            Command::EndQuery(queries, index) | Command::WriteTimestamp(queries, index) => {
+                self.queries.end(queries, *index, self.views());
+                if self.pass.is_none() {
+                    self.queries.finish_ended(self.monitor);
+                }
+            }
+            Command::ResetQueries { queries, first, count } => queries.reset(*first, *count),
+            Command::CopyQueries(copy) => memory::copy_queries(copy),
+            Command::BeginConditional { predicate, inverted } => {
+                self.discarding = (memory::read::<u32>(*predicate, 0).unwrap_or(0) != 0) == *inverted;
+            }
+            Command::EndConditional => self.discarding = false,
+            Command::Execute(secondary) => self.recording(secondary),
+        }
+    }
+
+    /// How many consecutive queries a query command uses.
+    fn views(&self) -> u32 {
+        let subpass = self.pass.as_ref().and_then(|pass| pass.begin.planned.description.subpasses.get(pass.subpass));
+        subpass.map_or(1, |subpass| subpass.view_mask.count_ones().max(1))
+    }
+
+    fn begin_pass(&mut self, begin: &'a PassBegin) {
+        let PassBegin { planned, framebuffer } = begin;
+        // SAFETY: the attachments and the resources of the pass's draws are valid; see the module's comment.
+        let tiler: RenderPass =
+            unsafe { RenderPass::begin(self.engine, &planned.description, &planned.plan, framebuffer.clone()) };
+        self.pass = Some(OpenPass { tiler, begin, subpass: 0 });
+    }
+
+    #[inline]
+    fn draw(&mut self, recording: &'a Recording, snapshot: &Snapshot, range: &DrawRange) {
+        let Some(pass) = self.pass.as_mut().filter(|_| !self.discarding) else { return };
+        let (pipeline, fixed) = &recording.pipelines[snapshot.pipeline as usize];
+        let (bindings, push_constants) = recording.resources(snapshot.resources);
+        let [start, end] = snapshot.vertex_buffers.map(|index| index as usize);
+        pass.tiler.draw(Draw {
+            pipeline: &pipeline.code,
+            fixed: fixed.as_deref().unwrap_or(&pipeline.fixed),
+            values: &recording.values[snapshot.values as usize],
+            vertex_buffers: &recording.vertex_buffers[start..end],
+            bindings,
+            push_constants,
+            indices: snapshot.index_buffer.map(|index| recording.index_buffers[index as usize]),
+            first: range.first,
+            count: range.count,
+            vertex_offset: range.vertex_offset,
+            first_instance: range.first_instance,
+            instance_count: range.instance_count,
+            draw_index: range.draw_index,
+            occlusion: self.queries.occlusion,
+            statistics: self.queries.statistics,
+        });
+    }
+
+    /// Draws whose arguments lie outside their buffer are left out.
+    fn draw_indirect(&mut self, recording: &'a Recording, snapshot: &Snapshot, draws: &IndirectDraws) {
+        let count: u32 = draws.count.map_or(u32::MAX, |count| memory::read(count, 0).unwrap_or(0)).min(draws.max_count);
+        for draw_index in 0..count {
+            let offset: u64 = u64::from(draw_index) * u64::from(draws.stride);
+            let words: Option<[u32; 5]> = match snapshot.index_buffer {
+                Some(_) => memory::read(draws.arguments, offset),
+                None => memory::read::<[u32; 4]>(draws.arguments, offset).map(|[a, b, c, d]| [a, b, c, 0, d]),
+            };
+            let Some([count, instance_count, first, vertex_offset, first_instance]) = words else { return };
+            let vertex_offset: i32 = vertex_offset as i32;
+            self.draw(
+                recording,
+                snapshot,
+                &DrawRange { first, count, vertex_offset, first_instance, instance_count, draw_index },
+            );
+        }
+    }
+
+    fn dispatch(&self, recording: &Recording, pipeline: &Compute, resources: Resources, groups: &Groups) {
+        if self.discarding {
+            return;
+        }
+        let (base, count): ([u32; 3], [u32; 3]) = match *groups {
+            Groups::Direct { base, count } => (base, count),
+            Groups::Indirect(arguments) => ([0; 3], memory::read(arguments, 0).unwrap_or_default()),
+        };
+        let (bindings, push_constants) = recording.resources(resources);
+        let context: ShaderContext =
+            ShaderContext::new(bindings, push_constants, self.engine.compiler(), self.engine.interrupted());
+        // SAFETY: the bound sets and their resources are valid; see the module's comment.
+        let invocations: u64 = unsafe { self.engine.dispatch(&pipeline.code, &context, bindings, base, count) };
+        if let Some(statistics) = self.queries.statistics {
+            statistics.compute_shader_invocations.fetch_add(invocations, Ordering::Relaxed);
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! `VkEvent`.
+
+use ash::vk;
+
+use super::Counter;
+use crate::device::Device;
+use crate::error::Result;
+use crate::ffi::{Allocator, object};
+
+pub struct Event {
+    /// 1 when set.
+    pub state: Counter,
+}
+
+object!(Event, vk::Event);
+
+pub fn create(device: &Device, _: &vk::EventCreateInfo, allocator: Allocator, out: &mut vk::Event) -> Result {
+    device.create(Event { state: Counter::default() }, allocator, out)
+}
+
+pub fn get_status(device: &Device, event: &Event) -> Result<vk::Result> {
+    let status: vk::Result = if event.state.get() != 0 { vk::Result::EVENT_SET } else { vk::Result::EVENT_RESET };
+    device.monitor().check().map(|()| status)
+}
+
+pub fn set(device: &Device, event: &Event) -> Result {
+    device.monitor().signal(&event.state, 1);
+    Ok(())
+}
+
+pub fn reset(_: &Device, event: &Event) -> Result {
+    event.state.set(0);
+    Ok(())
+}

@@ -1,0 +1,41 @@
+//! `VkFence`.
+
+use ash::vk;
+
+use super::Counter;
+use crate::device::Device;
+use crate::error::Result;
+use crate::ffi::{Allocator, Array, Resolve, object};
+
+pub struct Fence {
+    /// 1 when signaled.
+    pub state: Counter,
+}
+
+object!(Fence, vk::Fence);
+
+impl Fence {
+    fn is_signaled(&self) -> bool {
+        self.state.get() != 0
+    }
+}
+
+pub fn create(device: &Device, info: &vk::FenceCreateInfo, allocator: Allocator, out: &mut vk::Fence) -> Result {
+    let signaled: bool = info.flags.contains(vk::FenceCreateFlags::SIGNALED);
+    device.create(Fence { state: Counter::new(signaled.into()) }, allocator, out)
+}
+
+pub fn reset(_: &Device, count: u32, fences: Array<vk::Fence>) -> Result {
+    fences.take(count).iter().for_each(|fence| fence.get().state.set(0));
+    Ok(())
+}
+
+pub fn get_status(device: &Device, fence: &Fence) -> Result<vk::Result> {
+    let status: vk::Result = if fence.is_signaled() { vk::Result::SUCCESS } else { vk::Result::NOT_READY };
+    device.monitor().check().map(|()| status)
+}
+
+pub fn wait(device: &Device, count: u32, fences: Array<vk::Fence>, all: bool, timeout_ns: u64) -> Result<vk::Result> {
+    let states = || fences.take(count).iter().map(|fence| fence.get().is_signaled());
+    device.monitor().wait(timeout_ns, || if all { states().all(|state| state) } else { states().any(|state| state) })
+}

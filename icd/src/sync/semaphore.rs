@@ -1,0 +1,53 @@
+//! `VkSemaphore`.
+
+use ash::vk;
+
+use super::Counter;
+use crate::device::Device;
+use crate::error::Result;
+use crate::ffi::{Allocator, Chain, Resolve, array, object};
+
+pub struct Semaphore {
+    /// A binary semaphore needs no state. Its signal must be submitted before its wait, and the one queue runs in order.
+    pub timeline: Option<Counter>,
+}
+
+object!(Semaphore, vk::Semaphore);
+
+impl Semaphore {
+    fn value(&self) -> u64 {
+        self.timeline.as_ref().map_or(0, Counter::get)
+    }
+}
+
+pub fn create(
+    device: &Device,
+    info: &vk::SemaphoreCreateInfo,
+    allocator: Allocator,
+    out: &mut vk::Semaphore,
+) -> Result {
+    let timeline: Option<Counter> = info
+        .next::<vk::SemaphoreTypeCreateInfo>()
+        .filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE)
+        .map(|kind| Counter::new(kind.initial_value));
+    device.create(Semaphore { timeline }, allocator, out)
+}
+
+pub fn get_counter_value(device: &Device, semaphore: &Semaphore, value: &mut u64) -> Result {
+    *value = semaphore.value();
+    device.monitor().check()
+}
+
+pub fn signal(device: &Device, info: &vk::SemaphoreSignalInfo) -> Result {
+    if let Some(timeline) = &info.semaphore.get().timeline {
+        device.monitor().signal(timeline, info.value);
+    }
+    Ok(())
+}
+
+pub fn wait(device: &Device, info: &vk::SemaphoreWaitInfo, timeout_ns: u64) -> Result<vk::Result> {
+    let targets = || array!(info.p_semaphores, semaphore_count).iter().zip(array!(info.p_values, semaphore_count));
+    let reached = |(semaphore, &value): (&vk::Semaphore, &u64)| semaphore.get().value() >= value;
+    let any: bool = info.flags.contains(vk::SemaphoreWaitFlags::ANY);
+    device.monitor().wait(timeout_ns, || if any { targets().any(reached) } else { targets().all(reached) })
+}
