@@ -11,6 +11,7 @@ use crate::device::destroy_child;
 use crate::ffi::{EntryPoint, Function};
 use crate::physical_device::{self as physical, external, features, formats, properties};
 use crate::sync::{event, fence, semaphore};
+use crate::wsi::{surface, swapchain};
 use crate::{
     buffer, buffer_view, descriptor, device, framebuffer, image, image_view, instance, loader, memory, pipeline,
     private_data, query_pool, queue, render_pass, sampler,
@@ -422,4 +423,35 @@ entry_points! {
         PFN_vkCmdDrawMultiIndexedEXT => draw::multi_indexed,
     }
     Device (ext::vertex_input_dynamic_state) { PFN_vkCmdSetVertexInputEXT => set::vertex_input, }
+
+    Instance (khr::surface) { PFN_vkDestroySurfaceKHR => surface::destroy, }
+    Instance (ext::headless_surface) { PFN_vkCreateHeadlessSurfaceEXT => surface::create_headless, }
+    Instance (khr::xcb_surface) { PFN_vkCreateXcbSurfaceKHR => surface::create_xcb, }
+    Instance (khr::xlib_surface) { PFN_vkCreateXlibSurfaceKHR => surface::create_xlib, }
+    PhysicalDevice (khr::xcb_surface) { PFN_vkGetPhysicalDeviceXcbPresentationSupportKHR => surface::get_xcb_support, }
+    PhysicalDevice (khr::xlib_surface) {
+        PFN_vkGetPhysicalDeviceXlibPresentationSupportKHR => surface::get_xlib_support,
+    }
+    PhysicalDevice (khr::surface) {
+        PFN_vkGetPhysicalDeviceSurfaceSupportKHR => surface::get_support,
+        PFN_vkGetPhysicalDeviceSurfaceCapabilitiesKHR => surface::get_capabilities,
+        PFN_vkGetPhysicalDeviceSurfaceFormatsKHR => surface::get_formats,
+        PFN_vkGetPhysicalDeviceSurfacePresentModesKHR => surface::get_present_modes,
+    }
+    PhysicalDevice (khr::get_surface_capabilities2) {
+        PFN_vkGetPhysicalDeviceSurfaceCapabilities2KHR => surface::get_capabilities2,
+        PFN_vkGetPhysicalDeviceSurfaceFormats2KHR => surface::get_formats2,
+    }
+    PhysicalDevice (khr::swapchain) { PFN_vkGetPhysicalDevicePresentRectanglesKHR => surface::get_present_rectangles, }
+    Device (khr::swapchain) {
+        PFN_vkCreateSwapchainKHR => swapchain::create,
+        PFN_vkDestroySwapchainKHR => swapchain::destroy,
+        PFN_vkGetSwapchainImagesKHR => swapchain::get_images,
+        PFN_vkAcquireNextImageKHR => swapchain::acquire,
+        PFN_vkAcquireNextImage2KHR => swapchain::acquire2,
+        PFN_vkQueuePresentKHR => swapchain::present,
+        PFN_vkGetDeviceGroupPresentCapabilitiesKHR => surface::get_group_capabilities,
+        PFN_vkGetDeviceGroupSurfacePresentModesKHR => surface::get_group_present_modes,
+    }
+    Device (ext::swapchain_maintenance1) { PFN_vkReleaseSwapchainImagesEXT => swapchain::release_images, }
 }

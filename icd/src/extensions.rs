@@ -17,8 +17,9 @@ macro_rules! extensions {
 pub const INSTANCE: &[Extension] = extensions! {
     khr {
         device_group_creation external_fence_capabilities external_memory_capabilities external_semaphore_capabilities
-        get_physical_device_properties2
+        get_physical_device_properties2 get_surface_capabilities2 surface xcb_surface xlib_surface
     }
+    ext { headless_surface surface_maintenance1 }
 };
 
 pub const DEVICE: &[Extension] = extensions! {
@@ -27,12 +28,13 @@ pub const DEVICE: &[Extension] = extensions! {
         dedicated_allocation depth_stencil_resolve descriptor_update_template device_group draw_indirect_count
         driver_properties dynamic_rendering dynamic_rendering_local_read external_fence external_memory
         external_memory_fd external_semaphore format_feature_flags2 get_memory_requirements2 global_priority
-        image_format_list imageless_framebuffer index_type_uint8 line_rasterization load_store_op_none maintenance1
-        maintenance2 maintenance3 maintenance4 maintenance5 map_memory2 multiview pipeline_library push_descriptor
-        relaxed_block_layout sampler_mirror_clamp_to_edge separate_depth_stencil_layouts shader_atomic_int64
-        shader_draw_parameters shader_expect_assume shader_float16_int8 shader_float_controls shader_integer_dot_product
-        shader_non_semantic_info shader_subgroup_extended_types shader_subgroup_rotate
-        shader_subgroup_uniform_control_flow shader_terminate_invocation spirv_1_4 storage_buffer_storage_class
+        image_format_list imageless_framebuffer incremental_present index_type_uint8 line_rasterization
+        load_store_op_none maintenance1 maintenance2 maintenance3 maintenance4 maintenance5 map_memory2 multiview
+        pipeline_library push_descriptor relaxed_block_layout sampler_mirror_clamp_to_edge
+        separate_depth_stencil_layouts shader_atomic_int64 shader_draw_parameters shader_expect_assume
+        shader_float16_int8 shader_float_controls shader_integer_dot_product shader_non_semantic_info
+        shader_subgroup_extended_types shader_subgroup_rotate shader_subgroup_uniform_control_flow
+        shader_terminate_invocation spirv_1_4 storage_buffer_storage_class swapchain swapchain_mutable_format
         synchronization2 timeline_semaphore uniform_buffer_standard_layout variable_pointers vertex_attribute_divisor
         vulkan_memory_model workgroup_memory_explicit_layout zero_initialize_workgroup_memory
     }
@@ -47,8 +49,8 @@ pub const DEVICE: &[Extension] = extensions! {
         rasterization_order_attachment_access robustness2 sampler_filter_minmax scalar_block_layout
         separate_stencil_usage shader_atomic_float shader_atomic_float2 shader_demote_to_helper_invocation
         shader_stencil_export shader_subgroup_ballot shader_subgroup_vote shader_viewport_index_layer
-        subgroup_size_control subpass_merge_feedback texel_buffer_alignment tooling_info vertex_attribute_divisor
-        vertex_input_dynamic_state
+        subgroup_size_control subpass_merge_feedback swapchain_maintenance1 texel_buffer_alignment tooling_info
+        vertex_attribute_divisor vertex_input_dynamic_state
     }
     arm { rasterization_order_attachment_access }
     google { decorate_string hlsl_functionality1 user_type }

@@ -5,9 +5,10 @@ use tilepipe_texel::{Aspect, ImageDescription, ImageLayout, MAX_IMAGE_BYTES};
 
 use crate::device::Device;
 use crate::error::{Result, fail};
-use crate::ffi::{Allocator, Array, ArrayMut, Resolve, member, object};
+use crate::ffi::{Allocator, Array, ArrayMut, Chain, Resolve, member, object};
 use crate::memory::{self, DeviceMemory};
 
+#[derive(Clone)]
 pub struct Image {
     /// Its address is zero until it is bound.
     pub texels: tilepipe_texel::Image,
@@ -126,8 +127,12 @@ pub fn bind_memory(_: &Device, image: &mut Image, memory: &DeviceMemory, offset:
 }
 
 pub fn bind_memory2(device: &Device, count: u32, infos: Array<vk::BindImageMemoryInfo>) -> Result {
-    let bind = |info: &vk::BindImageMemoryInfo| {
-        bind_memory(device, info.image.get_mut(), info.memory.get(), info.memory_offset)
-    };
-    infos.take(count).iter().try_for_each(bind)
+    for info in infos.take(count) {
+        let alias: vk::BindImageMemorySwapchainInfoKHR = info.next().copied().unwrap_or_default();
+        match alias.swapchain.optional() {
+            Some(swapchain) => info.image.get_mut().texels.address = swapchain.image_address(alias.image_index),
+            None => bind_memory(device, info.image.get_mut(), info.memory.get(), info.memory_offset)?,
+        }
+    }
+    Ok(())
 }

@@ -9,7 +9,7 @@ use crate::physical_device::{API_VERSION, PhysicalDevice};
 use crate::settings::Settings;
 
 pub struct Instance {
-    allocator: Allocator,
+    pub allocator: Allocator,
     physical_device: vk::PhysicalDevice,
     pub extensions: Enabled,
 }
@@ -25,6 +25,14 @@ impl Drop for Instance {
 pub fn create(info: &vk::InstanceCreateInfo, allocator: Allocator, out: &mut vk::Instance) -> Result {
     let settings: Settings =
         Settings::from_environment().map_err(|error| fail(vk::Result::ERROR_INITIALIZATION_FAILED, error))?;
+    if let Some(directory) = &settings.capture {
+        std::fs::create_dir_all(directory).map_err(|error| {
+            fail(
+                vk::Result::ERROR_INITIALIZATION_FAILED,
+                format_args!("TILEPIPE_CAPTURE={directory:?} cannot be a directory: {error}"),
+            )
+        })?;
+    }
     let extensions: Enabled =
         Enabled::new(extensions::INSTANCE, array!(info.pp_enabled_extension_names, enabled_extension_count))?;
     let requested: u32 = member!(info.p_application_info).map_or(0, |application| application.api_version);

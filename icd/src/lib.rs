@@ -4,7 +4,8 @@
 //! thread, and `replay` hands it to the tiler.
 //!
 //! Entry points are safe functions. Unsafe code is in `ffi` and `loader`, which trust the application's pointers and
-//! handles; in `memory`, which maps it; and in `replay`, which trusts that a pending command buffer's resources live.
+//! handles; in `memory`, which maps it; in `replay`, which trusts that a pending command buffer's resources live; and
+//! in `wsi::xcb`, which calls C.
 
 // Entry points take the arguments that the specification gives them.
 #![allow(clippy::too_many_arguments)]
@@ -35,3 +36,4 @@ mod replay;
 mod sampler;
 mod settings;
 mod sync;
+mod wsi;

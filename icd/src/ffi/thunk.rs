@@ -61,6 +61,7 @@ macro_rules! outcomes {
 outcomes! {
     () => (), (), |nothing| nothing;
     u64 => u64, 0, |number| number;
+    bool => vk::Bool32, vk::FALSE, |truth| truth.into();
     Option<Function> => Option<Function>, None, |function| function;
     vk::Result => vk::Result, vk::Result::ERROR_UNKNOWN, |code| code;
     Result => vk::Result, vk::Result::ERROR_UNKNOWN, |result| result.err().unwrap_or(vk::Result::SUCCESS);

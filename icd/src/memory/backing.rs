@@ -90,8 +90,10 @@ impl Backing {
         self.address as *mut c_void
     }
 
-    pub fn size(&self) -> usize {
-        self.size
+    /// The bytes, for a caller that the device's work on them is ordered with.
+    pub fn bytes(&self) -> &[u8] {
+        // SAFETY: the memory is initialized, and the caller runs when nothing writes it.
+        unsafe { std::slice::from_raw_parts(self.pointer().cast(), self.size) }
     }
 
     /// The bytes, for as long as the device has no way to reach them.

@@ -24,16 +24,23 @@ pub fn backing(info: &vk::MemoryAllocateInfo) -> Result<Option<(Backing, Option<
         return Ok(Some((Backing::imported(import.p_host_pointer, size), None)));
     }
     let exported: HandleType = info.next::<vk::ExportMemoryAllocateInfo>().map(|e| e.handle_types).unwrap_or_default();
-    let file: OwnedFd = match imported_file(info) {
-        Some(import) => duplicate(import, info.allocation_size).ok_or(INVALID_HANDLE)?,
-        None if exported.contains(HandleType::OPAQUE_FD) => {
-            let file: OwnedFd = fs::memfd_create("tilepipe", MemfdFlags::CLOEXEC).map_err(|_| OUT_OF_MEMORY)?;
-            fs::ftruncate(&file, info.allocation_size).map_err(|_| OUT_OF_MEMORY)?;
-            file
-        }
+    let (backing, file): (Backing, OwnedFd) = match imported_file(info) {
+        Some(import) => map(duplicate(import, info.allocation_size).ok_or(INVALID_HANDLE)?, info.allocation_size)?,
+        None if exported.contains(HandleType::OPAQUE_FD) => shareable(info.allocation_size)?,
         None => return Ok(None),
     };
-    Ok(Some((Backing::shared(file.as_fd(), size).ok_or(OUT_OF_MEMORY)?, Some(file))))
+    Ok(Some((backing, Some(file))))
+}
+
+/// New memory, and a file through which another process can map it.
+pub fn shareable(size: u64) -> Result<(Backing, OwnedFd)> {
+    let file: OwnedFd = fs::memfd_create("tilepipe", MemfdFlags::CLOEXEC).map_err(|_| OUT_OF_MEMORY)?;
+    fs::ftruncate(&file, size).map_err(|_| OUT_OF_MEMORY)?;
+    map(file, size)
+}
+
+fn map(file: OwnedFd, size: u64) -> Result<(Backing, OwnedFd)> {
+    Ok((Backing::shared(file.as_fd(), size as usize).ok_or(OUT_OF_MEMORY)?, file))
 }
 
 /// A copy of the descriptor, since the application keeps its own if the import fails.

@@ -9,8 +9,7 @@ use std::os::fd::OwnedFd;
 
 use ash::vk;
 pub use backing::Backing;
-pub use heap::Heap;
-use heap::Reservation;
+pub use heap::{Heap, Reservation};
 
 use crate::device::Device;
 use crate::error::Result;

@@ -156,6 +156,7 @@ features! {
     PhysicalDeviceShaderSubgroupRotateFeaturesKHR { shader_subgroup_rotate shader_subgroup_rotate_clustered }
     PhysicalDeviceShaderSubgroupUniformControlFlowFeaturesKHR { shader_subgroup_uniform_control_flow }
     PhysicalDeviceSubpassMergeFeedbackFeaturesEXT { subpass_merge_feedback }
+    PhysicalDeviceSwapchainMaintenance1FeaturesEXT { swapchain_maintenance1 }
     PhysicalDeviceTexelBufferAlignmentFeaturesEXT { texel_buffer_alignment }
     PhysicalDeviceVertexAttributeDivisorFeaturesKHR {
         vertex_attribute_instance_rate_divisor vertex_attribute_instance_rate_zero_divisor

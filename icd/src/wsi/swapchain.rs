@@ -1,0 +1,220 @@
+//! `VkSwapchainKHR`. Presenting is a task on the queue, so it follows the rendering that it waits for.
+
+use std::collections::VecDeque;
+use std::os::fd::OwnedFd;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use ash::vk;
+use tilepipe_texel::{Aspect, ImageLayout};
+
+use super::capture;
+use super::surface::Surface;
+use super::x11::{Presenter, Window};
+use crate::device::Device;
+use crate::error::{Result, fail};
+use crate::ffi::{Allocator, ArrayMut, Chain, Object, Resolve, array, array_mut, create_all, enumerate, object};
+use crate::image::Image;
+use crate::memory::{self, Backing, Reservation};
+use crate::queue::{Batch, Queue};
+use crate::sync::fence::Fence;
+use crate::sync::{Counter, FOREVER};
+
+const OUT_OF_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
+
+pub struct Swapchain {
+    allocator: Allocator,
+    window: Option<Window>,
+    extent: vk::Extent2D,
+    images: Vec<vk::Image>,
+    output: Arc<Output>,
+    /// The images that the application does not hold, oldest first, each with the presents that must finish first.
+    released: VecDeque<(u32, u64)>,
+    queued_presents: u64,
+    finished_presents: Counter,
+    /// A newer swapchain has taken its place.
+    retired: bool,
+}
+
+object!(Swapchain, vk::SwapchainKHR);
+
+/// What presenting on the queue needs.
+struct Output {
+    presenter: Option<Presenter>,
+    capture: Option<PathBuf>,
+    layout: ImageLayout,
+    memories: Vec<Backing>,
+    _reservation: Reservation,
+}
+
+impl Output {
+    fn new(device: &Device, window: Option<Window>, layout: ImageLayout, count: u32) -> Result<Self> {
+        let reservation: Reservation = device.heap.reserve(layout.size() * u64::from(count)).ok_or(OUT_OF_MEMORY)?;
+        let mut files: Vec<OwnedFd> = Vec::new();
+        let allocate = |_| match window {
+            None => Backing::new(layout.size() as usize).ok_or(OUT_OF_MEMORY),
+            Some(_) => memory::external::shareable(layout.size()).map(|(backing, file)| {
+                files.push(file);
+                backing
+            }),
+        };
+        let memories: Vec<Backing> = (0..count).map(allocate).collect::<Result<_>>()?;
+        let presenter: Option<Presenter> = window.map(|window| Presenter::new(window, files)).transpose()?;
+        Ok(Self { presenter, capture: device.settings.capture.clone(), layout, memories, _reservation: reservation })
+    }
+
+    fn present(&self, index: usize) {
+        let image: tilepipe_texel::Surface = self.layout.surface(0, Aspect::Color, 0);
+        let pixels: &[u8] = &self.memories[index].bytes()[..image.size() as usize];
+        self.presenter.iter().for_each(|presenter| presenter.show(index, &image, pixels));
+        self.capture.iter().for_each(|directory| capture::write(directory, &image, pixels));
+    }
+}
+
+impl Swapchain {
+    pub fn image_address(&self, index: u32) -> u64 {
+        self.output.memories[index as usize].address()
+    }
+
+    /// Fails if the window is gone or has another size.
+    fn check_window(&self) -> Result {
+        let fits: bool = self.window.map_or(Ok(self.extent), Window::extent)? == self.extent;
+        if fits { Ok(()) } else { Err(vk::Result::ERROR_OUT_OF_DATE_KHR) }
+    }
+
+    /// The image goes back to the swapchain, and the fence is signaled, even if the window cannot take it.
+    fn present(&mut self, queue: &Queue, index: u32, fence: Option<&Fence>) -> Result {
+        let status: Result = self.check_window();
+        let output: Arc<Output> = self.output.clone();
+        let task: Box<dyn FnOnce() + Send> = Box::new(move || output.present(index as usize));
+        self.queued_presents += 1;
+        self.released.push_back((index, self.queued_presents));
+        let mut signals: Vec<(Counter, u64)> = vec![(self.finished_presents.clone(), self.queued_presents)];
+        signals.extend(fence.map(|fence| (fence.state.clone(), 1)));
+        queue.push(vec![Batch { task: status.is_ok().then_some(task), signals, ..Batch::default() }]).and(status)
+    }
+}
+
+impl Drop for Swapchain {
+    fn drop(&mut self) {
+        self.images.iter().for_each(|image| image.destroy(self.allocator));
+    }
+}
+
+fn image_template(info: &vk::SwapchainCreateInfoKHR) -> Result<Image> {
+    let mutable: bool = info.flags.contains(vk::SwapchainCreateFlagsKHR::MUTABLE_FORMAT);
+    Image::new(&vk::ImageCreateInfo {
+        flags: if mutable { vk::ImageCreateFlags::MUTABLE_FORMAT } else { vk::ImageCreateFlags::empty() },
+        image_type: vk::ImageType::TYPE_2D,
+        format: info.image_format,
+        extent: info.image_extent.into(),
+        mip_levels: 1,
+        array_layers: 1,
+        samples: vk::SampleCountFlags::TYPE_1,
+        usage: info.image_usage,
+        ..Default::default()
+    })
+}
+
+pub fn create(
+    device: &Device,
+    info: &vk::SwapchainCreateInfoKHR,
+    allocator: Allocator,
+    out: &mut vk::SwapchainKHR,
+) -> Result {
+    if info.old_swapchain.optional().is_some() {
+        info.old_swapchain.get_mut().retired = true;
+    }
+    let surface: &Surface = info.surface.get();
+    if !surface.formats().contains(&info.image_format) || !surface.window.map_or(Ok(true), Window::is_supported)? {
+        let message = format_args!("the surface cannot show images of format {:?}", info.image_format);
+        return Err(fail(vk::Result::ERROR_INITIALIZATION_FAILED, message));
+    }
+    let (template, count): (Image, u32) = (image_template(info)?, info.min_image_count);
+    let mut swapchain: Swapchain = Swapchain {
+        allocator: allocator.or(device.allocator),
+        window: surface.window,
+        extent: info.image_extent,
+        output: Arc::new(Output::new(device, surface.window, template.texels.layout, count)?),
+        images: vec![vk::Image::null(); count as usize],
+        released: (0..count).map(|index| (index, 0)).collect(),
+        queued_presents: 0,
+        finished_presents: Counter::default(),
+        retired: false,
+    };
+    create_all(&mut swapchain.images, swapchain.allocator, |index| {
+        let mut image: Image = template.clone();
+        image.texels.address = swapchain.output.memories[index].address();
+        image.into_handle(swapchain.allocator)
+    })?;
+    device.create(swapchain, allocator, out)
+}
+
+/// The application may close its connection right after this, so nothing must be left to present.
+pub fn destroy(device: &Device, handle: vk::SwapchainKHR, allocator: Allocator) {
+    if let Some(swapchain) = handle.optional() {
+        let _ = device.monitor().wait(FOREVER, || swapchain.finished_presents.get() >= swapchain.queued_presents);
+    }
+    handle.destroy(allocator.or(device.allocator));
+}
+
+pub fn get_images(_: &Device, swapchain: &Swapchain, count: &mut u32, out: ArrayMut<vk::Image>) -> vk::Result {
+    enumerate(count, out, &swapchain.images)
+}
+
+pub fn acquire(
+    device: &Device,
+    swapchain: vk::SwapchainKHR,
+    timeout: u64,
+    semaphore: vk::Semaphore,
+    fence: vk::Fence,
+    index: &mut u32,
+) -> Result<vk::Result> {
+    acquire2(device, &vk::AcquireNextImageInfoKHR { swapchain, timeout, semaphore, fence, ..Default::default() }, index)
+}
+
+/// Gives only an image that is free already, so its semaphore has nothing to wait for.
+pub fn acquire2(device: &Device, info: &vk::AcquireNextImageInfoKHR, out: &mut u32) -> Result<vk::Result> {
+    let swapchain: &mut Swapchain = info.swapchain.get_mut();
+    if swapchain.retired {
+        return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
+    }
+    swapchain.check_window()?;
+    let free = || swapchain.released.front().filter(|&&(_, presents)| swapchain.finished_presents.get() >= presents);
+    let _ = device.monitor().wait(info.timeout, || free().is_some())?;
+    let Some(&(index, _)) = free() else {
+        return Ok(if info.timeout == 0 { vk::Result::NOT_READY } else { vk::Result::TIMEOUT });
+    };
+    swapchain.released.pop_front();
+    swapchain.output.presenter.iter().for_each(|presenter| presenter.reclaim(index as usize));
+    info.fence.optional().into_iter().for_each(|fence| device.monitor().signal(&fence.state, 1));
+    *out = index;
+    Ok(vk::Result::SUCCESS)
+}
+
+pub fn release_images(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Result {
+    let swapchain: &mut Swapchain = info.swapchain.get_mut();
+    array!(info.p_image_indices, image_index_count).iter().for_each(|&index| swapchain.released.push_front((index, 0)));
+    Ok(())
+}
+
+/// The regions of an incremental present are a hint; the whole image is shown.
+pub fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Result {
+    let fences: vk::SwapchainPresentFenceInfoEXT = info.next().copied().unwrap_or_default();
+    let fences: &[vk::Fence] = array!(fences.p_fences, swapchain_count);
+    let results: &mut [vk::Result] = array_mut!(info.p_results, swapchain_count);
+    let presents = array!(info.p_swapchains, swapchain_count).iter().zip(array!(info.p_image_indices, swapchain_count));
+    let mut outcome: Result = Ok(());
+    for (position, (swapchain, &index)) in presents.enumerate() {
+        let result: Result = swapchain.get_mut().present(queue, index, fences.get(position).and_then(|f| f.optional()));
+        results.get_mut(position).into_iter().for_each(|out| *out = result.err().unwrap_or(vk::Result::SUCCESS));
+        // A lost device counts before a lost surface, and that before one that is out of date.
+        if outcome.is_ok()
+            || outcome == Err(vk::Result::ERROR_OUT_OF_DATE_KHR)
+            || result == Err(vk::Result::ERROR_DEVICE_LOST)
+        {
+            outcome = result.and(outcome);
+        }
+    }
+    outcome
+}
