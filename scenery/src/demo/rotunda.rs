@@ -52,7 +52,7 @@ pub struct Lantern {
 }
 
 pub fn objects() -> Vec<(Mesh, Material, Pattern)> {
-    let gold: Material = metal(vec3(1.0, 0.7, 0.28), 0.3);
+    let gold: Material = metal(vec3(1.0, 0.7, 0.28), 0.42);
     let finishes: [Material; 4] = [
         metal(vec3(0.9, 0.92, 0.95), 0.2),
         stone(vec3(0.7, 0.04, 0.03), 0.25),
@@ -127,7 +127,7 @@ fn pedestal() -> Mesh {
     Mesh::lathe(96, &[steps.as_flattened(), &stem].concat()).repeat_texture(4.0, 0.4)
 }
 
-/// A spiral that climbs around the knot, and a light at the foot of each column.
+/// A light at the foot of each column, two that light the knot, and a spiral that climbs around it.
 pub fn lanterns() -> Vec<Lantern> {
     let colors: [Vec3; 4] = [vec3(1.0, 0.45, 0.12), vec3(0.1, 0.6, 1.0), vec3(1.0, 0.6, 0.25), vec3(1.0, 0.15, 0.4)];
     let lantern = |position: Vec3, reach: f32, color: Vec3| Lantern {
@@ -141,7 +141,12 @@ pub fn lanterns() -> Vec<Lantern> {
         let position: Vec3 = around(index as f32 * 0.382, radius, 0.45 + 4.2 * rise * rise * rise + 0.5 * rise);
         lantern(position, 1.5, colors[index as usize % colors.len()] * 1.3)
     });
-    uplights.chain(swarm).take(LANTERNS as usize).collect()
+    let around_knot = [(vec3(-1.9, 3.5, 1.7), colors[2] * 4.0), (vec3(2.1, 2.2, 1.6), colors[0] * 4.0)];
+    uplights
+        .chain(around_knot.map(|(position, color)| lantern(position, 4.0, color)))
+        .chain(swarm)
+        .take(LANTERNS as usize)
+        .collect()
 }
 
 /// How much sky the ground sees, in red, and the clouds, in green.

@@ -19,12 +19,12 @@ void main() {
     vec3 nearest = from_eye - surface.ray * min(dot(from_eye, surface.ray), surface.range);
     float miss = dot(nearest, nearest);
     float bulb = 1.0 - smoothstep(0.0018, 0.003, miss);
-    vec3 light = vec3(8.0 * bulb + 0.007 * window(miss) / (miss + 0.002));
+    vec3 light = vec3(8.0 * bulb + 0.007 * window(miss) / (miss + 0.002)) / max(1.0, 0.6 * color.r);
 
     vec3 offset = position_and_reach.xyz - surface.position;
     float squared = dot(offset, offset);
     if (window(squared) > 0.0) {
-        light += reflected(surface, offset * inversesqrt(squared)) * window(squared) / (squared + 0.3);
+        light += reflected(surface, offset * inversesqrt(squared), 20.0) * window(squared) / (squared + 0.3);
     }
     radiance = vec4(light * color, 0.0);
 }

@@ -57,7 +57,7 @@ void main() {
         radiance = vec4(sky(surface.ray), 1.0);
         return;
     }
-    vec3 color = skylight(surface) + SUN * sunlit(surface) * reflected(surface, frame.towards_sun.xyz);
+    vec3 color = skylight(surface) + SUN * sunlit(surface) * reflected(surface, frame.towards_sun.xyz, 1.2);
     vec3 haze = atmosphere(surface.ray) * 0.25 + vec3(0.01, 0.015, 0.04);
     radiance = vec4(mix(haze, color, exp2(-0.0006 * surface.range * surface.range)), 1.0);
 }

@@ -38,7 +38,8 @@ float grazing(float cosine) {
     return t * t * t * t * t;
 }
 
-vec3 reflected(Surface surface, vec3 towards_light) {
+// Highlights are no brighter than glare.
+vec3 reflected(Surface surface, vec3 towards_light, float glare) {
     vec3 halfway = normalize(towards_light - surface.ray);
     float facing = max(dot(surface.normal, towards_light), 0.0);
     float viewing = max(-dot(surface.normal, surface.ray), 0.02);
@@ -47,5 +48,5 @@ vec3 reflected(Surface surface, vec3 towards_light) {
     float spread = alpha / (1.0 + aligned * aligned * (alpha * alpha - 1.0));
     float visible = 0.5 / mix(2.0 * facing * viewing, facing + viewing, alpha);
     vec3 fresnel = mix(surface.specular, vec3(1.0), grazing(dot(towards_light, halfway)));
-    return (surface.diffuse + fresnel * min(spread * spread * visible, 60.0)) * facing;
+    return (surface.diffuse + min(fresnel * spread * spread * visible, glare)) * facing;
 }
