@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use tilepipe_jit::Compiler;
+use tilepipe_report::Recorder;
 use tilepipe_tiler::{Engine, Options};
 
 use crate::error::{Result, fail};
@@ -19,6 +20,7 @@ use crate::sync::Monitor;
 
 pub struct Device {
     pub settings: Settings,
+    /// With the instance's.
     pub extensions: Enabled,
     /// The version that the application asked for.
     pub application_version: u32,
@@ -26,6 +28,7 @@ pub struct Device {
     /// For objects that are made without one.
     pub allocator: Allocator,
     pub programs: Programs,
+    pub recorder: Option<Arc<Recorder>>,
     monitor: Arc<Monitor>,
     queue: vk::Queue,
 }
@@ -80,14 +83,16 @@ pub fn create(
     out: &mut vk::Device,
 ) -> Result {
     let extensions: Enabled =
-        Enabled::new(extensions::DEVICE, array!(info.pp_enabled_extension_names, enabled_extension_count))?;
+        Enabled::new(extensions::DEVICE, array!(info.pp_enabled_extension_names, enabled_extension_count))?
+            .and(&physical_device.instance_extensions);
     features::check_enabled(info)?;
     check_priorities(info)?;
     let settings: Settings = physical_device.settings.clone();
     let allocator: Allocator = allocator.or(physical_device.allocator);
     let monitor: Arc<Monitor> = Arc::default();
     let queue: vk::Queue =
-        Queue::start(start_engine(&settings)?, monitor.clone(), settings.timeout)?.into_handle(allocator)?;
+        Queue::start(start_engine(&settings)?, monitor.clone(), settings.timeout, physical_device.recorder.clone())?
+            .into_handle(allocator)?;
     let (application_version, heap) = (physical_device.application_version, physical_device.heap.clone());
     *out = Device {
         settings,
@@ -96,6 +101,7 @@ pub fn create(
         heap,
         allocator,
         programs: Programs::default(),
+        recorder: physical_device.recorder.clone(),
         monitor,
         queue,
     }

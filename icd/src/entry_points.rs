@@ -13,8 +13,8 @@ use crate::physical_device::{self as physical, external, features, formats, prop
 use crate::sync::{event, fence, semaphore};
 use crate::wsi::{surface, swapchain};
 use crate::{
-    buffer, buffer_view, descriptor, device, framebuffer, image, image_view, instance, loader, memory, pipeline,
-    private_data, query_pool, queue, render_pass, sampler,
+    buffer, buffer_view, debug_utils, descriptor, device, framebuffer, image, image_view, instance, loader, memory,
+    pipeline, private_data, query_pool, queue, render_pass, sampler,
 };
 
 /// What a command's first argument is, or belongs to.
@@ -424,6 +424,21 @@ entry_points! {
     }
     Device (ext::vertex_input_dynamic_state) { PFN_vkCmdSetVertexInputEXT => set::vertex_input, }
 
+    Instance (ext::debug_utils) {
+        PFN_vkCreateDebugUtilsMessengerEXT => debug_utils::create_messenger,
+        PFN_vkDestroyDebugUtilsMessengerEXT => debug_utils::destroy_messenger,
+        PFN_vkSubmitDebugUtilsMessageEXT => debug_utils::submit_message,
+    }
+    Device (ext::debug_utils) {
+        PFN_vkSetDebugUtilsObjectNameEXT => debug_utils::set_object_name,
+        PFN_vkSetDebugUtilsObjectTagEXT => debug_utils::set_object_tag,
+        PFN_vkQueueBeginDebugUtilsLabelEXT => debug_utils::label_queue,
+        PFN_vkQueueEndDebugUtilsLabelEXT => debug_utils::end_queue_label,
+        PFN_vkQueueInsertDebugUtilsLabelEXT => debug_utils::label_queue,
+        PFN_vkCmdBeginDebugUtilsLabelEXT => debug_utils::begin_label,
+        PFN_vkCmdEndDebugUtilsLabelEXT => debug_utils::end_label,
+        PFN_vkCmdInsertDebugUtilsLabelEXT => debug_utils::insert_label,
+    }
     Instance (khr::surface) { PFN_vkDestroySurfaceKHR => surface::destroy, }
     Instance (ext::headless_surface) { PFN_vkCreateHeadlessSurfaceEXT => surface::create_headless, }
     Instance (khr::xcb_surface) { PFN_vkCreateXcbSurfaceKHR => surface::create_xcb, }

@@ -19,7 +19,7 @@ pub const INSTANCE: &[Extension] = extensions! {
         device_group_creation external_fence_capabilities external_memory_capabilities external_semaphore_capabilities
         get_physical_device_properties2 get_surface_capabilities2 surface xcb_surface xlib_surface
     }
-    ext { headless_surface surface_maintenance1 }
+    ext { debug_utils headless_surface surface_maintenance1 }
 };
 
 pub const DEVICE: &[Extension] = extensions! {
@@ -73,6 +73,10 @@ impl Enabled {
                 .ok_or_else(|| fail(vk::Result::ERROR_EXTENSION_NOT_PRESENT, format_args!("{name:?} is not supported")))
         };
         requested.iter().map(find).collect::<Result<Vec<&CStr>>>().map(Self)
+    }
+
+    pub fn and(self, more: &Self) -> Self {
+        Self([&self.0[..], &more.0].concat())
     }
 
     pub fn has(&self, name: &CStr) -> bool {

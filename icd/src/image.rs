@@ -12,7 +12,7 @@ use crate::memory::{self, DeviceMemory};
 pub struct Image {
     /// Its address is zero until it is bound.
     pub texels: tilepipe_texel::Image,
-    transient: bool,
+    pub transient: bool,
     /// It is compressed, and shaders or render passes can write its blocks through an uncompressed view.
     pub has_writable_blocks: bool,
 }

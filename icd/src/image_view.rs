@@ -25,16 +25,23 @@ pub struct Target {
     /// Colour or depth.
     pub main: Option<Surface>,
     pub stencil: Option<Surface>,
+    pub transient: bool,
 }
 
 impl Target {
     pub fn attachment(&self, clear: vk::ClearValue) -> AttachmentImage {
         let clear: [u32; 4] = clear_bits(clear);
-        AttachmentImage { main: self.main, stencil: self.stencil, clear, clear_stencil: clear[1] }
+        AttachmentImage {
+            main: self.main,
+            stencil: self.stencil,
+            clear,
+            clear_stencil: clear[1],
+            transient: self.transient,
+        }
     }
 }
 
-fn target(image: &Image, view: &ViewDescription) -> Target {
+fn target(image: &Image, view: &ViewDescription, transient: bool) -> Target {
     let surface = |aspect: Aspect| {
         let format: &'static Format = Format::of_aspect(view.format, aspect)?;
         let level: Surface = image.surface(aspect, view.range.base_mip_level).viewed_as(format);
@@ -45,6 +52,7 @@ fn target(image: &Image, view: &ViewDescription) -> Target {
         samples: image.layout.description.samples,
         main: surface(Aspect::Color).or_else(|| surface(Aspect::Depth)),
         stencil: surface(Aspect::Stencil),
+        transient,
     }
 }
 
@@ -66,5 +74,5 @@ pub fn create(
         let stored: vk::Format = image.layout.description.format;
         fail(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, format_args!("{stored:?} cannot be viewed as {:?}", info.format))
     })?;
-    device.create(ImageView { resource, target: target(image, &view) }, allocator, out)
+    device.create(ImageView { resource, target: target(image, &view, info.image.get().transient) }, allocator, out)
 }

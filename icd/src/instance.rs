@@ -1,6 +1,11 @@
 //! `VkInstance`.
 
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
 use ash::vk;
+
+use tilepipe_report::Recorder;
 
 use crate::error::{Result, fail};
 use crate::extensions::{self, Enabled};
@@ -12,6 +17,7 @@ pub struct Instance {
     pub allocator: Allocator,
     physical_device: vk::PhysicalDevice,
     pub extensions: Enabled,
+    pub messengers: Mutex<Vec<vk::DebugUtilsMessengerEXT>>,
 }
 
 object!(Instance, vk::Instance);
@@ -20,6 +26,12 @@ impl Drop for Instance {
     fn drop(&mut self) {
         self.physical_device.destroy(self.allocator);
     }
+}
+
+fn start_report(path: &Path) -> Result<Arc<Recorder>> {
+    Recorder::new(path).map_err(|error| {
+        fail(vk::Result::ERROR_INITIALIZATION_FAILED, format_args!("cannot write the report {path:?}: {error}"))
+    })
 }
 
 pub fn create(info: &vk::InstanceCreateInfo, allocator: Allocator, out: &mut vk::Instance) -> Result {
@@ -36,9 +48,16 @@ pub fn create(info: &vk::InstanceCreateInfo, allocator: Allocator, out: &mut vk:
     let extensions: Enabled =
         Enabled::new(extensions::INSTANCE, array!(info.pp_enabled_extension_names, enabled_extension_count))?;
     let requested: u32 = member!(info.p_application_info).map_or(0, |application| application.api_version);
-    let physical_device: PhysicalDevice = PhysicalDevice::new(settings, allocator, requested.max(vk::API_VERSION_1_0));
+    let physical_device: PhysicalDevice = PhysicalDevice {
+        recorder: settings.report.as_deref().map(start_report).transpose()?,
+        settings,
+        allocator,
+        application_version: requested.max(vk::API_VERSION_1_0),
+        instance_extensions: extensions.clone(),
+        heap: Arc::default(),
+    };
     let physical_device: vk::PhysicalDevice = physical_device.into_handle(allocator)?;
-    *out = Instance { allocator, physical_device, extensions }.into_handle(allocator)?;
+    *out = Instance { allocator, physical_device, extensions, messengers: Mutex::default() }.into_handle(allocator)?;
     Ok(())
 }
 

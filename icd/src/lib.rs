@@ -13,6 +13,7 @@
 mod buffer;
 mod buffer_view;
 mod command;
+mod debug_utils;
 mod descriptor;
 mod device;
 mod entry_points;

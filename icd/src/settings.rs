@@ -23,6 +23,7 @@ pub struct Settings {
     pub timeout: Option<Duration>,
     pub merge_limits: Limits,
     pub poison: bool,
+    pub report: Option<PathBuf>,
     pub capture: Option<PathBuf>,
     pub conformance_version: vk::ConformanceVersion,
 }
@@ -93,6 +94,7 @@ impl Settings {
             timeout: environment.parse("TILEPIPE_TIMEOUT", "seconds above 0, such as 30 or 0.5", seconds)?,
             merge_limits: Limits { never_merge: debug.never_merge, ..limits },
             poison: environment.parse("TILEPIPE_POISON", "0, 1", switch)?.unwrap_or(false),
+            report: environment.path("TILEPIPE_REPORT"),
             capture: environment.path("TILEPIPE_CAPTURE"),
             conformance_version: environment
                 .parse("TILEPIPE_CONFORMANCE_VERSION", "one to four numbers up to 255, such as 1.3.0.0", version)?

@@ -75,6 +75,10 @@ impl GraphicsPipeline {
         self.vertex.shader.info.side_effects
     }
 
+    pub fn fragment_shader_has_side_effects(&self) -> bool {
+        self.fragment.as_ref().is_some_and(|program| program.shader.info.side_effects)
+    }
+
     /// The bytes that a shaded vertex takes.
     pub fn vertex_bytes(&self) -> usize {
         self.linkage.chunks() * 16

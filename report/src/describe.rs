@@ -13,18 +13,12 @@ pub struct Run {
     pub area: vk::Rect2D,
     /// One with multiview.
     pub layers: u32,
-    pub attachments: Vec<AttachmentRun>,
+    /// For each attachment, whether its image has `VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT`.
+    pub transient: Vec<bool>,
+    /// The attachments of which an aspect was loaded, and then wholly overwritten.
+    pub needless_loads: Vec<u32>,
     /// Each tile's place in the framebuffer, and the nanoseconds spent on it.
     pub tiles: Vec<(vk::Rect2D, u64)>,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct AttachmentRun {
-    pub moved: Traffic,
-    /// Its image has `VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT`.
-    pub transient: bool,
-    /// Its load op loaded it, and nothing that was stored depended on that.
-    pub load_was_needless: bool,
 }
 
 pub(crate) fn created(name: Option<String>, description: &RenderPassDescription, plan: &Plan) -> Pass {
@@ -82,14 +76,15 @@ pub(crate) fn executed(name: Option<String>, description: &RenderPassDescription
     let unmerged: Plan = merge::plan(description, &Limits { never_merge: true, ..Limits::DEFAULT });
     let mut pass: Pass =
         Pass { runs: 1, extent: [width, height], heat_map: heat_map(run), ..created(name, description, plan) };
-    for (index, (attachment, observed)) in pass.attachments.iter_mut().zip(&run.attachments).enumerate() {
-        attachment.moved = observed.moved;
+    for (index, attachment) in pass.attachments.iter_mut().enumerate() {
+        attachment.moved = planned_traffic(description, plan, index, pixels);
         attachment.unmerged = planned_traffic(description, &unmerged, index, pixels);
+        let merge::Attachment { ops, stencil_ops, .. } = description.attachments[index];
+        let asked_to_load: bool = [ops.load, stencil_ops.load].contains(&vk::AttachmentLoadOp::LOAD);
         attachment.waste = Waste {
-            stored_though_transient: (observed.transient
-                && planned_traffic(description, plan, index, pixels).stored_bytes > 0)
+            stored_though_transient: (run.transient.get(index) == Some(&true) && attachment.moved.stored_bytes > 0)
                 .into(),
-            loaded_though_overwritten: observed.load_was_needless.into(),
+            loaded_though_overwritten: (asked_to_load && run.needless_loads.contains(&(index as u32))).into(),
         };
         pass.moved += attachment.moved;
         pass.unmerged += attachment.unmerged;
@@ -97,6 +92,7 @@ pub(crate) fn executed(name: Option<String>, description: &RenderPassDescription
     pass
 }
 
+/// While it is observed, the tiler moves exactly what the plan says, in every tile.
 fn planned_traffic(description: &RenderPassDescription, plan: &Plan, index: usize, pixels: u64) -> Traffic {
     let attachment: &merge::Attachment = &description.attachments[index];
     let bytes = |views: fn(&AspectPlan) -> u32| -> u64 {

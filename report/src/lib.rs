@@ -11,6 +11,6 @@ mod recorder;
 mod terminal;
 mod text;
 
-pub use describe::{AttachmentRun, Run};
+pub use describe::Run;
 pub use model::{Attachment, FORMAT_VERSION, HeatMap, Pass, Report, Role, Subpass, TilePass, Traffic, Transfer, Waste};
 pub use recorder::{PassName, Recorder};

@@ -1,5 +1,6 @@
 //! Collects a device's render passes, and gets them to the file however the process ends.
 
+use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once, Weak};
@@ -8,10 +9,12 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use tilepipe_merge::{Plan, RenderPassDescription};
 
-use crate::{Pass, Report, Run, describe};
+use crate::{Pass, Report, Run, Subpass, describe};
 
 /// Writing may take this long in all, plus a twentieth of the time since the recorder was made.
-const WRITING_ALLOWANCE: Duration = Duration::from_millis(250);
+const WRITING_ALLOWANCE: Duration = Duration::from_millis(500);
+/// Further names are dropped, so that labels with a frame number in them do not grow the report without end.
+const MAX_NAMES: usize = 500;
 /// How long exit waits for a thread that is writing, which in a forked child never finishes.
 const PATIENCE_AT_EXIT: Duration = Duration::from_secs(2);
 
@@ -42,9 +45,9 @@ pub struct Recorder {
 #[derive(Default)]
 struct State {
     unwritten: Report,
-    /// All that was recorded, with nothing counted, to tell when a pass is new.
-    seen: Vec<Pass>,
-    has_news: bool,
+    names: HashSet<String>,
+    /// The passes that failed to merge.
+    failures: Vec<Pass>,
     spent_writing: Duration,
     has_complained: bool,
 }
@@ -67,27 +70,34 @@ impl Recorder {
 
     /// A render pass was created or named. It is in the report even if it never runs.
     pub fn created(&self, name: Option<String>, description: &RenderPassDescription, plan: &Plan) {
-        let pass: Pass = describe::created(name, description, plan);
         let mut state = self.state.lock();
-        if state.note(&pass) {
-            state.unwritten.add(pass);
+        let pass: Pass = describe::created(state.admit(name), description, plan);
+        let failed: bool = pass.subpasses.iter().any(Subpass::failed_to_merge);
+        let is_news: bool = failed && !state.failures.contains(&pass);
+        state.failures.extend(is_news.then(|| pass.clone()));
+        state.unwritten.add(pass);
+        // A requirement to merge must hold however the process ends.
+        if is_news || self.may_write(&state) {
             self.write(&mut state);
         }
     }
 
     pub fn executed(&self, name: Option<String>, description: &RenderPassDescription, plan: &Plan, run: &Run) {
         let mut state = self.state.lock();
-        state.has_news |= state.note(&describe::created(name.clone(), description, plan));
-        state.unwritten.add(describe::executed(name, description, plan, run));
+        let pass: Pass = describe::executed(state.admit(name), description, plan, run);
+        state.unwritten.add(pass);
     }
 
-    /// For before a submission is signalled, since a process may be killed at any time after that. New passes are
-    /// always written, and further counts as often as the allowance lets them.
+    /// For before a submission is signalled, since a process may be killed at any time after that.
     pub fn checkpoint(&self) {
         let mut state = self.state.lock();
-        if state.has_news || state.spent_writing < WRITING_ALLOWANCE + self.started.elapsed() / 20 {
+        if self.may_write(&state) {
             self.write(&mut state);
         }
+    }
+
+    fn may_write(&self, state: &State) -> bool {
+        state.spent_writing < WRITING_ALLOWANCE + self.started.elapsed() / 20
     }
 
     fn write(&self, state: &mut State) {
@@ -97,7 +107,6 @@ impl Recorder {
         let start: Instant = Instant::now();
         let result: io::Result<()> = std::mem::take(&mut state.unwritten).add_to_file(&self.path);
         state.spent_writing += start.elapsed();
-        state.has_news = false;
         if let Err(error) = result
             && !std::mem::replace(&mut state.has_complained, true)
         {
@@ -110,13 +119,10 @@ impl Recorder {
 }
 
 impl State {
-    /// Whether the pass is new.
-    fn note(&mut self, pass: &Pass) -> bool {
-        let is_new: bool = !self.seen.contains(pass);
-        if is_new {
-            self.seen.push(pass.clone());
-        }
-        is_new
+    fn admit(&mut self, name: Option<String>) -> Option<String> {
+        let name: String = name.filter(|name| self.names.len() < MAX_NAMES || self.names.contains(name))?;
+        self.names.insert(name.clone());
+        Some(name)
     }
 }
 

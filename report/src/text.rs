@@ -66,7 +66,7 @@ impl Pass {
             } else {
                 "is stored though transient. Use STORE_OP_DONT_CARE."
             };
-            let loaded: &str = "is loaded though wholly overwritten or unused. Use LOAD_OP_DONT_CARE or LOAD_OP_CLEAR.";
+            let loaded: &str = "is loaded though wholly overwritten. Use LOAD_OP_DONT_CARE or LOAD_OP_CLEAR.";
             let waste = attachment.waste;
             for (runs, text) in [(waste.stored_though_transient, stored), (waste.loaded_though_overwritten, loaded)] {
                 let when: String =

@@ -101,6 +101,8 @@ pub enum Transfer {
     Resolve(Image, Image, vk::ImageResolve),
     ClearColor(Image, vk::ImageSubresourceRange, [u32; 4]),
     ClearDepthStencil(Image, vk::ImageSubresourceRange, vk::ClearDepthStencilValue),
+    /// A transition from `VK_IMAGE_LAYOUT_UNDEFINED`.
+    Poison(Image, vk::ImageSubresourceRange),
     /// Brings a compressed image's decoded copy up to date with blocks that a shader may have written.
     Decode(Image, vk::ImageSubresourceRange),
 }
@@ -125,6 +127,8 @@ pub enum Command {
     CopyQueries(Box<QueryCopy>),
     BeginConditional { predicate: Span, inverted: bool },
     EndConditional,
+    BeginLabel(Option<String>),
+    EndLabel,
     Execute(Arc<Recording>),
 }
 

@@ -7,10 +7,20 @@ use crate::ffi::{Array, Resolve, array};
 use crate::image::Image;
 use crate::sync::event::Event;
 
-fn record_barrier(buffer: &mut CommandBuffer, images: impl Iterator<Item = (vk::Image, vk::ImageSubresourceRange)>) {
+/// An image's part in a barrier: the range, and the old and the new layout.
+type Transition = (vk::Image, vk::ImageSubresourceRange, [vk::ImageLayout; 2]);
+
+fn transition(barrier: &vk::ImageMemoryBarrier) -> Transition {
+    (barrier.image, barrier.subresource_range, [barrier.old_layout, barrier.new_layout])
+}
+
+fn record_barrier(buffer: &mut CommandBuffer, images: impl Iterator<Item = Transition>) {
     buffer.record(Command::Barrier);
-    for (image, range) in images {
+    for (image, range, [old, new]) in images {
         let image: &Image = image.get();
+        if old == vk::ImageLayout::UNDEFINED && new != old {
+            buffer.record(Command::Transfer(Box::new(Transfer::Poison(image.texels, range))));
+        }
         if image.has_writable_blocks {
             buffer.record(Command::Transfer(Box::new(Transfer::Decode(image.texels, range))));
         }
@@ -29,12 +39,12 @@ pub fn barrier(
     image_count: u32,
     images: Array<vk::ImageMemoryBarrier>,
 ) {
-    record_barrier(buffer, images.take(image_count).iter().map(|barrier| (barrier.image, barrier.subresource_range)));
+    record_barrier(buffer, images.take(image_count).iter().map(transition));
 }
 
 pub fn barrier2(buffer: &mut CommandBuffer, info: &vk::DependencyInfo) {
     let images: &[vk::ImageMemoryBarrier2] = array!(info.p_image_memory_barriers, image_memory_barrier_count);
-    record_barrier(buffer, images.iter().map(|barrier| (barrier.image, barrier.subresource_range)));
+    record_barrier(buffer, images.iter().map(|it| (it.image, it.subresource_range, [it.old_layout, it.new_layout])));
 }
 
 /// Both forms of setting an event, and both of resetting it.
@@ -60,7 +70,7 @@ pub fn wait_events(
     images: Array<vk::ImageMemoryBarrier>,
 ) {
     record_waits(buffer, events.take(count));
-    record_barrier(buffer, images.take(image_count).iter().map(|barrier| (barrier.image, barrier.subresource_range)));
+    record_barrier(buffer, images.take(image_count).iter().map(transition));
 }
 
 pub fn wait_events2(

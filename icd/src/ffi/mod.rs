@@ -8,12 +8,14 @@
 mod allocator;
 mod chain;
 mod float_mode;
+mod messenger;
 mod object;
 mod pointers;
 mod thunk;
 
 pub use allocator::Allocator;
 pub use chain::{Chain, Link};
+pub use messenger::call_messenger;
 pub(crate) use object::object;
 pub use object::{Header, Object, Resolve, create_all};
 pub use pointers::{Array, ArrayMut, Bytes, BytesMut, Name, c_chars, clear_bits, enumerate, enumerate_with};

@@ -10,8 +10,9 @@ pub mod properties;
 use std::sync::Arc;
 
 use ash::vk;
+use tilepipe_report::Recorder;
 
-use crate::extensions;
+use crate::extensions::{self, Enabled};
 use crate::ffi::{Allocator, ArrayMut, Chain, Name, enumerate, enumerate_with, object};
 use crate::memory::{self, Heap};
 use crate::settings::Settings;
@@ -24,16 +25,12 @@ pub struct PhysicalDevice {
     pub allocator: Allocator,
     /// The version that the application asked for.
     pub application_version: u32,
+    pub instance_extensions: Enabled,
     pub heap: Arc<Heap>,
+    pub recorder: Option<Arc<Recorder>>,
 }
 
 object!(PhysicalDevice, vk::PhysicalDevice);
-
-impl PhysicalDevice {
-    pub fn new(settings: Settings, allocator: Allocator, application_version: u32) -> Self {
-        Self { settings, allocator, application_version, heap: Arc::default() }
-    }
-}
 
 pub fn enumerate_extensions(
     _: &PhysicalDevice,

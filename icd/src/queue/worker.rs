@@ -8,6 +8,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use ash::vk;
+use tilepipe_report::Recorder;
 use tilepipe_tiler::Engine;
 
 use crate::command::Recording;
@@ -35,6 +36,7 @@ struct Shared {
     engine: Engine,
     monitor: Arc<Monitor>,
     timeout: Option<Duration>,
+    recorder: Option<Arc<Recorder>>,
     state: Mutex<State>,
     changed: Condvar,
     /// Batches that are waiting or running.
@@ -50,9 +52,14 @@ struct State {
 }
 
 impl Queue {
-    pub fn start(engine: Engine, monitor: Arc<Monitor>, timeout: Option<Duration>) -> Result<Self> {
+    pub fn start(
+        engine: Engine,
+        monitor: Arc<Monitor>,
+        timeout: Option<Duration>,
+        recorder: Option<Arc<Recorder>>,
+    ) -> Result<Self> {
         let (state, changed, unfinished) = Default::default();
-        let shared: Arc<Shared> = Arc::new(Shared { engine, monitor, timeout, state, changed, unfinished });
+        let shared: Arc<Shared> = Arc::new(Shared { engine, monitor, timeout, recorder, state, changed, unfinished });
         let mut queue: Self = Self { shared, threads: Vec::new() };
         queue.spawn("tilepipe-queue", Shared::serve)?;
         if timeout.is_some() {
@@ -140,8 +147,9 @@ impl Shared {
         let _ = self.monitor.wait(FOREVER, || batch.waits.iter().all(|(counter, value)| counter.get() >= *value))?;
         if !batch.recordings.is_empty() {
             self.set_deadline(self.timeout);
-            replay::run(&self.engine, &self.monitor, &batch.recordings);
+            replay::run(&self.engine, &self.monitor, self.recorder.as_deref(), &batch.recordings);
             self.set_deadline(None);
+            self.recorder.iter().for_each(|recorder| recorder.checkpoint());
         }
         if self.engine.interrupted().load(Ordering::Relaxed) {
             return Err(vk::Result::ERROR_DEVICE_LOST);

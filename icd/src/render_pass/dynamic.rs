@@ -88,7 +88,7 @@ pub fn pass(info: &vk::RenderingInfo) -> Result<PassBegin> {
     let layers: u32 = if info.view_mask == 0 { info.layer_count } else { 1 };
     Ok(PassBegin {
         // No limit applies to a lone subpass.
-        planned: Planned::new(description, &Limits::DEFAULT),
+        planned: Planned::new(description, &Limits::DEFAULT, Vec::new()),
         framebuffer: Framebuffer { attachments: attachments.images, area: info.render_area, layers },
     })
 }

@@ -37,6 +37,7 @@ fn attachment(old: &vk::AttachmentDescription) -> vk::AttachmentDescription2<'st
         .store_op(old.store_op)
         .stencil_load_op(old.stencil_load_op)
         .stencil_store_op(old.stencil_store_op)
+        .initial_layout(old.initial_layout)
 }
 
 fn subpass<'a>(

@@ -9,6 +9,7 @@ use ash::vk;
 use tilepipe_merge::{
     AspectOps, Attachment, Dependency, DepthStencilResolve, Limits, Plan, RenderPassDescription, Subpass, plan,
 };
+use tilepipe_report::PassName;
 use tilepipe_texel::Format;
 
 use crate::device::Device;
@@ -23,11 +24,14 @@ object!(RenderPass, vk::RenderPass);
 pub struct Planned {
     pub description: RenderPassDescription,
     pub plan: Plan,
+    pub name: PassName,
+    /// For each attachment, whether the initial layouts of its colour or depth and of its stencil are undefined.
+    pub starts_undefined: Vec<[bool; 2]>,
 }
 
 impl Planned {
-    fn new(description: RenderPassDescription, limits: &Limits) -> Arc<Self> {
-        Arc::new(Self { plan: plan(&description, limits), description })
+    fn new(description: RenderPassDescription, limits: &Limits, starts_undefined: Vec<[bool; 2]>) -> Arc<Self> {
+        Arc::new(Self { plan: plan(&description, limits), description, name: PassName::default(), starts_undefined })
     }
 }
 
@@ -56,6 +60,12 @@ fn attachment(info: &vk::AttachmentDescription2) -> Result<Attachment> {
         stencil_ops: AspectOps { load: info.stencil_load_op, store: info.stencil_store_op },
         ..attachment_of(info.format, info.samples.as_raw())?
     })
+}
+
+fn starts_undefined(info: &vk::AttachmentDescription2) -> [bool; 2] {
+    let stencil: Option<&vk::AttachmentDescriptionStencilLayout> = info.next();
+    [info.initial_layout, stencil.map_or(info.initial_layout, |it| it.stencil_initial_layout)]
+        .map(|layout| layout == vk::ImageLayout::UNDEFINED)
 }
 
 fn is_read_only(layout: vk::ImageLayout, aspect: vk::ImageAspectFlags) -> bool {
@@ -165,8 +175,14 @@ pub fn create2(
             format_args!("a subpass uses attachment {index}, which does not exist"),
         ));
     }
-    let planned: Arc<Planned> = Planned::new(description, &device.settings.merge_limits);
+    // Without poison there is nothing to do about them.
+    let poisoned = array!(info.p_attachments, attachment_count).iter().filter(|_| device.settings.poison);
+    let planned: Arc<Planned> =
+        Planned::new(description, &device.settings.merge_limits, poisoned.map(starts_undefined).collect());
     give_feedback(info, &planned.plan);
+    if let Some(recorder) = &device.recorder {
+        recorder.created(None, &planned.description, &planned.plan);
+    }
     if device.settings.print_plans {
         error::print(planned.plan.to_string().trim_end());
     }

@@ -41,6 +41,7 @@ pub fn transfer(engine: &Engine, transfer: &Transfer) {
             Transfer::Resolve(source, destination, region) => engine.resolve_image(source, destination, region),
             Transfer::ClearColor(image, range, color) => engine.clear_color_image(image, range, *color),
             Transfer::ClearDepthStencil(image, range, value) => engine.clear_depth_stencil_image(image, range, *value),
+            Transfer::Poison(image, range) => engine.poison_image(image, range),
             Transfer::Decode(image, range) => engine.decode_image(image, range),
         }
     }

@@ -5,6 +5,7 @@
 //! command buffer alive and bound, and keep the host away from what the device writes.
 
 mod memory;
+mod observe;
 mod queries;
 
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use std::sync::atomic::Ordering;
 use queries::ActiveQueries;
 use tilepipe_rasterizer::resources::ShaderContext;
 use tilepipe_rasterizer::state::Draw;
+use tilepipe_report::Recorder;
 use tilepipe_tiler::Engine;
 use tilepipe_tiler::render_pass::RenderPass;
 
@@ -23,6 +25,9 @@ use crate::sync::{FOREVER, Monitor};
 struct Replay<'a> {
     engine: &'a Engine,
     monitor: &'a Monitor,
+    recorder: Option<&'a Recorder>,
+    /// The debug labels that are open.
+    labels: Vec<Option<&'a str>>,
     /// It stays open from one recording to the next while it is suspended.
     pass: Option<OpenPass<'a>>,
     queries: ActiveQueries<'a>,
@@ -34,12 +39,20 @@ struct OpenPass<'a> {
     tiler: RenderPass<'a>,
     begin: &'a PassBegin,
     subpass: usize,
+    label: Option<&'a str>,
 }
 
 /// Ends early if the engine is interrupted.
-pub fn run(engine: &Engine, monitor: &Monitor, recordings: &[Arc<Recording>]) {
-    let mut replay: Replay =
-        Replay { engine, monitor, pass: None, queries: ActiveQueries::default(), discarding: false };
+pub fn run(engine: &Engine, monitor: &Monitor, recorder: Option<&Recorder>, recordings: &[Arc<Recording>]) {
+    let mut replay: Replay = Replay {
+        engine,
+        monitor,
+        recorder,
+        labels: Vec::new(),
+        pass: None,
+        queries: ActiveQueries::default(),
+        discarding: false,
+    };
     recordings.iter().for_each(|recording| replay.recording(recording));
 }
 
@@ -70,7 +83,7 @@ impl<'a> Replay<'a> {
                 pass.subpass += 1;
             }),
             Command::EndPass => {
-                self.pass.take().into_iter().for_each(|pass| pass.tiler.end());
+                self.end_pass();
                 self.queries.finish_ended(self.monitor);
             }
             Command::ClearAttachment(_) if self.discarding => {}
@@ -92,6 +105,8 @@ impl<'a> Replay<'a> {
                 self.discarding = (memory::read::<u32>(*predicate, 0).unwrap_or(0) != 0) == *inverted;
             }
             Command::EndConditional => self.discarding = false,
+            Command::BeginLabel(label) => self.labels.push(label.as_deref()),
+            Command::EndLabel => drop(self.labels.pop()),
             Command::Execute(secondary) => self.recording(secondary),
         }
     }
@@ -104,10 +119,22 @@ impl<'a> Replay<'a> {
 
     fn begin_pass(&mut self, begin: &'a PassBegin) {
         let PassBegin { planned, framebuffer } = begin;
+        observe::poison_attachments(self.engine, begin);
         // SAFETY: the attachments and the resources of the pass's draws are valid; see the module's comment.
-        let tiler: RenderPass =
+        let mut tiler: RenderPass =
             unsafe { RenderPass::begin(self.engine, &planned.description, &planned.plan, framebuffer.clone()) };
-        self.pass = Some(OpenPass { tiler, begin, subpass: 0 });
+        if self.recorder.is_some() {
+            tiler.observe();
+        }
+        self.pass = Some(OpenPass { tiler, begin, subpass: 0, label: self.labels.last().copied().flatten() });
+    }
+
+    fn end_pass(&mut self) {
+        if let Some(pass) = self.pass.take()
+            && let Some((observation, recorder)) = pass.tiler.end().zip(self.recorder)
+        {
+            observe::report(recorder, pass.begin, pass.label, observation);
+        }
     }
 
     #[inline]

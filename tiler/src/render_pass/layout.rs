@@ -10,13 +10,14 @@ use tilepipe_rasterizer::tile::{BLOCK_SIZE, MAX_TILE_HEIGHT, Plane, Resolve, TIL
 use tilepipe_texel::{Aspect, Format, Surface};
 
 use super::{AttachmentImage, Clear, Framebuffer};
+use crate::transfer::poison_of;
 
 /// With the lists that the rasterizer keeps, this much stays in a second-level cache of 512 KiB.
 const TILE_BYTES: usize = 192 << 10;
 
 /// One aspect of an attachment.
 pub(super) struct Resident {
-    attachment: u32,
+    pub attachment: u32,
     pub plane: Plane,
     pub surface: Surface,
     pub plan: AspectPlan,
@@ -159,15 +160,5 @@ impl Layout {
         let (width, height): (u16, u16) = (TILE_WIDTH as u16, self.tile_height as u16);
         let bottom: u16 = self.target.area.max[1].next_multiple_of(BLOCK_SIZE as u16);
         Rect { min: [column * width, row * height], max: [(column + 1) * width, bottom.min((row + 1) * height)] }
-    }
-}
-
-/// Opaque magenta; for depth and stencil, a value that no program is likely to want.
-fn poison_of(format: &Format) -> [u32; 4] {
-    match format.aspect {
-        Aspect::Color if format.is_integer() => format.pack([255, 0, 255, 255]),
-        Aspect::Color | Aspect::Plane(_) => format.pack_floats([1.0, 0.0, 1.0, 1.0]),
-        Aspect::Depth => format.pack_floats([0.25; 4]),
-        Aspect::Stencil => format.pack([0xa5; 4]),
     }
 }

@@ -77,6 +77,19 @@ impl<'a> TileMemory<'a> {
         }
     }
 
+    /// Visits a plane's words within a rectangle of the framebuffer, each with a mask of the bits that hold its texel.
+    pub fn for_each_word(&mut self, plane: &Plane, rect: Rect, mut visit: impl FnMut(&mut u32, u32)) {
+        let [columns, rows]: [Range<usize>; 2] = self.within(rect);
+        for vector in 0..plane.vectors() {
+            let bytes: usize = (plane.format.bytes as usize - 4 * (vector % plane.format.words())).min(4);
+            for (x, y) in rows.clone().flat_map(|y| columns.clone().map(move |x| (x, y))) {
+                let block: usize = (y / 4 * TILE_BLOCKS_ACROSS as usize + x / 4) * self.tile.block_vectors;
+                let lanes: &mut Vector = &mut self.vectors[block + usize::from(plane.first_vector) + vector];
+                visit(&mut lanes.0[lane_of(x, y)], u32::MAX >> (32 - 8 * bytes));
+            }
+        }
+    }
+
     /// The columns and rows of the tile that lie in a rectangle of the framebuffer.
     fn within(&self, rect: Rect) -> [Range<usize>; 2] {
         let (inside, origin): (Rect, [u16; 2]) = (rect.intersect(self.tile.rect), self.tile.rect.min);

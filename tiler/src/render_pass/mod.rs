@@ -20,7 +20,8 @@ use tilepipe_texel::Surface;
 use self::cutter::Cutter;
 use self::geometry::Step;
 use self::layout::{Fill, Layout};
-use self::tiles::Tiles;
+pub use self::tiles::Observation;
+use self::tiles::{Observer, Tiles};
 pub(crate) use self::workers::Reusable;
 use crate::Engine;
 
@@ -42,6 +43,8 @@ pub struct AttachmentImage {
     /// The bits of a `VkClearColorValue`, or first those of the depth.
     pub clear: [u32; 4],
     pub clear_stencil: u32,
+    /// The image has `VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT`.
+    pub transient: bool,
 }
 
 /// One attachment and rectangle of `vkCmdClearAttachments`.
@@ -78,6 +81,7 @@ pub struct RenderPass<'a> {
     events: Vec<Event>,
     /// A vertex shader with side effects has run since the last barrier.
     vertex_stores: bool,
+    observation: Option<Observation>,
 }
 
 impl<'a> RenderPass<'a> {
@@ -100,7 +104,13 @@ impl<'a> RenderPass<'a> {
             draws: vec![],
             events: vec![],
             vertex_stores: false,
+            observation: None,
         }
+    }
+
+    /// Makes [`Self::end`] give an observation, at some cost in time.
+    pub fn observe(&mut self) {
+        self.observation = Some(Observation::default());
     }
 
     #[inline]
@@ -135,11 +145,12 @@ impl<'a> RenderPass<'a> {
         }
     }
 
-    pub fn end(mut self) {
+    pub fn end(mut self) -> Option<Observation> {
         while self.subpass + 1 < self.description.subpasses.len() {
             self.next_subpass();
         }
         self.end_subpass();
+        self.observation
     }
 
     fn tile_pass(&self) -> &'a TilePass {
@@ -152,7 +163,11 @@ impl<'a> RenderPass<'a> {
         self.events.push((self.draws.len(), Action::EndSubpass(resolves)));
         let last: bool = self.subpass + 1 == self.tile_pass().subpasses.end;
         if last {
-            self.engine.install(|| self.run_tile_pass());
+            let observer: Option<Observer> = self.observation.as_ref().map(|it| it.observer(&self.layout, &self.draws));
+            self.engine.install(|| self.run_tile_pass(observer.as_ref()));
+            if let Some((observation, observer)) = self.observation.as_mut().zip(observer) {
+                observation.add(&self.layout, observer);
+            }
             self.draws.clear();
             self.events.clear();
             self.vertex_stores = false;
@@ -161,12 +176,13 @@ impl<'a> RenderPass<'a> {
     }
 
     /// Geometry and tiles take turns, each turn ending when bin memory is full.
-    fn run_tile_pass(&self) {
+    fn run_tile_pass(&self, observer: Option<&Observer>) {
         let mut cutter: Cutter = Cutter::new(&self.draws, &self.events, self.layout.view_mask);
-        let mut tiles: Tiles = Tiles::new(self.engine, &self.layout, &self.draws, &self.events);
+        let mut tiles: Tiles = Tiles::new(self.engine, &self.layout, &self.draws, &self.events, observer);
         loop {
             let steps: Vec<Step> = geometry::run(self.engine, &self.layout, &self.draws, &mut cutter);
             let last: bool = cutter.is_done() || self.engine.is_interrupted();
+            observer.filter(|_| !last).inspect(|observer| observer.give_up_trials());
             tiles.run(&steps, last);
             self.engine.reusable.recycle(steps, self.engine.options.bin_memory_bytes);
             if last {

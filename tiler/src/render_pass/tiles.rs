@@ -1,5 +1,7 @@
 //! The tile phase: each tile is loaded, taken through every subpass's draws, clears and resolves, and stored.
 
+mod observe;
+
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -10,6 +12,8 @@ use tilepipe_rasterizer::primitive::{Primitive, Rect};
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::{Tile, TileDraw, TileQueue};
 
+pub use self::observe::Observation;
+pub(super) use self::observe::Observer;
 use super::geometry::{Batch, Step, shader_context};
 use super::layout::{Fill, Layout};
 use super::load_store::TileMemory;
@@ -28,13 +32,20 @@ pub(super) struct Tiles<'a> {
     layout: &'a Layout,
     draws: &'a [Draw<'a>],
     events: &'a [Event],
+    observer: Option<&'a Observer>,
     /// By job.
     parked: Mutex<FxHashMap<usize, Parked>>,
 }
 
 impl<'a> Tiles<'a> {
-    pub fn new(engine: &'a Engine, layout: &'a Layout, draws: &'a [Draw<'a>], events: &'a [Event]) -> Self {
-        Self { engine, layout, draws, events, parked: Mutex::default() }
+    pub fn new(
+        engine: &'a Engine,
+        layout: &'a Layout,
+        draws: &'a [Draw<'a>],
+        events: &'a [Event],
+        observer: Option<&'a Observer>,
+    ) -> Self {
+        Self { engine, layout, draws, events, observer, parked: Mutex::default() }
     }
 
     /// Runs the tiles that the steps touch; in the `last` turn, finishes every tile.
@@ -57,11 +68,21 @@ impl<'a> Tiles<'a> {
             let position: [u16; 2] = [grid.min[0] + (index % columns) as u16, grid.min[1] + (index / columns) as u16];
             if this.layout.view_mask == 0 || this.layout.view_mask >> layer & 1 != 0 {
                 let parked: Option<Parked> = any_parked.then(|| this.parked.lock().remove(&job)).flatten();
-                if let Some(parked) = this.run_tile(scratch, steps, (position, layer), parked, last) {
+                let run = |scratch: &mut Scratch| this.run_tile(scratch, steps, (position, layer), parked, last);
+                let parked: Option<Parked> = match this.observer {
+                    None => run(scratch),
+                    Some(observer) => this.observe_tile(observer, scratch, steps, (position, layer), run),
+                };
+                if let Some(parked) = parked {
                     this.parked.lock().insert(job, parked);
                 }
             }
         });
+    }
+
+    fn tile_at(&self, (position, layer): ([u16; 2], u32)) -> Tile {
+        let view_index: u32 = if self.layout.view_mask == 0 { 0 } else { layer };
+        Tile { rect: self.layout.pixels_of(position), layer, view_index, block_vectors: self.layout.block_vectors }
     }
 
     fn run_tile(
@@ -73,9 +94,7 @@ impl<'a> Tiles<'a> {
         last: bool,
     ) -> Option<Parked> {
         let layout: &Layout = self.layout;
-        let view_index: u32 = if layout.view_mask == 0 { 0 } else { layer };
-        let tile: Tile =
-            Tile { rect: layout.pixels_of(position), layer, view_index, block_vectors: layout.block_vectors };
+        let tile: Tile = self.tile_at((position, layer));
         let touches = |step: &Step, merged: &mut Vec<u32>| {
             !step.batch.bins.of_tile(position, layer, &step.batch.geometry.primitives, merged).is_empty()
         };
@@ -122,7 +141,9 @@ impl<'a> Tiles<'a> {
         let replaced = self.layout.residents.iter().map(|resident| resident.plan).any(|plan| {
             (plan.stores(view) && !plan.loads(view)) || (self.layout.poison && plan.discard >> view & 1 != 0)
         });
+        // The report counts the loads and stores of every tile.
         replaced
+            || self.observer.is_some()
             || self.events.iter().any(|(_, action)| match action {
                 Action::Fill(fill) => reaches(fill, tile),
                 Action::EndSubpass(resolves) => !resolves.is_empty(),

@@ -44,14 +44,17 @@ impl Engine {
     unsafe fn clear_aspect(&self, image: &Image, aspect: Aspect, range: &vk::ImageSubresourceRange, value: [u32; 4]) {
         for level in levels(image, range) {
             let surface: Surface = in_range(image, image.surface(aspect, level), range);
-            let words: [u32; 4] = surface.format.pack(value);
-            let texel: &[u8] = &bytemuck::bytes_of(&words)[..surface.format.bytes as usize];
-            for sample in 0..surface.samples {
-                // SAFETY: the layers are one run of the image's memory. The padding of rows is whole texels.
-                unsafe {
-                    self.repeat(surface.at(0, 0, 0, sample), surface.layer_pitch * u64::from(surface.layers), texel)
-                };
-            }
+            // SAFETY: the caller's promise.
+            unsafe { self.fill_surface(&surface, surface.format.pack(value)) };
+        }
+    }
+
+    /// `words` are a packed texel.
+    pub(super) unsafe fn fill_surface(&self, surface: &Surface, words: [u32; 4]) {
+        let texel: &[u8] = &bytemuck::bytes_of(&words)[..surface.format.bytes as usize];
+        for sample in 0..surface.samples {
+            // SAFETY: the layers are one run of the image's memory. The padding of rows is whole texels.
+            unsafe { self.repeat(surface.at(0, 0, 0, sample), surface.layer_pitch * u64::from(surface.layers), texel) };
         }
     }
 

@@ -8,6 +8,7 @@ mod blit;
 mod clear;
 mod copy;
 mod decode;
+mod poison;
 mod rows;
 
 use std::ops::Range;
@@ -16,6 +17,7 @@ use ash::vk;
 use rayon::prelude::*;
 use tilepipe_texel::{Aspect, Image, Surface};
 
+pub(crate) use self::poison::poison_of;
 pub(crate) use self::rows::TransferRoutines;
 use crate::Engine;
 

@@ -1,0 +1,44 @@
+//! Fills images whose contents the specification leaves undefined, for [`Options::poison`](crate::Options::poison).
+
+use ash::vk;
+use tilepipe_texel::{Aspect, Format, Image, Surface};
+
+use super::{in_range, levels};
+use crate::Engine;
+
+impl Engine {
+    /// Does nothing unless poison is on.
+    ///
+    /// # Safety
+    /// See [the module](super).
+    pub unsafe fn poison_image(&self, image: &Image, range: &vk::ImageSubresourceRange) {
+        let named = |format: &&Format| range.aspect_mask.intersects(format.aspect.flag() | vk::ImageAspectFlags::COLOR);
+        for format in Format::aspects(image.layout.description.format).iter().filter(named) {
+            for level in levels(image, range) {
+                // SAFETY: the caller's promise.
+                unsafe { self.poison_surface(&in_range(image, image.readable(format.aspect, format, level), range)) };
+            }
+        }
+    }
+
+    /// Does nothing unless poison is on.
+    ///
+    /// # Safety
+    /// See [the module](super).
+    pub unsafe fn poison_surface(&self, surface: &Surface) {
+        if self.options.poison && surface.format.block == [1, 1] {
+            // SAFETY: the caller's promise.
+            unsafe { self.fill_surface(surface, poison_of(surface.format)) };
+        }
+    }
+}
+
+/// Opaque magenta; for depth and stencil, a value that no program is likely to want.
+pub(crate) fn poison_of(format: &Format) -> [u32; 4] {
+    match format.aspect {
+        Aspect::Color if format.is_integer() => format.pack([255, 0, 255, 255]),
+        Aspect::Color | Aspect::Plane(_) => format.pack_floats([1.0, 0.0, 1.0, 1.0]),
+        Aspect::Depth => format.pack_floats([0.25; 4]),
+        Aspect::Stencil => format.pack([0xa5; 4]),
+    }
+}
