@@ -4,13 +4,15 @@ use tilepipe_shader::executor::State;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(64))]
-struct Line([u8; 64]);
+struct Line([u64; 8]);
 
 /// Holds a routine's scratch memory and spilled values, and all its state while it is suspended. It grows as needed
 /// and can be reused for any routine.
 #[derive(Debug, Default)]
 pub struct Frame {
     lines: Vec<Line>,
+    /// Where native code goes on.
+    pub(crate) resume: usize,
     pub(crate) portable: State,
 }
 
@@ -24,8 +26,14 @@ impl Frame {
     pub(crate) fn reserve(&mut self, bytes: usize) {
         let lines: usize = bytes.div_ceil(size_of::<Line>()) + 2;
         if self.lines.len() < lines {
-            self.lines.resize(lines, Line([0; 64]));
+            self.lines.resize(lines, Line([0; 8]));
         }
+    }
+
+    /// At a multiple of 64 bytes into what was reserved.
+    #[inline]
+    pub(crate) fn write(&mut self, offset: usize, words: [u64; 4]) {
+        self.lines[1 + offset / size_of::<Line>()].0[..4].copy_from_slice(&words);
     }
 
     /// The start of what was reserved.

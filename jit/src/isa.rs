@@ -47,3 +47,22 @@ impl Isa {
         self == Self::Portable
     }
 }
+
+/// AMD's gathers are microcoded, and so are Intel's since the fix for Downfall, on cores older than Golden Cove.
+#[cfg(target_arch = "x86_64")]
+pub(crate) fn has_fast_gathers() -> bool {
+    use std::arch::x86_64::{__cpuid, __cpuid_count};
+    const GENU: u32 = u32::from_le_bytes(*b"Genu");
+    /// Came with Golden Cove.
+    const SERIALIZE: u32 = 1 << 14;
+    #[allow(unused_unsafe, reason = "older compilers take `cpuid` to be unsafe")]
+    // SAFETY: every x86-64 CPU has `cpuid`, and leaf 7 is read only if it exists.
+    unsafe {
+        __cpuid(0).ebx == GENU && __cpuid(0).eax >= 7 && __cpuid_count(7, 0).edx & SERIALIZE != 0
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) fn has_fast_gathers() -> bool {
+    false
+}

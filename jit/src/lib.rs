@@ -1,71 +1,79 @@
-//! Turns IR into x86-64 machine code for AVX-512 and AVX2.
+//! Turns IR into x86-64 machine code for AVX-512 and AVX2, or into a program for the portable executor.
+//!
+//! Compiling is safe code. What is unsafe is in `pages`, which maps the code, and `routine`, which enters it.
 
+mod debug;
 mod frame;
 mod isa;
+mod pages;
+mod routine;
+mod x86;
 
+pub use debug::DebugOptions;
 pub use frame::Frame;
 pub use isa::Isa;
+use pages::Pages;
+pub use routine::Routine;
+use routine::{Body, Enter};
 use tilepipe_shader::executor::Program;
 pub use tilepipe_shader::executor::Status;
-use tilepipe_shader::ir::{ARGUMENTS, Function};
-use tilepipe_shader::passes::{Target, lower};
+use tilepipe_shader::ir::Function;
+use tilepipe_shader::passes::{Lowered, Target, lower};
+use x86::{Assembly, Cpu};
 
-/// What a compiler tells about each routine.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct DebugOptions {
-    /// Print the optimised IR on standard error.
-    pub dump_ir: bool,
-    /// Print the machine code on standard error.
-    pub dump_code: bool,
-    /// Name routines in `/tmp/perf-PID.map`.
-    pub perf_map: bool,
-}
-
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Compiler {
     isa: Isa,
     debug: DebugOptions,
+    fast_gathers: bool,
 }
 
 impl Compiler {
+    /// An instruction set that this CPU lacks gives routines for the portable executor.
     pub fn new(isa: Isa, debug: DebugOptions) -> Self {
-        Self { isa, debug }
+        Self { isa, debug, fast_gathers: isa::has_fast_gathers() }
+    }
+
+    /// Overrides what the CPU's model says about whether gather instructions are worth using.
+    pub fn with_fast_gathers(self, fast_gathers: bool) -> Self {
+        Self { fast_gathers, ..self }
     }
 
     pub fn isa(&self) -> Isa {
         self.isa
     }
 
+    /// Runs the passes and a back end. Where executable memory is refused, the portable executor takes over.
     pub fn compile(&self, function: Function, name: &str) -> Routine {
-        let lowered = lower(function, Target { masked_stores: true });
+        let lowered: Lowered = lower(function, Target { masked_stores: self.isa != Isa::Avx2 });
         if self.debug.dump_ir {
             eprintln!("{name}:\n{}", *lowered);
         }
-        Routine { program: Program::new(&lowered), scratch: lowered.scratch_bytes() }
-    }
-}
-
-#[derive(Debug)]
-pub struct Routine {
-    program: Program,
-    scratch: usize,
-}
-
-impl Routine {
-    /// # Safety
-    /// Every access that the function makes with these arguments must be valid.
-    pub unsafe fn run(&self, frame: &mut Frame, arguments: [u64; ARGUMENTS]) -> Status {
-        frame.reserve(self.scratch);
-        self.program.start(&mut frame.portable, arguments);
-        // SAFETY: as the caller promises.
-        unsafe { self.resume(frame) }
+        self.native(&lowered, name).unwrap_or_else(|| Routine {
+            body: Body::Portable(Program::new(&lowered)),
+            frame_bytes: lowered.scratch_bytes(),
+        })
     }
 
-    /// # Safety
-    /// As for `run`; the frame must hold a suspended run of this routine.
-    pub unsafe fn resume(&self, frame: &mut Frame) -> Status {
-        let scratch: u64 = frame.memory() as u64;
-        // SAFETY: as the caller promises.
-        unsafe { self.program.resume(&mut frame.portable, scratch) }
+    fn entry(&self) -> Option<Enter> {
+        match self.isa {
+            Isa::Portable => None,
+            isa if isa.is_supported() => Some(routine::enter_directly),
+            _ => None,
+        }
+    }
+
+    fn native(&self, lowered: &Lowered, name: &str) -> Option<Routine> {
+        let enter: Enter = self.entry()?;
+        let cpu: Cpu = Cpu { avx512: self.isa == Isa::Avx512, fast_gathers: self.fast_gathers };
+        let Assembly { bytes, code_bytes, spill_bytes, frame_bytes } = x86::assemble(lowered, cpu);
+        let pages: Pages = Pages::executable(&bytes).ok()?;
+        if self.debug.dump_code {
+            eprintln!("{name}:\n{}", debug::disassemble(&bytes[..code_bytes], pages.address()));
+        }
+        if self.debug.perf_map {
+            debug::name_for_perf(name, pages.address(), code_bytes);
+        }
+        Some(Routine { body: Body::Native { pages, spill_bytes, enter }, frame_bytes })
     }
 }

@@ -54,3 +54,13 @@ fn debug() -> DebugOptions {
 fn portable_executor_matches_the_reference() {
     check(&Compiler::new(Isa::Portable, debug()), 1000);
 }
+
+#[test]
+fn avx2_matches_the_reference() {
+    check(&Compiler::new(Isa::Avx2, debug()).with_fast_gathers(false), 1000);
+}
+
+#[test]
+fn avx2_with_gathers_matches_the_reference() {
+    check(&Compiler::new(Isa::Avx2, debug()).with_fast_gathers(true), 200);
+}

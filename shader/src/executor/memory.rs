@@ -3,8 +3,7 @@
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::SeqCst, fence};
 
 use super::{Step, Vector};
-use crate::ir::evaluate::evaluate;
-use crate::ir::{Atomic, LANES, Memory, Op, Type};
+use crate::ir::{Atomic, LANES, Op, Type};
 
 /// # Safety
 /// The access or call must be valid.
@@ -27,8 +26,8 @@ pub(super) unsafe fn access<'a>(op: Op, step: &Step, arg: impl Fn(usize) -> &'a 
             }
             Op::LoadQuads(_) => (0..LANES).for_each(|lane| result[lane] = read(in_quad(lane), 4)),
             Op::StoreQuads => chosen(5).for_each(|lane| write(in_quad(lane), 4, arg(6)[lane])),
-            Op::Atomic(op, memory) => {
-                result[0] = atomic(op, memory, step.ty, address(arg(1)[0]), [arg(3)[0], arg(4)[0]])
+            Op::Atomic(op, _) => {
+                result[0] = atomic(op, step.ty, address(arg(1)[0]), [arg(3)[0], arg(4)[0]])
             }
             Op::CallHost => {
                 std::mem::transmute::<usize, unsafe extern "C" fn(u64, u64)>(arg(0)[0] as usize)(arg(1)[0], arg(2)[0]);
@@ -71,15 +70,15 @@ unsafe fn write(address: u64, bytes: u32, value: u64) {
 
 /// # Safety
 /// The value at `address` must be writable.
-unsafe fn atomic(op: Atomic, memory: Memory, ty: Type, address: u64, [value, comparator]: [u64; 2]) -> u64 {
-    let updated = |old: u64| match op.binary() {
-        Some(op) => evaluate(Op::Binary(op), ty, ty, [old, value, 0]),
-        None => (op == Atomic::Exchange || old == comparator).then_some(value),
+unsafe fn atomic(op: Atomic, ty: Type, address: u64, [value, comparator]: [u64; 2]) -> u64 {
+    let updated = |old: u64| match op {
+        Atomic::Add => Some(old.wrapping_add(value)),
+        _ => (op == Atomic::Exchange || old == comparator).then_some(value),
     };
     let bytes: u32 = ty.bits() / 8;
     // SAFETY: the caller promises the memory, and the atomic types are used only where it is aligned for them.
     unsafe {
-        if memory == Memory::Private || !address.is_multiple_of(bytes.into()) {
+        if !address.is_multiple_of(bytes.into()) {
             let old: u64 = read(address, bytes);
             write(address, bytes, updated(old).unwrap_or(old));
             old

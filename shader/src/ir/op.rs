@@ -190,23 +190,6 @@ pub enum Atomic {
     CompareExchange,
 }
 
-impl Atomic {
-    /// How the new value follows from the old one and the operand, unless it is an exchange.
-    pub const fn binary(self) -> Option<Binary> {
-        Some(match self {
-            Self::Add => Binary::Add,
-            Self::And => Binary::And,
-            Self::Or => Binary::Or,
-            Self::Xor => Binary::Xor,
-            Self::SMin => Binary::SMin,
-            Self::SMax => Binary::SMax,
-            Self::UMin => Binary::UMin,
-            Self::UMax => Binary::UMax,
-            Self::Exchange | Self::CompareExchange => return None,
-        })
-    }
-}
-
 /// How much of an `I32` is in memory. Narrow loads zero-extend. Other types are always `Full`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Width {

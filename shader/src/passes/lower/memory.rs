@@ -3,8 +3,9 @@
 use super::address::Address;
 use super::{Lowerer, ZEROS};
 use crate::ir::simplify::{Emit, Sink};
-use crate::ir::{Access, Atomic, Binary, Memory, Op, Type, Unary, Value, Width};
+use crate::ir::{Access, Atomic, Binary, Compare, Memory, Op, Type, Unary, Value, Width};
 use crate::passes::promote::Operands;
+use crate::passes::writer::Local;
 
 impl Lowerer<'_> {
     pub(super) fn plain_load(&mut self, access: Access, ty: Type, Address { base, offset }: Address) -> Value {
@@ -143,10 +144,54 @@ impl Lowerer<'_> {
         let (address, lanes): (Address, Value) = (self.address(at), self.among_active(only));
         let ty: Type = self.w.node(operands[0]).ty;
         self.for_each_lane(lanes, address, operands, ty, |this, address, operands| {
-            let mut args: Operands = [address.base, address.offset, this.w.boolean(true)][..].into();
-            args.extend_from_slice(operands);
-            this.w.emit(Op::Atomic(op, memory), ty, &args)
+            this.single_atomic(op, memory, address, operands)
         })
+    }
+
+    /// Builds what a processor does not have from a load and a store, or from compare-exchange.
+    fn single_atomic(&mut self, op: Atomic, memory: Memory, address: Address, operands: &[Value]) -> Value {
+        let (access, ty): (Access, Type) = (Access { memory, width: Width::Full }, self.w.node(operands[0]).ty);
+        if memory == Memory::Private {
+            let old: Value = self.plain_load(access, ty, address);
+            let new: Value = self.updated(op, old, operands);
+            self.plain_store(access, address, new);
+            return old;
+        }
+        if matches!(op, Atomic::Add | Atomic::Exchange | Atomic::CompareExchange) {
+            let mut args: Operands = [address.base, address.offset, self.w.boolean(true)][..].into();
+            args.extend_from_slice(operands);
+            return self.w.emit(Op::Atomic(op, memory), ty, &args);
+        }
+        let seen: Local = self.w.declare(ty, true, false, self.position..=self.position);
+        let (first, depth): (Value, usize) = (self.plain_load(access, ty, address), self.w.depth());
+        self.w.set(seen, first);
+        self.w.begin_loop(self.position..=self.position, [seen]);
+        let expected: Value = self.w.get(seen);
+        let new: Value = self.updated(op, expected, operands);
+        let found: Value = self.single_atomic(Atomic::CompareExchange, memory, address, &[new, expected]);
+        self.w.set(seen, found);
+        let done: Value = self.w.compare(Compare::Eq, found, expected);
+        self.w.leave_if(done, depth);
+        self.w.end();
+        self.w.get(seen)
+    }
+
+    /// What an atomic leaves in memory.
+    fn updated(&mut self, op: Atomic, old: Value, operands: &[Value]) -> Value {
+        let value: Value = operands[0];
+        let replaces: Value = match op {
+            Atomic::Add => return self.w.binary(Binary::Add, old, value),
+            Atomic::And => return self.w.binary(Binary::And, old, value),
+            Atomic::Or => return self.w.binary(Binary::Or, old, value),
+            Atomic::Xor => return self.w.binary(Binary::Xor, old, value),
+            Atomic::Exchange => return value,
+            Atomic::SMin => self.w.compare(Compare::SLt, value, old),
+            Atomic::SMax => self.w.compare(Compare::SLt, old, value),
+            Atomic::UMin => self.w.compare(Compare::ULt, value, old),
+            Atomic::UMax => self.w.compare(Compare::ULt, old, value),
+            Atomic::CompareExchange => self.w.compare(Compare::Eq, old, operands[1]),
+        };
+        self.w.select(replaces, value, old)
     }
 
     pub(super) fn quads(&mut self, op: Op, ty: Type, mut args: Operands) -> Value {

@@ -1,0 +1,126 @@
+//! Loads whose lanes have addresses of their own.
+
+use smallvec::SmallVec;
+use tilepipe_shader::ir::{LANES, Node};
+
+use super::super::frame;
+use super::super::machine::{Address, Class, Inst, Reg, Size};
+use super::super::opcodes as op;
+use super::Selector;
+use super::values::Words;
+use super::wide::Woven;
+
+/// Where the lanes of the current part are.
+#[derive(Clone, Copy)]
+struct Lanes {
+    base: Address,
+    /// Otherwise the offsets are in the frame.
+    offsets: Option<[i32; LANES]>,
+}
+
+impl Lanes {
+    /// Whether the offsets of a range of lanes are known to be `step` apart.
+    fn are_spaced(&self, lanes: std::ops::Range<usize>, step: i32) -> bool {
+        self.offsets
+            .is_some_and(|offsets| offsets[lanes].windows(2).all(|pair| pair[0].checked_add(step) == Some(pair[1])))
+    }
+}
+
+impl Selector<'_> {
+    pub(super) fn load_lanes(&mut self, bytes: u32, node: &Node) -> Words {
+        let count: usize = self.cpu.lanes();
+        let known: Option<[u32; LANES]> =
+            self.function.lanes(node.args[1]).filter(|lanes| lanes.iter().all(|&offset| offset < 1 << 28));
+        let offsets: Option<[i32; LANES]> =
+            known.map(|known| std::array::from_fn(|lane| known[self.first_lane() + lane % count] as i32));
+        let lanes: Lanes = Lanes { base: Address::frame(0), offsets };
+        if bytes < 4 || (bytes == 4 && lanes.are_spaced(0..count, 4)) {
+            return [self.load_consecutive(bytes, node), Reg::NONE];
+        }
+        let lanes: Lanes = Lanes { base: self.address(node.args[0], 0, false), offsets };
+        let predicate: Option<Reg> = self.predicate(node.args[2]);
+        let has_runs: bool = lanes.are_spaced(0..4, 4) || lanes.are_spaced(0..4, 0);
+        if predicate.is_some() || (self.cpu.fast_gathers && !has_runs && bytes == 4) {
+            let offsets: Reg = self.vector(node.args[1]);
+            let low: Reg = self.gather(Address { index: offsets, ..lanes.base }, predicate);
+            return [
+                low,
+                if bytes == 8 {
+                    self.gather(Address { index: offsets, ..lanes.base.plus(4) }, predicate)
+                } else {
+                    Reg::NONE
+                },
+            ];
+        }
+        if offsets.is_none() {
+            let store: Inst = Inst::new(op::MOVUPS_STORE, self.size).reg(self.vector(node.args[1]));
+            self.effect(store.at(Address::frame(frame::INDICES)));
+        }
+        if bytes == 8 {
+            let woven: Woven =
+                [0, 2].map(|first| self.join_quads(|this, quad| this.load_pair(lanes, 4 * quad + first)));
+            return self.unweave(woven);
+        }
+        [self.load_words(lanes), Reg::NONE]
+    }
+
+    fn gather(&mut self, address: Address, predicate: Option<Reg>) -> Reg {
+        let mask: Reg = predicate.unwrap_or_else(|| self.constant_mask(0xffff));
+        // The instruction clears its mask, and the result must not share a register with its other operands.
+        let copy: Inst =
+            if self.cpu.avx512 { Inst::new(op::KMOV, Size::Xmm) } else { Inst::new(op::MOVAPS, self.size) };
+        let mask: Reg = self.define(self.mask_class, copy.rm(mask));
+        let zero: Reg = self.op2(op::PXOR, address.index, address.index);
+        self.define(Class::Vector, Inst::new(op::GATHERDPS, self.size).reg(zero).vvvv(mask).at(address))
+    }
+
+    fn lane_address(&mut self, lanes: Lanes, lane: usize) -> Address {
+        if let Some(offsets) = lanes.offsets {
+            return lanes.base.plus(offsets[lane]);
+        }
+        let load: Inst = Inst::new(op::MOVSXD, Size::Qword).at(Address::frame(frame::INDICES + 4 * lane as i32));
+        Address { index: self.define(Class::General, load), ..lanes.base }
+    }
+
+    fn join_quads(&mut self, mut quad: impl FnMut(&mut Self, usize) -> Reg) -> Reg {
+        let halves: SmallVec<[Reg; 2]> = (0..self.cpu.lanes() / 8)
+            .map(|half| {
+                let (low, high): (Reg, Reg) = (quad(self, 2 * half), quad(self, 2 * half + 1));
+                self.define(Class::Vector, Inst::new(op::INSERT128, Size::Ymm).vvvv(low).rm(high).imm(1))
+            })
+            .collect();
+        if let [low, high] = halves[..] { self.op2_imm(op::INSERT256, low, high, 1) } else { halves[0] }
+    }
+
+    /// Two 64-bit lanes.
+    fn load_pair(&mut self, lanes: Lanes, first: usize) -> Reg {
+        let address: Address = self.lane_address(lanes, first);
+        if lanes.are_spaced(first..first + 2, 8) {
+            return self.load_vector(op::MOVUPS, Size::Xmm, address);
+        }
+        let low: Reg = self.load_vector(op::MOVQ, Size::Xmm, address);
+        let address: Address = self.lane_address(lanes, first + 1);
+        self.define(Class::Vector, Inst::new(op::MOVHPS, Size::Xmm).vvvv(low).at(address))
+    }
+
+    fn load_words(&mut self, lanes: Lanes) -> Reg {
+        if lanes.are_spaced(0..self.cpu.lanes(), 0) {
+            let address: Address = self.lane_address(lanes, 0);
+            return self.load_vector(op::BROADCASTSS, self.size, address);
+        }
+        if (0..self.cpu.lanes() / 4).all(|quad| lanes.are_spaced(4 * quad..4 * quad + 4, 4)) {
+            return self.load_by_quad(|this, quad| this.lane_address(lanes, 4 * quad));
+        }
+        self.join_quads(|this, quad| {
+            let address: Address = this.lane_address(lanes, 4 * quad);
+            if lanes.are_spaced(4 * quad..4 * quad + 4, 0) {
+                return this.load_vector(op::BROADCASTSS, Size::Xmm, address);
+            }
+            (1..4).fold(this.load_vector(op::MOVD, Size::Xmm, address), |earlier, lane| {
+                let insert: Inst =
+                    Inst::new(op::INSERTPS, Size::Xmm).vvvv(earlier).at(this.lane_address(lanes, 4 * quad + lane));
+                this.define(Class::Vector, insert.imm((lane as i32) << 4))
+            })
+        })
+    }
+}

@@ -1,0 +1,223 @@
+//! Chooses machine instructions for a lowered function.
+//!
+//! A varying value has a vector register for each *part* of its lanes: two on AVX2, one on AVX-512. A 64-bit one has
+//! them for its low and its high words. A uniform value is in a general register, or in every lane of one vector
+//! register, or both. A pattern simply looks through the instructions that it covers; what that leaves unused is
+//! dropped before registers are allocated.
+
+mod flow;
+mod gather;
+mod masks;
+mod memory;
+mod scalar;
+mod schedule;
+mod shuffle;
+mod values;
+mod vector;
+mod wide;
+
+use std::ops::Range;
+
+use flow::{Flow, Preheader};
+use rustc_hash::FxHashMap;
+use tilepipe_shader::ir::{Function, LANES, Node, Op, Value};
+use tilepipe_shader::passes::Outline;
+use values::Forms;
+
+use super::Cpu;
+use super::machine::{Class, Code, Home, Inst, Reg, Size};
+use super::opcodes::Opcode;
+
+struct Selector<'a> {
+    function: &'a Function,
+    outline: &'a Outline,
+    cpu: Cpu,
+    /// Of a whole vector register.
+    size: Size,
+    /// The class of a varying `Bool`.
+    mask_class: Class,
+    code: Code,
+    /// The instruction being selected, and the part of its lanes.
+    position: Value,
+    part: usize,
+    /// Where the current basic block starts.
+    block_start: Value,
+    forms: Vec<Forms>,
+    /// How many instructions use each value, up to 255, and the last that does.
+    uses: Vec<u8>,
+    last_use: Vec<Value>,
+    constants: FxHashMap<(Class, u64), Reg>,
+    tables: FxHashMap<[u32; LANES], Reg>,
+    flow: Flow,
+    loops: Vec<Preheader>,
+    /// Instructions that go before the one at an index.
+    hoisted: Vec<(usize, Inst)>,
+    /// The constant loads that were broadcast in the current stretch.
+    broadcasts: Vec<Value>,
+}
+
+pub fn select(function: &Function, cpu: Cpu) -> Code {
+    let outline: Outline = Outline::of(function);
+    let count: usize = function.nodes().len();
+    let mut selector: Selector = Selector {
+        function,
+        outline: &outline,
+        cpu,
+        size: if cpu.avx512 { Size::Zmm } else { Size::Ymm },
+        mask_class: if cpu.avx512 { Class::Mask } else { Class::Vector },
+        code: Code {
+            insts: Vec::with_capacity(3 * count),
+            regs: Vec::with_capacity(3 * count),
+            scratch_bytes: function.scratch_bytes(),
+            ..Code::default()
+        },
+        position: Value::at(0),
+        part: 0,
+        block_start: Value::at(0),
+        forms: vec![Forms::default(); count],
+        uses: vec![0; count],
+        last_use: vec![Value::at(0); count],
+        constants: FxHashMap::default(),
+        tables: FxHashMap::default(),
+        flow: Flow::new(function, &outline),
+        loops: Vec::new(),
+        hoisted: Vec::new(),
+        broadcasts: Vec::new(),
+    };
+    selector.begin();
+    let mut next: usize = 0;
+    while next < count {
+        next = selector.stretch_at(next);
+    }
+    selector.finish()
+}
+
+impl Selector<'_> {
+    fn begin(&mut self) {
+        for _ in Reg::NONE.0..=Reg::ACCUMULATOR.0 {
+            self.code.new_reg(Class::General, Home::Slot);
+        }
+        // What has no definition counts as defined at position zero, before any loop.
+        self.effect(Inst::of(super::machine::Kind::Nothing));
+        for user in self.function.values() {
+            for arg in self.function.args(user) {
+                self.uses[arg.index()] = self.uses[arg.index()].saturating_add(1);
+                self.last_use[arg.index()] = user;
+            }
+        }
+    }
+
+    fn finish(mut self) -> Code {
+        if self.hoisted.is_empty() {
+            return self.code;
+        }
+        self.hoisted.sort_by_key(|&(index, _)| index);
+        let mut insts: Vec<Inst> = Vec::with_capacity(self.code.insts.len() + self.hoisted.len());
+        let mut copied: usize = 0;
+        for &(index, inst) in &self.hoisted {
+            insts.extend_from_slice(&self.code.insts[std::mem::replace(&mut copied, index)..index]);
+            insts.push(inst);
+        }
+        insts.extend_from_slice(&self.code.insts[copied..]);
+        Code { insts, ..self.code }
+    }
+
+    fn parts(&self) -> Range<usize> {
+        0..LANES / self.cpu.lanes()
+    }
+
+    /// Selects some instructions from a position on, and gives the position after them.
+    fn stretch_at(&mut self, start: usize) -> usize {
+        (self.position, self.part) = (Value::at(start), 0);
+        let op: Op = self.node(self.position).op;
+        if op.is_control() || matches!(op, Op::Get(_) | Op::Set(_)) {
+            let next: usize = self.control(op);
+            self.block_start = if op.is_control() { Value::at(next) } else { self.block_start };
+            return next;
+        }
+        let mut from: usize = start;
+        for to in self.stretches(start) {
+            self.stretch(from..to);
+            from = to;
+        }
+        from
+    }
+
+    /// Does the first part of each instruction, and then the second.
+    fn stretch(&mut self, positions: Range<usize>) {
+        self.broadcasts.clear();
+        for part in self.parts() {
+            if part > 0 && positions.len() >= schedule::RELOAD_DISTANCE {
+                self.forget_broadcasts();
+            }
+            for value in positions.clone().map(Value::at) {
+                if part == 0 || !self.node(value).uniform {
+                    (self.position, self.part) = (value, part);
+                    self.instruction(value);
+                }
+            }
+        }
+    }
+
+    fn instruction(&mut self, value: Value) {
+        let node: &Node = &self.function[value];
+        match node.op {
+            op if op.is_leaf() => {}
+            Op::Load(access) => self.load(access, node),
+            Op::LoadQuads(_) => self.load_quads(),
+            op if op.writes() => self.write(node),
+            Op::Ballot => self.ballot(node.args[0]),
+            _ if self.is_alias(node) => {}
+            _ if self.is_scalar(node) => self.scalar(node),
+            _ => self.vector_operation(node),
+        }
+    }
+
+    #[inline]
+    fn node(&self, value: Value) -> Node {
+        self.function[value]
+    }
+
+    /// It is used once, in this basic block, so that a pattern may take its place.
+    fn is_private(&self, value: Value) -> bool {
+        self.uses[value.index()] == 1 && value >= self.block_start
+    }
+
+    #[inline]
+    fn effect(&mut self, inst: Inst) {
+        self.code.insts.push(inst);
+    }
+
+    #[inline]
+    fn define(&mut self, class: Class, inst: Inst) -> Reg {
+        let result: Reg = self.code.new_reg(class, Home::Slot);
+        self.effect(Inst { result, ..inst });
+        result
+    }
+
+    #[inline]
+    fn op1(&mut self, opcode: Opcode, x: Reg) -> Reg {
+        self.op1_imm(opcode, x, 0)
+    }
+
+    #[inline]
+    fn op1_imm(&mut self, opcode: Opcode, x: Reg, immediate: i32) -> Reg {
+        self.define(Class::Vector, Inst::new(opcode, self.size).rm(x).imm(immediate))
+    }
+
+    #[inline]
+    fn op2(&mut self, opcode: Opcode, a: Reg, b: Reg) -> Reg {
+        self.op2_imm(opcode, a, b, 0)
+    }
+
+    #[inline]
+    fn op2_imm(&mut self, opcode: Opcode, a: Reg, b: Reg, immediate: i32) -> Reg {
+        self.define(Class::Vector, Inst::new(opcode, self.size).vvvv(a).rm(b).imm(immediate))
+    }
+
+    /// With a constant in each lane as the second operand.
+    fn op2_splat(&mut self, opcode: Opcode, a: Reg, bits: u32) -> Reg {
+        let b: Reg = self.splat(bits);
+        self.op2(opcode, a, b)
+    }
+}
