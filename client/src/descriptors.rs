@@ -11,11 +11,12 @@ pub struct Binding {
     buffers: Vec<vk::DescriptorBufferInfo>,
     images: Vec<vk::DescriptorImageInfo>,
     texel_buffers: Vec<vk::BufferView>,
+    immutable_samplers: Vec<vk::Sampler>,
 }
 
 impl Binding {
     fn empty(ty: Type) -> Self {
-        Self { ty, buffers: Vec::new(), images: Vec::new(), texel_buffers: Vec::new() }
+        Self { ty, buffers: Vec::new(), images: Vec::new(), texel_buffers: Vec::new(), immutable_samplers: Vec::new() }
     }
 
     pub fn buffer(ty: Type, buffer: &Buffer, offset: u64, range: u64) -> Self {
@@ -61,17 +62,23 @@ impl Binding {
         self
     }
 
+    /// Puts its samplers in the set's layout.
+    pub fn immutable(self) -> Self {
+        Self { immutable_samplers: self.images.iter().map(|info| info.sampler).collect(), ..self }
+    }
+
     fn count(&self) -> u32 {
         (self.buffers.len() + self.images.len() + self.texel_buffers.len()) as u32
     }
 
-    fn layout(&self, number: u32) -> vk::DescriptorSetLayoutBinding<'static> {
+    fn layout(&self, number: u32) -> vk::DescriptorSetLayoutBinding<'_> {
         let is_input: bool = self.ty == Type::INPUT_ATTACHMENT;
-        vk::DescriptorSetLayoutBinding::default()
+        let layout = vk::DescriptorSetLayoutBinding::default()
             .binding(number)
             .descriptor_type(self.ty)
             .descriptor_count(self.count())
-            .stage_flags(if is_input { vk::ShaderStageFlags::FRAGMENT } else { vk::ShaderStageFlags::ALL })
+            .stage_flags(if is_input { vk::ShaderStageFlags::FRAGMENT } else { vk::ShaderStageFlags::ALL });
+        if self.immutable_samplers.is_empty() { layout } else { layout.immutable_samplers(&self.immutable_samplers) }
     }
 
     pub fn write(&self, set: vk::DescriptorSet, number: u32) -> vk::WriteDescriptorSet<'_> {

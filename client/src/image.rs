@@ -157,7 +157,8 @@ impl Gpu {
         Ok(image)
     }
 
-    fn bind_image(&self, image: vk::Image, transient: bool) -> Result<Memory> {
+    /// Gives an image memory of its own.
+    pub fn bind_image(&self, image: vk::Image, transient: bool) -> Result<Memory> {
         // SAFETY: the image is alive.
         let requirements: vk::MemoryRequirements = unsafe { self.raw().get_image_memory_requirements(image) };
         let lazy = vk::MemoryPropertyFlags::LAZILY_ALLOCATED;

@@ -266,7 +266,7 @@ entry_points! {
     Device (1, 1) {
         PFN_vkGetDeviceQueue2 => device::get_queue2,
         PFN_vkCreateSamplerYcbcrConversion => sampler::create_ycbcr_conversion,
-        PFN_vkDestroySamplerYcbcrConversion => sampler::destroy_ycbcr_conversion,
+        PFN_vkDestroySamplerYcbcrConversion => destroy_child::<vk::SamplerYcbcrConversion>,
     }
     Device (1, 1), khr::bind_memory2 {
         PFN_vkBindBufferMemory2 => buffer::bind_memory2,

@@ -30,7 +30,7 @@ pub const DEVICE: &[Extension] = extensions! {
         external_memory_fd external_semaphore format_feature_flags2 get_memory_requirements2 global_priority
         image_format_list imageless_framebuffer incremental_present index_type_uint8 line_rasterization
         load_store_op_none maintenance1 maintenance2 maintenance3 maintenance4 maintenance5 map_memory2 multiview
-        pipeline_library push_descriptor relaxed_block_layout sampler_mirror_clamp_to_edge
+        pipeline_library push_descriptor relaxed_block_layout sampler_mirror_clamp_to_edge sampler_ycbcr_conversion
         separate_depth_stencil_layouts shader_atomic_int64 shader_draw_parameters shader_expect_assume
         shader_float16_int8 shader_float_controls shader_integer_dot_product shader_non_semantic_info
         shader_subgroup_extended_types shader_subgroup_rotate shader_subgroup_uniform_control_flow
@@ -50,7 +50,7 @@ pub const DEVICE: &[Extension] = extensions! {
         separate_stencil_usage shader_atomic_float shader_atomic_float2 shader_demote_to_helper_invocation
         shader_stencil_export shader_subgroup_ballot shader_subgroup_vote shader_viewport_index_layer
         subgroup_size_control subpass_merge_feedback swapchain_maintenance1 texel_buffer_alignment tooling_info
-        vertex_attribute_divisor vertex_input_dynamic_state
+        vertex_attribute_divisor vertex_input_dynamic_state ycbcr_2plane_444_formats ycbcr_image_arrays
     }
     arm { rasterization_order_attachment_access }
     google { decorate_string hlsl_functionality1 user_type }

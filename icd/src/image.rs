@@ -1,5 +1,7 @@
 //! `VkImage`.
 
+use std::ops::Range;
+
 use ash::vk;
 use tilepipe_texel::{Aspect, ImageDescription, ImageLayout, MAX_IMAGE_BYTES};
 
@@ -13,6 +15,7 @@ pub struct Image {
     /// Its address is zero until it is bound.
     pub texels: tilepipe_texel::Image,
     pub transient: bool,
+    disjoint: bool,
     /// It is compressed, and shaders or render passes can write its blocks through an uncompressed view.
     pub has_writable_blocks: bool,
 }
@@ -35,16 +38,25 @@ impl Image {
         let transient: bool = info.usage.contains(vk::ImageUsageFlags::TRANSIENT_ATTACHMENT);
         let has_writable_blocks: bool = info.flags.contains(vk::ImageCreateFlags::BLOCK_TEXEL_VIEW_COMPATIBLE)
             && info.usage.intersects(vk::ImageUsageFlags::STORAGE | vk::ImageUsageFlags::COLOR_ATTACHMENT);
-        Ok(Self { texels: tilepipe_texel::Image { address: 0, layout }, transient, has_writable_blocks })
+        let disjoint: bool = info.flags.contains(vk::ImageCreateFlags::DISJOINT);
+        Ok(Self { texels: tilepipe_texel::Image { address: 0, layout }, transient, disjoint, has_writable_blocks })
     }
 
-    fn fill_requirements(&self, out: &mut vk::MemoryRequirements2) {
-        memory::fill_requirements(out, self.texels.layout.size(), self.transient);
+    /// The bytes that are bound together: one plane of a disjoint image, or all of any other.
+    fn binding(&self, plane: vk::ImageAspectFlags) -> Range<u64> {
+        let plane: Option<Aspect> = Aspect::each(plane).next().filter(|_| self.disjoint);
+        plane.map_or(0..self.texels.layout.size(), |plane| self.texels.layout.plane_range(plane))
+    }
+
+    fn fill_requirements(&self, plane: vk::ImageAspectFlags, out: &mut vk::MemoryRequirements2) {
+        let bytes: Range<u64> = self.binding(plane);
+        memory::fill_requirements(out, bytes.end - bytes.start, self.transient);
     }
 
     fn subresource_layout(&self, subresource: &vk::ImageSubresource) -> vk::SubresourceLayout {
         let aspect: Aspect = Aspect::each(subresource.aspect_mask).next().unwrap_or(Aspect::Color);
-        self.texels.layout.subresource(aspect, subresource.mip_level, subresource.array_layer)
+        let layout = self.texels.layout.subresource(aspect, subresource.mip_level, subresource.array_layer);
+        layout.offset(layout.offset - self.binding(subresource.aspect_mask).start)
     }
 }
 
@@ -67,7 +79,8 @@ pub fn get_memory_requirements2(
     info: &vk::ImageMemoryRequirementsInfo2,
     out: &mut vk::MemoryRequirements2,
 ) {
-    info.image.get().fill_requirements(out);
+    let plane: vk::ImagePlaneMemoryRequirementsInfo = info.next().copied().unwrap_or_default();
+    info.image.get().fill_requirements(plane.plane_aspect, out);
 }
 
 pub fn get_device_memory_requirements(
@@ -76,7 +89,7 @@ pub fn get_device_memory_requirements(
     out: &mut vk::MemoryRequirements2,
 ) {
     match member!(info.p_create_info).map(Image::new) {
-        Some(Ok(image)) => image.fill_requirements(out),
+        Some(Ok(image)) => image.fill_requirements(info.plane_aspect, out),
         _ => out.memory_requirements = Default::default(),
     }
 }
@@ -129,6 +142,11 @@ pub fn bind_memory(_: &Device, image: &mut Image, memory: &DeviceMemory, offset:
 pub fn bind_memory2(device: &Device, count: u32, infos: Array<vk::BindImageMemoryInfo>) -> Result {
     for info in infos.take(count) {
         let alias: vk::BindImageMemorySwapchainInfoKHR = info.next().copied().unwrap_or_default();
+        let plane: vk::BindImagePlaneMemoryInfo = info.next().copied().unwrap_or_default();
+        if let Some(plane) = Aspect::each(plane.plane_aspect).next().filter(|_| info.image.get().disjoint) {
+            info.image.get_mut().texels.bind_plane(plane, info.memory.get().address(info.memory_offset));
+            continue;
+        }
         match alias.swapchain.optional() {
             Some(swapchain) => info.image.get_mut().texels.address = swapchain.image_address(alias.image_index),
             None => bind_memory(device, info.image.get_mut(), info.memory.get(), info.memory_offset)?,

@@ -2,7 +2,7 @@
 
 use ash::vk;
 use tilepipe_rasterizer::resources::{self, ViewDescription};
-use tilepipe_texel::{Aspect, Format, Image, Surface};
+use tilepipe_texel::{Aspect, Format, Image, Surface, Ycbcr};
 use tilepipe_tiler::render_pass::AttachmentImage;
 
 use crate::device::Device;
@@ -44,7 +44,9 @@ impl Target {
 fn target(image: &Image, view: &ViewDescription, transient: bool) -> Target {
     let surface = |aspect: Aspect| {
         let format: &'static Format = Format::of_aspect(view.format, aspect)?;
-        let level: Surface = image.surface(aspect, view.range.base_mip_level).viewed_as(format);
+        let plane: Option<Aspect> =
+            Aspect::each(view.range.aspect_mask).find(|other| matches!(other, Aspect::Plane(_)));
+        let level: Surface = image.surface(plane.unwrap_or(aspect), view.range.base_mip_level).viewed_as(format);
         Some(level.layer_range(view.range.base_array_layer, view.range.layer_count))
     };
     Target {
@@ -70,7 +72,13 @@ pub fn create(
         range: info.subresource_range,
         min_lod: info.next::<vk::ImageViewMinLodCreateInfoEXT>().map_or(0.0, |clamp| clamp.min_lod),
     };
-    let resource: resources::ImageView = resources::ImageView::new(image, &view).ok_or_else(|| {
+    let conversion = info.next::<vk::SamplerYcbcrConversionInfo>().and_then(|chained| chained.conversion.optional());
+    let resource: Option<resources::ImageView> = if Ycbcr::of(info.format).is_some() {
+        resources::ImageView::converted(image, &view, &conversion.map(|conversion| conversion.0).unwrap_or_default())
+    } else {
+        resources::ImageView::new(image, &view)
+    };
+    let resource: resources::ImageView = resource.ok_or_else(|| {
         let stored: vk::Format = image.layout.description.format;
         fail(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, format_args!("{stored:?} cannot be viewed as {:?}", info.format))
     })?;

@@ -1,10 +1,10 @@
-//! `VkSampler`.
+//! `VkSampler` and `VkSamplerYcbcrConversion`.
 
 use ash::vk;
-use tilepipe_rasterizer::resources::{SamplerDescription, SamplerDescriptor};
+use tilepipe_rasterizer::resources::{Conversion, SamplerDescription, SamplerDescriptor};
 
 use crate::device::Device;
-use crate::error::{Result, fail};
+use crate::error::Result;
 use crate::ffi::{Allocator, Chain, clear_bits, object};
 
 pub struct Sampler(pub SamplerDescriptor);
@@ -35,14 +35,23 @@ pub fn create(device: &Device, info: &vk::SamplerCreateInfo, allocator: Allocato
     device.create(Sampler(SamplerDescriptor::new(&description)), allocator, out)
 }
 
-pub fn create_ycbcr_conversion(
-    _: &Device,
-    _: &vk::SamplerYcbcrConversionCreateInfo,
-    _: Allocator,
-    _: &mut vk::SamplerYcbcrConversion,
-) -> Result {
-    Err(fail(vk::Result::ERROR_FEATURE_NOT_PRESENT, "the samplerYcbcrConversion feature is not supported"))
-}
+/// Image views apply it. Samplers need not, since the chroma filter is always their own.
+pub struct YcbcrConversion(pub Conversion);
 
-/// The handle can only be null, since no conversion can be made.
-pub fn destroy_ycbcr_conversion(_: &Device, _: vk::SamplerYcbcrConversion, _: Allocator) {}
+object!(YcbcrConversion, vk::SamplerYcbcrConversion);
+
+pub fn create_ycbcr_conversion(
+    device: &Device,
+    info: &vk::SamplerYcbcrConversionCreateInfo,
+    allocator: Allocator,
+    out: &mut vk::SamplerYcbcrConversion,
+) -> Result {
+    let conversion: Conversion = Conversion {
+        model: info.ycbcr_model,
+        range: info.ycbcr_range,
+        components: info.components,
+        chroma_offsets: [info.x_chroma_offset, info.y_chroma_offset],
+        chroma_filter: info.chroma_filter,
+    };
+    device.create(YcbcrConversion(conversion), allocator, out)
+}

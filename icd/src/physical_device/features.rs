@@ -52,7 +52,7 @@ features! {
         PhysicalDeviceMultiviewFeatures { multiview }
         PhysicalDeviceVariablePointersFeatures { variable_pointers_storage_buffer variable_pointers }
         PhysicalDeviceProtectedMemoryFeatures {}
-        PhysicalDeviceSamplerYcbcrConversionFeatures {}
+        PhysicalDeviceSamplerYcbcrConversionFeatures { sampler_ycbcr_conversion }
         PhysicalDeviceShaderDrawParametersFeatures { shader_draw_parameters }
     ]
     PhysicalDeviceVulkan12Features {
@@ -106,6 +106,8 @@ features! {
         PhysicalDeviceMaintenance4Features { maintenance4 }
     ]
     PhysicalDevice4444FormatsFeaturesEXT { format_a4r4g4b4 format_a4b4g4r4 }
+    PhysicalDeviceYcbcr2Plane444FormatsFeaturesEXT { ycbcr2plane444_formats }
+    PhysicalDeviceYcbcrImageArraysFeaturesEXT { ycbcr_image_arrays }
     PhysicalDeviceBorderColorSwizzleFeaturesEXT { border_color_swizzle border_color_swizzle_from_image }
     PhysicalDeviceColorWriteEnableFeaturesEXT { color_write_enable }
     PhysicalDeviceConditionalRenderingFeaturesEXT { conditional_rendering inherited_conditional_rendering }

@@ -1,7 +1,7 @@
 //! What formats, and images of them, can be used for.
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageCreateFlags as Create, ImageUsageFlags as Usage};
-use tilepipe_texel::{Features, Format, MAX_IMAGE_BYTES, features};
+use tilepipe_texel::{Features, Format, MAX_IMAGE_BYTES, Ycbcr, features};
 
 use super::limits::{MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, SAMPLE_COUNTS};
 use super::{PhysicalDevice, external};
@@ -64,7 +64,9 @@ fn usable_features(info: &vk::PhysicalDeviceImageFormatInfo2, format: &Format) -
 }
 
 fn image_properties(info: &vk::PhysicalDeviceImageFormatInfo2) -> Result<vk::ImageFormatProperties> {
-    let format: &Format = Format::of(info.format).ok_or(UNSUPPORTED)?;
+    let ycbcr: Option<&Ycbcr> = Ycbcr::of(info.format);
+    let format: &Format =
+        Format::of(info.format).or(ycbcr.map(|planes| planes.sources()[1].format)).ok_or(UNSUPPORTED)?;
     let (own, usable): (Feature, Feature) = (tiling_features(info.format, info.tiling), usable_features(info, format));
     let usage: Usage =
         info.next::<vk::ImageStencilUsageCreateInfo>().map_or(info.usage, |s| s.stencil_usage | info.usage);
@@ -72,7 +74,11 @@ fn image_properties(info: &vk::PhysicalDeviceImageFormatInfo2) -> Result<vk::Ima
         USAGE_FEATURES.iter().all(|&(bit, needed)| !usage.contains(bit) || usable.intersects(needed));
     let refused: Create =
         Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED | Create::PROTECTED;
-    if own.is_empty() || !usage_is_met || info.flags.intersects(refused) {
+    if own.is_empty()
+        || !usage_is_met
+        || info.flags.intersects(refused)
+        || (ycbcr.is_some() && info.ty != vk::ImageType::TYPE_2D)
+    {
         return Err(UNSUPPORTED);
     }
     let ([width, height, depth], max_array_layers): ([u32; 3], u32) = match info.ty {
@@ -86,7 +92,7 @@ fn image_properties(info: &vk::PhysicalDeviceImageFormatInfo2) -> Result<vk::Ima
         && own.intersects(ATTACHMENT);
     Ok(vk::ImageFormatProperties {
         max_extent: vk::Extent3D { width, height, depth },
-        max_mip_levels: width.ilog2() + 1,
+        max_mip_levels: if ycbcr.is_some() { 1 } else { width.ilog2() + 1 },
         max_array_layers,
         sample_counts: if multisampled { SAMPLE_COUNTS } else { vk::SampleCountFlags::TYPE_1 },
         max_resource_size: MAX_IMAGE_BYTES,

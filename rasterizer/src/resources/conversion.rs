@@ -11,6 +11,7 @@ pub struct Conversion {
     pub range: vk::SamplerYcbcrRange,
     pub components: vk::ComponentMapping,
     pub chroma_offsets: [vk::ChromaLocation; 2],
+    pub chroma_filter: vk::Filter,
 }
 
 impl Conversion {
@@ -39,7 +40,9 @@ impl Conversion {
     /// What to add to normalized coordinates to sample chroma, in an image of this size.
     pub(super) fn chroma_shift(&self, format: &Ycbcr, size: [u32; 2]) -> [f32; 2] {
         [0, 1].map(|axis| {
-            let cosited: bool = self.chroma_offsets[axis] == vk::ChromaLocation::COSITED_EVEN;
+            // A nearest filter may take any offset as the midpoint, which keeps odd texels off the border of two samples.
+            let cosited: bool = self.chroma_offsets[axis] == vk::ChromaLocation::COSITED_EVEN
+                && self.chroma_filter == vk::Filter::LINEAR;
             if cosited && format.subsampling[axis] == 2 { 0.5 / size[axis] as f32 } else { 0.0 }
         })
     }

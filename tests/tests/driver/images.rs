@@ -207,3 +207,50 @@ fn texels_past_two_gibibytes_are_reached() -> Result<()> {
     assert_eq!(reds(results), (0..10).map(|layer| 2.0 * layer as f32 + 0.5).collect::<Vec<_>>());
     Ok(())
 }
+
+#[test]
+fn a_conversion_turns_two_planes_into_rgb() -> Result<()> {
+    let gpu = gpu();
+    let format = Format::G8_B8R8_2PLANE_420_UNORM;
+    let info = vk::SamplerYcbcrConversionCreateInfo::default()
+        .format(format)
+        .ycbcr_model(vk::SamplerYcbcrModelConversion::YCBCR_601)
+        .ycbcr_range(vk::SamplerYcbcrRange::ITU_NARROW);
+    // SAFETY: `info` has no chain. The conversion is destroyed below, after all that uses it.
+    let conversion = unsafe { gpu.raw().create_sampler_ycbcr_conversion(&info, None) }?;
+    let chained = vk::SamplerYcbcrConversionInfo::default().conversion(conversion);
+    let edge = Address::CLAMP_TO_EDGE;
+    let clamped = vk::SamplerCreateInfo::default().address_mode_u(edge).address_mode_v(edge).address_mode_w(edge);
+    let sampler = gpu.sampler(&clamped.push_next(&mut { chained }))?;
+
+    let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
+    let info = vk::ImageCreateInfo::default().image_type(vk::ImageType::TYPE_2D).format(format).usage(usage);
+    let extent = vk::Extent3D { width: 4, height: 2, depth: 1 };
+    let raw =
+        gpu.raw_image(&info.extent(extent).mip_levels(1).array_layers(1).samples(vk::SampleCountFlags::TYPE_1))?;
+    let memory = gpu.bind_image(*raw, false)?;
+    let info = ImageInfo::new(format, 4, 2);
+    let view = vk::ImageViewCreateInfo::default().image(*raw).view_type(info.view_type).format(format);
+    let view = gpu.image_view(&view.subresource_range(info.range()).push_next(&mut { chained }))?;
+    let image = Image { view, raw, memory, info };
+
+    // Black and white, then the red of BT.601's colour bars.
+    let planes = gpu.buffer_with(&[16u8, 235, 81, 81, 0, 0, 0, 0, 128, 128, 90, 240])?;
+    let plane = |aspect| info.copy(info.level(0).aspect_mask(aspect));
+    let chroma = plane(vk::ImageAspectFlags::PLANE_1).buffer_offset(8).image_extent(extent.width(2).height(1));
+    gpu.run(|commands| {
+        commands.discard(&image).copy_buffer_to_image(&planes, &image, &[plane(vk::ImageAspectFlags::PLANE_0), chroma]);
+    })?;
+    let results = evaluate(
+        &gpu,
+        "layout(binding = 1) uniform sampler2D t;",
+        "return round(64.0 * textureLod(t, vec2(i / 4.0 + 0.125, 0.25), 0)) / 64.0;",
+        &[Binding::texture(&image, &sampler).immutable()],
+        3,
+    )?;
+    assert_eq!(results, [[0.0, 0.0, 0.0, 1.0], [1.0; 4], [1.0, 0.0, 0.0, 1.0]]);
+    drop((image, sampler));
+    // SAFETY: nothing uses it any more.
+    unsafe { gpu.raw().destroy_sampler_ycbcr_conversion(conversion, None) };
+    Ok(())
+}
