@@ -80,15 +80,16 @@ impl Translator<'_> {
     }
 
     fn private_place(&mut self, id: Id, ty: TypeId) -> Result<Place> {
-        let TypeInfo { leaves, has_array, .. } = self.types[ty];
+        let TypeInfo { leaves, words, has_array, .. } = self.types[ty];
         let indexed: bool = has_array && self.module.usage.is_indexed(id);
         if let Some(constant) = self.module.usage.constant_contents(id)
             && indexed
             && leaves > SELECTED_CONSTANTS
             && let Some(table) = self.table(constant, ty)
         {
-            let base: Value = self.b.constant(Type::I64, table);
-            return Ok(Place::Memory(Address::new(Region::Table, Memory::Constant, base, Layout::Words(4))));
+            let (base, size) = (self.b.constant(Type::I64, table), self.b.value(4 * words));
+            let address: Address = Address::buffer(Memory::Constant, base, size);
+            return Ok(Place::Memory(Address { region: Region::Table, layout: Layout::Words(4), ..address }));
         }
         if leaves > if indexed { SELECTED_SCALARS } else { REGISTER_SCALARS } {
             return Ok(Place::Memory(self.scratch_address(id, ty)?));

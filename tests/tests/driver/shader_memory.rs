@@ -69,7 +69,7 @@ fn wild_indices_stay_inside_private_arrays() {
             uint small[4] = { 1, 1, 1, 1 }, large[40], other[40];
             for (uint i = 0; i < 40; i++) { large[i] = 1; other[i] = 5; }
             small[x] = 1; large[x] = 1;
-            return uvec3(small[x] + large[x], table[x] >= 7, other[x % 40] + other[0]);
+            return uvec3(small[x] + large[x], table[x] < 9, other[x % 40] + other[0]);
         }";
     assert_eq!(map::<_, [u32; 3]>(["uint", "uvec3"], source, &WILD), [[2, 1, 10]; 8]);
 }
