@@ -50,8 +50,13 @@ impl Lowering for AnyStage<'_> {
 }
 
 fn layout() -> Arc<PipelineLayout> {
-    let describe =
-        |(kind, binding)| BindingDescription { binding, kind, count: 2, variable_count: false, immutable_samplers: Vec::new() };
+    let describe = |(kind, binding)| BindingDescription {
+        binding,
+        kind,
+        count: 2,
+        variable_count: false,
+        immutable_samplers: Vec::new(),
+    };
     let set: SetLayout = SetLayout::new(BINDINGS.into_iter().zip(0..).map(describe).collect());
     Arc::new(PipelineLayout::new(vec![Arc::new(set)]))
 }

@@ -56,7 +56,7 @@ def main(picture: str) -> None:
 
     whole: np.ndarray = frame()
     Image.fromarray(whole).save(picture)
-    switches = {name: (thing, "visible") for name, thing in shown.items()} | {"shadow": (shown["knot"], "cast_shadow")}
+    switches = {name: (thing, "visible") for name, thing in shown.items()} | {"shadow": (shown["floor"], "receive_shadow")}
     for name, (thing, switch) in switches.items():
         setattr(thing, switch, False)
         changed: int = np.count_nonzero(np.abs(frame().astype(int) - whole).max(2) > 20)

@@ -77,7 +77,9 @@ fn triangle_topologies_keep_their_winding_and_provoking_vertex() -> Result<()> {
 #[test]
 fn long_indexed_strips_and_fans_restart_with_every_index_type() -> Result<()> {
     let gpu = gpu_with(options().extension(ash::ext::index_type_uint8::NAME));
-    let canvas = Canvas::new(&gpu)?;
+    let mut canvas = Canvas::new(&gpu)?;
+    // Thousands of large triangles overlap here, so a small part of the picture tells enough.
+    canvas.rendering.area = Area([88, 60], [112, 84]).rect();
     let mut rng = Rng::with_seed(2);
     let vertices = scattered(&mut rng, 240);
     let types = [vk::IndexType::UINT8_EXT, vk::IndexType::UINT16, vk::IndexType::UINT32];

@@ -21,7 +21,8 @@ fn seeds() -> [(Stage, &'static [u32]); 4] {
 
 /// Where each instruction starts.
 fn starts(words: &[u32]) -> Vec<usize> {
-    std::iter::successors(Some(5), |&at| Some(at + (words[at] >> 16) as usize).filter(|&next| next < words.len())).collect()
+    std::iter::successors(Some(5), |&at| Some(at + (words[at] >> 16) as usize).filter(|&next| next < words.len()))
+        .collect()
 }
 
 /// Changes one thing, mostly in ways that keep the instructions' framing, so that the damage gets past the parser.
@@ -114,14 +115,19 @@ fn nesting_is_limited_and_takes_little_stack() {
     assert_eq!(compile_on_small_stack(nested_selections(limits::CONTROL_NESTING / 2 - 2)), Ok(()));
     check_refused(&nested_selections(limits::CONTROL_NESTING / 2), "nest deeper");
     let types: String = (1..300).map(|level| format!("%t{level} = OpTypeStruct %t{}\n", level - 1)).collect();
-    check_refused(&assembled_map("", &format!("%t0 = OpTypeStruct\n{types}"), "%entry = OpLabel\nOpUnreachable"), "types nest");
+    check_refused(
+        &assembled_map("", &format!("%t0 = OpTypeStruct\n{types}"), "%entry = OpLabel\nOpUnreachable"),
+        "types nest",
+    );
 }
 
 #[test]
 fn sizes_are_limited() {
     let shader = |source: &str| kernel(["uint"; 2], source);
-    let doubling: String = (1..40).map(|level| format!("uint f{level}(uint x) {{ return f{0}(f{0}(x)); }}\n", level - 1)).collect();
-    let source = format!("uint f0(uint x) {{ return x * x; }}\n{doubling} void main() {{ outputs[0] = f39(inputs[0]); }}");
+    let doubling: String =
+        (1..40).map(|level| format!("uint f{level}(uint x) {{ return f{0}(f{0}(x)); }}\n", level - 1)).collect();
+    let source =
+        format!("uint f0(uint x) {{ return x * x; }}\n{doubling} void main() {{ outputs[0] = f39(inputs[0]); }}");
     check_refused(shader(&source), "after inlining");
     check_refused(shader("void main() { uint a[100000000]; a[inputs[0]] = 1; }"), "private memory");
     check_refused(shader("shared uint a[100000000]; void main() { a[inputs[0]] = 1; }"), "workgroup memory");

@@ -24,7 +24,18 @@ fn every_invocation_runs_once_with_its_ids_whatever_the_workgroup_size() {
             outputs[(id.z * size.y + id.y) * size.x + id.x] += uvec4(gl_LocalInvocationID, gl_LocalInvocationIndex + 1);
         }",
     );
-    for size in [[1, 1, 1], [32, 2, 2], [8, 8, 1], [4, 2, 5], [2, 2, 2], [7, 3, 2], [50, 1, 1], [3, 1, 1], [1, 48, 2], [8, 3, 1]] {
+    for size in [
+        [1, 1, 1],
+        [32, 2, 2],
+        [8, 8, 1],
+        [4, 2, 5],
+        [2, 2, 2],
+        [7, 3, 2],
+        [50, 1, 1],
+        [3, 1, 1],
+        [1, 48, 2],
+        [8, 3, 1],
+    ] {
         let [width, height, depth] = [3 * size[0], 2 * size[1], 2 * size[2]];
         let expected = (0..width * height * depth).map(|index| {
             let [x, y, z] = [index % size[0], index / width % size[1], index / width / height % size[2]];
@@ -56,7 +67,8 @@ fn barriers_in_a_loop_order_workgroup_memory() {
             outputs[gl_GlobalInvocationID.x] = sums[i];
         }";
     let inputs: Vec<u32> = (0..3000).map(|index| index * index % 997).collect();
-    let expected: Vec<[u32; 2]> = (0..3000).map(|i| [inputs[i - i % 100..=i].iter().sum(), i as u32 % 100 + 1]).collect();
+    let expected: Vec<[u32; 2]> =
+        (0..3000).map(|i| [inputs[i - i % 100..=i].iter().sum(), i as u32 % 100 + 1]).collect();
     check_same("sums", &run(kernel(["uint", "uvec2"], source), [30, 1, 1], &inputs, 3000), &expected);
 }
 
@@ -127,7 +139,11 @@ fn check_subgroup(expression: &str, expected: impl Fn(usize, &[Option<u32>]) -> 
     let inputs: Vec<u32> = (0..32).map(|index| index * index * 7 % 61).collect();
     let active: Vec<Option<u32>> = inputs.iter().map(|&x| (x % 3 != 0).then_some(x)).collect();
     let of = |i: usize| active[i].map_or([0; 4], |_| expected(i % 16, &active[i / 16 * 16..][..16]));
-    check_same(expression, &run(kernel(["uint", "uvec4"], &source), [1; 3], &inputs, 32), &(0..32).map(of).collect::<Vec<_>>());
+    check_same(
+        expression,
+        &run(kernel(["uint", "uvec4"], &source), [1; 3], &inputs, 32),
+        &(0..32).map(of).collect::<Vec<_>>(),
+    );
 }
 
 #[test]
@@ -136,7 +152,12 @@ fn reductions_and_scans_leave_out_inactive_lanes() {
         subgroupInclusiveMax(x), subgroupClusteredMin(x, 4))";
     check_subgroup(expression, |lane, values| {
         let of = |lanes: std::ops::Range<usize>| values[lanes].iter().flatten().copied();
-        [of(0..16).sum(), of(0..lane).sum(), of(0..lane + 1).max().unwrap(), of(lane & !3..(lane | 3) + 1).min().unwrap()]
+        [
+            of(0..16).sum(),
+            of(0..lane).sum(),
+            of(0..lane + 1).max().unwrap(),
+            of(lane & !3..(lane | 3) + 1).min().unwrap(),
+        ]
     });
 }
 
@@ -162,8 +183,9 @@ fn shuffles_read_the_named_lanes() {
                 subgroupQuadBroadcast(x, 1) + uint(subgroupShuffleXor(x > 107, 8)));
         }}"
     );
-    let expected: Vec<[u32; 4]> =
-        (0..16).map(|i| [115 - i, if i < 2 { 0 } else { 98 + i }, 100 + (i ^ 2), 101 + (i & !3) + u32::from(i < 8)]).collect();
+    let expected: Vec<[u32; 4]> = (0..16)
+        .map(|i| [115 - i, if i < 2 { 0 } else { 98 + i }, 100 + (i ^ 2), 101 + (i & !3) + u32::from(i < 8)])
+        .collect();
     let inputs: Vec<u32> = (100..116).collect();
     check_same("shuffles", &run(kernel(["uint", "uvec4"], &source), [1; 3], &inputs, 16), &expected);
 }

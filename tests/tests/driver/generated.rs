@@ -15,11 +15,12 @@ fn seeds(usual: u64) -> Range<u64> {
 fn render_passes_give_the_same_bytes_however_they_are_split() -> Result<()> {
     let gpu = gpu();
     let tight = gpu_with(options().setting("TILEPIPE_MERGE_LIMITS", "attachments=3,bytes=16"));
+    let flushing = gpu_with(options().setting("TILEPIPE_DEBUG", "small-bins"));
     let (mut followers, mut merged_followers) = (0, 0);
     for seed in seeds(40) {
         let frame = Frame::new(seed);
         let (_, unmerged) = frame.run(&gpu, true)?;
-        for (limits, gpu) in [("usual", &gpu), ("tight", &tight)] {
+        for (limits, gpu) in [("usual", &gpu), ("tight merge", &tight), ("tight bin", &flushing)] {
             let (feedback, merged) = frame.run(gpu, false)?;
             let statuses: Vec<_> =
                 feedback.iter().flat_map(|pass| &pass.subpasses).map(|subpass| subpass.status).collect();

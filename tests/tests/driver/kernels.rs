@@ -43,8 +43,10 @@ pub fn run<I: Pod, O: Pod>(code: &[u32], groups: [u32; 3], inputs: &[I], count: 
 
 /// A shader with the tightly packed arrays `inputs` and `outputs` of two GLSL types.
 pub fn kernel([input, output]: [&str; 2], source: &str) -> &'static [u32] {
-    let extensions: String = source.lines().filter(|line| line.contains("#extension")).flat_map(|line| [line, "\n"]).collect();
-    let source: String = source.lines().filter(|line| !line.contains("#extension")).flat_map(|line| [line, "\n"]).collect();
+    let extensions: String =
+        source.lines().filter(|line| line.contains("#extension")).flat_map(|line| [line, "\n"]).collect();
+    let source: String =
+        source.lines().filter(|line| !line.contains("#extension")).flat_map(|line| [line, "\n"]).collect();
     compute(&format!(
         "{EXTENSIONS}{extensions}
         layout(binding = 0, scalar) buffer Inputs {{ {input} inputs[]; }};

@@ -111,11 +111,13 @@ fn a_chained_barrier_replaces_the_masks_of_its_dependency() {
                 Dependency { raw: info.dependencies[0].raw.src_access_mask(own), barrier: Some(barrier) }
         })
     };
-    check(
+    // The validation layer warns that the dependency's own masks are ignored, which is the point here.
+    let gpu = gpu_with(options().validation(false));
+    check_on(&gpu, 
         &with_barrier(AccessFlags::NONE, vk::AccessFlags2::SHADER_STORAGE_WRITE),
         &[FIRST, Status::NOT_MERGED_SIDE_EFFECTS],
     );
-    check(&with_barrier(AccessFlags::SHADER_WRITE, vk::AccessFlags2::NONE), &[FIRST, Status::MERGED]);
+    check_on(&gpu, &with_barrier(AccessFlags::SHADER_WRITE, vk::AccessFlags2::NONE), &[FIRST, Status::MERGED]);
 }
 
 #[test]

@@ -63,7 +63,9 @@ fn cases_fall_through_also_into_and_out_of_the_default() {
         return sum; }";
     check_map(["uint"; 2], source, &inputs(), |x| {
         let default = if x > 50 { 1010 } else { 1110 };
-        let case = |case: u32| [Some(1100), Some(0), None, Some(default + 1), Some(default), Some(1100)].get(case as usize).copied();
+        let case = |case: u32| {
+            [Some(1100), Some(0), None, Some(default + 1), Some(default), Some(1100)].get(case as usize).copied()
+        };
         (0..2).map(|i| case((x + i) % 8).unwrap_or(Some(default))).sum::<Option<u32>>().unwrap_or(7)
     });
 }
@@ -159,7 +161,8 @@ fn specialization_sizes_arrays_and_workgroups_and_chooses_branches() {
 
 #[test]
 fn a_loop_of_millions_of_rounds_is_exact() {
-    let source = "uint f(uint x) { uint state = 1; for (uint i = 0; i < x; i++) state = state * 1664525 + i; return state; }";
+    let source =
+        "uint f(uint x) { uint state = 1; for (uint i = 0; i < x; i++) state = state * 1664525 + i; return state; }";
     check_map(["uint"; 2], source, &[2_000_003u32, 5], |x| {
         (0..x).fold(1u32, |state, i| state.wrapping_mul(1_664_525).wrapping_add(i))
     });

@@ -55,13 +55,16 @@ fn longs_convert_to_and_from_floats_with_one_rounding() {
     });
     let source = "u64vec3 f(double x) { return u64vec3(int64_t(x), uint64_t(abs(x) * 2), uint(min(abs(x), 4e9lf))); }";
     let reals: Vec<f64> = pairs().iter().map(|[a, _]| *a as i64 as f64 * 0.9).collect();
-    check_map(["double", "u64vec3"], source, &reals, |x| [x as i64 as u64, (x.abs() * 2.0) as u64, x.abs().min(4e9) as u64]);
+    check_map(["double", "u64vec3"], source, &reals, |x| {
+        [x as i64 as u64, (x.abs() * 2.0) as u64, x.abs().min(4e9) as u64]
+    });
 }
 
 #[test]
 fn bits_are_counted_found_reversed_and_moved() {
     let inputs: Vec<[u32; 2]> = pairs().iter().map(|pair| pair.map(|number| number as u32)).chain([[0, 0]]).collect();
-    let source = "uvec4 f(uvec2 v) { return uvec4(bitCount(v.x), findLSB(v.x), findMSB(int(v.x)), bitfieldReverse(v.x)); }";
+    let source =
+        "uvec4 f(uvec2 v) { return uvec4(bitCount(v.x), findLSB(v.x), findMSB(int(v.x)), bitfieldReverse(v.x)); }";
     check_map(["uvec2", "uvec4"], source, &inputs, |[x, _]| {
         let magnitude = if (x as i32) < 0 { !x } else { x };
         let lowest = if x == 0 { u32::MAX } else { x.trailing_zeros() };
@@ -73,7 +76,8 @@ fn bits_are_counted_found_reversed_and_moved() {
         let (count, x, y) = (y % 33, u64::from(x), u64::from(y));
         let (at, mask) = (y / 64 % u64::from(33 - count), (1u64 << count) - 1);
         let field = x >> at & mask;
-        [field, if field > mask / 2 { field | !mask } else { field }, x & !(mask << at) | (y & mask) << at].map(|x| x as u32)
+        [field, if field > mask / 2 { field | !mask } else { field }, x & !(mask << at) | (y & mask) << at]
+            .map(|x| x as u32)
     });
 }
 

@@ -22,7 +22,8 @@ fn members_are_where_their_layout_puts_them() {
         }",
     );
     let words: Vec<f32> = (0..48u8).map(f32::from).collect();
-    let expected: [[u8; 4]; 6] = [[4, 8, 12, 5], [16, 17, 18, 0], [26, 27, 32, 40], [5, 9, 13, 9], [20, 21, 22, 0], [38, 39, 44, 44]];
+    let expected: [[u8; 4]; 6] =
+        [[4, 8, 12, 5], [16, 17, 18, 0], [26, 27, 32, 40], [5, 9, 13, 9], [20, 21, 22, 0], [38, 39, 44, 44]];
     assert_eq!(run::<_, [f32; 4]>(code, [1; 3], &words, 6), expected.map(|vector| vector.map(f32::from)));
 }
 
@@ -31,7 +32,8 @@ fn narrow_stores_leave_their_neighbours_alone() {
     let source = "layout(local_size_x = 16) in;
         void main() { uint i = gl_LocalInvocationIndex; if (i % 3 != 0) outputs[i] = uint8_t(inputs[15 - i] >> 4); }";
     let inputs: Vec<u16> = (0..16).map(|index| index * 0x111).collect();
-    let expected: Vec<u8> = (0..16).map(|index| if index % 3 == 0 { 0 } else { (inputs[15 - index] >> 4) as u8 }).collect();
+    let expected: Vec<u8> =
+        (0..16).map(|index| if index % 3 == 0 { 0 } else { (inputs[15 - index] >> 4) as u8 }).collect();
     assert_eq!(run::<_, u8>(kernel(["uint16_t", "uint8_t"], source), [1; 3], &inputs, 16), expected);
 }
 
@@ -58,7 +60,10 @@ fn private_arrays_of_any_size_are_indexed_lane_by_lane() {
 #[test]
 fn a_constant_table_is_read_at_any_index() {
     let entries: Vec<String> = (0..40).map(|index| format!("dvec2({index}, {})", index * index)).collect();
-    let source = format!("const dvec2 table[] = {{ {} }}; double f(uint x) {{ return table[x / 2][x % 2]; }}", entries.join(","));
+    let source = format!(
+        "const dvec2 table[] = {{ {} }}; double f(uint x) {{ return table[x / 2][x % 2]; }}",
+        entries.join(",")
+    );
     check_map(["uint", "double"], &source, &(0..80).rev().collect::<Vec<u32>>(), |x| f64::from((x / 2).pow(1 + x % 2)));
 }
 
