@@ -8,7 +8,11 @@ use crate::Result;
 
 use vk::StructureType as S;
 
-const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 16] = [
+const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 20] = [
+    (ext::color_write_enable::NAME, S::PHYSICAL_DEVICE_COLOR_WRITE_ENABLE_FEATURES_EXT),
+    (ext::extended_dynamic_state3::NAME, S::PHYSICAL_DEVICE_EXTENDED_DYNAMIC_STATE_3_FEATURES_EXT),
+    (ext::graphics_pipeline_library::NAME, S::PHYSICAL_DEVICE_GRAPHICS_PIPELINE_LIBRARY_FEATURES_EXT),
+    (ext::vertex_input_dynamic_state::NAME, S::PHYSICAL_DEVICE_VERTEX_INPUT_DYNAMIC_STATE_FEATURES_EXT),
     (ext::border_color_swizzle::NAME, S::PHYSICAL_DEVICE_BORDER_COLOR_SWIZZLE_FEATURES_EXT),
     (ext::conditional_rendering::NAME, S::PHYSICAL_DEVICE_CONDITIONAL_RENDERING_FEATURES_EXT),
     (ext::custom_border_color::NAME, S::PHYSICAL_DEVICE_CUSTOM_BORDER_COLOR_FEATURES_EXT),
@@ -35,7 +39,7 @@ const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 16] = [
 struct ExtensionFeatures {
     s_type: vk::StructureType,
     p_next: *mut c_void,
-    features: [vk::Bool32; 12],
+    features: [vk::Bool32; 32],
 }
 
 // SAFETY: the structure starts with `sType` and `pNext`, and every type that it is given extends this query.
@@ -50,7 +54,7 @@ pub(crate) fn create_device(
     let mut of_extensions: Vec<ExtensionFeatures> = FEATURE_STRUCTURES
         .iter()
         .filter(|(name, _)| extensions.contains(name))
-        .map(|&(_, s_type)| ExtensionFeatures { s_type, p_next: std::ptr::null_mut(), features: [vk::FALSE; 12] })
+        .map(|&(_, s_type)| ExtensionFeatures { s_type, p_next: std::ptr::null_mut(), features: [vk::FALSE; 32] })
         .collect();
     let mut vulkan11 = vk::PhysicalDeviceVulkan11Features::default();
     let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default();

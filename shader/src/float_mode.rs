@@ -6,21 +6,29 @@ use std::marker::PhantomData;
 ///
 /// A thread starts in the mode of the one that made it, so workers need one too.
 pub struct DefaultFloatMode {
-    saved: control::Word,
+    /// `None` if the mode was the default already: every Vulkan call comes through here, and writing it is slow.
+    saved: Option<control::Word>,
     this_thread: PhantomData<*const ()>,
 }
 
 impl DefaultFloatMode {
+    #[inline]
     pub fn enter() -> Self {
-        let saved: control::Word = control::read();
-        control::write(control::DEFAULT);
+        let saved: Option<control::Word> =
+            Some(control::read()).filter(|word| word & control::MODE != control::DEFAULT);
+        if saved.is_some() {
+            control::write(control::DEFAULT);
+        }
         Self { saved, this_thread: PhantomData }
     }
 }
 
 impl Drop for DefaultFloatMode {
+    #[inline]
     fn drop(&mut self) {
-        control::write(self.saved);
+        if let Some(word) = self.saved {
+            control::write(word);
+        }
     }
 }
 
@@ -30,7 +38,10 @@ mod control {
 
     pub type Word = u32;
     pub const DEFAULT: Word = 0x1f80;
+    /// The other bits are exception flags.
+    pub const MODE: Word = 0xffc0;
 
+    #[inline]
     pub fn read() -> Word {
         let mut word: Word = 0;
         // SAFETY: stores four bytes to a local.
@@ -50,7 +61,9 @@ mod control {
 
     pub type Word = u64;
     pub const DEFAULT: Word = 0;
+    pub const MODE: Word = Word::MAX;
 
+    #[inline]
     pub fn read() -> Word {
         let word: Word;
         // SAFETY: reads a register that user code may read.
@@ -69,7 +82,9 @@ mod control {
 mod control {
     pub type Word = u32;
     pub const DEFAULT: Word = 0;
+    pub const MODE: Word = Word::MAX;
 
+    #[inline]
     pub fn read() -> Word {
         DEFAULT
     }

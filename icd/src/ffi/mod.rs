@@ -7,7 +7,7 @@
 
 mod allocator;
 mod chain;
-mod float_mode;
+
 mod messenger;
 mod object;
 mod pointers;

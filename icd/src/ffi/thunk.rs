@@ -3,10 +3,9 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use ash::vk;
-
-use super::float_mode::DefaultFloatMode;
 use crate::error::Result;
+use ash::vk;
+use tilepipe_shader::float_mode::DefaultFloatMode;
 
 /// An entry point with its signature erased, as `vkGetInstanceProcAddr` returns it.
 pub type Function = unsafe extern "system" fn();
@@ -122,4 +121,25 @@ arities! {
     (a: A RA, b: B RB, c: C RC, d: D RD, e: E RE, g: G RG, h: H RH, i: I RI)
     (a: A RA, b: B RB, c: C RC, d: D RD, e: E RE, g: G RG, h: H RH, i: I RI, j: J RJ, k: K RK)
     (a: A RA, b: B RB, c: C RC, d: D RD, e: E RE, g: G RG, h: H RH, i: I RI, j: J RJ, k: K RK, l: L RL)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_an_error_code() {
+        fn faulty(version: &mut u32) -> Result {
+            *version = 100u32.checked_div(*version).unwrap();
+            Ok(())
+        }
+        let erased = faulty.thunk(None::<vk::PFN_vkEnumerateInstanceVersion>);
+        let mut versions = [5, 0];
+        // SAFETY: that is the thunk's signature, and the pointers are valid.
+        let codes = unsafe {
+            let function = std::mem::transmute::<Function, vk::PFN_vkEnumerateInstanceVersion>(erased);
+            versions.each_mut().map(|version| function(version))
+        };
+        assert_eq!((codes, versions), ([vk::Result::SUCCESS, vk::Result::ERROR_UNKNOWN], [20, 0]));
+    }
 }

@@ -184,3 +184,26 @@ impl Shared {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tilepipe_jit::{Compiler, Isa};
+    use tilepipe_tiler::Options;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_loses_the_device_and_nothing_after_it_runs() {
+        let options = Options { threads: 2, bin_memory_bytes: 1 << 20, poison: false };
+        let engine = Engine::new(Compiler::new(Isa::Portable, Default::default()), options).unwrap();
+        let queue = Queue::start(engine, Arc::default(), None).unwrap();
+        let [before, after] = [(); 2].map(|()| Counter::default());
+        let signaling = |counter: &Counter| Batch { signals: vec![(counter.clone(), 1)], ..Batch::default() };
+        let faulty = Batch { task: Some(Box::new(|| panic!("a fault"))), ..Batch::default() };
+        queue.push(vec![signaling(&before), faulty, signaling(&after)]).unwrap();
+        assert_eq!(queue.monitor().wait(FOREVER, || after.get() != 0), Err(vk::Result::ERROR_DEVICE_LOST));
+        assert_eq!(queue.push(Vec::new()), Err(vk::Result::ERROR_DEVICE_LOST));
+        drop(queue);
+        assert_eq!([before.get(), after.get()], [1, 0]);
+    }
+}

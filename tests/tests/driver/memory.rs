@@ -1,0 +1,134 @@
+//! Device memory: the heap, lazy commitment, sharing, and private data on objects.
+
+use ash::{ext, khr};
+use tilepipe_tests::*;
+use vk::ExternalMemoryHandleTypeFlags as HandleType;
+
+const MIB: u64 = 1 << 20;
+
+fn allocate(gpu: &Gpu, size: u64, info: vk::MemoryAllocateInfo) -> Result<Owned<vk::DeviceMemory>> {
+    // SAFETY: the lifetime of `info` covers its chain.
+    gpu.own(unsafe { gpu.raw().allocate_memory(&info.allocation_size(size), None) })
+}
+
+/// The heap's budget and usage.
+fn budget(gpu: &Gpu) -> (u64, u64) {
+    let mut budget = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
+    let mut properties = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budget);
+    // SAFETY: the physical device is the instance's.
+    unsafe { gpu.instance().raw().get_physical_device_memory_properties2(gpu.physical_device(), &mut properties) };
+    (budget.heap_budget[0], budget.heap_usage[0])
+}
+
+/// Fills a megabyte of external memory on the device.
+fn fill(memory: &Owned<vk::DeviceMemory>, handle_type: HandleType, word: u32) -> Result<()> {
+    let gpu = memory.gpu();
+    let mut external = vk::ExternalMemoryBufferCreateInfo::default().handle_types(handle_type);
+    let buffer = gpu.raw_buffer(
+        &vk::BufferCreateInfo::default().size(MIB).usage(vk::BufferUsageFlags::TRANSFER_DST).push_next(&mut external),
+    )?;
+    // SAFETY: the memory is large enough, and the command buffer is recording.
+    unsafe {
+        gpu.raw().bind_buffer_memory(*buffer, **memory, 0)?;
+        gpu.run(|commands| commands.device.cmd_fill_buffer(commands.raw, *buffer, 0, MIB, word))
+    }
+}
+
+#[test]
+fn allocating_past_the_heap_fails_and_leaves_the_device_usable() -> Result<()> {
+    // The layer reports a size over the heap's as an error.
+    let gpu = gpu_with(options().validation(false));
+    let (heap, used) = budget(&gpu);
+    let is_refused = |size| {
+        matches!(allocate(&gpu, size, Default::default()), Err(Error::Vulkan(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)))
+    };
+    assert!(used == 0 && is_refused(heap + 1) && is_refused(u64::MAX));
+
+    let piece = heap / 64;
+    let mut pieces: Vec<_> = (0..64).map(|_| allocate(&gpu, piece, Default::default())).collect::<Result<_>>()?;
+    assert_eq!(budget(&gpu), (heap, 64 * piece));
+    assert!(is_refused(MIB));
+    pieces.truncate(32);
+    assert_eq!(budget(&gpu), (heap, 32 * piece));
+    assert_eq!(gpu.image_with(&ImageInfo::new(RGBA8, 1, 2), &[5u32, 6])?.read::<u32>()?, [5, 6]);
+    Ok(())
+}
+
+#[test]
+fn lazily_allocated_memory_is_committed_only_when_an_attachment_is_stored() -> Result<()> {
+    let gpu = gpu();
+    let image = gpu.image(&ImageInfo::new(RGBA8, 1024, 1024).transient())?;
+    assert!(image.memory.lazily_allocated);
+    for (store, committed) in
+        [(vk::AttachmentStoreOp::DONT_CARE, 0..=0), (vk::AttachmentStoreOp::STORE, 4 * MIB..=image.memory.size)]
+    {
+        let rendering = Rendering::new(1024, 1024).color(Target::clear(&image, WHITE).store(store));
+        gpu.run(|commands| {
+            commands.discard(&image).begin_rendering(&rendering).end_rendering();
+        })?;
+        assert!(committed.contains(&image.memory.commitment()), "{store:?}: {}", image.memory.commitment());
+    }
+    Ok(())
+}
+
+#[test]
+fn two_devices_share_memory_through_a_file_descriptor() -> Result<()> {
+    let [first, second] = [(); 2].map(|()| gpu_with(options().extension(khr::external_memory_fd::NAME)));
+    let mut export = vk::ExportMemoryAllocateInfo::default().handle_types(HandleType::OPAQUE_FD);
+    let exported = allocate(&first, MIB, vk::MemoryAllocateInfo::default().push_next(&mut export))?;
+    let request = vk::MemoryGetFdInfoKHR::default().memory(*exported).handle_type(HandleType::OPAQUE_FD);
+    // SAFETY: the memory can be exported, is host-visible, and is read after the device has finished.
+    unsafe {
+        let fd = khr::external_memory_fd::Device::new(first.instance().raw(), first.raw()).get_memory_fd(&request)?;
+        let mut import = vk::ImportMemoryFdInfoKHR::default().handle_type(HandleType::OPAQUE_FD).fd(fd);
+        fill(
+            &allocate(&second, MIB, vk::MemoryAllocateInfo::default().push_next(&mut import))?,
+            HandleType::OPAQUE_FD,
+            42,
+        )?;
+        let last = first.raw().map_memory(*exported, MIB - 4, 4, Default::default())?;
+        assert_eq!(*last.cast::<u32>(), 42);
+    }
+    Ok(())
+}
+
+#[test]
+fn the_device_writes_to_imported_host_memory() -> Result<()> {
+    let gpu = gpu_with(options().extension(ext::external_memory_host::NAME));
+    let mut words = vec![0u32; MIB as usize / 2];
+    let start = words.as_ptr().align_offset(4096);
+    let mut import = vk::ImportMemoryHostPointerInfoEXT::default()
+        .handle_type(HandleType::HOST_ALLOCATION_EXT)
+        .host_pointer(words[start..].as_mut_ptr().cast());
+    fill(
+        &allocate(&gpu, MIB, vk::MemoryAllocateInfo::default().push_next(&mut import))?,
+        HandleType::HOST_ALLOCATION_EXT,
+        7,
+    )?;
+    let filled = start..start + MIB as usize / 4;
+    assert!(words.iter().enumerate().all(|(at, &word)| word == if filled.contains(&at) { 7 } else { 0 }));
+    Ok(())
+}
+
+#[test]
+fn private_data_goes_with_its_object_and_with_its_slot() -> Result<()> {
+    // The layer's wrapped handles would hide the reuse of addresses.
+    let gpu = gpu_with(options().validation(false));
+    let device = gpu.raw();
+    // SAFETY: each slot and object is used only while it lives.
+    unsafe {
+        let kept = device.create_private_data_slot(&Default::default(), None)?;
+        for round in 1..4 {
+            let (slot, event) =
+                (device.create_private_data_slot(&Default::default(), None)?, gpu.event(&Default::default())?);
+            assert_eq!([device.get_private_data(*event, kept), device.get_private_data(device.handle(), slot)], [0, 0]);
+            device.set_private_data(*event, kept, round)?;
+            device.set_private_data(*event, slot, 10 * round)?;
+            device.set_private_data(device.handle(), slot, 5)?;
+            assert_eq!([kept, slot].map(|slot| device.get_private_data(*event, slot)), [round, 10 * round]);
+            device.destroy_private_data_slot(slot, None);
+        }
+        device.destroy_private_data_slot(kept, None);
+    }
+    Ok(())
+}

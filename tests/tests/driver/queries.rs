@@ -1,0 +1,114 @@
+//! Occlusion, pipeline statistics and timestamp queries.
+
+use tilepipe_tests::*;
+use vk::{QueryPipelineStatisticFlags as Statistic, QueryResultFlags as Flags};
+
+/// A pool whose queries are reset.
+fn pool(gpu: &Gpu, kind: vk::QueryType, count: u32, statistics: Statistic) -> Result<Owned<vk::QueryPool>> {
+    let pool = gpu.query_pool(
+        &vk::QueryPoolCreateInfo::default().query_type(kind).query_count(count).pipeline_statistics(statistics),
+    )?;
+    // SAFETY: the pool has that many queries.
+    unsafe { gpu.raw().reset_query_pool(*pool, 0, count) };
+    Ok(pool)
+}
+
+fn counted(commands: &Commands, pool: vk::QueryPool, query: u32, flags: vk::QueryControlFlags, record: impl FnOnce()) {
+    // SAFETY: the command buffer is recording, and the query is reset.
+    unsafe {
+        commands.device.cmd_begin_query(commands.raw, pool, query, flags);
+        record();
+        commands.device.cmd_end_query(commands.raw, pool, query);
+    }
+}
+
+fn results<const N: usize, T: Copy>(pool: &Owned<vk::QueryPool>, blank: T, flags: Flags) -> ([T; N], bool) {
+    let mut values = [blank; N];
+    // SAFETY: the callers choose a `T` that fits the flags.
+    let complete = unsafe { pool.gpu().raw().get_query_pool_results(**pool, 0, &mut values, flags) }.is_ok();
+    (values, complete)
+}
+
+#[test]
+fn occlusion_queries_count_the_samples_that_pass_even_if_they_are_covered_later() -> Result<()> {
+    let gpu = gpu();
+    let canvas = Canvas::new(&gpu)?.with_depth_stencil(vk::Format::D32_SFLOAT)?;
+    let pipeline = canvas.pipeline(colored().depth(vk::CompareOp::LESS, true))?;
+    let pool = pool(&gpu, vk::QueryType::OCCLUSION, 4, Statistic::empty())?;
+    let layers = [(Area([10, 10], [110, 60]), 0.5), (Area([60, 10], [190, 70]), 0.7), (Area::WHOLE, 0.1)];
+    let vertices: Vec<Vertex> = layers.iter().flat_map(|&(area, depth)| area.vertices(depth, WHITE)).collect();
+    canvas.render(&vertices, |commands| {
+        for query in 0..3 {
+            counted(commands, *pool, query, vk::QueryControlFlags::PRECISE, || {
+                commands.bind(&pipeline).draw(6 * query..6 * query + 6, 0..1);
+            });
+        }
+    })?;
+    let expected = [[100 * 50, 1], [130 * 60 - 50 * 50, 1], [WIDTH * HEIGHT, 1], [1234, 0]];
+    assert_eq!(results(&pool, [1234u32; 2], Flags::WITH_AVAILABILITY), (expected, false));
+
+    let copy = gpu.buffer_with(&[9u64; 7])?;
+    // SAFETY: the command buffer is recording, and the buffer has room.
+    gpu.run(|commands| unsafe {
+        commands.device.cmd_copy_query_pool_results(
+            commands.raw,
+            *pool,
+            0,
+            2,
+            *copy.raw,
+            8,
+            24,
+            Flags::TYPE_64 | Flags::WAIT,
+        );
+        commands.device.cmd_reset_query_pool(commands.raw, *pool, 1, 3);
+    })?;
+    assert_eq!(copy.read::<u64>(), [9, 5000, 9, 9, 5300, 9, 9]);
+    assert_eq!(results(&pool, [7u32; 2], Flags::WITH_AVAILABILITY), ([[5000, 1], [7, 0]], false));
+    Ok(())
+}
+
+#[test]
+fn statistics_come_in_the_order_of_their_bits() -> Result<()> {
+    let gpu = gpu();
+    let canvas = Canvas::new(&gpu)?;
+    let (draw, vertices) = (canvas.pipeline(colored())?, gpu.buffer_with(&Area::cell(0).vertices(0.5, WHITE))?);
+    let dispatch = gpu.compute_pipeline(&ComputePipelineInfo::new(compute(
+        "layout(local_size_x = 5, local_size_y = 3) in; void main() {}",
+    )))?;
+    let chosen = Statistic::INPUT_ASSEMBLY_VERTICES
+        | Statistic::INPUT_ASSEMBLY_PRIMITIVES
+        | Statistic::COMPUTE_SHADER_INVOCATIONS;
+    let pool = pool(&gpu, vk::QueryType::PIPELINE_STATISTICS, 1, chosen)?;
+    gpu.run(|commands| {
+        counted(commands, *pool, 0, Default::default(), || {
+            commands
+                .begin_rendering(&canvas.rendering)
+                .bind(&draw)
+                .vertex_buffer(0, &vertices)
+                .draw(0..6, 0..4)
+                .end_rendering();
+            commands.bind(&dispatch).dispatch(2, 3, 4);
+        });
+    })?;
+    assert_eq!(results(&pool, [0u64; 3], Flags::TYPE_64 | Flags::WAIT), ([[24, 8, 15 * 24]], true));
+    Ok(())
+}
+
+#[test]
+fn timestamps_never_go_back_and_a_multiview_pass_writes_one_for_each_view() -> Result<()> {
+    let gpu = gpu();
+    let image = gpu.image(&canvas_image(RGBA8).layers(3))?;
+    let rendering = Rendering::new(WIDTH, HEIGHT).color(Target::clear(&image, WHITE)).view_mask(0b101);
+    let pool = pool(&gpu, vk::QueryType::TIMESTAMP, 4, Statistic::empty())?;
+    // SAFETY: the command buffer is recording, and the queries are reset.
+    gpu.run(|commands| unsafe {
+        commands.device.cmd_write_timestamp(commands.raw, vk::PipelineStageFlags::TOP_OF_PIPE, *pool, 0);
+        commands.begin_rendering(&rendering);
+        commands.device.cmd_write_timestamp2(commands.raw, vk::PipelineStageFlags2::ALL_GRAPHICS, *pool, 1);
+        commands.end_rendering();
+        commands.device.cmd_write_timestamp(commands.raw, vk::PipelineStageFlags::BOTTOM_OF_PIPE, *pool, 3);
+    })?;
+    let (times, complete) = results::<4, u64>(&pool, 0, Flags::TYPE_64);
+    assert!(complete && times[0] > 0 && times.is_sorted() && times[3] > times[0], "{times:?}");
+    Ok(())
+}
