@@ -196,7 +196,7 @@ mod tests {
     fn a_panic_loses_the_device_and_nothing_after_it_runs() {
         let options = Options { threads: 2, bin_memory_bytes: 1 << 20, poison: false };
         let engine = Engine::new(Compiler::new(Isa::Portable, Default::default()), options).unwrap();
-        let queue = Queue::start(engine, Arc::default(), None).unwrap();
+        let queue = Queue::start(engine, Arc::default(), None, None).unwrap();
         let [before, after] = [(); 2].map(|()| Counter::default());
         let signaling = |counter: &Counter| Batch { signals: vec![(counter.clone(), 1)], ..Batch::default() };
         let faulty = Batch { task: Some(Box::new(|| panic!("a fault"))), ..Batch::default() };

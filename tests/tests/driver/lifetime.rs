@@ -122,12 +122,15 @@ fn valgrind_finds_no_error_in_a_render() -> Result<()> {
     let mut valgrind = options().command("valgrind");
     valgrind.args([
         "--error-exitcode=99",
+        "--log-fd=1",
         "--leak-check=full",
-        "--errors-for-leak-kinds=definite",
+        "--errors-for-leak-kinds=none",
         "--show-leak-kinds=definite",
     ]);
     valgrind.arg(std::env::current_exe()?).args(["--exact", "lifetime::one_render_for_valgrind_to_watch"]);
-    assert!(output_of(valgrind.env("TILEPIPE_TEST_MANIFEST", manifest())).contains("1 passed"));
+    let log = output_of(valgrind.env("TILEPIPE_TEST_MANIFEST", manifest()));
+    // The tests leak their shaders on purpose, so a leak counts only if the driver is on its stack.
+    assert!(log.contains("1 passed") && !log.contains("libvulkan_tilepipe"), "{log}");
     Ok(())
 }
 

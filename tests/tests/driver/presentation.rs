@@ -18,6 +18,7 @@ struct Swapchain<'a> {
     gpu: &'a Gpu,
     functions: khr::swapchain::Device,
     raw: vk::SwapchainKHR,
+    images: Vec<vk::Image>,
     extent: vk::Extent2D,
 }
 
@@ -37,7 +38,10 @@ impl<'a> Swapchain<'a> {
             .present_mode(vk::PresentModeKHR::FIFO)
             .old_swapchain(old);
         // SAFETY: the surface is alive.
-        Ok(Self { raw: unsafe { functions.create_swapchain(&info, None) }?, gpu, functions, extent })
+        unsafe {
+            let raw = functions.create_swapchain(&info, None)?;
+            Ok(Self { raw, images: functions.get_swapchain_images(raw)?, gpu, functions, extent })
+        }
     }
 
     fn acquire(&self, timeout: u64) -> VkResult<u32> {
@@ -60,7 +64,7 @@ impl<'a> Swapchain<'a> {
         let (buffer, info) = (self.gpu.buffer_with(&texels).unwrap(), ImageInfo::new(RGBA8, width, height));
         // SAFETY: the image is acquired, and the copy has ended before it is presented.
         unsafe {
-            let image = self.functions.get_swapchain_images(self.raw)?[index as usize];
+            let image = self.images[index as usize];
             let record = |commands: &Commands| {
                 let change = |from, to| {
                     let barrier = vk::ImageMemoryBarrier::default()

@@ -30,9 +30,9 @@ fn members(structure: &impl Debug) -> Vec<(String, String)> {
 fn camel_case(name: &str) -> String {
     let capitalized = |(index, word): (usize, &str)| match word {
         _ if index == 0 => word.to_owned(),
-        "bc" | "etc2" | "id" => word.to_uppercase(),
+
         "astc" => "ASTC_".to_owned(),
-        "ldr" | "hdr" | "rte" | "rtz" | "a4r4g4b4" | "a4b4g4r4" => word.to_uppercase(),
+        "bc" | "etc2" | "ldr" | "hdr" | "rte" | "rtz" | "a4r4g4b4" | "a4b4g4r4" => word.to_uppercase(),
         _ => word[..1].to_uppercase() + &word[1..],
     };
     name.split('_').enumerate().map(capitalized).collect()

@@ -18,7 +18,8 @@ fn filling(gpu: &Gpu, buffer: &Buffer, word: u32) -> Result<CommandBuffer> {
 
 #[test]
 fn a_batch_waits_for_a_value_that_the_host_signals_later() -> Result<()> {
-    let gpu = gpu();
+    // The layer takes a wait for any semaphore to be a wait for all.
+    let gpu = gpu_with(options().validation(false));
     let (gate, done, buffer) = (timeline(&gpu, 3)?, timeline(&gpu, 0)?, gpu.buffer(4)?);
     let (fill, fence) = (filling(&gpu, &buffer, 77)?, gpu.fence(&Default::default())?);
     let point = |semaphore, value| {
