@@ -75,7 +75,7 @@ impl Settings {
 
     fn read(lookup: impl Fn(&str) -> Option<OsString>) -> Result<Self, SettingError> {
         let environment = Environment(lookup);
-        let isas = || Isa::ALL.into_iter().rev().filter(|isa| isa.is_supported());
+        let isas = || Isa::ALL.into_iter().rev().filter(|isa| isa.is_available());
         let isa_names: String = isas().map(Isa::name).collect::<Vec<&str>>().join(", ") + " (on this CPU)";
         let isa: Option<Isa> =
             environment.parse("TILEPIPE_ISA", &isa_names, |text| isas().find(|i| i.name() == text))?;

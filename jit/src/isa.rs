@@ -17,6 +17,11 @@ impl Isa {
         Self::ALL.into_iter().rfind(|isa| isa.is_supported()).unwrap_or(Self::Portable)
     }
 
+    /// Whether it can be asked for: this CPU has it, or this build emulates it.
+    pub fn is_available(self) -> bool {
+        cfg!(feature = "emulator") || self.is_supported()
+    }
+
     /// As `TILEPIPE_ISA` spells it.
     pub fn name(self) -> &'static str {
         match self {

@@ -1,8 +1,11 @@
 //! Turns IR into x86-64 machine code for AVX-512 and AVX2, or into a program for the portable executor.
 //!
-//! Compiling is safe code. What is unsafe is in `pages`, which maps the code, and `routine`, which enters it.
+//! Compiling is safe code. What is unsafe is in `pages`, which maps the code, and `routine`, which enters it, and
+//! in the `emulator` that tests use.
 
 mod debug;
+#[cfg(feature = "emulator")]
+mod emulator;
 mod frame;
 mod isa;
 mod pages;
@@ -29,7 +32,7 @@ pub struct Compiler {
 }
 
 impl Compiler {
-    /// An instruction set that this CPU lacks gives routines for the portable executor.
+    /// An instruction set that this CPU lacks gives routines for the portable executor, unless it is emulated.
     pub fn new(isa: Isa, debug: DebugOptions) -> Self {
         Self { isa, debug, fast_gathers: isa::has_fast_gathers() }
     }
@@ -59,6 +62,9 @@ impl Compiler {
         match self.isa {
             Isa::Portable => None,
             isa if isa.is_supported() => Some(routine::enter_directly),
+            #[cfg(feature = "emulator")]
+            _ => Some(emulator::enter),
+            #[cfg(not(feature = "emulator"))]
             _ => None,
         }
     }

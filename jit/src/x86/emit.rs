@@ -22,6 +22,9 @@ const CLEAR_RESULT: [u8; 2] = [0x31, 0xc0];
 /// `lea rax` of what follows the epilogue that follows it.
 const RESUME_RESULT: [u8; 7] = [0x48, 0x8d, 0x05, EPILOGUE.len() as u8, 0, 0, 0];
 
+/// Keeps decoders, which read ahead, from taking constants for code.
+const PADDING: usize = 16;
+
 /// rbx and r12 to r15.
 const CALLEE_SAVED: u64 = 0xf008;
 const RSI: u8 = 6;
@@ -125,7 +128,7 @@ impl Emitter<'_> {
             self.asm.add_at(end - 4, (self.labels[label as usize].expect("every label is placed") - end) as i32);
         }
         let code_bytes: usize = self.asm.bytes.len();
-        let constants: usize = code_bytes.next_multiple_of(64);
+        let constants: usize = (code_bytes + PADDING).next_multiple_of(64);
         for reference in std::mem::take(&mut self.asm.constant_references) {
             self.asm.add_at(reference as usize, constants as i32);
         }

@@ -38,8 +38,6 @@ pub struct Generator {
     /// How far back operands are taken from, which sets the register pressure.
     reach: usize,
     budget: usize,
-    /// How many variables follow the digests. The counters of loops come after them.
-    vars: usize,
     pub scratch: Id,
 }
 
@@ -53,7 +51,7 @@ pub fn generate(seed: u64, size: usize) -> Program {
         (0..DIGESTS + count).map(|index| if index < DIGESTS { Type::I32 } else { random.pick(&TYPES) }).collect();
     let mut g = Generator {
         random,
-        program: Program { vars, ..Program::default() },
+        program: Program { vars, first_counter: DIGESTS + count, ..Program::default() },
         known: Vec::new(),
         usable: Vec::new(),
         statements: Vec::new(),
@@ -61,7 +59,6 @@ pub fn generate(seed: u64, size: usize) -> Program {
         uniform: false,
         reach,
         budget: size,
-        vars: count,
         scratch: 0,
     };
     g.clear_scratch();
@@ -314,7 +311,7 @@ impl Generator {
     fn statement(&mut self) {
         self.budget = self.budget.saturating_sub(1);
         self.uniform = self.random.percent(30);
-        let var = DIGESTS + self.random.below(self.vars);
+        let var = DIGESTS + self.random.below(self.program.first_counter - DIGESTS);
         let may_nest = self.scopes.len() < 6;
         match self.random.below(100) {
             0..7 if may_nest => self.branch(),
@@ -400,7 +397,10 @@ impl Generator {
             self.statements.push(Statement::Set { var: counter, value });
         }
         self.usable.truncate(scope.before_break.unwrap_or(usize::MAX));
-        self.usable[scope.opened..].iter().for_each(|&id| self.known[id].uniform &= !repeats);
+        for &id in self.usable[scope.opened..].iter().filter(|_| repeats) {
+            // Each lane now has what it last computed.
+            (self.known[id].uniform, self.known[id].everywhere) = (false, false);
+        }
         self.statements.push(Statement::Region { label, repeats, body });
     }
 
@@ -416,7 +416,7 @@ impl Generator {
     }
 
     fn write_results(&mut self) {
-        let vars: Vec<Id> = (DIGESTS..DIGESTS + self.vars).map(|var| self.get(var)).collect();
+        let vars: Vec<Id> = (DIGESTS..self.program.first_counter).map(|var| self.get(var)).collect();
         let recent: Vec<Id> = self.usable.iter().rev().take(self.reach).copied().collect();
         vars.into_iter().chain(recent).for_each(|id| self.observe(id));
         let (results, yes) = (self.op(Op::Argument(RESULTS), Type::I64, &[]), self.constant(Type::Bool, 1));

@@ -55,6 +55,8 @@ pub struct Program {
     pub values: usize,
     pub vars: Vec<Type>,
     pub labels: usize,
+    /// The variables from this one on count the rounds of loops.
+    pub first_counter: usize,
 }
 
 /// The host function of every program.
@@ -72,6 +74,18 @@ struct Writer {
 }
 
 impl Program {
+    /// Drops as many assignments and effects as can go while `fails` holds.
+    pub fn shrunk(mut self, fails: impl Fn(&Self) -> bool) -> Self {
+        let mut kept = 0;
+        loop {
+            let (mut smaller, mut skip) = (self.clone(), kept);
+            if !drop_one(&mut smaller.body, self.first_counter, &mut skip) {
+                return self;
+            }
+            if fails(&smaller) { self = smaller } else { kept += 1 }
+        }
+    }
+
     pub fn to_ir(&self) -> Function {
         let b = Builder::new();
         let vars = self.vars.iter().map(|&ty| b.var(ty)).collect();
@@ -79,6 +93,27 @@ impl Program {
         self.body.iter().for_each(|statement| writer.write(statement));
         writer.b.finish()
     }
+}
+
+/// Drops the statement after `skip` others that nothing depends on.
+fn drop_one(statements: &mut Vec<Statement>, first_counter: usize, skip: &mut usize) -> bool {
+    (0..statements.len()).any(|index| match &mut statements[index] {
+        Statement::If { then, otherwise, .. } => {
+            drop_one(then, first_counter, skip) || drop_one(otherwise, first_counter, skip)
+        }
+        Statement::Region { body, .. } => drop_one(body, first_counter, skip),
+        Statement::Set { var, .. } if *var >= first_counter => false,
+        Statement::Set { .. } | Statement::Call { .. } | Statement::Do { ty: Type::Void, .. } => {
+            let is_next = *skip == 0;
+            if is_next {
+                drop(statements.remove(index))
+            } else {
+                *skip -= 1
+            }
+            is_next
+        }
+        _ => false,
+    })
 }
 
 impl Writer {
