@@ -1,6 +1,6 @@
 //! What the tests in `tests/driver` share. They drive the built library through the Vulkan loader.
 //!
-//! The first test to run builds the library, in the profile that the tests were built in. With
+//! Cargo builds the library with the tests, in the same profile. With
 //! `TILEPIPE_TEST_MANIFEST` set they run on that manifest's driver instead, which is how a test is checked against a peer.
 
 mod canvas;

@@ -1,18 +1,15 @@
-//! Builds the driver under test.
+//! Finds the driver under test.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU32, Ordering};
-
-use crate::output_of;
 
 pub(crate) const MANIFEST_VARIABLE: &str = "TILEPIPE_TEST_MANIFEST";
 
 /// The manifest of the driver under test.
 pub fn manifest() -> &'static Path {
     static MANIFEST: LazyLock<PathBuf> =
-        LazyLock::new(|| std::env::var_os(MANIFEST_VARIABLE).map_or_else(build, PathBuf::from));
+        LazyLock::new(|| std::env::var_os(MANIFEST_VARIABLE).map_or_else(write_manifest, PathBuf::from));
     &MANIFEST
 }
 
@@ -37,18 +34,9 @@ pub(crate) fn publish(path: &Path, contents: &[u8]) {
     std::fs::write(&partial, contents).and_then(|()| std::fs::rename(&partial, path)).expect("a writable directory");
 }
 
-/// Cargo builds no `cdylib` for another package's tests, so a stale one would be tested without this.
-fn build() -> PathBuf {
-    let directory: PathBuf = profile_directory();
-    let profile: &str = directory.file_name().and_then(|name| name.to_str()).expect("a profile's name");
-    output_of(
-        Command::new(env!("CARGO"))
-            .args(["build", "--package", "tilepipe-icd", "--profile", if profile == "debug" { "dev" } else { profile }])
-            .arg("--target-dir")
-            .arg(directory.with_file_name(""))
-            .current_dir(env!("CARGO_MANIFEST_DIR")),
-    );
-    let path: PathBuf = directory.join("test-icd.json");
-    publish(&path, include_str!("../../icd.json").replace("./target/release/", "./").as_bytes());
+/// The project's manifest, naming the library that Cargo built along with the test binary.
+fn write_manifest() -> PathBuf {
+    let path: PathBuf = profile_directory().join("test-icd.json");
+    publish(&path, include_str!("../../icd.json").replace("./target/release/", "./deps/").as_bytes());
     path
 }
