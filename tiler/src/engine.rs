@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tilepipe_jit::Compiler;
 use tilepipe_rasterizer::Compiled;
+use tilepipe_shader::float_mode::DefaultFloatMode;
 
 use crate::render_pass::Reusable;
 
@@ -51,14 +52,17 @@ impl Drop for Threads {
 }
 
 impl Engine {
-    /// Workers inherit the caller's floating-point mode, which must be the default one.
     pub fn new(compiler: Compiler, options: Options) -> Result<Self, StartError> {
         let mut threads: Threads = Threads::default();
         let pool: ThreadPool = ThreadPoolBuilder::new()
             .num_threads(options.threads.max(1))
             .spawn_handler(|worker| {
                 let name: String = format!("tilepipe-{}", worker.index());
-                threads.0.push(std::thread::Builder::new().name(name).spawn(|| worker.run())?);
+                threads.0.push(std::thread::Builder::new().name(name).spawn(|| {
+                    // A new thread inherits the application's mode.
+                    let _mode: DefaultFloatMode = DefaultFloatMode::enter();
+                    worker.run();
+                })?);
                 Ok(())
             })
             .build()?;
