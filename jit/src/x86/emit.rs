@@ -78,12 +78,14 @@ pub fn emit(code: &Code, allocation: &Allocation, cpu: Cpu) -> Assembly {
     };
     emitter.assign_slots();
     emitter.asm.put(&PROLOGUE);
-    let mut steps: &[Step] = &allocation.steps;
-    while let [step, rest @ ..] = steps {
-        steps = &rest[emitter.step(step, rest)..];
+    // Runs of steps are warm and cold by turns.
+    let runs: Vec<&[Step]> = allocation.steps.split(|step| matches!(step, Step::Cold)).collect();
+    for index in (0..runs.len()).step_by(2) {
+        emitter.run(runs[index], runs.get(index + 2).and_then(|next| next.first()));
     }
     emitter.asm.put(&CLEAR_RESULT);
     emitter.asm.put(&EPILOGUE);
+    runs.iter().skip(1).step_by(2).for_each(|run| emitter.run(run, None));
     emitter.finish()
 }
 
@@ -95,7 +97,7 @@ impl Emitter<'_> {
 
     /// Values share a slot if their lives do not overlap. Small slots lie nearest the frame pointer.
     fn assign_slots(&mut self) {
-        let mut spilled: Vec<(u32, u32, Reg)> = self.allocation.spilled.clone();
+        let mut spilled: Vec<(u32, u32, Reg)> = self.allocation.slots.clone();
         spilled.sort_unstable_by_key(|&(start, ..)| start);
         for bytes in [8, self.vector as usize] {
             let mut in_use: BinaryHeap<(Reverse<u32>, i32)> = BinaryHeap::new();
@@ -139,20 +141,35 @@ impl Emitter<'_> {
         Assembly { bytes: self.asm.bytes, code_bytes, spill_bytes, frame_bytes }
     }
 
+    /// `after` is the step that is written next.
+    fn run(&mut self, mut steps: &[Step], after: Option<&Step>) {
+        while let [step, rest @ ..] = steps {
+            steps = &rest[self.step(step, rest, after)..];
+        }
+    }
+
     /// Gives how many of the following steps it has done too.
     #[inline]
-    fn step(&mut self, step: &Step, rest: &[Step]) -> usize {
+    fn step(&mut self, step: &Step, rest: &[Step], after: Option<&Step>) -> usize {
         match *step {
             Step::Op { index, byte, fields, from_home } => {
                 self.operation(&self.code.insts[index as usize], byte, fields, from_home)
             }
             Step::Move(step) => self.copy(step),
+            Step::Save { reg, from, needed: true }
+                if self.offsets[reg.index()] < 0 && !self.allocation.spilled[reg.index()] =>
+            {
+                self.copy(Move { to: Place::Home(reg), from: Place::Register(from) });
+            }
+            Step::Save { .. } | Step::Cold => {}
             Step::Phi(reg, physical) => self.spill_if_needed(reg, physical),
             Step::Label { label, heads_loop } => {
                 self.asm.align(if heads_loop { 16 } else { 1 });
                 self.labels[label.0 as usize] = Some(self.asm.bytes.len());
             }
-            Step::Jump(condition, edge) => return self.branch(condition, edge, rest),
+            Step::Jump(condition, edge) => {
+                return self.branch(condition, edge, [0, 1].map(|ahead| rest.iter().chain(after).nth(ahead)));
+            }
             Step::Call(occupied) => self.call(occupied & !CALLEE_SAVED),
             Step::Yield => {
                 self.asm.put(&RESUME_RESULT);
@@ -191,7 +208,7 @@ impl Emitter<'_> {
 
     #[inline]
     fn spill_if_needed(&mut self, reg: Reg, physical: Physical) {
-        if self.offsets[reg.index()] < 0 {
+        if self.allocation.spilled[reg.index()] {
             self.copy(Move { to: Place::Home(reg), from: Place::Register(physical) });
         }
     }
@@ -282,19 +299,19 @@ impl Emitter<'_> {
         allocation.moves[allocation.edge_moves[edge as usize].clone()].iter().for_each(|&step| self.copy(step));
     }
 
-    fn branch(&mut self, condition: Option<Condition>, edge: u32, rest: &[Step]) -> usize {
+    fn branch(&mut self, condition: Option<Condition>, edge: u32, following: [Option<&Step>; 2]) -> usize {
         let is_bare = |edge: u32| self.allocation.edge_moves[edge as usize].is_empty();
         let is_target =
             |step: &Step| matches!(*step, Step::Label { label, .. } if label == self.code.edges[edge as usize].target);
-        match (condition, rest) {
+        match (condition, following) {
             (None, _) => {
-                let falls_through: bool = rest.first().is_some_and(is_target);
+                let falls_through: bool = following[0].is_some_and(is_target);
                 self.edge_moves(edge);
                 if !falls_through {
                     self.jump(None, edge);
                 }
             }
-            (Some(condition), [Step::Jump(None, other), next, ..]) if is_target(next) && is_bare(*other) => {
+            (Some(condition), [Some(Step::Jump(None, other)), Some(next)]) if is_target(next) && is_bare(*other) => {
                 self.jump(Some(condition.inverted_if(true)), *other);
                 self.edge_moves(edge);
                 return 1;

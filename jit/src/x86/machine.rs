@@ -101,6 +101,8 @@ pub enum Kind {
     /// Calls the function that the frame names, and keeps every register.
     Call,
     Yield,
+    /// Begins or ends code that is rarely run, and is put after the rest. Only jumps lead in and out.
+    Cold(bool),
     /// Stands where an instruction was dropped.
     Nothing,
 }

@@ -359,6 +359,9 @@ impl Generator {
         let targets: Vec<usize> = (0..self.scopes.len()).filter(|&depth| self.scopes[depth].label.is_some()).collect();
         let leaves = !targets.is_empty() && self.random.percent(25);
         let (statements, scope) = self.scoped(None, |g| {
+            if g.random.percent(25) {
+                g.op(Op::Cold, Type::Void, &[]);
+            }
             g.some_statements();
             if leaves {
                 let depth = g.random.pick(&targets);
@@ -383,8 +386,9 @@ impl Generator {
         let (label, counter) = (self.program.labels, self.program.vars.len());
         self.program.labels += 1;
         self.program.vars.push(Type::I32);
-        let limit = if self.random.percent(30) { self.int(3) } else { self.operand(Type::I32) };
-        let limit = self.with_int(Binary::And, limit, 3);
+        let limit = if self.random.percent(30) { self.fresh_constant(Type::I32) } else { self.operand(Type::I32) };
+        let most = if self.scopes.len() < 2 { 15 } else { 3 };
+        let limit = self.with_int(Binary::And, limit, most);
         let (body, scope) = self.scoped(Some(label), |g| {
             g.some_statements();
             if repeats {

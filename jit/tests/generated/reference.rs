@@ -112,7 +112,7 @@ impl Reference<'_> {
             Op::Atomic(op, _) => exchange(x(0) + x(1), size(Width::Full, ty), |old| {
                 Some(if op == Atomic::CompareExchange && old != x(4) { old } else { atomic(op, ty, old, x(3)) })
             }),
-            Op::Fence => 0,
+            Op::Fence | Op::Cold => 0,
             _ => unreachable!("{op:?} is not generated"),
         }
     }

@@ -26,9 +26,7 @@ pub(super) unsafe fn access<'a>(op: Op, step: &Step, arg: impl Fn(usize) -> &'a 
             }
             Op::LoadQuads(_) => (0..LANES).for_each(|lane| result[lane] = read(in_quad(lane), 4)),
             Op::StoreQuads => chosen(5).for_each(|lane| write(in_quad(lane), 4, arg(6)[lane])),
-            Op::Atomic(op, _) => {
-                result[0] = atomic(op, step.ty, address(arg(1)[0]), [arg(3)[0], arg(4)[0]])
-            }
+            Op::Atomic(op, _) => result[0] = atomic(op, step.ty, address(arg(1)[0]), [arg(3)[0], arg(4)[0]]),
             Op::CallHost => {
                 std::mem::transmute::<usize, unsafe extern "C" fn(u64, u64)>(arg(0)[0] as usize)(arg(1)[0], arg(2)[0]);
             }

@@ -80,7 +80,7 @@ impl Program {
             Op::End if matches!(function[Value(region.start)].op, Op::Loop(_)) => {
                 step.action = Action::Jump(region.start + 1);
             }
-            Op::End | Op::Block(_) | Op::Loop(_) => step.action = Action::Jump(value.0 + 1),
+            Op::End | Op::Block(_) | Op::Loop(_) | Op::Cold => step.action = Action::Jump(value.0 + 1),
             Op::LaneConst(index) => {
                 step.action = Action::Lanes(self.lane_constants.len() as u32);
                 self.lane_constants.push(function.lane_constant(index).map(u64::from));

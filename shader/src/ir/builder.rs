@@ -351,6 +351,11 @@ impl Builder {
         self.emit(Op::Else, Type::Void, &[]);
     }
 
+    /// Says that the arm being written is rarely taken, so that it is kept out of the way of the rest.
+    pub fn cold(&self) {
+        self.emit(Op::Cold, Type::Void, &[]);
+    }
+
     pub fn end(&self) {
         self.emit(Op::End, Type::Void, &[]);
     }

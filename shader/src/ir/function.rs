@@ -158,6 +158,19 @@ impl Function {
         })
     }
 
+    /// Whether an instruction gives the same whenever its operands are the same, and does nothing else.
+    #[inline]
+    pub(crate) fn is_numbered(&self, op: Op, args: &[Value]) -> bool {
+        match op {
+            Op::Intrinsic(index) => !matches!(
+                self.intrinsics[index as usize],
+                Intrinsic::Output(_) | Intrinsic::Interrupted | Intrinsic::Image(_)
+            ),
+            Op::Result(_) => self.is_numbered(self[args[0]].op, &[]),
+            _ => op.is_pure(),
+        }
+    }
+
     /// Moves the tables that instructions refer to into a function without instructions, variables or labels.
     pub(crate) fn successor(&mut self) -> Self {
         Self {

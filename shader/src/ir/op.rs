@@ -309,6 +309,8 @@ pub enum Op {
     End,
     /// The active lanes go on after the `End` of an enclosing block or loop.
     Break(Label),
+    /// A hint that the rest of this arm of an `If` is rarely run.
+    Cold,
 
     /// A call that [`Builder::inline`](super::Builder::inline) replaces: an index into the function's intrinsics.
     Intrinsic(u32),

@@ -68,7 +68,7 @@ impl Function {
             }
             (Op::Get(var), []) => self.vars[var.index()].ty == ty,
             (Op::Set(var), &[x]) => self.vars[var.index()].ty == x,
-            (Op::Fence | Op::Yield | Op::Block(_) | Op::Loop(_) | Op::Else | Op::End | Op::Break(_), [])
+            (Op::Fence | Op::Cold | Op::Yield | Op::Block(_) | Op::Loop(_) | Op::Else | Op::End | Op::Break(_), [])
             | (Op::CallHost, [I64, I64, I64])
             | (Op::If, [Bool])
             | (Op::Intrinsic(_), _) => ty == Void,

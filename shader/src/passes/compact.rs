@@ -27,7 +27,7 @@ pub(super) fn compact(mut function: Function, order: &[Value]) -> Function {
     for &value in order {
         let op: Op = function[value].op;
         let keep: bool = match op {
-            Op::Else | Op::End => is_written(links.parent[value.index()]),
+            Op::Else | Op::End | Op::Cold => is_written(links.parent[value.index()]),
             _ => is_written(value),
         };
         if !keep {

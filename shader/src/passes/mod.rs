@@ -7,6 +7,8 @@ mod compact;
 mod lower;
 mod outline;
 mod promote;
+mod schedule;
+mod trip_count;
 mod uniformity;
 mod unroll;
 mod writer;
@@ -20,12 +22,21 @@ use crate::ir::Function;
 /// How many levels of nested loops are unrolled.
 const UNROLL_ROUNDS: usize = 3;
 
-/// Promotes variables, folds, numbers values, unrolls short loops and drops what is unused. The result can be inlined.
+/// Promotes variables, folds, numbers values, unrolls loops and drops what is unused. The result can be inlined.
+/// It is for a shader, once: a loop that was unrolled in part would be so again.
 pub fn optimize(function: Function) -> Function {
     let _mode: DefaultFloatMode = DefaultFloatMode::enter();
+    let mut function: Function = simplified(function);
+    if let Some(unrolled) = unroll::unroll(&mut function, true) {
+        function = promote::promote(unrolled);
+    }
+    function
+}
+
+fn simplified(function: Function) -> Function {
     let mut function: Function = promote::promote(function);
     for _ in 0..UNROLL_ROUNDS {
-        match unroll::unroll(&mut function) {
+        match unroll::unroll(&mut function, false) {
             Some(unrolled) => function = promote::promote(unrolled),
             None => break,
         }
@@ -37,7 +48,7 @@ pub fn optimize(function: Function) -> Function {
 pub fn lower(function: Function, target: Target) -> Lowered {
     let _mode: DefaultFloatMode = DefaultFloatMode::enter();
     debug_assert_eq!(function.verify(), Ok(()));
-    let lowered: Lowered = lower::lower(optimize(function), target);
+    let lowered: Lowered = lower::lower(simplified(function), target);
     debug_assert_eq!(lowered.verify(), Ok(()));
     lowered
 }

@@ -44,6 +44,7 @@ pub(super) fn promote(mut source: Function) -> Function {
             }
             Op::Else => w.begin_else(),
             Op::End => w.end(),
+            Op::Cold => w.mark_cold(),
             Op::Break(label) => w.leave(depths[label.index()]),
             _ => {
                 let args: Operands = renaming.operands(&mut w, source.args(value));

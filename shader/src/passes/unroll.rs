@@ -1,135 +1,174 @@
-//! Unrolls short innermost loops that count between constants.
+//! Unrolls innermost loops: wholly if they are short and count between constants, and otherwise a few rounds at a time,
+//! so that the rounds can overlap.
 //!
-//! The body is copied once for each round and once more for the test that ends the loop. The next promotion folds the
-//! counter and the tests.
+//! A body is copied as it is, with its phis as plain variables. The next promotion folds the counters and the tests.
 
+use std::ops::Range;
+
+use super::trip_count::{Exit, Loop};
 use super::{Outline, Region};
-use crate::ir::evaluate::evaluate;
-use crate::ir::{Function, Label, Node, Op, Type, Value, Var};
+use crate::interface::{ImageOp, Intrinsic};
+use crate::ir::simplify::Emit;
+use crate::ir::{Binary, Function, Label, Op, Type, Value};
 
 const MAX_ROUNDS: u32 = 32;
 /// The most instructions that one loop may become.
 const MAX_UNROLLED: u32 = 768;
-/// The most that the loops of one function may become together, beyond the function's own size.
+/// The most that the loops of one function may grow by in one pass.
 const MAX_GROWTH: u32 = 3072;
+/// The rounds of a shorter loop overlap as they are.
+const MIN_OVERLAPPED: u32 = 24;
+
+enum Plan {
+    /// This many copies, of which the last gets as far as its test.
+    Whole(u32),
+    /// This many rounds to a turn, of which only the first can end the loop.
+    Even(u32, Exit),
+    /// This many rounds to a turn while all their tests are seen to pass, followed by the loop as it was. The values are
+    /// those that the test depends on.
+    Ahead(u32, Exit, Vec<Value>),
+}
+
+struct Copier<'a> {
+    source: &'a Function,
+    output: Function,
+    renamed: Vec<Value>,
+}
 
 /// Gives nothing if no loop is worth it. Otherwise the result takes over the tables of `function`, which is in phi form.
-pub(super) fn unroll(function: &mut Function) -> Option<Function> {
+/// Loops that stay loops are touched only if `partly`.
+pub(super) fn unroll(function: &mut Function, partly: bool) -> Option<Function> {
     if !function.nodes.iter().any(|node| matches!(node.op, Op::Loop(_))) {
         return None;
     }
     let outline: Outline = Outline::of(function);
-    let chosen: Vec<(Region, u32)> = choose(function, &outline);
-    if chosen.is_empty() {
+    let plans: Vec<(Region, Plan)> = plans(function, &outline, partly);
+    if plans.is_empty() {
         return None;
     }
     let mut output: Function = function.successor();
-    output.vars.clone_from(&function.vars);
-    output.labels = function.labels;
-    let mut renamed: Vec<Value> = vec![Value::NONE; function.nodes.len()];
-    let mut copy = |output: &mut Function, positions: std::ops::Range<u32>| {
-        for value in positions.map(Value) {
-            renamed[value.index()] = output.push_renamed(function, value, |arg| renamed[arg.index()]);
-        }
-    };
+    (output.vars, output.labels) = (function.vars.clone(), function.labels);
+    let mut copier: Copier = Copier { source: function, output, renamed: vec![Value::NONE; function.nodes.len()] };
     let mut next: u32 = 0;
-    for (region, copies) in chosen {
-        copy(&mut output, next..region.start + 1);
-        if let Some(opener) = output.nodes.last_mut()
-            && let Op::Loop(label) = opener.op
-        {
-            opener.op = Op::Block(label);
-        }
-        // Regions inside keep their labels and variables in each copy: a label names the region that opened last.
-        outline.sets_in(region).iter().for_each(|(_, var)| output.vars[var.index()].phi = false);
-        (0..copies).for_each(|_| copy(&mut output, region.start + 1..region.end));
+    for (region, plan) in plans {
+        copier.copy(next..region.start, None);
+        outline.sets_in(region).iter().for_each(|(_, var)| copier.output.vars[var.index()].phi = false);
+        copier.unroll(&Loop { function, outline: &outline, region }, plan);
         next = region.end;
     }
-    copy(&mut output, next..function.nodes.len() as u32);
-    Some(output)
+    copier.copy(next..function.nodes.len() as u32, None);
+    Some(copier.output)
 }
 
-fn choose(function: &Function, outline: &Outline) -> Vec<(Region, u32)> {
-    let loops: Vec<(Region, Label)> = (outline.regions[1..].iter())
-        .filter_map(|&region| match function[Value(region.start)].op {
-            Op::Loop(label) => Some((region, label)),
-            _ => None,
-        })
-        .collect();
+/// About how many instructions a region will be once its intrinsics are replaced.
+fn size(function: &Function, region: Region) -> u32 {
+    let of_intrinsic = |index: u32| match &function.intrinsics[index as usize] {
+        Intrinsic::Image(access) if matches!(access.op, ImageOp::Sample | ImageOp::Gather(_)) => 160,
+        Intrinsic::Image(_) => 32,
+        _ => 1,
+    };
+    let nodes = function.nodes[region.start as usize..region.end as usize].iter();
+    nodes.map(|node| if let Op::Intrinsic(index) = node.op { of_intrinsic(index) } else { 1 }).sum()
+}
+
+fn plans(function: &Function, outline: &Outline, partly: bool) -> Vec<(Region, Plan)> {
+    let is_loop = |region: &Region| matches!(function[Value(region.start)].op, Op::Loop(_));
+    let loops: Vec<Region> = outline.regions[1..].iter().copied().filter(is_loop).collect();
     let mut budget: u32 = MAX_GROWTH;
-    let mut chosen: Vec<(Region, u32)> = Vec::new();
-    for (index, &(region, label)) in loops.iter().enumerate() {
-        let is_innermost: bool = loops.get(index + 1).is_none_or(|(next, _)| next.start > region.end);
-        let limit: u32 = (MAX_UNROLLED.min(budget) / (region.end - region.start)).min(MAX_ROUNDS);
-        if is_innermost && let Some(rounds) = rounds(function, outline, region, label, limit) {
-            budget -= rounds * (region.end - region.start);
-            chosen.push((region, rounds + 1));
+    let mut plans: Vec<(Region, Plan)> = Vec::new();
+    for (index, &region) in loops.iter().enumerate() {
+        if loops.get(index + 1).is_some_and(|next| next.start < region.end) {
+            continue;
         }
+        let size: u32 = size(function, region);
+        let most: u32 = MAX_UNROLLED.min(budget) / size;
+        let Some(plan) = plan(&Loop { function, outline, region }, most, partly && size >= MIN_OVERLAPPED) else {
+            continue;
+        };
+        let (Plan::Whole(copies) | Plan::Even(copies, _) | Plan::Ahead(copies, ..)) = plan;
+        budget = budget.saturating_sub(copies * size);
+        plans.push((region, plan));
     }
-    chosen
+    plans
 }
 
-/// After how many whole rounds some test is sure to end the loop, if that is at most `limit`.
-fn rounds(function: &Function, outline: &Outline, region: Region, label: Label, limit: u32) -> Option<u32> {
-    let set_before = |position: u32, var: Var| {
-        let sets = function.nodes[..position as usize].iter().rev().take_while(|node| matches!(node.op, Op::Set(_)));
-        sets.filter(|node| node.op == Op::Set(var)).map(|node| node.args[0]).next()
-    };
-    if !matches!(function[Value(region.end - 1)].op, Op::Set(_)) || limit == 0 {
-        return None;
+/// `most` is how many copies there is room for.
+fn plan(candidate: &Loop, most: u32, partly: bool) -> Option<Plan> {
+    const LONGEST_COUNTED: u32 = 256;
+    let rounds: Option<u32> = candidate.rounds(if partly { LONGEST_COUNTED } else { MAX_ROUNDS });
+    if let Some(rounds) = rounds.filter(|&rounds| rounds <= most.min(MAX_ROUNDS)) {
+        return Some(Plan::Whole(rounds + 1));
     }
-    let exits = outline.breaks_in(region).iter().filter(|(_, target)| *target == label);
-    let tests: Vec<(Value, bool)> =
-        exits.filter_map(|&(position, _)| test_of(function, outline, region, Value(position))).collect();
-    Outline::phis_after(function, region.start).find_map(|(counter, var)| {
-        let mut count: u64 = function.constant(set_before(region.start, var)?)?;
-        let next: Value = set_before(region.end, var)?;
-        for round in 0..=limit {
-            let at = |value: Value| value_at(function, value, (counter, count), 4);
-            if tests.iter().any(|&(condition, exits_when)| at(condition) == Some(exits_when.into())) {
-                return Some(round);
+    let exit: Exit = candidate.only_exit().filter(|_| partly && most >= 2 && candidate.can_overlap())?;
+    let even: Option<u32> =
+        (2..=most.min(4)).rfind(|&copies| rounds.is_some_and(|rounds| rounds.is_multiple_of(copies)));
+    match even {
+        Some(copies) => Some(Plan::Even(copies, exit)),
+        None => Some(Plan::Ahead(if most > 8 { 4 } else { 2 }, exit, candidate.slice(exit.condition)?)),
+    }
+}
+
+impl Copier<'_> {
+    fn copy_one(&mut self, value: Value) {
+        self.renamed[value.index()] = self.output.push_renamed(self.source, value, |arg| self.renamed[arg.index()]);
+    }
+
+    /// Regions keep their labels and variables in each copy: a label names the region that opened last. The test of
+    /// `passed` is known not to leave.
+    fn copy(&mut self, positions: Range<u32>, passed: Option<Exit>) {
+        for value in positions.map(Value) {
+            match passed {
+                Some(exit) if exit.test == value => {
+                    let stays: Value = self.output.boolean(!exit.leaves_when);
+                    self.output.push(Op::If, Type::Void, &[stays]);
+                }
+                _ => self.copy_one(value),
             }
-            count = at(next)?;
         }
-        None
-    })
-}
-
-/// The condition that decides a `Break`, if every round that goes on passes it, and the outcome that takes the `Break`.
-fn test_of(function: &Function, outline: &Outline, region: Region, exit: Value) -> Option<(Value, bool)> {
-    let test: Region = outline.around(exit);
-    if function[Value(test.start)].op != Op::If {
-        return None;
     }
-    // Nothing in the arm, and nothing before the test, may go anywhere that stays in the loop.
-    let stays = |&(position, label): &(u32, Label)| {
-        let target: Region = outline.regions[outline.index_of(label)];
-        let skips: bool =
-            position < test.start || (position < exit.0 && (position < test.middle) == (exit.0 < test.middle));
-        skips && target.start > region.start && target.end > test.end
-    };
-    let mut parent: Region = outline.regions[test.parent as usize];
-    while matches!(function[Value(parent.start)].op, Op::Block(_)) {
-        parent = outline.regions[parent.parent as usize];
-    }
-    let is_passed: bool = parent.start == region.start && !outline.breaks_in(region).iter().any(stays);
-    is_passed.then_some((function[Value(test.start)].args[0], exit.0 < test.middle))
-}
 
-/// A value that follows from the counter and constants in at most `depth` steps.
-fn value_at(function: &Function, value: Value, counter: (Value, u64), depth: u32) -> Option<u64> {
-    let node: &Node = &function[value];
-    match node.op {
-        _ if value == counter.0 => Some(counter.1),
-        Op::Const(bits) => Some(bits),
-        Op::Unary(_) | Op::Binary(_) | Op::Compare(_) if depth > 0 => {
-            let mut operands: [u64; 3] = [0; 3];
-            for (operand, &arg) in operands.iter_mut().zip(function.args(value)) {
-                *operand = value_at(function, arg, counter, depth - 1)?;
+    /// Writes all but the last `End`.
+    fn unroll(&mut self, original: &Loop, plan: Plan) {
+        let body: Range<u32> = original.region.start + 1..original.region.end;
+        let label: Label = original.label();
+        self.output.push(
+            if matches!(plan, Plan::Whole(_)) { Op::Block(label) } else { Op::Loop(label) },
+            Type::Void,
+            &[],
+        );
+        match plan {
+            Plan::Whole(copies) => (0..copies).for_each(|_| self.copy(body.clone(), None)),
+            Plan::Even(copies, exit) => {
+                (0..copies).for_each(|copy| self.copy(body.clone(), (copy > 0).then_some(exit)))
             }
-            let operand: Type = function[node.args[0]].ty;
-            evaluate(node.op, node.ty, operand, operands)
+            Plan::Ahead(copies, exit, slice) => {
+                let leaves: Value = self.test_ahead(original, copies, exit, &slice);
+                self.output.push(Op::If, Type::Void, &[leaves]);
+                [Op::Break(label), Op::End].into_iter().for_each(|op| _ = self.output.push(op, Type::Void, &[]));
+                (0..copies).for_each(|_| self.copy(body.clone(), Some(exit)));
+                [Op::End, Op::Loop(label)].into_iter().for_each(|op| _ = self.output.push(op, Type::Void, &[]));
+                self.copy(body, None);
+            }
         }
-        _ => None,
+    }
+
+    /// Whether the loop ends in any of the next rounds.
+    fn test_ahead(&mut self, original: &Loop, rounds: u32, exit: Exit, slice: &[Value]) -> Value {
+        let (phis, rest) = slice.split_at(slice.partition_point(|&value| original.repeated(value).is_some()));
+        phis.iter().for_each(|&phi| self.copy_one(phi));
+        let mut leaves: Value = self.output.boolean(false);
+        for _ in 0..rounds {
+            rest.iter().for_each(|&value| self.copy_one(value));
+            let condition: Value = self.renamed[exit.condition.index()];
+            let now: Value = if exit.leaves_when { condition } else { self.output.not(condition) };
+            leaves = self.output.binary(Binary::Or, leaves, now);
+            let next: Vec<Value> = phis
+                .iter()
+                .filter_map(|&phi| original.repeated(phi))
+                .map(|value| self.renamed[value.index()])
+                .collect();
+            phis.iter().zip(next).for_each(|(phi, value)| self.renamed[phi.index()] = value);
+        }
+        leaves
     }
 }

@@ -1,6 +1,7 @@
 //! Decides what registers hold at each label, and what each edge must move to make it so.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use smallvec::SmallVec;
 
@@ -20,6 +21,7 @@ pub(super) struct Pending {
     edge: u32,
     holders: Holders,
     sources: SmallVec<[Place; 8]>,
+    cold: Option<Range<u32>>,
 }
 
 impl Pending {
@@ -70,7 +72,7 @@ impl Allocator<'_> {
                 *preferred = *physical;
             }
         }
-        let pending: Pending = Pending { edge, holders: self.holders, sources };
+        let pending: Pending = Pending { edge, holders: self.holders, sources, cold: self.cold.clone() };
         for index in code.edges[edge as usize].sources.clone() {
             self.states[code.phi_sources[index].index()].next_use = self.liveness.after_source[index];
         }
@@ -85,13 +87,19 @@ impl Allocator<'_> {
 
     pub(super) fn label(&mut self, label: Label) {
         let index: usize = label.0 as usize;
-        let edges: Vec<Pending> = std::mem::take(&mut self.pending[index]);
+        let mut edges: Vec<Pending> = std::mem::take(&mut self.pending[index]);
+        // Cold edges conform to the others.
+        edges.sort_by_key(|edge| edge.cold.is_none());
+        let warm: usize = edges.iter().position(|edge| edge.cold.is_none()).unwrap_or(0);
         let loop_end: u32 = self.liveness.loop_end[index];
         let phis: &[Reg] = &self.code.phis[index];
         let mut header: Header = Header { holders: [Reg::NONE; Physical::COUNT], occupied: 0, phis: SmallVec::new() };
         if let Some(last) = edges.last() {
-            let missing: Vec<Reg> =
-                if loop_end == 0 { self.keep_common(&edges, &mut header) } else { self.pin(loop_end, &mut header) };
+            let missing: Vec<Reg> = if loop_end == 0 {
+                self.keep_common(&edges[warm..], &mut header)
+            } else {
+                self.pin(loop_end, &mut header)
+            };
             self.place_phis(phis, last, &mut header);
             for reg in missing {
                 let free: u64 = self.allocatable[self.class(reg) as usize] & !header.occupied;
@@ -154,10 +162,11 @@ impl Allocator<'_> {
         let (mut live, mut pressure): ([u32; 3], [u32; 3]) = ([0; 3], [0; 3]);
         let mut inner_ends: SmallVec<[u32; 4]> = SmallVec::new();
         let mut invariants: Vec<Reg> = Vec::new();
+        let mut is_cold: bool = false;
         for (inst, position) in body.iter().zip(start..) {
             let has = |flags: u16| matches!(inst.kind, Kind::Op(opcode) if opcode.has(flags) && !inst.memory);
             for (field, &reg) in code.uses(inst).iter().enumerate() {
-                if reg.is_virtual() && self.liveness.start[reg.index()] < start {
+                if reg.is_virtual() && self.liveness.start[reg.index()] < start && !is_cold {
                     let may_stay_in_memory: bool =
                         (field == RM && has(MEMORY)) || (field == VVVV && has(COMMUTES | FUSED));
                     let tally: &mut u32 = &mut self.tally[reg.index()];
@@ -167,13 +176,16 @@ impl Allocator<'_> {
                 }
             }
             (0..3).for_each(|class| live[class] -= deaths[(position - start) as usize][class]);
-            for &reg in code.definitions(inst).iter().filter(|reg| self.liveness.end[reg.index()] > position) {
+            for &reg in
+                code.definitions(inst).iter().filter(|reg| self.liveness.end[reg.index()] > position && !is_cold)
+            {
                 let class: usize = self.class(reg) as usize;
                 live[class] += 1;
                 pressure[class] = pressure[class].max(live[class]);
                 deaths[(self.liveness.end[reg.index()].min(loop_end) - start) as usize][class] += 1;
             }
             match inst.kind {
+                Kind::Cold(begins) => is_cold = begins,
                 Kind::Yield => pressure = [Physical::COUNT as u32; 3],
                 Kind::Label(label) => {
                     inner_ends.extend(Some(self.liveness.loop_end[label.0 as usize]).filter(|&end| end != 0))
@@ -217,6 +229,7 @@ impl Allocator<'_> {
         let phis: &[Reg] = &code.phis[code.edges[edge.edge as usize].target.0 as usize];
         let mut transfers: SmallVec<[Transfer; 8]> = SmallVec::new();
         let mut busy: u64 = header.occupied;
+        let cold: Option<Range<u32>> = std::mem::replace(&mut self.cold, edge.cold.clone());
         for physical in Physical::each(header.occupied) {
             let reg: Reg = header.holders[usize::from(physical.0)];
             if reg.is_virtual() && edge.holders[usize::from(physical.0)] != reg {
@@ -231,6 +244,7 @@ impl Allocator<'_> {
         for transfer in &transfers {
             busy |= if let Place::Register(physical) = transfer.from { physical.bit() } else { 0 };
         }
+        self.cold = cold;
         let first: usize = self.output.moves.len();
         let free_vector: Option<Physical> = Physical::each(self.allocatable[Class::Vector as usize] & !busy).next();
         super::moves::sequence(&mut transfers, free_vector, &mut self.output.moves);

@@ -2,7 +2,7 @@
 //!
 //! When none is free, the value whose next use is furthest away loses its register. A value that is ever read from
 //! memory is stored once, where it is defined, so that losing a register takes no instruction and control flow can
-//! merge without stores.
+//! merge without stores. Cold code stores what it displaces itself.
 
 mod edges;
 mod liveness;
@@ -90,6 +90,14 @@ pub enum Step {
     Move(Move),
     /// A phi has arrived in a register.
     Phi(Reg, Physical),
+    /// Cold code begins, or ends.
+    Cold,
+    /// Cold code keeps a value in its slot, if `needed`.
+    Save {
+        reg: Reg,
+        from: Physical,
+        needed: bool,
+    },
     Label {
         label: Label,
         heads_loop: bool,
@@ -106,7 +114,9 @@ pub struct Allocation {
     pub edge_moves: Vec<Range<usize>>,
     pub moves: Vec<Move>,
     /// The registers that need a spill slot, with the first and last position at which they do.
-    pub spilled: Vec<(u32, u32, Reg)>,
+    pub slots: Vec<(u32, u32, Reg)>,
+    /// For each register, whether it is stored where it is defined.
+    pub spilled: Vec<bool>,
 }
 
 /// What the allocator knows about a virtual register at the current position.
@@ -116,6 +126,9 @@ struct State {
     /// For a phi: where the values that flow into it should go.
     preferred: Physical,
     spilled: bool,
+    saved: bool,
+    /// The index of the last `Step::Save` of it.
+    save: u32,
     next_use: u32,
     /// The end of a loop whose header expects it in a register.
     pinned_until: u32,
@@ -129,6 +142,8 @@ struct Allocator<'a> {
     /// For each class, the set of its registers that may be allocated.
     allocatable: [u64; 3],
     position: u32,
+    /// In cold code, the indices of its `Step::Save`s. Otherwise nothing.
+    cold: Option<Range<u32>>,
     states: Vec<State>,
     holders: Holders,
     occupied: u64,
@@ -148,6 +163,8 @@ pub fn allocate(code: &mut Code, cpu: Cpu) -> Allocation {
         location: Physical::NONE,
         preferred: Physical::NONE,
         spilled: false,
+        saved: false,
+        save: 0,
         next_use,
         pinned_until: 0,
     };
@@ -158,6 +175,7 @@ pub fn allocate(code: &mut Code, cpu: Cpu) -> Allocation {
         // Not rax, rsp or rbp; not k0, which cannot be a write mask.
         allocatable: [0xffce, if cpu.avx512 { 0xffff_ffff << 16 } else { 0xffff << 16 }, 0xfe << 48],
         position: 0,
+        cold: None,
         states,
         holders: [Reg::NONE; Physical::COUNT],
         occupied: 0,
@@ -169,6 +187,7 @@ pub fn allocate(code: &mut Code, cpu: Cpu) -> Allocation {
             steps: Vec::with_capacity(code.insts.len() + code.insts.len() / 2),
             edge_moves: vec![0..0; code.edges.len()],
             moves: Vec::new(),
+            slots: Vec::new(),
             spilled: Vec::new(),
         },
         liveness,
@@ -190,15 +209,35 @@ impl Allocator<'_> {
     fn instruction(&mut self, inst: &Inst) {
         match inst.kind {
             Kind::Op(opcode) => self.operation(opcode, inst),
-            Kind::Label(label) => self.label(label),
+            Kind::Label(label) => {
+                self.label(label);
+                if self.cold == Some(0..0) {
+                    self.offer_saves();
+                }
+            }
             Kind::Jump(condition, edge) => self.jump(condition, edge),
             Kind::Call => self.output.steps.push(Step::Call(self.occupied)),
             Kind::Yield => {
                 self.adopt(&[Reg::NONE; Physical::COUNT]);
                 self.output.steps.push(Step::Yield);
             }
+            Kind::Cold(begins) => {
+                self.output.steps.push(Step::Cold);
+                self.cold = begins.then_some(0..0);
+            }
             Kind::Nothing => {}
         }
+    }
+
+    /// At the first label of cold code.
+    fn offer_saves(&mut self) {
+        let first: u32 = self.output.steps.len() as u32;
+        for from in Physical::each(self.occupied) {
+            let reg: Reg = self.holders[usize::from(from.0)];
+            self.states[reg.index()].save = self.output.steps.len() as u32;
+            self.output.steps.push(Step::Save { reg, from, needed: false });
+        }
+        self.cold = Some(first..self.output.steps.len() as u32);
     }
 
     fn finish(mut self) -> Allocation {
@@ -210,9 +249,10 @@ impl Allocator<'_> {
             }
         }
         for (index, (state, info)) in self.states.iter().zip(&self.code.regs).enumerate() {
-            if state.spilled && info.home == Home::Slot {
+            self.output.spilled.push(state.spilled && info.home == Home::Slot);
+            if (state.spilled || state.saved) && info.home == Home::Slot {
                 let start: u32 = self.liveness.start[index];
-                self.output.spilled.push((start, self.liveness.end[index].max(start), Reg(index as u32)));
+                self.output.slots.push((start, self.liveness.end[index].max(start), Reg(index as u32)));
             }
         }
         self.output
@@ -242,7 +282,16 @@ impl Allocator<'_> {
 
     #[inline]
     fn home(&mut self, reg: Reg) -> Place {
-        self.states[reg.index()].spilled = true;
+        let state: &mut State = &mut self.states[reg.index()];
+        match self
+            .cold
+            .as_ref()
+            .filter(|saves| saves.contains(&state.save))
+            .map(|_| &mut self.output.steps[state.save as usize])
+        {
+            Some(Step::Save { needed, .. }) => (*needed, state.saved) = (true, true),
+            _ => state.spilled = true,
+        }
         Place::Home(reg)
     }
 

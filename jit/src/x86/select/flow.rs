@@ -32,6 +32,8 @@ pub(super) struct Flow {
     /// For each variable: its `Get`, and what the next edge gives it.
     phis: Vec<(Value, SmallVec<[Reg; 4]>)>,
     reachable: bool,
+    /// The index of the region whose current arm is cold.
+    pub cold: Option<usize>,
 }
 
 impl Flow {
@@ -41,7 +43,7 @@ impl Flow {
             let both = Outline::phis_after(function, region.start).chain(Outline::phis_after(function, region.end));
             both.for_each(|(phi, var)| phis[var.index()].0 = phi);
         }
-        Self { labels: vec![Labels::default(); outline.regions.len()], phis, reachable: true }
+        Self { labels: vec![Labels::default(); outline.regions.len()], phis, reachable: true, cold: None }
     }
 }
 
@@ -58,8 +60,10 @@ impl Selector<'_> {
             Op::If => return self.branch(index),
             Op::Loop(_) => self.begin_loop(index),
             Op::Break(label) => self.leave(None, self.outline.index_of(label)),
+            Op::Cold if self.flow.cold.is_none() => self.begin_cold(index),
             Op::Else => {
                 self.leave(None, index);
+                self.end_cold(index);
                 if self.flow.labels[index].skips_else {
                     return region.end as usize;
                 }
@@ -171,10 +175,28 @@ impl Selector<'_> {
         {
             self.jump(None, (header, region.start));
             self.loops.pop();
-        } else if labels.exit.is_some() || Outline::phis_after(self.function, region.end).next().is_some() {
+        } else if labels.exit.is_some()
+            || self.flow.cold == Some(index)
+            || Outline::phis_after(self.function, region.end).next().is_some()
+        {
             self.leave(None, index);
         }
+        self.end_cold(index);
         self.bind(self.flow.labels[index].exit);
+    }
+
+    fn begin_cold(&mut self, index: usize) {
+        let label: Label = self.new_label(None);
+        self.jump(None, (label, 0));
+        self.effect(Inst::of(Kind::Cold(true)));
+        self.bind(Some(label));
+        self.flow.cold = Some(index);
+    }
+
+    fn end_cold(&mut self, index: usize) {
+        if self.flow.cold.take_if(|cold| *cold == index).is_some() {
+            self.effect(Inst::of(Kind::Cold(false)));
+        }
     }
 
     /// The region whose end an arm goes to, if it does nothing else.

@@ -130,7 +130,7 @@ impl Selector<'_> {
     fn stretch_at(&mut self, start: usize) -> usize {
         (self.position, self.part) = (Value::at(start), 0);
         let op: Op = self.node(self.position).op;
-        if op.is_control() || matches!(op, Op::Get(_) | Op::Set(_)) {
+        if op.is_control() || matches!(op, Op::Get(_) | Op::Set(_) | Op::Cold) {
             let next: usize = self.control(op);
             self.block_start = if op.is_control() { Value::at(next) } else { self.block_start };
             return next;

@@ -20,7 +20,9 @@ static KNOBS: std::sync::LazyLock<[usize; 3]> =
 
 /// Whether both parts of all that comes before it must be done first.
 fn is_barrier(node: &Node) -> bool {
-    node.op.writes() || node.op.is_control() || matches!(node.op, Op::Ballot | Op::Shuffle | Op::Get(_) | Op::Set(_))
+    node.op.writes()
+        || node.op.is_control()
+        || matches!(node.op, Op::Ballot | Op::Shuffle | Op::Get(_) | Op::Set(_) | Op::Cold)
 }
 
 impl Selector<'_> {

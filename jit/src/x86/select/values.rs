@@ -9,6 +9,7 @@ use super::super::frame;
 use super::super::machine::{Address, Class, Home, Inst, Reg, Size};
 use super::super::opcodes as op;
 use super::Selector;
+use super::flow::Preheader;
 use super::masks::Mask;
 
 /// One part of a value: its low words, and for a 64-bit value its high words.
@@ -111,7 +112,12 @@ impl Selector<'_> {
         let first: usize = self.code.insts.len();
         let result: T = make(self);
         let outermost: usize = self.loops.partition_point(|preheader| preheader.start < value);
-        let Some(preheader) = self.loops.get(outermost) else { return (result, self.outline.arm_end(self.position)) };
+        let is_warm = |preheader: &&Preheader| {
+            self.flow.cold.is_none_or(|cold| self.outline.regions[cold].start < preheader.start.index() as u32)
+        };
+        let Some(preheader) = self.loops.get(outermost).filter(is_warm) else {
+            return (result, self.outline.arm_end(self.position));
+        };
         self.hoisted.extend(self.code.insts.drain(first..).map(|inst| (preheader.index, inst)));
         (result, preheader.until)
     }

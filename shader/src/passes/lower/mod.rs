@@ -33,7 +33,7 @@ pub struct Target {
 ///
 /// - The condition of every `If` is uniform. `First` and intrinsics are gone.
 /// - The base of every access is uniform, and offsets are signed.
-/// - A uniform `Load`, `Store` or `Atomic` has a constant offset and a true predicate. 
+/// - A uniform `Load`, `Store` or `Atomic` has a constant offset and a true predicate.
 /// - Every `Atomic` is uniform and on shared memory, and is an addition, exchange or compare-exchange.
 /// - Any other `Store` is of consecutive elements. It has a true predicate unless they are 32 bits wide.
 /// - A varying `Load` of less than 32 bits is of consecutive elements and has a true predicate.
@@ -91,7 +91,7 @@ pub(super) fn lower(mut source: Function, target: Target) -> Lowered {
     let all: Value = lowerer.w.boolean(true);
     lowerer.w.set(lowerer.active, all);
     source.values().for_each(|value| lowerer.instruction(value));
-    Lowered(lowerer.w.finish())
+    Lowered(super::schedule::schedule(lowerer.w.finish()))
 }
 
 impl Lowerer<'_> {
@@ -103,6 +103,7 @@ impl Lowerer<'_> {
             Op::Block(_) | Op::Loop(_) | Op::If => return self.open(value, args.first().copied()),
             Op::Else => return self.begin_else(),
             Op::End => return self.end(),
+            Op::Cold => return self.w.mark_cold(),
             Op::Break(label) => return self.leave(label),
             Op::Set(var) => return self.set_phi(var, args[0]),
             Op::Get(var) => self.get_phi(var),

@@ -13,7 +13,6 @@ use numbering::Numbering;
 use regions::Region;
 
 use super::compact::compact;
-use crate::interface::Intrinsic;
 use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Function, Op, Type, Value};
 
@@ -54,6 +53,8 @@ pub(super) struct Writer {
     placements: Vec<Placement>,
     last: Value,
     reachable: bool,
+    /// The depth of the outermost arm that is rarely run. Nothing is hoisted from there.
+    cold: Option<usize>,
     numbering: Numbering,
     /// The numbered values that are available, oldest first.
     numbered: Vec<Value>,
@@ -79,6 +80,7 @@ impl Writer {
             placements: Vec::with_capacity(size + size / 4),
             last: Value::NONE,
             reachable: true,
+            cold: None,
             numbering: Numbering::with_capacity(size),
             numbered: Vec::with_capacity(size),
             regions: Vec::new(),
@@ -164,26 +166,13 @@ impl Writer {
         value
     }
 
-    #[inline]
-    fn is_numbered(&self, op: Op, args: &[Value]) -> bool {
-        match op {
-            Op::Ballot => self.lowered,
-            Op::Intrinsic(index) => !matches!(
-                self.function.intrinsics[index as usize],
-                Intrinsic::Output(_) | Intrinsic::Interrupted | Intrinsic::Image(_)
-            ),
-            Op::Result(_) => self.is_numbered(self.function[args[0]].op, &[]),
-            _ => op.is_pure(),
-        }
-    }
-
     /// The earliest mark that a pure instruction can go before.
     #[inline]
     fn hoist_target(&self, op: Op, args: &[Value]) -> Option<Value> {
         if op.is_leaf() {
             return Some(ENTRY);
         }
-        if !self.lowered {
+        if !self.lowered || self.cold.is_some() {
             return None;
         }
         let ready: u32 = args.iter().fold(0, |time, arg| time.max(self.placements[arg.index()].time));
@@ -215,7 +204,7 @@ impl Sink for Writer {
         if !self.reachable && !op.is_leaf() {
             return self.constant(ty, 0);
         }
-        let value: Value = if self.is_numbered(op, args) {
+        let value: Value = if self.function.is_numbered(op, args) || (self.lowered && op == Op::Ballot) {
             let (place, earlier) = self.numbering.find(&self.function, op, ty, args);
             if let Some(earlier) = earlier.filter(|earlier| self.placements[earlier.index()].available) {
                 return earlier;

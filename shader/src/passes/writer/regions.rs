@@ -103,8 +103,18 @@ impl Writer {
         }
     }
 
+    /// Notes that the rest of the current arm is rarely run.
+    pub fn mark_cold(&mut self) {
+        let is_branch = |region: &Region| matches!(region.kind, Kind::If | Kind::Else | Kind::Block(_));
+        if self.reachable && self.cold.is_none() && self.regions.last().is_some_and(is_branch) {
+            self.cold = Some(self.regions.len() - 1);
+            self.place_last(Op::Cold, Type::Void, &[]);
+        }
+    }
+
     pub fn begin_else(&mut self) {
         let depth: usize = self.regions.len() - 1;
+        self.cold.take_if(|cold| *cold == depth);
         if let Kind::Folded { else_reachable, reachable_after } = &mut self.regions[depth].kind {
             *reachable_after |= std::mem::replace(&mut self.reachable, std::mem::take(else_reachable));
             return;
@@ -136,6 +146,7 @@ impl Writer {
 
     pub fn end(&mut self) {
         let depth: usize = self.regions.len() - 1;
+        self.cold.take_if(|cold| *cold == depth);
         match &mut self.regions[depth].kind {
             Kind::Folded { else_reachable, reachable_after } => {
                 self.reachable |= *else_reachable || *reachable_after;
