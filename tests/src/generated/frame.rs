@@ -9,6 +9,9 @@ use crate::*;
 
 const VERTICES_PER_DRAW: u32 = 3 * 24;
 
+/// The name and the bytes of each aspect that a frame stored.
+type Stored = Vec<(String, Vec<u8>)>;
+
 struct Draw {
     fragment: &'static [u32],
     blend: Option<(Factor, Factor)>,
@@ -187,8 +190,8 @@ impl Frame {
         }
     }
 
-    /// Renders the frame. Gives the feedback, and the named bytes of all that was stored.
-    pub fn run(&self, gpu: &Gpu, disallow_merging: bool) -> Result<(Option<Feedback>, Vec<(String, Vec<u8>)>)> {
+    /// Renders the frame. Gives the feedback, and what was stored.
+    pub fn run(&self, gpu: &Gpu, disallow_merging: bool) -> Result<(Option<Feedback>, Stored)> {
         let vertices: Buffer = gpu.buffer_with(&self.vertices)?;
         let images: Vec<Image> =
             (0..self.info.attachments.len()).map(|index| self.image(gpu, index, &vertices)).collect::<Result<_>>()?;
@@ -213,8 +216,8 @@ impl Frame {
         Ok((pass.feedback.clone(), self.stored(&images)?))
     }
 
-    fn stored(&self, images: &[Image]) -> Result<Vec<(String, Vec<u8>)>> {
-        let mut stored: Vec<(String, Vec<u8>)> = Vec::new();
+    fn stored(&self, images: &[Image]) -> Result<Stored> {
+        let mut stored: Stored = Vec::new();
         for (index, (attachment, image)) in self.info.attachments.iter().zip(images).enumerate() {
             let name: String = format!("attachment {index} ({:?})", attachment.format);
             let is_sampled: bool =

@@ -113,7 +113,8 @@ fn a_chained_barrier_replaces_the_masks_of_its_dependency() {
     };
     // The validation layer warns that the dependency's own masks are ignored, which is the point here.
     let gpu = gpu_with(options().validation(false));
-    check_on(&gpu, 
+    check_on(
+        &gpu,
         &with_barrier(AccessFlags::NONE, vk::AccessFlags2::SHADER_STORAGE_WRITE),
         &[FIRST, Status::NOT_MERGED_SIDE_EFFECTS],
     );

@@ -1,6 +1,8 @@
 //! A broad set of scenes gives the same bytes on every ISA, on any number of threads, merged or not, and whatever the
 //! application's floating-point mode.
 
+use std::path::Path;
+
 use tilepipe_tests::generated::{Arithmetic, Frame, Program};
 use tilepipe_tests::reference::*;
 use tilepipe_tests::*;
@@ -166,6 +168,14 @@ fn check_hashes(what: &str, actual: &[String], expected: &[String]) {
 fn scenes_have_the_same_hashes_in_every_configuration() -> Result<()> {
     let scenes = scenes();
     let expected = hashes(&scenes, options())?;
+    let record = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/driver/same_bits.txt"));
+    if std::env::var_os("TILEPIPE_TEST_REHASH").is_some() {
+        std::fs::write(record, expected.join("\n") + "\n")?;
+    }
+    if record.exists() {
+        let recorded: Vec<String> = std::fs::read_to_string(record)?.lines().map(String::from).collect();
+        check_hashes("against same_bits.txt", &expected, &recorded);
+    }
     let unmerged = ("unmerged".into(), options().setting("TILEPIPE_DEBUG", "nomerge"));
     for (name, options) in configurations().into_iter().chain([unmerged]) {
         check_hashes(&name, &hashes(&scenes, options)?, &expected);

@@ -56,7 +56,9 @@ fn simulate(states: &[State], draws: &[Draw], x: u32, y: u32) -> (Color, Color, 
         for triangle in draw.triangles.iter().filter(|triangle| triangle.covers(center(x, y))) {
             let Vertex { position: [_, _, z, _], color } = triangle.vertices[0];
             let depth = if kind == Kind::DepthWriting { 1.0 - z } else { z };
-            if kind == Kind::Discarding && x % 3 == 0 || test.is_some_and(|(op, _)| !compare(op, depth, stored)) {
+            if kind == Kind::Discarding && x.is_multiple_of(3)
+                || test.is_some_and(|(op, _)| !compare(op, depth, stored))
+            {
                 continue;
             }
             stored = if test.is_some_and(|(_, write)| write) { depth } else { stored };
