@@ -83,6 +83,14 @@ impl Gpu {
         self.0.properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into()
     }
 
+    /// Needs the instance extension `VK_EXT_debug_utils`.
+    pub fn set_name(&self, handle: impl vk::Handle, name: &CStr) -> Result<()> {
+        let utils = ash::ext::debug_utils::Device::new(self.instance().raw(), self.raw());
+        let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(handle).object_name(name);
+        // SAFETY: `info` points only at the name.
+        Ok(unsafe { utils.set_debug_utils_object_name(&info) }?)
+    }
+
     pub fn messages(&self) -> &Messages {
         self.0.instance.messages()
     }
