@@ -21,7 +21,7 @@ const FORMATS: [vk::Format; 4] = [
     vk::Format::R8G8B8A8_SRGB,
 ];
 
-fn main() -> Result<(), Box<dyn Error>> {
+pub fn main() -> Result<(), Box<dyn Error>> {
     let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
     let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
     let extensions: [*const c_char; 1] = [EXTENSION.as_ptr()];

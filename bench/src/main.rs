@@ -15,7 +15,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use tilepipe_client::{Result, library_of};
+use tilepipe_client::{Options, Result, library_of};
 use tilepipe_scenery::measure::{Times, mebibytes};
 
 use drivers::Driver;
@@ -140,7 +140,8 @@ fn growth(arguments: &Arguments) -> Result<Vec<Row>> {
 }
 
 fn one(arguments: &Arguments, scene: &Entry, outputs: &Outputs, json: bool) -> Result<()> {
-    let measurement: Measurement = measure::measure(scene, &arguments.driver, &arguments.workload, outputs)?;
+    let measurement: Measurement =
+        measure::measure(scene, Options::new(&arguments.driver), &arguments.workload, outputs)?;
     if json {
         println!("{}", serde_json::to_string(&measurement).map_err(std::io::Error::from)?);
         return Ok(());

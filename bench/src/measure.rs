@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use tilepipe_client::{Error, Gpu, Options, Result, write_png};
+use tilepipe_client::{Error, Gpu, Options, Result, vk, write_png};
 use tilepipe_scenery::measure::{Times, peak_resident_bytes};
 
 use crate::scale::Scale;
@@ -41,8 +41,8 @@ pub struct Outputs {
     pub validate: bool,
 }
 
-pub fn measure(entry: &Entry, manifest: &Path, workload: &Workload, outputs: &Outputs) -> Result<Measurement> {
-    let options: Options = Options::new(manifest).validation(outputs.validate);
+pub fn measure(entry: &Entry, options: Options, workload: &Workload, outputs: &Outputs) -> Result<Measurement> {
+    let options: Options = options.validation(outputs.validate);
     let before_instance: Times = Times::now();
     let setup: Setup = Setup::new(Gpu::open(&options.setting("MESA_SHADER_CACHE_DISABLE", "true"))?, workload.scale);
     let after_device: Times = Times::now();
@@ -61,8 +61,15 @@ pub fn measure(entry: &Entry, manifest: &Path, workload: &Workload, outputs: &Ou
     }
     match setup.gpu.messages().take().first() {
         Some(message) => Err(std::io::Error::other(message.clone()).into()),
-        None => Ok(Measurement { device: setup.gpu.name(), frames, peak_bytes }),
+        None => Ok(Measurement { device: device_and_release(&setup.gpu), frames, peak_bytes }),
     }
+}
+
+fn device_and_release(gpu: &Gpu) -> String {
+    let packed: u32 = gpu.properties().driver_version;
+    let [major, minor, patch] =
+        [vk::api_version_major, vk::api_version_minor, vk::api_version_patch].map(|part| part(packed));
+    format!("{} {major}.{minor}.{patch}", gpu.name())
 }
 
 fn time_frames(count: Option<u32>, frame: impl Fn() -> Result<()>) -> Result<Vec<Times>> {
@@ -85,4 +92,29 @@ fn write_result(scene: &Scene, path: &Path) -> Result<()> {
     }
     let height: Option<u32> = (bytes.len() as u32 / 4).checked_div(scene.width);
     write_png(path, scene.width, height.ok_or_else(|| Error::Missing("a picture of this scene".into()))?, &bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_scene_is_valid_and_gives_the_same_bytes_under_opposite_settings() {
+        let directory = tempfile::tempdir().unwrap();
+        let outputs = Outputs { output: Some(directory.path().join("result")), validate: true };
+        let workload =
+            Workload { frames: Some(1), scale: "pixels=0.02,triangles=0.05,draws=0.05,shader=0.2".parse().unwrap() };
+        let fast = tilepipe_tests::options().setting("TILEPIPE_THREADS", "3");
+        let plain = fast.clone().setting("TILEPIPE_THREADS", "1").setting("TILEPIPE_ISA", "portable");
+        let plain = plain.setting("TILEPIPE_DEBUG", "nomerge").setting("TILEPIPE_POISON", "1");
+        for entry in crate::scenes::SCENES {
+            let [first, second] = [&fast, &plain].map(|options| {
+                measure(entry, options.clone(), &workload, &outputs)
+                    .unwrap_or_else(|error| panic!("{}: {error}", entry.name));
+                std::fs::read(directory.path().join("result")).unwrap()
+            });
+            tilepipe_tests::check_same(entry.name, &first, &second);
+            assert!(first.chunks(4).any(|pixel| pixel != &first[..4]), "{} is blank", entry.name);
+        }
+    }
 }

@@ -21,6 +21,7 @@ const COLD_START_ROUNDS: u32 = 4;
 pub struct Outcome {
     pub time: Times,
     pub peak_bytes: u64,
+    pub device: String,
     /// From the first contestant's result.
     pub difference: Option<Difference>,
 }
@@ -56,6 +57,7 @@ impl Runner {
                 let Ok(sum) = total else { continue };
                 match self.run_one(scene, contestant, (round == 0).then(|| path(index)).as_deref()) {
                     Ok(measurement) => {
+                        sum.device = measurement.device;
                         sum.frames.extend(measurement.frames);
                         sum.peak_bytes = sum.peak_bytes.max(measurement.peak_bytes);
                     }
@@ -68,6 +70,7 @@ impl Runner {
         let outcome = |total: Measurement, result: &[u8]| Outcome {
             time: Times::median(&total.frames),
             peak_bytes: total.peak_bytes,
+            device: total.device,
             difference: Difference::between(&results[0], result),
         };
         self.progress.inc(1);

@@ -85,7 +85,11 @@ pub fn comparison(drivers: &[Driver], rows: &[Row]) -> String {
         Some(format!("\n{name}, against the faster peer on each scene: geometric mean {mean}, least {least}.\n"))
     };
     let summaries = [("Graphics", Kind::Graphics), ("Compute", Kind::Compute)].into_iter().filter_map(summary);
-    table(&header, rows.iter().map(cells)) + &summaries.collect::<String>()
+    let device = |index: usize| rows.iter().find_map(|row| Some(row.outcomes[index].as_ref().ok()?.device.as_str()));
+    let devices: Vec<&str> = (0..drivers.len()).map(|index| device(index).unwrap_or("none")).collect();
+    let legend: String =
+        format!("\nCPU time and peak memory are in the order of the devices: {}.\n", devices.join(" / "));
+    table(&header, rows.iter().map(cells)) + &legend + &summaries.collect::<String>()
 }
 
 /// The share of one thread's time that Amdahl's law says does not divide.
@@ -122,7 +126,12 @@ mod tests {
     use crate::scenes::by_name;
 
     fn row(scene: &str, times: [Option<f64>; 3]) -> Row {
-        let outcome = |wall_ms| Outcome { time: Times { wall_ms, cpu_ms: 1.0 }, peak_bytes: 3 << 20, difference: None };
+        let outcome = |wall_ms| Outcome {
+            time: Times { wall_ms, cpu_ms: 1.0 },
+            peak_bytes: 3 << 20,
+            device: String::new(),
+            difference: None,
+        };
         Row { scene: by_name(scene).unwrap(), outcomes: times.map(|it| it.map(outcome).ok_or(String::new())).into() }
     }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde::{Deserialize, Serialize};
-use tilepipe_client::{Gpu, Options, SubpassFeedback, library_of, write_png};
+use tilepipe_client::{Gpu, Options, SubpassFeedback, ash, library_of, write_png};
 use tilepipe_scenery::demo::{Demo, SUBPASS_NAMES};
 use tilepipe_scenery::measure::{Times, mebibytes, peak_resident_bytes, run_process};
 use tilepipe_scenery::picture::Difference;
@@ -68,8 +68,9 @@ struct Measurement {
 
 pub fn measure(arguments: &MeasureArguments) -> Result<()> {
     let Frames { size: (width, height), frames } = arguments.frames;
-    let gpu: Gpu = Gpu::open(&Options::new(&arguments.manifest))?;
+    let gpu: Gpu = Gpu::open(&Options::new(&arguments.manifest).instance_extension(ash::ext::debug_utils::NAME))?;
     let demo: Demo = Demo::new(&gpu, width, height, arguments.unmerged)?;
+    gpu.set_name(*demo.pass.raw, if arguments.unmerged { c"deferred, unmerged" } else { c"deferred" })?;
     let frame = |_| Times::of(|| gpu.run(|commands| demo.record(commands)));
     let times: Vec<Times> = (0..=frames).map(frame).collect::<Result<_, _>>()?;
     let status = |(name, it): (&&str, &SubpassFeedback)| -> String {

@@ -1,10 +1,11 @@
-//! Compute scenes.
+//! Compute scenes. Their work grows with the scale of pixels.
 
 use std::rc::Rc;
 
 use tilepipe_client::{Binding, Buffer, Commands, ComputePipelineInfo, DescriptorSet, Image, ImageInfo, Result, Stage};
 use tilepipe_scenery::texture::{hash, random};
 
+use crate::scale::Axis;
 use crate::setup::{COLOR, Material, Scene, Setup, glsl};
 
 fn dispatch(
@@ -49,17 +50,17 @@ impl Kernel<'_> {
 }
 
 pub fn matrix_product(setup: &Setup) -> Result<Scene> {
-    let (source, size) = (glsl!("matrix_product.comp"), 512);
+    let (source, size) = (glsl!("matrix_product.comp"), 16 * setup.scale.side(Axis::Pixels, 32));
     Kernel { source, inputs: &[size * size; 2], outputs: size * size, groups: [size / 16; 2], range: 24.0 }.scene(setup)
 }
 
 pub fn reduction(setup: &Setup) -> Result<Scene> {
-    let (source, groups) = (glsl!("reduction.comp"), 8192);
+    let (source, groups) = (glsl!("reduction.comp"), setup.scale.count(Axis::Pixels, 8192).min(65535));
     Kernel { source, inputs: &[512 * groups], outputs: groups, groups: [groups, 1], range: 40.0 }.scene(setup)
 }
 
 pub fn n_body(setup: &Setup) -> Result<Scene> {
-    let (source, bodies) = (glsl!("n_body.comp"), 4096);
+    let (source, bodies) = (glsl!("n_body.comp"), 64 * setup.scale.side(Axis::Pixels, 64));
     Kernel { source, inputs: &[4 * bodies], outputs: 4 * bodies, groups: [bodies / 64, 1], range: 250.0 }.scene(setup)
 }
 

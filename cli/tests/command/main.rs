@@ -1,6 +1,8 @@
 //! The `tilepipe` command, as a user runs it.
 
 mod demo;
+#[path = "../../../examples/merge_feedback.rs"]
+mod merge_feedback;
 mod program;
 mod report;
 mod run;

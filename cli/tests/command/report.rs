@@ -28,7 +28,8 @@ fn every_process_reaches_the_report_and_each_run_starts_afresh() {
 fn a_killed_program_has_a_report() {
     let script = program(|gpu| {
         deferred(gpu, c"last words", 1)?;
-        Ok(rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::KILL).unwrap())
+        rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::KILL).unwrap();
+        Ok(())
     });
     let place = Place::new();
     assert!(!place.run(&["--report", "r.json"], &script).status.success());

@@ -98,3 +98,16 @@ fn poison_catches_a_program_that_reads_what_it_did_not_store() {
     Place::new().run(&[], &script).expect(0);
     Place::new().run(&["--poison"], &script).expect(3);
 }
+
+#[test]
+fn the_example_prints_its_feedback() {
+    let script = program(|_| {
+        crate::merge_feedback::main().unwrap();
+        Ok(())
+    });
+    assert!(
+        Place::new().run(&[], &script).expect(0).stdout.contains("tile passes: 1\nsubpass 0: NOT_MERGED_UNSPECIFIED")
+    );
+    let limited = Place::new().run(&["--merge-limits", "mali"], &script).expect(0).stdout;
+    assert!(limited.contains("subpass 1: NOT_MERGED_INSUFFICIENT_STORAGE: With attachment 3"), "{limited}");
+}

@@ -1,10 +1,10 @@
 //! What the render pass report learns from the tile phase: each tile's cost, and whether a load was needed.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
 
 use ash::vk;
 use parking_lot::Mutex;
+use rustix::time::{ClockId, Timespec, clock_gettime};
 use tilepipe_rasterizer::Vector;
 use tilepipe_rasterizer::primitive::Rect;
 use tilepipe_rasterizer::state::Draw;
@@ -58,6 +58,12 @@ impl Observer {
     }
 }
 
+/// Wall time would charge a tile for the time that its thread was preempted.
+fn thread_nanoseconds() -> u64 {
+    let Timespec { tv_sec, tv_nsec } = clock_gettime(ClockId::ThreadCPUTime);
+    tv_sec as u64 * 1_000_000_000 + tv_nsec as u64
+}
+
 impl Tiles<'_> {
     /// Does [`Self::run_tile`]'s job, watched.
     #[cold]
@@ -80,9 +86,9 @@ impl Tiles<'_> {
                 );
             }
         }
-        let start: Instant = Instant::now();
+        let start: u64 = thread_nanoseconds();
         let parked: Option<Parked> = run(scratch);
-        let nanoseconds: u64 = start.elapsed().as_nanos() as u64;
+        let nanoseconds: u64 = thread_nanoseconds() - start;
         let Rect { min, max } = self.layout.pixels_of(place.0);
         let offset: vk::Offset2D = vk::Offset2D { x: min[0].into(), y: min[1].into() };
         let extent: vk::Extent2D = vk::Extent2D { width: (max[0] - min[0]).into(), height: (max[1] - min[1]).into() };
