@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use tilepipe_client::{Error, Gpu, Options, Result, vk, write_png};
+use tilepipe_client::{Error, Gpu, Options, Result, write_png};
 use tilepipe_scenery::measure::{Times, peak_resident_bytes};
 
 use crate::scale::Scale;
@@ -61,15 +61,8 @@ pub fn measure(entry: &Entry, options: Options, workload: &Workload, outputs: &O
     }
     match setup.gpu.messages().take().first() {
         Some(message) => Err(std::io::Error::other(message.clone()).into()),
-        None => Ok(Measurement { device: device_and_release(&setup.gpu), frames, peak_bytes }),
+        None => Ok(Measurement { device: setup.gpu.name(), frames, peak_bytes }),
     }
-}
-
-fn device_and_release(gpu: &Gpu) -> String {
-    let packed: u32 = gpu.properties().driver_version;
-    let [major, minor, patch] =
-        [vk::api_version_major, vk::api_version_minor, vk::api_version_patch].map(|part| part(packed));
-    format!("{} {major}.{minor}.{patch}", gpu.name())
 }
 
 fn time_frames(count: Option<u32>, frame: impl Fn() -> Result<()>) -> Result<Vec<Times>> {
