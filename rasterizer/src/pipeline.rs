@@ -1,7 +1,7 @@
 //! A graphics pipeline: its shaders, and the code that has been made for them so far.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use tilepipe_jit::{Compiler, Routine};
 use tilepipe_shader::interface::{Intrinsic, Output};
@@ -9,21 +9,39 @@ use tilepipe_shader::interface::{Intrinsic, Output};
 use crate::cache::Cache;
 use crate::fragment::{FragmentKey, FragmentUse, Packing, fragment_routine};
 use crate::linkage::Linkage;
+use crate::primitive::cull_routine;
 use crate::resources::{Bindings, Program, Specialization};
-use crate::tile::{CoverageKey, Resolve, coverage_routine, resolve_routine};
+use crate::tile::{CoverageKey, Resolve, coverage_routine, resolve_routine, setup_routine};
 use crate::variant::{Variant, VariantKey};
 use crate::vertex::{VertexKey, vertex_routine};
 
 /// A device's compiler, and the routines that have no shader in them.
 pub struct Compiled {
     compiler: Arc<Compiler>,
+    cull: OnceLock<Routine>,
+    /// By the logarithm of the sample count.
+    setup: [OnceLock<Routine>; 4],
     coverage: Cache<CoverageKey, Routine>,
     resolves: Cache<Resolve, Routine>,
 }
 
 impl Compiled {
     pub fn new(compiler: Arc<Compiler>) -> Self {
-        Self { compiler, coverage: Cache::default(), resolves: Cache::default() }
+        Self {
+            compiler,
+            cull: OnceLock::new(),
+            setup: Default::default(),
+            coverage: Cache::default(),
+            resolves: Cache::default(),
+        }
+    }
+
+    pub(crate) fn cull(&self) -> &Routine {
+        self.cull.get_or_init(|| self.compiler.compile(cull_routine(), "cull"))
+    }
+
+    pub(crate) fn setup(&self, samples: u8) -> &Routine {
+        self.setup[samples.ilog2() as usize].get_or_init(|| self.compiler.compile(setup_routine(samples), "setup"))
     }
 
     pub(crate) fn coverage(&self, key: &CoverageKey) -> Arc<Routine> {

@@ -81,7 +81,8 @@ impl Variant {
         self.fragment_routine(compiled, pipeline, 1, quads_per_block);
     }
 
-    pub(crate) fn samples(&self) -> u8 {
+    #[inline]
+    pub fn samples(&self) -> u8 {
         self.coverage_key.samples
     }
 

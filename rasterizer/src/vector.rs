@@ -1,7 +1,7 @@
 //! The unit of memory that routines and the code around them share.
 
 use bytemuck::{Pod, Zeroable};
-use tilepipe_shader::ir::{Access, Builder, LANES, Type, Value};
+use tilepipe_shader::ir::{Access, Builder, LANES, Memory, Type, Value};
 
 pub const VECTOR_BYTES: usize = size_of::<Vector>();
 
@@ -18,6 +18,32 @@ pub(crate) fn lanes_at(b: &Builder, offset: Value) -> Value {
 /// A field of a structure that does not change while the routine runs.
 pub(crate) fn field(b: &Builder, ty: Type, structure: Value, offset: usize) -> Value {
     b.load(Access::CONSTANT, ty, structure, offset)
+}
+
+/// Within each quad: result `k` holds the four operands' lane `k`. It is its own inverse.
+pub(crate) fn transpose(b: &Builder, words: [Value; 4]) -> [Value; 4] {
+    let [x, y, z, w]: [Value; 4] = words.map(|word| b.bitcast(word, Type::F32));
+    let (low, high): ([u8; 4], [u8; 4]) = ([0, 4, 1, 5], [2, 6, 3, 7]);
+    let (xy_low, xy_high): (Value, Value) = (b.quad_shuffle(x, y, low), b.quad_shuffle(x, y, high));
+    let (zw_low, zw_high): (Value, Value) = (b.quad_shuffle(z, w, low), b.quad_shuffle(z, w, high));
+    let (low, high): ([u8; 4], [u8; 4]) = ([0, 1, 4, 5], [2, 3, 6, 7]);
+    [(xy_low, zw_low, low), (xy_low, zw_low, high), (xy_high, zw_high, low), (xy_high, zw_high, high)]
+        .map(|(xy, zw, pattern)| b.quad_shuffle(xy, zw, pattern))
+}
+
+/// Four consecutive `F32` words for each lane, from the uniform offset that `of_lane` gives.
+pub(crate) fn load_chunks(b: &Builder, base: Value, of_lane: impl Fn(usize) -> Value) -> [Value; 4] {
+    let row =
+        |row: usize| b.load_quads(Memory::Constant, Type::F32, base, [0, 4, 8, 12].map(|quad| of_lane(quad + row)));
+    transpose(b, [0, 1, 2, 3].map(row))
+}
+
+/// Stores four words of each lane into an array of records, from `offset` in the first.
+pub(crate) fn store_chunks(b: &Builder, records: Value, record_bytes: usize, offset: usize, words: [Value; 4]) {
+    for (row, value) in transpose(b, words).into_iter().enumerate() {
+        let offsets: [Value; 4] = [0, 4, 8, 12].map(|quad| b.value((quad + row) * record_bytes + offset));
+        b.store_quads(records, offsets, value, b.value(true));
+    }
 }
 
 /// An object's address, as a routine's argument.

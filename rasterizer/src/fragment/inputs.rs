@@ -45,7 +45,7 @@ impl Invocations<'_> {
         }
         let within_pixel = |axis: u8| own.map_or(b.value(0.5), |offset| b.fadd(offset[usize::from(axis)], 0.5));
         match input {
-            Input::FragCoord(axis @ (0 | 1)) => b.fadd(b.int_to_f32(self.pixel(b, axis.into())), within_pixel(axis)),
+            Input::FragCoord(axis @ (0 | 1)) => self.coordinate(b, axis.into(), within_pixel(axis)),
             Input::FragCoord(2) => self.depth_plane(b).at(b, self.distance(b, own)),
             Input::FragCoord(_) => self.inverse_w(b, self.distance(b, own)),
             Input::FrontFacing => self.front_facing(b),
@@ -64,9 +64,10 @@ impl Invocations<'_> {
         }
     }
 
-    /// An `I32` framebuffer coordinate.
-    pub fn pixel(&self, b: &Builder, axis: usize) -> Value {
-        b.add(self.fragments.pixels[axis], TileContext::word(b, offset_of!(TileContext, origin) + 4 * axis))
+    /// A framebuffer coordinate, this far into the pixel.
+    pub fn coordinate(&self, b: &Builder, axis: usize, within_pixel: Value) -> Value {
+        let origin: Value = b.int_to_f32(TileContext::word(b, offset_of!(TileContext, origin) + 4 * axis));
+        b.fadd(self.fragments.pixels[axis], b.fadd(origin, within_pixel))
     }
 
     pub fn front_facing(&self, b: &Builder) -> Value {
@@ -97,7 +98,7 @@ impl Invocations<'_> {
     fn distance(&self, b: &Builder, offset: Offset) -> [Value; 2] {
         [0, 1].map(|axis| {
             let origin: Value = self.fragments.field(b, Type::F32, offset_of!(Planes, origin) + 4 * axis);
-            let centre: Value = b.fadd(b.int_to_f32(self.fragments.pixels[axis]), origin);
+            let centre: Value = b.fadd(self.fragments.pixels[axis], origin);
             offset.map_or(centre, |offset| b.fadd(centre, offset[axis]))
         })
     }

@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use tilepipe_shader::ir::{Access, Builder, Memory, Type, Value, Var, Width};
 
 use super::coverage::Coverage;
-use crate::tile::{Block, Planes, Quad, TileAccess, TileContext};
+use crate::tile::{Block, Planes, Quad, SampleMasks, TileAccess, TileContext};
 use crate::vector::lanes_at;
 use crate::vertex::CHUNK_STRIDE;
 
@@ -22,7 +22,7 @@ pub(crate) enum Packing {
 pub(super) struct Fragments {
     /// The byte offset of the `Planes`.
     planes: PerQuad,
-    /// `I32` coordinates in the tile.
+    /// `F32` coordinates in the tile.
     pub pixels: [Value; 2],
     pub access: TileAccess,
     pub coverage: Coverage,
@@ -111,18 +111,19 @@ fn for_each_block(b: &Builder, list: Value, end: Value, samples: u8, body: impl 
             let at: Value = b.get(cursor);
             let position: Value = half(at, offset_of!(Block, position));
             let coverage: Coverage = if samples == 1 {
-                Coverage::Single(b.lane_bit(half(at, offset_of!(Block, coverage))))
+                Coverage::Single(b.lane_bit(half(at, offset_of!(Block, pixels))))
             } else {
+                let masks: Value = TileContext::address(b, offset_of!(TileContext, sample_masks));
+                let own: Value = b.mul(half(at, offset_of!(Block, detail)), size_of::<SampleMasks>());
                 let pairs = (0..usize::from(samples) / 2).map(|pair| {
-                    let word: Value =
-                        b.load(Access::CONSTANT, Type::I32, list, b.add(at, offset_of!(Block, coverage) + 4 * pair));
+                    let word: Value = b.load(Access::CONSTANT, Type::I32, masks, b.add(own, 4 * pair));
                     b.shl(b.and(b.shr(word, b.lane()), 0x1_0001), 4 * pair)
                 });
                 Coverage::Multi(pairs.fold(b.value(0), |all, pair| b.or(all, pair)))
             };
             body(&Fragments {
                 planes,
-                pixels: Block::pixels(b, position),
+                pixels: Block::coordinates(b, Type::F32, position),
                 access: Block::access(b, position),
                 coverage,
             });
@@ -146,7 +147,7 @@ fn quads(b: &Builder, list: Value, at: Value, samples: u8) -> Fragments {
     let own_bit: Value = b.lane_ints(|lane| 1 << (lane % 4));
     Fragments {
         planes: PerQuad::Each(uniform(offset_of!(Quad, planes))),
-        pixels: [b.and(pixel, 0xffff), b.shr(pixel, 16)],
+        pixels: [b.and(pixel, 0xffff), b.shr(pixel, 16)].map(|whole| b.int_to_f32(whole)),
         access: TileAccess::Quads(uniform(offset_of!(Quad, memory))),
         coverage: match samples {
             1 => Coverage::Single(b.eq(b.and(bits, own_bit), own_bit)),

@@ -68,8 +68,8 @@ impl Lowering for FragmentStage<'_> {
                 let from_tile: Option<[Value; 4]> = self.invocations.subpass_load(b, access, args);
                 from_tile.map(Results::from).unwrap_or_else(|| {
                     let layer: Value = TileContext::word(b, offset_of!(TileContext, layer));
-                    let at: [Value; 3] = [self.invocations.pixel(b, 0), self.invocations.pixel(b, 1), layer];
-                    self.resources.input_attachment(b, access, args, at)
+                    let [x, y] = [0, 1].map(|axis| b.float_to_int(self.invocations.coordinate(b, axis, b.value(0.0))));
+                    self.resources.input_attachment(b, access, args, [x, y, layer])
                 })
             }
             _ => self.resources.lower(b, intrinsic, args),

@@ -113,7 +113,7 @@ impl PrimitiveStage<'_> {
             let [from, to]: [i32; 2] = dash.map(|pixels| first + pixels as i32 * direction + i32::from(direction < 0));
             let (mut min, mut max): ([i32; 2], [i32; 2]) = ([0; 2], [i32::MAX; 2]);
             (min[major], max[major]) = (from.min(to), from.max(to));
-            self.emit(Shape::Band, corners, around.intersect(Rect::saturating(min, max)));
+            self.emit(Shape::BAND, corners, around.intersect(Rect::saturating(min, max)));
         }
     }
 }

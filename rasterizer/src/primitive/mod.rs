@@ -4,6 +4,8 @@
 
 mod bias;
 mod clip;
+mod cull;
+mod geometry;
 mod line;
 mod point;
 mod stage;
@@ -12,9 +14,11 @@ mod triangle;
 use std::ops::Range;
 
 use ash::vk;
+use bytemuck::{Pod, Zeroable};
 
 pub(crate) use bias::depth_bias;
-pub use stage::{Geometry, GeometryScratch, Part, Target};
+pub(crate) use cull::{cull_routine, doubled_area_in};
+pub use geometry::{Geometry, GeometryScratch, Part, Target};
 pub(crate) use triangle::doubled_area;
 
 use crate::vertex::VertexOffset;
@@ -26,18 +30,22 @@ pub const SUBPIXELS: i32 = 1 << SUBPIXEL_BITS;
 pub const GUARD_BAND: Range<i32> = -4096..20480;
 
 /// How a primitive's vertices bound it. They always define its planes of depth and varyings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    Triangle,
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Shape(u8);
+
+impl Shape {
+    pub const TRIANGLE: Self = Self(0);
     /// What lies between the edge from vertex 0 to vertex 1 and its parallel through vertex 2, as seen from pixel
     /// centres: a Bresenham line, whose ends are its bounds.
-    Band,
+    pub const BAND: Self = Self(1);
     /// All of its bounds.
-    Box,
+    pub const BOX: Self = Self(2);
 }
 
 /// Pixels, from `min` up to and not including `max`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
 pub struct Rect {
     pub min: [u16; 2],
     pub max: [u16; 2],
@@ -72,6 +80,7 @@ impl Rect {
         Self { min: [narrow(min[0]), narrow(min[1])], max: [narrow(max[0]), narrow(max[1])] }
     }
 
+    #[inline]
     pub fn area(self) -> u32 {
         u32::from(self.max[0].saturating_sub(self.min[0])) * u32::from(self.max[1].saturating_sub(self.min[1]))
     }
@@ -85,7 +94,8 @@ impl From<vk::Rect2D> for Rect {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(16))]
 pub struct Primitive {
     /// The first has the flat varyings.
     pub vertices: [VertexOffset; 3],
@@ -93,11 +103,12 @@ pub struct Primitive {
     /// Within the scissor and the render area; never empty.
     pub bounds: Rect,
     pub layer: u16,
-    pub viewport: u8,
-    pub shape: Shape,
-    pub front_facing: bool,
-    /// Depth bias is on, and the vertices do not have it yet.
-    pub biased: bool,
     /// Which of its batch's draws it is of.
     pub draw: u16,
+    /// 0 or 1, as is `biased`.
+    pub front_facing: u8,
+    pub viewport: u8,
+    pub shape: Shape,
+    /// Depth bias is on, and the vertices do not have it yet.
+    pub biased: u8,
 }

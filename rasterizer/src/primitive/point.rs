@@ -31,7 +31,7 @@ impl PrimitiveStage<'_> {
         }
         let [a, b, c]: [VertexOffset; 3] = [[0, 0], [1, 0], [0, 1]].map(|at| self.point_corner(centre, half, at));
         if self.sample_reach == 0 {
-            self.emit(Shape::Box, [a, b, c], bounds);
+            self.emit(Shape::BOX, [a, b, c], bounds);
         } else {
             let d: VertexOffset = self.point_corner(centre, half, [1, 1]);
             self.emit_quadrilateral([a, b, c, d]);

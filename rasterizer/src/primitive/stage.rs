@@ -1,166 +1,15 @@
-//! Runs a part of a draw from its indices to its primitives.
-
-use std::ops::Range;
-use std::sync::atomic::Ordering;
+//! What points, lines and triangles share on their way to being binned.
 
 use ash::vk;
 use bytemuck::Zeroable;
-use tilepipe_jit::{Frame, Routine};
 use tilepipe_shader::ir::LANES;
 use tilepipe_texel::Format;
 
-use super::{Primitive, Rect, SUBPIXELS, Shape};
+use super::{Geometry, Primitive, Rect, SUBPIXELS, Shape, Target};
+use crate::Variant;
 use crate::linkage::Linkage;
-use crate::resources::ShaderContext;
-use crate::state::{Draw, Rasterization, Statistics};
-use crate::vector::address_of;
-use crate::vertex::{
-    Assembly, ClipGroup, Cursor, Group, IndexStream, ScreenPosition, VertexContext, VertexOffset, VertexStore,
-};
-use crate::{Compiled, Variant};
-
-/// Instances with fewer indices than this share vectors.
-const SMALL_INSTANCE: u32 = 192;
-
-/// The same range of indices of some instances of a draw, for one view.
-#[derive(Clone, Debug)]
-pub struct Part {
-    pub from: Cursor,
-    pub end: u32,
-    /// Counted from the draw's first instance.
-    pub instances: Range<u32>,
-    /// `None` without multiview.
-    pub view: Option<u16>,
-}
-
-/// What a draw renders into.
-#[derive(Clone, Copy, Debug)]
-pub struct Target {
-    pub area: Rect,
-    pub layers: u32,
-}
-
-/// What the geometry stage leaves for the tile stage.
-#[derive(Default)]
-pub struct Geometry {
-    pub vertices: VertexStore,
-    pub primitives: Vec<Primitive>,
-}
-
-/// A thread's working memory.
-#[derive(Default)]
-pub struct GeometryScratch {
-    assembly: Assembly,
-    clip_groups: Vec<ClipGroup>,
-    frame: Frame,
-}
-
-impl Geometry {
-    /// Appends a part's primitives, marked as those of draw `number`.
-    ///
-    /// # Safety
-    /// The draw's buffers and descriptors must be valid, and `variant` and `shader` made for that draw.
-    #[expect(clippy::too_many_arguments)]
-    pub unsafe fn add(
-        &mut self,
-        scratch: &mut GeometryScratch,
-        compiled: &Compiled,
-        (draw, number): (&Draw, u16),
-        variant: &Variant,
-        shader: ShaderContext,
-        part: &Part,
-        target: Target,
-    ) {
-        // SAFETY: the caller vouches for the index buffer.
-        let stream: IndexStream = unsafe { IndexStream::new(draw) };
-        scratch.assembly.assemble(&stream, part.from, part.end);
-        let per_instance: u32 = scratch.assembly.vertex_count as u32;
-        let instances: u32 = part.instances.len() as u32;
-        if let Some(statistics) = draw.statistics {
-            count_assembly(statistics, &scratch.assembly, instances.into(), draw.fixed.rasterization.discard);
-        }
-        if per_instance == 0 {
-            return;
-        }
-        let packed: bool = draw.instance_count > 1 && draw.count < SMALL_INSTANCE;
-        let together: u32 = if packed { instances } else { 1 };
-        if packed {
-            scratch.assembly.repeat(instances);
-        }
-        scratch.assembly.pad();
-        let routine: &Routine = variant.vertex_routine(compiled, draw.pipeline, packed);
-        for instance in part.instances.clone().step_by(together as usize) {
-            let context: VertexContext = vertex_context(draw, shader, instance, part.view);
-            // SAFETY: the caller vouches for what the context refers to.
-            let group: Group = unsafe { self.shade(scratch, routine, context, draw.pipeline.linkage().chunks()) };
-            if draw.fixed.rasterization.discard || draw.values.viewports.is_empty() {
-                continue;
-            }
-            let mut stage: PrimitiveStage = PrimitiveStage::new(self, scratch, (draw, number), variant, group, target);
-            stage.view = part.view;
-            for first_slot in (0..together).map(|instance| instance * per_instance) {
-                stage.run(&scratch.assembly.primitives, stream.corners(), first_slot, part.from.primitives);
-            }
-            if let Some(statistics) = draw.statistics {
-                statistics.clipping_primitives.fetch_add(stage.survivors, Ordering::Relaxed);
-            }
-        }
-    }
-
-    /// # Safety
-    /// The context's buffers and descriptors must be valid for the routine, which writes vertices of `chunks` chunks.
-    unsafe fn shade(
-        &mut self,
-        scratch: &mut GeometryScratch,
-        routine: &Routine,
-        mut context: VertexContext,
-        chunks: usize,
-    ) -> Group {
-        let count: usize = scratch.assembly.vertex_count;
-        if scratch.clip_groups.len() * LANES < count {
-            scratch.clip_groups.resize(count.div_ceil(LANES), ClipGroup::zeroed());
-        }
-        context.clip_groups = address_of(scratch.clip_groups.as_mut_ptr());
-        context.instances = address_of(scratch.assembly.instances.as_ptr());
-        let group: Group = self.vertices.allocate(count, chunks);
-        let output: u64 = address_of(self.vertices.as_mut_ptr()) + u64::from(group.start);
-        let arguments: [u64; 4] =
-            [address_of(&raw const context), address_of(scratch.assembly.indices.as_ptr()), count as u64, output];
-        // SAFETY: the lists are padded to whole vectors, and both outputs have room for as many groups.
-        unsafe { routine.run(&mut scratch.frame, arguments) };
-        group
-    }
-}
-
-fn count_assembly(statistics: &Statistics, assembly: &Assembly, instances: u64, discard: bool) {
-    let primitives: u64 = assembly.primitives.len() as u64 * instances;
-    statistics.input_assembly_vertices.fetch_add(u64::from(assembly.indices_read) * instances, Ordering::Relaxed);
-    statistics.input_assembly_primitives.fetch_add(primitives, Ordering::Relaxed);
-    statistics.vertex_shader_invocations.fetch_add(assembly.vertex_count as u64 * instances, Ordering::Relaxed);
-    statistics.clipping_invocations.fetch_add(if discard { 0 } else { primitives }, Ordering::Relaxed);
-}
-
-fn vertex_context(draw: &Draw, shader: ShaderContext, instance: u32, view: Option<u16>) -> VertexContext {
-    /// Read by a draw that has no viewport because it discards its primitives.
-    static NO_VIEWPORT: vk::Viewport =
-        vk::Viewport { x: 0.0, y: 0.0, width: 0.0, height: 0.0, min_depth: 0.0, max_depth: 0.0 };
-    let viewports: &[vk::Viewport] = &draw.values.viewports;
-    VertexContext {
-        shader,
-        buffers: address_of(draw.vertex_buffers.as_ptr()),
-        viewports: address_of(if viewports.is_empty() { &raw const NO_VIEWPORT } else { viewports.as_ptr() }),
-        instances: 0,
-        clip_groups: 0,
-        buffer_count: draw.vertex_buffers.len() as u32,
-        last_viewport: viewports.len().saturating_sub(1) as u32,
-        index_offset: if draw.indices.is_some() { draw.vertex_offset } else { 0 },
-        base_vertex: if draw.indices.is_some() { draw.vertex_offset } else { draw.first as i32 },
-        first_instance: draw.first_instance,
-        instance,
-        draw_index: draw.draw_index,
-        view_index: view.unwrap_or(0).into(),
-    }
-}
+use crate::state::{Draw, Rasterization};
+use crate::vertex::{Assembled, ClipGroup, Group, ScreenPosition, VertexOffset, VertexStore};
 
 /// Turns the assembled primitives of one run of the vertex routine into [`Primitive`]s.
 pub(super) struct PrimitiveStage<'a> {
@@ -184,35 +33,26 @@ pub(super) struct PrimitiveStage<'a> {
     /// The group that new vertices go to, and how many it has.
     spare: (Group, u32),
     /// The vertex shader chooses the layer or the viewport.
-    routed: bool,
+    pub routed: bool,
     view: Option<u16>,
     target: Target,
 }
 
 impl<'a> PrimitiveStage<'a> {
-    fn new(
+    pub fn new(
         geometry: &'a mut Geometry,
-        scratch: &'a GeometryScratch,
+        clip_groups: &'a [ClipGroup],
         (draw, number): (&'a Draw<'a>, u16),
         variant: &Variant,
         group: Group,
-        target: Target,
+        (target, view): (Target, Option<u16>),
     ) -> Self {
-        let template: Primitive = Primitive {
-            vertices: [0; 3],
-            id: 0,
-            bounds: Rect::default(),
-            layer: 0,
-            viewport: 0,
-            shape: Shape::Triangle,
-            front_facing: true,
-            biased: false,
-            draw: number,
-        };
+        let template: Primitive =
+            Primitive { layer: view.unwrap_or(0), draw: number, front_facing: 1, ..Primitive::zeroed() };
         let mut stage: Self = Self {
             vertices: &mut geometry.vertices,
             primitives: &mut geometry.primitives,
-            clip_groups: &scratch.clip_groups,
+            clip_groups,
             group,
             draw,
             state: draw.fixed.rasterization,
@@ -225,29 +65,24 @@ impl<'a> PrimitiveStage<'a> {
             survivors: 0,
             spare: (group, LANES as u32),
             routed: draw.pipeline.routes_primitives(),
-            view: None,
+            view,
             target,
         };
         stage.select_viewport(0);
         stage
     }
 
-    fn run(&mut self, primitives: &[[u32; 3]], corners: u32, first_slot: u32, first_id: u32) {
-        self.template.layer = self.view.unwrap_or(0);
-        if corners == 3 && !self.routed {
-            return self.triangles(primitives, first_slot, first_id);
-        }
-        for (primitive, number) in primitives.iter().zip(0..) {
-            let slots: [u32; 3] = primitive.map(|slot| slot + first_slot);
+    pub fn one_by_one(&mut self, primitives: &[Assembled], corners: u32) {
+        for &Assembled { slots, id } in primitives {
             let provoking: u32 = slots[usize::from(corners == 2 && self.state.provoking_last)];
             if self.routed && !self.route(provoking) {
                 continue;
             }
-            self.template.id = first_id.wrapping_add(number);
+            self.template.id = id;
             match corners {
                 1 => self.point(slots[0]),
-                2 => self.line([slots[0], slots[1]], provoking, primitive[2] != 0),
-                _ => self.triangles(&[slots], 0, self.template.id),
+                2 => self.line([slots[0], slots[1]], provoking, slots[2] != 0),
+                _ => self.triangle(slots),
             }
         }
     }
@@ -319,7 +154,7 @@ impl<'a> PrimitiveStage<'a> {
     pub fn emit_quadrilateral(&mut self, [a, b, c, d]: [VertexOffset; 4]) {
         for vertices in [[a, b, c], [b, d, c]] {
             let positions: [ScreenPosition; 3] = vertices.map(|vertex| self.vertices.position(vertex));
-            self.emit(Shape::Triangle, vertices, bounds_of(&positions, self.sample_reach));
+            self.emit(Shape::TRIANGLE, vertices, bounds_of(&positions, self.sample_reach));
         }
     }
 }

@@ -14,54 +14,41 @@ pub(crate) fn doubled_area([a, b, c]: &[ScreenPosition; 3]) -> i64 {
 }
 
 impl PrimitiveStage<'_> {
-    pub(super) fn triangles(&mut self, triangles: &[[u32; 3]], first_slot: u32, first_id: u32) {
-        let filled: bool = self.state.polygon_mode == vk::PolygonMode::FILL;
-        self.template.biased = filled && self.state.depth_bias;
-        self.primitives.reserve(triangles.len());
-        for (&[a, b, c], number) in triangles.iter().zip(0..) {
-            let slots: [u32; 3] = [a + first_slot, b + first_slot, c + first_slot];
-            let [a, b, c]: [u32; 3] = [self.outcode(slots[0]), self.outcode(slots[1]), self.outcode(slots[2])];
-            if a & b & c & !outcode::GUARD != 0 {
-                continue;
-            }
-            self.template.id = first_id.wrapping_add(number);
-            let outside: u32 = a | b | c;
-            if filled && outside & (outcode::NEAR | outcode::FAR | outcode::GUARD | outcode::CLIP_DISTANCES) == 0 {
-                self.fill([self.group.vertex(slots[0]), self.group.vertex(slots[1]), self.group.vertex(slots[2])]);
-            } else if filled {
-                self.clip_and_fill(slots, outside);
-            } else {
-                self.outline(slots, outside);
-            }
+    /// Any triangle. Most never come here, because the cull routine deals with them.
+    pub(super) fn triangle(&mut self, slots: [u32; 3]) {
+        let [a, b, c]: [u32; 3] = slots.map(|slot| self.outcode(slot));
+        if a & b & c & !outcode::GUARD != 0 {
+            return;
+        }
+        let outside: u32 = a | b | c;
+        if self.state.polygon_mode != vk::PolygonMode::FILL {
+            self.outline(slots, outside);
+        } else if outside & outcode::NEEDS_CLIPPING != 0 {
+            self.clip_and_fill(slots, outside);
+        } else {
+            self.fill(slots.map(|slot| self.group.vertex(slot)));
         }
     }
 
     /// Whether a polygon of this area faces the front, or `None` if it is culled.
-    #[inline]
-    fn facing(&self, doubled_area: i64) -> Option<bool> {
+    pub(super) fn facing(&self, doubled_area: i64) -> Option<bool> {
         let clockwise: bool = self.state.front_face == vk::FrontFace::CLOCKWISE;
         let front: bool = if clockwise { doubled_area > 0 } else { doubled_area < 0 };
         let side: vk::CullModeFlags = if front { vk::CullModeFlags::FRONT } else { vk::CullModeFlags::BACK };
         (!self.state.cull_mode.contains(side)).then_some(front)
     }
 
-    #[inline(always)]
     fn fill(&mut self, vertices: [VertexOffset; 3]) {
         self.survivors += 1;
-        let positions: [ScreenPosition; 3] = [
-            self.vertices.position(vertices[0]),
-            self.vertices.position(vertices[1]),
-            self.vertices.position(vertices[2]),
-        ];
+        let positions: [ScreenPosition; 3] = vertices.map(|vertex| self.vertices.position(vertex));
         let area: i64 = doubled_area(&positions);
         let Some(front_facing) = self.facing(area).filter(|_| area != 0) else { return };
         let bounds: Rect = bounds_of(&positions, self.sample_reach).intersect(self.triangle_bounds);
         if !bounds.is_empty() {
-            self.primitives.push(Primitive { vertices, bounds, front_facing, ..self.template });
+            self.primitives.push(Primitive { vertices, bounds, front_facing: front_facing.into(), ..self.template });
         }
     }
 
-    #[cold]
     fn clip_and_fill(&mut self, slots: [u32; 3], outside: u32) {
         let polygon: Polygon = self.clip_triangle(slots, outside & !outcode::SIDES);
         let corners: Vec<VertexOffset> = polygon.iter().map(|corner| self.realize(slots, slots[0], corner)).collect();
@@ -71,7 +58,6 @@ impl PrimitiveStage<'_> {
     }
 
     /// The line and point polygon modes, which apply to the clipped polygon.
-    #[cold]
     fn outline(&mut self, slots: [u32; 3], outside: u32) {
         let polygon: Polygon = self.clip_triangle(slots, outside | outcode::GUARD);
         let corners: Vec<VertexOffset> = polygon.iter().map(|corner| self.realize(slots, slots[0], corner)).collect();
@@ -80,7 +66,7 @@ impl PrimitiveStage<'_> {
         let Some(largest) = fan.max_by_key(|positions| doubled_area(positions).abs()) else { return };
         self.survivors += 1;
         let Some(front_facing) = self.facing(doubled_area(&largest)) else { return };
-        self.template.front_facing = front_facing;
+        self.template.front_facing = front_facing.into();
         if self.state.depth_bias {
             self.bias_corners(&corners, &largest);
         }

@@ -8,12 +8,9 @@ use std::mem::offset_of;
 
 use tilepipe_shader::ir::{Access, Builder, Function, Type, Value, Var, Width};
 
-use super::queue::EDGES_WINDOW;
 use super::setup::Edges;
-use super::{
-    BLOCK_SIZE, Block, DepthPlane, DepthStencilKey, Planes, Surfaces, TILE_BLOCKS_ACROSS, TileAccess, TileContext,
-    lane_x, lane_y, sample_offsets,
-};
+use super::window::WINDOW;
+use super::{Block, DepthPlane, DepthStencilKey, Planes, SampleMasks, Surfaces, TileContext, sample_offsets};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct CoverageKey {
@@ -29,19 +26,6 @@ impl CoverageKey {
     }
 }
 
-impl Block {
-    /// Each lane's pixel in the tile, for a block at this position.
-    pub fn pixels(b: &Builder, position: Value) -> [Value; 2] {
-        let (column, row): (Value, Value) =
-            (b.and(position, TILE_BLOCKS_ACROSS - 1), b.shr(position, TILE_BLOCKS_ACROSS.ilog2()));
-        [b.add(b.mul(column, BLOCK_SIZE), b.lane_ints(lane_x)), b.add(b.mul(row, BLOCK_SIZE), b.lane_ints(lane_y))]
-    }
-
-    pub fn access(b: &Builder, position: Value) -> TileAccess {
-        TileAccess::Block(b.mul(position, TileContext::word(b, offset_of!(TileContext, block_bytes))))
-    }
-}
-
 pub(crate) fn coverage_routine(key: &CoverageKey) -> Function {
     const HALF: Access = Access::SHARED.with(Width::Half);
     let builder: Builder = Builder::new();
@@ -52,58 +36,68 @@ pub(crate) fn coverage_routine(key: &CoverageKey) -> Function {
         let half = |field: usize| b.load(HALF, Type::I32, blocks, b.add(at, field));
         let (primitive, position): (Value, Value) =
             (half(offset_of!(Block, primitive)), half(offset_of!(Block, position)));
-        let in_bounds: Value = b.lane_bit(half(offset_of!(Block, coverage)));
-        let pixels: [Value; 2] = Block::pixels(b, position);
+        let in_bounds: Value = half(offset_of!(Block, pixels));
 
-        let covered: Vec<Var> = (0..key.samples).map(|_| b.var_of(in_bounds)).collect();
-        b.when(b.ne(half(offset_of!(Block, crossed)), 0), || {
-            for (&var, inside) in covered.iter().zip(inside_edges(b, primitive, pixels, key.samples)) {
-                b.set(var, b.and(in_bounds, inside));
-            }
+        // An edge value is negative outside, so a sample's sign bit says that it is not covered.
+        let outside: Vec<Var> = (0..key.samples).map(|_| b.var_of(0)).collect();
+        b.when(b.ne(half(offset_of!(Block, detail)), 0), || {
+            outside
+                .iter()
+                .zip(edge_signs(b, primitive, position, key.samples))
+                .for_each(|(&var, sign)| b.set(var, sign));
         });
+        let out_of_bounds: Value = b.shl(b.not(in_bounds), b.lane_ints(|lane| 31 - lane as i32));
 
-        let to: Value = b.get(kept);
-        let mut any: Value = b.value(0);
-        for (&covered, sample) in covered.iter().zip(0u32..) {
+        let index: Value = b.get(kept);
+        let masks: Value = b.add(index, TileContext::word(b, offset_of!(TileContext, first_masks)));
+        let mut pixels: Value = b.value(0);
+        for (&outside, sample) in outside.iter().zip(0u32..) {
             let mut lanes: Value = b.value(0);
             if key.sample_mask >> sample & 1 != 0 {
-                let surfaces: Surfaces = surfaces(b, primitive, position, pixels, key.samples, sample);
-                lanes = b.ballot(key.tests.run(b, &surfaces, b.get(covered)));
+                let covered: Value = b.sgt(b.or(b.get(outside), out_of_bounds), -1);
+                lanes = b.ballot(key.tests.run(b, &surfaces(b, primitive, position, key.samples, sample), covered));
             }
-            b.store(HALF, blocks, b.add(to, offset_of!(Block, coverage) + 2 * sample as usize), lanes);
-            any = b.or(any, lanes);
+            if key.samples > 1 {
+                let offset: Value = b.add(b.mul(masks, size_of::<SampleMasks>()), 2 * sample);
+                b.store(HALF, TileContext::address(b, offset_of!(TileContext, sample_masks)), offset, lanes);
+            }
+            pixels = b.or(pixels, lanes);
         }
-        b.store(HALF, blocks, b.add(to, offset_of!(Block, primitive)), primitive);
-        b.store(HALF, blocks, b.add(to, offset_of!(Block, position)), position);
-        b.set(kept, b.add(to, b.select(b.ne(any, 0), size_of::<Block>(), 0)));
+        let to: Value = b.mul(index, size_of::<Block>());
+        let detail: Value = if key.samples > 1 { b.shl(masks, 16) } else { b.value(0) };
+        b.store(Access::SHARED, blocks, b.add(to, offset_of!(Block, pixels)), b.or(pixels, b.shl(position, 16)));
+        b.store(Access::SHARED, blocks, b.add(to, offset_of!(Block, primitive)), b.or(primitive, detail));
+        b.set(kept, b.add(index, b.shr(b.add(pixels, 0xffff), 16)));
     });
-    b.store(Access::SHARED, b.argument(3), 0, b.udiv(b.get(kept), size_of::<Block>()));
+    b.store(Access::SHARED, b.argument(3), 0, b.get(kept));
     builder.finish()
 }
 
-/// One `Bool` for each sample.
-fn inside_edges(b: &Builder, primitive: Value, [x, y]: [Value; 2], samples: u8) -> Vec<Value> {
+/// For each sample, a number that is negative outside any edge.
+fn edge_signs(b: &Builder, primitive: Value, position: Value, samples: u8) -> Vec<Value> {
+    let [x, y]: [Value; 2] = Block::coordinates(b, Type::I32, position);
     let edges: Value = TileContext::address(b, offset_of!(TileContext, edges));
-    let start: Value = b.mul(b.and(primitive, EDGES_WINDOW - 1), size_of::<Edges>());
+    let start: Value = b.mul(b.and(primitive, WINDOW - 1), size_of::<Edges>());
     let word = |field: usize, index: usize| b.load(Access::CONSTANT, Type::I32, edges, b.add(start, field + 4 * index));
     let steps: [Value; 3] = [0, 1, 2].map(|edge| {
         b.add(b.mul(word(offset_of!(Edges, per_x), edge), x), b.mul(word(offset_of!(Edges, per_y), edge), y))
     });
-    let inside = |sample: usize| {
+    let signs = |sample: usize| {
         let [first, second, third]: [Value; 3] =
-            [0, 1, 2].map(|edge| b.add(steps[edge], word(offset_of!(Edges, at_origin), 3 * sample + edge)));
-        b.sgt(b.or(b.or(first, second), third), -1)
+            [0, 1, 2].map(|edge| b.add(steps[edge], word(offset_of!(Edges, at_origin), 4 * sample + edge)));
+        b.or(b.or(first, second), third)
     };
-    (0..usize::from(samples)).map(inside).collect()
+    (0..usize::from(samples)).map(signs).collect()
 }
 
-fn surfaces(b: &Builder, primitive: Value, position: Value, pixels: [Value; 2], samples: u8, sample: u32) -> Surfaces {
+fn surfaces(b: &Builder, primitive: Value, position: Value, samples: u8, sample: u32) -> Surfaces {
+    let pixels: [Value; 2] = Block::coordinates(b, Type::F32, position);
     let planes: Value = TileContext::address(b, offset_of!(TileContext, planes));
     let start: Value = b.mul(primitive, size_of::<Planes>());
     let field = |ty: Type, offset: usize| b.load(Access::CONSTANT, ty, planes, b.add(start, offset));
     let plane: DepthPlane = DepthPlane::new(|offset| field(Type::F32, offset));
     let from_vertex: [Value; 2] = [0, 1].map(|axis| {
-        let centre: Value = b.fadd(b.int_to_f32(pixels[axis]), field(Type::F32, offset_of!(Planes, origin) + 4 * axis));
+        let centre: Value = b.fadd(pixels[axis], field(Type::F32, offset_of!(Planes, origin) + 4 * axis));
         let offset: i8 = sample_offsets(samples)[sample as usize][axis];
         if offset == 0 { centre } else { b.fadd(centre, f32::from(offset) / 16.0) }
     });

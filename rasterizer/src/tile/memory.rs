@@ -21,12 +21,12 @@ pub const fn lane_of(x: usize, y: usize) -> usize {
     (y & 2) * 4 + (x & 2) * 2 + (y & 1) * 2 + (x & 1)
 }
 
-pub(crate) const fn lane_x(lane: usize) -> i32 {
-    (lane >> 1 & 2 | lane & 1) as i32
+pub(super) const fn lane_x(lane: usize) -> u32 {
+    (lane >> 1 & 2 | lane & 1) as u32
 }
 
-pub(crate) const fn lane_y(lane: usize) -> i32 {
-    (lane >> 2 & 2 | lane >> 1 & 1) as i32
+pub(super) const fn lane_y(lane: usize) -> u32 {
+    (lane >> 2 & 2 | lane >> 1 & 1) as u32
 }
 
 /// Where one aspect of an attachment lies in each block: sample after sample, word after word.

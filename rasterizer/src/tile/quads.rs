@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::{BLOCK_SIZE, Block, Planes, TILE_BLOCKS_ACROSS};
+use super::{BLOCK_SIZE, Block, Planes, SampleMasks, TILE_BLOCKS_ACROSS};
 
 /// A primitive's samples in 2x2 pixels.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -23,71 +23,68 @@ impl Quad {
     }
 }
 
-/// The lanes of a block that have any sample.
-#[inline]
-pub(super) fn pixels_of(block: &Block) -> u16 {
-    let samples: u64 = block.coverage[0] | block.coverage[1];
-    let samples: u32 = (samples | samples >> 32) as u32;
-    (samples | samples >> 16) as u16
-}
-
 pub(super) fn count_quads(blocks: &[Block]) -> usize {
-    let in_block = |block: &Block| {
-        let lanes: u32 = pixels_of(block).into();
-        let pairs: u32 = lanes | lanes >> 1;
-        (((pairs | pairs >> 2) & 0x1111) * 0x1111) as usize >> 12 & 7
-    };
-    blocks.iter().map(in_block).sum()
+    let in_block =
+        |block: &Block| [0x000f, 0x00f0, 0x0f00, 0xf000].map(|quad: u16| u32::from(block.pixels & quad != 0));
+    blocks.iter().map(|block| in_block(block).iter().sum::<u32>()).sum::<u32>() as usize
 }
 
+/// The first of a block's quads, and the coverage of all four.
 #[inline(always)]
-fn quads_of<const MULTISAMPLED: bool>(block: &Block, block_bytes: u32) -> [Quad; 4] {
+fn quads_of(block: &Block, masks: Option<&[SampleMasks]>, block_bytes: u32) -> (Quad, [u32; 4]) {
     let position: u32 = block.position.into();
-    let planes: u32 = u32::from(block.primitive) * size_of::<Planes>() as u32;
-    let pixel: u32 = (position % TILE_BLOCKS_ACROSS + (position / TILE_BLOCKS_ACROSS) * 0x1_0000) * BLOCK_SIZE;
-    let quad = |index: u32| {
+    let first: Quad = Quad {
+        planes: u32::from(block.primitive) * size_of::<Planes>() as u32,
+        memory: position * block_bytes,
+        pixel: (position % TILE_BLOCKS_ACROSS + (position / TILE_BLOCKS_ACROSS) * 0x1_0000) * BLOCK_SIZE,
+        coverage: 0,
+    };
+    let coverage = |shift: u32| {
         let fold = |samples: u64| {
-            let nibbles: u64 = samples >> (4 * index) & 0x000f_000f_000f_000f;
+            let nibbles: u64 = samples >> shift & 0x000f_000f_000f_000f;
             (nibbles | nibbles >> 28) as u32 & 0x00ff_00ff
         };
-        let [low, high]: [u64; 2] = block.coverage;
-        Quad {
-            planes,
-            memory: position * block_bytes + 16 * index,
-            pixel: pixel + (index & 1) * 2 + (index & 2) * 0x1_0000,
-            coverage: if MULTISAMPLED { fold(low) | fold(high) << 8 } else { low as u32 >> (4 * index) & 0xf },
-        }
+        masks.map_or(u32::from(block.pixels) >> shift & 0xf, |masks| {
+            let [low, high]: SampleMasks = masks[usize::from(block.detail)];
+            fold(low) | fold(high) << 8
+        })
     };
-    [quad(0), quad(1), quad(2), quad(3)]
+    (first, [coverage(0), coverage(4), coverage(8), coverage(12)])
 }
 
 /// Gives whole vectors of quads, in order. Unless the blocks are known to be `disjoint`, two quads that share a sample
 /// are kept out of one vector, where the second would not see what the first wrote.
-pub(super) fn pack_quads<'a, const MULTISAMPLED: bool>(
+#[inline(always)]
+pub(super) fn pack_quads<'a>(
     out: &'a mut Vec<Quad>,
     blocks: &[Block],
+    masks: Option<&[SampleMasks]>,
     block_bytes: u32,
     disjoint: bool,
 ) -> &'a [Quad] {
-    let most: usize = blocks.len() * 7 + 4;
+    let most: usize = blocks.len() * if disjoint { 4 } else { 7 } + 4;
     if out.len() < most {
         out.resize(most, Quad::zeroed());
     }
+    let out: &mut [Quad] = out;
     let mut count: usize = 0;
     for block in blocks {
-        let quads: [Quad; 4] = quads_of::<MULTISAMPLED>(block, block_bytes);
-        let overlaps = |earlier: &Quad| {
-            let index: u32 = earlier.memory.wrapping_sub(quads[0].memory) / 16;
-            quads.get(index as usize).is_some_and(|quad| quad.coverage & earlier.coverage != 0)
+        let (first, coverages): (Quad, [u32; 4]) = quads_of(block, masks, block_bytes);
+        // All three places before are looked at, without a branch, though some may be in the vector before.
+        let overlap = |back: usize| {
+            let earlier: &Quad = &out[count.saturating_sub(back)];
+            let distance: u32 = earlier.memory.wrapping_sub(first.memory);
+            (back <= count % 4) & (distance < 64) & (coverages[distance as usize / 16 % 4] & earlier.coverage != 0)
         };
-        if !disjoint && out[count & !3..count].iter().any(overlaps) {
+        if !disjoint && overlap(1) | overlap(2) | overlap(3) {
             count = pad(out, count);
         }
         let room: &mut [Quad] = &mut out[count..count + 4];
         let mut used: usize = 0;
-        for quad in quads {
-            room[used & 3] = quad;
-            used += usize::from(quad.coverage != 0);
+        for (coverage, index) in coverages.into_iter().zip(0u32..) {
+            let pixel: u32 = first.pixel + (index & 1) * 2 + (index & 2) * 0x1_0000;
+            room[used & 3] = Quad { planes: first.planes, memory: first.memory + 16 * index, pixel, coverage };
+            used += usize::from(coverage != 0);
         }
         count += used;
     }

@@ -5,28 +5,29 @@
 use std::mem::offset_of;
 
 use bytemuck::{Pod, Zeroable};
-use glam::Vec4;
-use tilepipe_shader::ir::{Builder, Value};
+use tilepipe_shader::ir::{Access, Builder, Function, LANES, Type, Value};
 
 use super::sample_offsets;
-use crate::primitive::{Primitive, SUBPIXEL_BITS, SUBPIXELS, Shape, doubled_area};
+use crate::primitive::{Primitive, SUBPIXEL_BITS, SUBPIXELS, doubled_area, doubled_area_in};
 use crate::state::MAX_SAMPLES;
+use crate::vector::{field, load_chunks, store_chunks};
 use crate::vertex::ScreenPosition;
 
 /// No step across a tile can bring an edge function back to zero from here, or overflow it.
-const FAR_FROM_EDGE: i64 = 1 << 30;
+const FAR_FROM_EDGE: i32 = 1 << 30;
 
-/// Sample `s` of the tile's pixel `x`, `y` is inside if no `per_x * x + per_y * y + at_origin[s]` is negative.
+/// Sample `s` of the tile's pixel `x`, `y` is inside if no `per_x * x + per_y * y + at_origin[s]` is negative. The
+/// fourth edge repeats one of the others.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(crate) struct Edges {
-    pub per_x: [i32; 3],
-    pub per_y: [i32; 3],
-    pub at_origin: [[i32; 3]; MAX_SAMPLES],
-    padding: [i32; 2],
+    pub per_x: [i32; 4],
+    pub per_y: [i32; 4],
+    pub at_origin: [[i32; 4]; MAX_SAMPLES],
+    padding: [i32; 8],
 }
 
-/// What fragments need of their primitive, in chunks of four words.
+/// What fragments need of their primitive, in chunks of four words. The routine fills in the first three.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(16))]
 pub(crate) struct Planes {
@@ -39,69 +40,137 @@ pub(crate) struct Planes {
     /// From vertex 0 to the centre of the tile's first pixel. Adding whole pixels to it is exact.
     pub origin: [f32; 2],
     pub vertices: [u32; 3],
-    pub front_facing: u32,
-    pub depth_range: [f32; 2],
     pub primitive_id: u32,
+    pub depth_range: [f32; 2],
+    pub front_facing: u32,
     pub viewport: u32,
 }
 
-impl Edges {
-    /// `centre` is that of the tile's first pixel, in subpixels.
-    #[inline(always)]
-    pub fn set(&mut self, shape: Shape, positions: &[ScreenPosition; 3], centre: [i32; 2], samples: u8) {
-        let [a, b, c] = positions;
-        let inward: i32 = if doubled_area(positions) < 0 { -1 } else { 1 };
-        let sides: [[&ScreenPosition; 3]; 3] = match shape {
-            Shape::Triangle => [[a, b, a], [b, c, b], [c, a, c]],
-            Shape::Band => [[a, b, a], [b, a, c], [a, b, a]],
-            Shape::Box => return *self = Self::zeroed(),
-        };
-        for (index, [from, to, through]) in sides.into_iter().enumerate() {
-            let (per_x, per_y): (i32, i32) = ((from.y - to.y) * inward, (to.x - from.x) * inward);
-            // A sample on a left or top edge is inside; on another it is not.
-            let top_left: bool = per_x * 2 + i32::from(per_y > 0) > 0;
-            let exact: i64 = i64::from(per_x) * i64::from(centre[0] - through.x)
-                + i64::from(per_y) * i64::from(centre[1] - through.y)
-                - i64::from(!top_left);
-            // Pixels are whole multiples of a subpixel apart, so rounding down changes no sign.
-            let whole = |value: i64| (value >> SUBPIXEL_BITS).clamp(-FAR_FROM_EDGE, FAR_FROM_EDGE) as i32;
-            (self.per_x[index], self.per_y[index]) = (per_x, per_y);
-            if samples == 1 {
-                self.at_origin[0][index] = whole(exact);
-                continue;
-            }
-            let spread: i64 = if shape == Shape::Triangle { i64::from(SUBPIXELS / 16) } else { 0 };
-            for (at_origin, &[x, y]) in self.at_origin.iter_mut().zip(sample_offsets(samples)) {
-                at_origin[index] = whole(exact + i64::from(per_x * i32::from(x) + per_y * i32::from(y)) * spread);
-            }
+/// The first argument of the set-up routine. The others are a list of primitives by index, padded to whole vectors,
+/// and its length.
+#[repr(C)]
+pub(super) struct SetupContext {
+    pub primitives: u64,
+    pub vertices: u64,
+    pub planes: u64,
+    pub edges: u64,
+    /// Of the tile's first pixel, in subpixels.
+    pub centre: [i32; 2],
+}
+
+pub(crate) fn setup_routine(samples: u8) -> Function {
+    let builder: Builder = Builder::new();
+    let b: &Builder = &builder;
+    let address = |offset: usize| field(b, Type::I64, b.argument(0), offset);
+    b.for_range(0, b.low(b.argument(2)), LANES as u32, |first: Value| {
+        let element = |array: Value, bytes: usize| b.add(array, b.zero_extend(b.mul(first, bytes)));
+        let corners: [[Value; 4]; 3] = [0, 1, 2].map(|corner| {
+            load_chunks(b, address(offset_of!(SetupContext, vertices)), |lane| {
+                let primitive: Value =
+                    b.mul(field(b, Type::I32, element(b.argument(1), 4), 4 * lane), size_of::<Primitive>());
+                let offset: Value = b.add(primitive, offset_of!(Primitive, vertices) + 4 * corner);
+                b.load(Access::CONSTANT, Type::I32, address(offset_of!(SetupContext, primitives)), offset)
+            })
+        });
+        let [x, y]: [[Value; 3]; 2] = [0, 1].map(|axis| {
+            let centre: Value = field(b, Type::I32, b.argument(0), offset_of!(SetupContext, centre) + 4 * axis);
+            corners.map(|corner| b.sub(b.bitcast(corner[axis], Type::I32), centre))
+        });
+        let triangle: Triangle = Triangle { x, y, area: doubled_area_in(b, x, y) };
+        triangle.store_planes(b, element(address(offset_of!(SetupContext, planes)), size_of::<Planes>()), corners);
+        triangle.store_edges(b, element(address(offset_of!(SetupContext, edges)), size_of::<Edges>()), samples);
+    });
+    builder.finish()
+}
+
+struct Triangle {
+    /// In subpixels from the centre of the tile's first pixel.
+    x: [Value; 3],
+    y: [Value; 3],
+    area: Value,
+}
+
+impl Triangle {
+    fn store_planes(&self, b: &Builder, planes: Value, corners: [[Value; 4]; 3]) {
+        let [z, inverse_w]: [[Value; 3]; 2] = [2, 3].map(|word| corners.map(|corner| corner[word]));
+        let scale: Value = b.fdiv(SUBPIXELS as f32, self.area);
+        let side = |axis: [Value; 3], from: usize, to: usize| b.fmul(b.int_to_f32(b.sub(axis[to], axis[from])), scale);
+        // How the screen-space weights of vertices 1 and 2 change along x, and along y.
+        let weights: [[Value; 2]; 2] =
+            [[side(self.y, 0, 2), side(self.y, 1, 0)], [side(self.x, 2, 0), side(self.x, 0, 1)]];
+        for ([second, third], offset) in weights.into_iter().zip([offset_of!(Planes, per_x), offset_of!(Planes, per_y)])
+        {
+            let slope = |[a, b_, c]: [Value; 3]| b.fma(b.fsub(b_, a), second, b.fmul(b.fsub(c, a), third));
+            let slopes: [Value; 4] =
+                [slope(z), slope(inverse_w), b.fmul(inverse_w[1], second), b.fmul(inverse_w[2], third)];
+            store_chunks(b, planes, size_of::<Planes>(), offset, slopes);
         }
+        let [x, y]: [Value; 2] = [self.x[0], self.y[0]].map(|at| b.fmul(b.int_to_f32(at), -1.0 / SUBPIXELS as f32));
+        store_chunks(b, planes, size_of::<Planes>(), offset_of!(Planes, z), [z[0], inverse_w[0], x, y]);
+    }
+
+    fn store_edges(&self, b: &Builder, records: Value, samples: u8) {
+        let edges: [Edge; 3] = [0, 1, 2].map(|from| self.edge(b, from, (from + 1) % 3));
+        let store = |offset: usize, word: &dyn Fn(&Edge) -> Value| {
+            store_chunks(b, records, size_of::<Edges>(), offset, [0, 1, 2, 2].map(|index| word(&edges[index])));
+        };
+        store(offset_of!(Edges, per_x), &|edge| edge.per_x);
+        store(offset_of!(Edges, per_y), &|edge| edge.per_y);
+        for (index, &[x, y]) in sample_offsets(samples).iter().enumerate() {
+            store(offset_of!(Edges, at_origin) + 16 * index, &|edge| {
+                let [x, y]: [i32; 2] = [x, y].map(|sixteenths| i32::from(sixteenths) * SUBPIXELS / 16);
+                let moved: Value = b.add(edge.remainder, b.add(b.mul(edge.per_x, x), b.mul(edge.per_y, y)));
+                if samples == 1 { edge.whole } else { b.add(edge.whole, b.sar(moved, SUBPIXEL_BITS)) }
+            });
+        }
+    }
+
+    /// The function's value at the origin takes 48 bits. Pixels are whole multiples of a subpixel apart, so its low
+    /// bits change no sign; and if its high bits are set, the edge is so far away that only the sign matters.
+    fn edge(&self, b: &Builder, from: usize, to: usize) -> Edge {
+        let flip: Value = b.sar(b.bitcast(self.area, Type::I32), 31);
+        let inward = |side: Value| b.sub(b.xor(side, flip), flip);
+        let (per_x, per_y) = (inward(b.sub(self.y[from], self.y[to])), inward(b.sub(self.x[to], self.x[from])));
+        let [(pixels_x, rest_x), (pixels_y, rest_y)] = [self.x[from], self.y[from]].map(|at| {
+            let pixels: Value = b.sar(b.sub(SUBPIXELS / 2, at), SUBPIXEL_BITS);
+            (pixels, b.sub(b.sub(0, at), b.shl(pixels, SUBPIXEL_BITS)))
+        });
+        // A sample on a left or top edge is inside; on another it is not.
+        let outside: Value = b.sar(b.add(b.add(per_x, per_x), b.sar(b.sub(per_y, 1), 31)), 31);
+        let low: Value = b.add(b.add(b.mul(per_x, rest_x), b.mul(per_y, rest_y)), outside);
+        let wrapped: Value = b.add(b.add(b.mul(per_x, pixels_x), b.mul(per_y, pixels_y)), b.sar(low, SUBPIXEL_BITS));
+        let float = |x: Value| b.int_to_f32(x);
+        let estimate: Value = b.fma(float(per_x), float(pixels_x), b.fmul(float(per_y), float(pixels_y)));
+        let far: Value = b.or(b.and(b.bitcast(estimate, Type::I32), i32::MIN), FAR_FROM_EDGE);
+        let whole: Value = b.select(b.flt(b.fabs(estimate), FAR_FROM_EDGE as f32), wrapped, far);
+        Edge { per_x, per_y, whole, remainder: b.and(low, SUBPIXELS - 1) }
     }
 }
 
-impl Planes {
-    #[inline(always)]
-    pub fn new(
-        primitive: &Primitive,
-        positions: &[ScreenPosition; 3],
-        centre: [i32; 2],
-        depth_range: [f32; 2],
-    ) -> Self {
+struct Edge {
+    per_x: Value,
+    per_y: Value,
+    /// The quotient and remainder of its value at the origin by the subpixels of a pixel.
+    whole: Value,
+    remainder: Value,
+}
+
+impl Edges {
+    /// Those of a [`Shape::BAND`](crate::primitive::Shape::BAND).
+    pub fn of_band(positions: &[ScreenPosition; 3], centre: [i32; 2]) -> Self {
         let [a, b, c] = positions;
-        let to_b: Vec4 = Vec4::new(b.z - a.z, b.inverse_w - a.inverse_w, b.inverse_w, 0.0);
-        let to_c: Vec4 = Vec4::new(c.z - a.z, c.inverse_w - a.inverse_w, 0.0, c.inverse_w);
-        let scale: f32 = SUBPIXELS as f32 / doubled_area(positions) as f32;
-        Self {
-            per_x: ((to_b * (c.y - a.y) as f32 - to_c * (b.y - a.y) as f32) * scale).into(),
-            per_y: ((to_c * (b.x - a.x) as f32 - to_b * (c.x - a.x) as f32) * scale).into(),
-            z: a.z,
-            inverse_w: a.inverse_w,
-            origin: [(centre[0] - a.x) as f32 / SUBPIXELS as f32, (centre[1] - a.y) as f32 / SUBPIXELS as f32],
-            vertices: primitive.vertices,
-            front_facing: primitive.front_facing.into(),
-            depth_range,
-            primitive_id: primitive.id,
-            viewport: primitive.viewport.into(),
+        let inward: i32 = if doubled_area(positions) < 0 { -1 } else { 1 };
+        let mut edges: Self = Self::zeroed();
+        for (index, (sign, through)) in [(inward, a), (-inward, c)].into_iter().enumerate() {
+            let (per_x, per_y): (i32, i32) = ((a.y - b.y) * sign, (b.x - a.x) * sign);
+            let exact: i64 = i64::from(per_x) * i64::from(centre[0] - through.x)
+                + i64::from(per_y) * i64::from(centre[1] - through.y)
+                - i64::from((per_x, per_y) < (0, 0));
+            let whole: i32 = (exact >> SUBPIXEL_BITS).clamp((-FAR_FROM_EDGE).into(), FAR_FROM_EDGE.into()) as i32;
+            (edges.per_x[index], edges.per_y[index]) = (per_x, per_y);
+            edges.at_origin.iter_mut().for_each(|sample| sample[index] = whole);
         }
+        edges
     }
 }
 

@@ -1,205 +1,128 @@
 //! Input assembly: from a draw's indices to primitives over a list of distinct vertices.
 
+use std::ops::Range;
+
 use ash::vk::PrimitiveTopology as Topology;
+use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::LANES;
 
-use crate::state::Draw;
-
-/// A place in a draw's indices from which assembly can go on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Cursor {
-    pub position: u32,
-    /// Where the current strip, fan or list began: after the last restart.
-    pub run_start: u32,
-    /// How many primitives ended before `position`.
-    pub primitives: u32,
-}
-
-/// The indices of one instance of a draw.
-#[derive(Clone, Copy)]
-pub struct IndexStream<'a> {
-    indices: Indices<'a>,
-    restart: Option<u32>,
-    topology: Topology,
-    provoking_last: bool,
-    pub count: u32,
-}
-
-/// Slices may be shorter than the draw, which then goes on with zeros.
-#[derive(Clone, Copy)]
-enum Indices<'a> {
-    From(u32),
-    U8(&'a [u8]),
-    U16(&'a [[u8; 2]]),
-    U32(&'a [[u8; 4]]),
-}
-
-/// Evaluates `$body` with `$index` as a function from position to index, compiled once for each index type.
-macro_rules! with_indices {
-    ($indices:expr, $index:ident => $body:expr) => {
-        match $indices {
-            Indices::From(first) => {
-                let $index = |at: u32| first.wrapping_add(at);
-                $body
-            }
-            Indices::U8(all) => {
-                let $index = |at: u32| all.get(at as usize).map_or(0, |&byte| u32::from(byte));
-                $body
-            }
-            Indices::U16(all) => {
-                let $index = |at: u32| all.get(at as usize).map_or(0, |&bytes| u32::from(u16::from_le_bytes(bytes)));
-                $body
-            }
-            Indices::U32(all) => {
-                let $index = |at: u32| all.get(at as usize).map_or(0, |&bytes| u32::from_le_bytes(bytes));
-                $body
-            }
-        }
-    };
-}
-
-impl<'a> IndexStream<'a> {
-    /// # Safety
-    /// The draw's index buffer must be readable for `'a`.
-    pub unsafe fn new(draw: &Draw<'a>) -> Self {
-        let indices: Indices<'a> = draw.indices.map_or(Indices::From(draw.first), |buffer| {
-            let skipped: u64 = u64::from(draw.first) * u64::from(buffer.index_bytes);
-            let bytes: &[u8] = if skipped < buffer.size {
-                let start: *const u8 = std::ptr::with_exposed_provenance((buffer.address + skipped) as usize);
-                // SAFETY: this is the rest of the bound range, which the caller vouches for.
-                unsafe { std::slice::from_raw_parts(start, (buffer.size - skipped) as usize) }
-            } else {
-                &[]
-            };
-            match buffer.index_bytes {
-                1 => Indices::U8(bytes),
-                2 => Indices::U16(bytes.as_chunks().0),
-                _ => Indices::U32(bytes.as_chunks().0),
-            }
-        });
-        let restart: Option<u32> = draw.indices.map(|buffer| u32::MAX >> (32 - 8 * u32::from(buffer.index_bytes)));
-        Self {
-            indices,
-            restart: restart.filter(|_| draw.fixed.primitive_restart),
-            topology: draw.fixed.topology,
-            provoking_last: draw.fixed.rasterization.provoking_last,
-            count: draw.count,
-        }
-    }
-
-    /// How many vertices a primitive has.
-    pub fn corners(&self) -> u32 {
-        match self.topology {
-            Topology::POINT_LIST => 1,
-            Topology::LINE_LIST | Topology::LINE_STRIP => 2,
-            _ => 3,
-        }
-    }
-
-    /// How many more indices each further primitive takes.
-    pub fn step(&self) -> u32 {
-        match self.topology {
-            Topology::LINE_STRIP | Topology::TRIANGLE_STRIP | Topology::TRIANGLE_FAN => 1,
-            _ => self.corners(),
-        }
-    }
-
-    fn primitives_in(&self, run_length: u32) -> u32 {
-        run_length.checked_sub(self.corners()).map_or(0, |rest| rest / self.step() + 1)
-    }
-
-    /// The cursor at `end`, which is not before `from`.
-    pub fn advance(&self, from: Cursor, end: u32) -> Cursor {
-        let mut run_start: u32 = from.run_start;
-        let mut before_run: u32 = from.primitives - self.primitives_in(from.position - run_start);
-        if let Some(restart) = self.restart {
-            with_indices!(self.indices, index => for at in (from.position..end).filter(|&at| index(at) == restart) {
-                before_run += self.primitives_in(at - run_start);
-                run_start = at + 1;
-            });
-        }
-        Cursor { position: end, run_start, primitives: before_run + self.primitives_in(end - run_start) }
-    }
-}
+use super::indices::{Cursor, IndexStream, Indices, with_indices};
 
 const TABLE_SIZE: usize = 4096;
 
+/// A point, line or triangle.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Assembled {
+    /// A triangle's provoking vertex is first. A line is its start, its end, and 1 if it continues a strip. Until
+    /// slots are given out, these are indices.
+    pub slots: [u32; 3],
+    pub id: u32,
+}
+
 /// Primitives, and the vertices that they need shaded.
-pub struct Assembly {
+#[derive(Default)]
+pub(crate) struct Assembly {
     /// The index of each slot, padded to whole vectors by [`Self::pad`].
-    pub(crate) indices: Vec<u32>,
+    pub indices: Vec<u32>,
     /// Each slot's instance, counted from the first one, after [`Self::repeat`].
-    pub(crate) instances: Vec<u32>,
-    /// Slots. A triangle's provoking vertex is first. A line is its start, its end, and 1 if it continues a strip.
-    pub(crate) primitives: Vec<[u32; 3]>,
-    pub(crate) vertex_count: usize,
+    pub instances: Vec<u32>,
+    pub primitives: Vec<Assembled>,
+    pub vertex_count: usize,
     /// How many indices were read, not counting restarts.
-    pub(crate) indices_read: u32,
-    /// The last slot of each index, by its low bits. An entry counts only if that slot really holds the index.
-    table: Box<[u32; TABLE_SIZE]>,
-}
-
-impl Default for Assembly {
-    fn default() -> Self {
-        let table: Box<[u32; TABLE_SIZE]> = bytemuck::zeroed_box();
-        Self { indices: vec![], instances: vec![], primitives: vec![], vertex_count: 0, indices_read: 0, table }
-    }
-}
-
-/// Gives each distinct index a slot.
-struct Slots<'a> {
-    table: &'a mut [u32; TABLE_SIZE],
-    indices: &'a mut [u32],
-    count: u32,
-}
-
-impl Slots<'_> {
-    /// Has no branch on the data, since whether an index is new cannot be predicted.
-    #[inline(always)]
-    fn of(&mut self, index: u32) -> u32 {
-        let entry: &mut u32 = &mut self.table[index as usize % TABLE_SIZE];
-        self.indices[self.count as usize] = index;
-        let candidate: u32 = (*entry).min(self.count);
-        let slot: u32 =
-            std::hint::select_unpredictable(self.indices[candidate as usize] == index, candidate, self.count);
-        *entry = slot;
-        self.count += u32::from(slot == self.count);
-        slot
-    }
+    pub indices_read: u32,
+    /// From an index to its slot.
+    table: Vec<u32>,
 }
 
 impl Assembly {
     /// Assembles the primitives whose last index lies in `from.position..end`.
     pub fn assemble(&mut self, stream: &IndexStream, from: Cursor, end: u32) {
-        let most: usize = (end - from.position) as usize * 3 / stream.step() as usize + 4;
-        if self.indices.len() < most {
-            self.indices.resize(most, 0);
-        }
         self.primitives.clear();
         self.indices_read = end - from.position;
-        let mut slots: Slots = Slots { table: &mut self.table, indices: &mut self.indices, count: 0 };
         let plain: bool = stream.topology == Topology::TRIANGLE_LIST && stream.restart.is_none();
         with_indices!(stream.indices, index => if plain {
             let [i, j, k]: [u32; 3] = if stream.provoking_last { [2, 0, 1] } else { [0, 1, 2] };
-            self.primitives.extend((from.position / 3..end / 3).map(|triangle| {
-                let at: u32 = triangle * 3;
-                [slots.of(index(at + i)), slots.of(index(at + j)), slots.of(index(at + k))]
-            }));
+            let triangle = |id: u32| Assembled { slots: [index(3 * id + i), index(3 * id + j), index(3 * id + k)], id };
+            self.primitives.extend((from.position / 3..end / 3).map(triangle));
         } else {
-            self.indices_read -= assemble_runs(stream, from, end, &index, &mut slots, &mut self.primitives);
+            self.indices_read -= assemble_runs(stream, from, end, index, &mut self.primitives);
         });
-        self.vertex_count = slots.count as usize;
+        match stream.corners() {
+            1 => self.give_slots::<1>(),
+            2 => self.give_slots::<2>(),
+            _ => self.give_slots::<3>(),
+        }
     }
 
-    /// Repeats the vertices for this many instances, so that small instances share vectors.
-    pub fn repeat(&mut self, instances: u32) {
-        let vertices: usize = self.vertex_count;
+    fn give_slots<const CORNERS: usize>(&mut self) {
+        let corners: usize = self.primitives.len() * CORNERS;
+        if self.indices.len() <= corners {
+            self.indices.resize(corners + 1, 0);
+        }
+        let (mut lowest, mut highest): (u32, u32) = (u32::MAX, 0);
+        for primitive in &self.primitives {
+            let indices = || primitive.slots[..CORNERS].iter().copied();
+            lowest = lowest.min(indices().fold(u32::MAX, u32::min));
+            highest = highest.max(indices().fold(0, u32::max));
+        }
+        self.vertex_count = match highest.checked_sub(lowest).map(|span| span as usize + 1) {
+            None => 0,
+            Some(span) if span <= 2 * corners => self.slots_by_marking::<CORNERS>(lowest, span),
+            Some(_) => self.slots_by_hashing::<CORNERS>(),
+        };
+    }
+
+    /// For indices that lie close together. Slots follow the indices' order, and so does vertex fetch.
+    fn slots_by_marking<const CORNERS: usize>(&mut self, lowest: u32, span: usize) -> usize {
+        self.table.clear();
+        self.table.resize(span, 0);
+        let (table, indices): (&mut [u32], &mut [u32]) = (&mut self.table, &mut self.indices);
+        for primitive in &self.primitives {
+            primitive.slots[..CORNERS].iter().for_each(|index| table[(index - lowest) as usize] = 1);
+        }
+        let mut count: u32 = 0;
+        for (offset, entry) in table.iter_mut().enumerate() {
+            indices[count as usize] = lowest + offset as u32;
+            count += std::mem::replace(entry, count);
+        }
+        for primitive in &mut self.primitives {
+            primitive.slots[..CORNERS].iter_mut().for_each(|index| *index = table[(*index - lowest) as usize]);
+        }
+        count as usize
+    }
+
+    /// An entry counts only if its slot really holds the index, so the table needs no clearing. An index that was
+    /// pushed out is shaded again. There is no branch on whether an index is new, which cannot be predicted.
+    fn slots_by_hashing<const CORNERS: usize>(&mut self) -> usize {
+        self.table.resize(TABLE_SIZE, 0);
+        let (table, indices): (&mut [u32], &mut [u32]) = (&mut self.table[..TABLE_SIZE], &mut self.indices);
+        let mut count: u32 = 0;
+        for corner in self.primitives.iter_mut().flat_map(|primitive| &mut primitive.slots[..CORNERS]) {
+            let entry: &mut u32 = &mut table[*corner as usize % TABLE_SIZE];
+            indices[count as usize] = *corner;
+            let candidate: u32 = (*entry).min(count);
+            *entry = std::hint::select_unpredictable(indices[candidate as usize] == *corner, candidate, count);
+            *corner = *entry;
+            count += u32::from(*corner == count);
+        }
+        count as usize
+    }
+
+    /// Repeats what was assembled for this many instances, so that small instances share vectors.
+    pub fn repeat(&mut self, instances: u32, corners: u32) {
+        let (vertices, primitives): (usize, Range<usize>) = (self.vertex_count, 0..self.primitives.len());
         self.indices.truncate(vertices);
         self.instances.clear();
         self.instances.resize(vertices, 0);
         for instance in 1..instances {
+            let (first_slot, first): (u32, usize) = (self.indices.len() as u32, self.primitives.len());
             self.indices.extend_from_within(..vertices);
             self.instances.resize(self.indices.len(), instance);
+            self.primitives.extend_from_within(primitives.clone());
+            for primitive in &mut self.primitives[first..] {
+                primitive.slots[..corners as usize].iter_mut().for_each(|slot| *slot += first_slot);
+            }
         }
         self.vertex_count = self.indices.len();
         self.instances.resize(self.vertex_count.next_multiple_of(LANES), instances - 1);
@@ -221,9 +144,8 @@ fn assemble_runs(
     stream: &IndexStream,
     from: Cursor,
     end: u32,
-    index: &dyn Fn(u32) -> u32,
-    slots: &mut Slots,
-    primitives: &mut Vec<[u32; 3]>,
+    index: impl Fn(u32) -> u32,
+    primitives: &mut Vec<Assembled>,
 ) -> u32 {
     let (mut run_start, mut restarts): (u32, u32) = (from.run_start, 0);
     for at in from.position..end {
@@ -231,18 +153,17 @@ fn assemble_runs(
             (run_start, restarts) = (at + 1, restarts + 1);
             continue;
         }
-        let mut slot = |at: u32| slots.of(index(at));
         let before: u32 = at - run_start;
-        let corners: [u32; 3] = match stream.topology {
-            Topology::POINT_LIST => [slot(at), 0, 0],
-            Topology::LINE_LIST if before % 2 == 1 => [slot(at - 1), slot(at), 0],
-            Topology::LINE_STRIP if before >= 1 => [slot(at - 1), slot(at), u32::from(before > 1)],
+        let slots: [u32; 3] = match stream.topology {
+            Topology::POINT_LIST => [index(at), 0, 0],
+            Topology::LINE_LIST if before % 2 == 1 => [index(at - 1), index(at), 0],
+            Topology::LINE_STRIP if before >= 1 => [index(at - 1), index(at), u32::from(before > 1)],
             _ => match triangle_ending_at(stream, run_start, at) {
-                Some(positions) => positions.map(slot),
+                Some(positions) => positions.map(&index),
                 None => continue,
             },
         };
-        primitives.push(corners);
+        primitives.push(Assembled { slots, id: from.primitives + primitives.len() as u32 });
     }
     restarts
 }

@@ -2,10 +2,12 @@
 
 mod assembly;
 mod fetch;
+mod indices;
 mod routine;
 mod store;
 
-pub use assembly::{Assembly, Cursor, IndexStream};
+pub(crate) use assembly::{Assembled, Assembly};
+pub use indices::{Cursor, IndexStream};
 pub(crate) use routine::{VertexContext, VertexKey, vertex_routine};
 pub use store::{CHUNK_STRIDE, ScreenPosition, VertexOffset, VertexStore};
 pub(crate) use store::{ClipGroup, Group, outcode};

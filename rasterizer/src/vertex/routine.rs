@@ -16,7 +16,7 @@ use crate::linkage::{Linkage, Source};
 use crate::primitive::{GUARD_BAND, SUBPIXELS};
 use crate::resources::{Program, ResourceLowering, ShaderContext, Specialization};
 use crate::state::{MAX_DISTANCES, VertexAttribute};
-use crate::vector::{VECTOR_BYTES, field, lanes_at};
+use crate::vector::{VECTOR_BYTES, field, lanes_at, transpose};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct VertexKey {
@@ -224,14 +224,4 @@ impl VertexStage<'_> {
         let guard: Value = b.select(on_screen, 0, outcode::GUARD);
         tests.into_iter().fold(guard, |code, (bit, outside)| b.or(code, b.select(outside, bit, 0)))
     }
-}
-
-/// Within each quad: result `k` holds the four words of the quad's lane `k`.
-fn transpose(b: &Builder, [x, y, z, w]: [Value; 4]) -> [Value; 4] {
-    let (low, high): ([u8; 4], [u8; 4]) = ([0, 4, 1, 5], [2, 6, 3, 7]);
-    let (xy_low, xy_high): (Value, Value) = (b.quad_shuffle(x, y, low), b.quad_shuffle(x, y, high));
-    let (zw_low, zw_high): (Value, Value) = (b.quad_shuffle(z, w, low), b.quad_shuffle(z, w, high));
-    let (low, high): ([u8; 4], [u8; 4]) = ([0, 1, 4, 5], [2, 3, 6, 7]);
-    [(xy_low, zw_low, low), (xy_low, zw_low, high), (xy_high, zw_high, low), (xy_high, zw_high, high)]
-        .map(|(xy, zw, pattern)| b.quad_shuffle(xy, zw, pattern))
 }

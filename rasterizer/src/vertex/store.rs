@@ -5,7 +5,7 @@
 //! within quads gives, so the vertex routine stores whole vectors.
 
 use bytemuck::{Pod, Zeroable};
-use tilepipe_shader::ir::LANES;
+use tilepipe_shader::ir::{Builder, LANES, Value};
 
 use crate::state::MAX_DISTANCES;
 use crate::vector::{VECTOR_BYTES, Vector};
@@ -37,7 +37,8 @@ pub(crate) mod outcode {
     pub const GUARD: u32 = 1 << 6;
     pub const FIRST_CLIP_DISTANCE: u32 = 8;
     pub const FIRST_CULL_DISTANCE: u32 = 16;
-    pub const CLIP_DISTANCES: u32 = 0xff << FIRST_CLIP_DISTANCE;
+    /// For a filled triangle, whose sides the scissor cuts.
+    pub const NEEDS_CLIPPING: u32 = NEAR | FAR | GUARD | 0xff << FIRST_CLIP_DISTANCE;
 }
 
 /// What only primitive processing needs of a group of vertices. It does not outlive their part of the draw.
@@ -56,13 +57,19 @@ pub(crate) struct ClipGroup {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Group {
     pub start: u32,
-    stride: u32,
+    pub stride: u32,
 }
 
 impl Group {
     #[inline]
     pub fn vertex(self, slot: u32) -> VertexOffset {
         self.start + (slot >> 4) * self.stride + (slot & 3) * VECTOR_BYTES as u32 + (slot & 12) * 4
+    }
+
+    /// [`Self::vertex`] in a routine.
+    pub fn vertex_in(b: &Builder, start: Value, stride: Value, slot: Value) -> Value {
+        let in_group: Value = b.add(b.mul(b.and(slot, 3), VECTOR_BYTES), b.mul(b.and(slot, 12), 4));
+        b.add(b.add(start, b.mul(b.shr(slot, 4), stride)), in_group)
     }
 }
 

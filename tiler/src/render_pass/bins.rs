@@ -1,106 +1,118 @@
-//! Sorts a batch's primitives by tile, keeping their order.
-
-use std::ops::Range;
+//! Sorts a batch's primitives by tile, keeping their order. Neighbours in a mesh mostly touch the same tiles, so what
+//! is sorted is runs of them.
 
 use tilepipe_rasterizer::primitive::{Primitive, Rect};
+use tilepipe_rasterizer::tile::Run;
 
 use super::layout::Layout;
 
-/// A primitive over more tiles than this is listed once, and not in each, which bounds a batch's memory.
+/// A run over more tiles than this is listed once, and not in each, which bounds a batch's memory.
 const WIDE_TILES: u32 = 16;
+/// So few runs are quicker to look through than bins are to make.
+const FEW_RUNS: usize = 8;
+
+/// A run whose primitives all touch the same tiles of one layer.
+#[derive(Clone, Copy)]
+struct Placed {
+    run: Run,
+    tiles: Rect,
+    layer: u16,
+}
 
 #[derive(Default)]
 pub(super) struct Bins {
-    /// The tiles and layers that any primitive touches.
+    runs: Vec<Placed>,
+    /// The tiles that any run touches.
     tiles: Rect,
-    layers: Range<u32>,
-    /// The tiles that have a bin.
-    grid: Rect,
-    /// Where each bin starts in `entries`, row by row, and where the last ends.
+    /// Where each of those tiles' bins starts in `entries`, row by row, and where the last ends; or nothing.
     starts: Vec<u32>,
+    /// Indices of runs, as is `wide`.
     entries: Vec<u32>,
-    wide: Vec<(u32, Rect)>,
+    wide: Vec<u32>,
 }
 
+#[inline]
 fn contains(tiles: Rect, [column, row]: [u16; 2]) -> bool {
-    (tiles.min[0]..tiles.max[0]).contains(&column) && (tiles.min[1]..tiles.max[1]).contains(&row)
+    (tiles.min[0] <= column) & (column < tiles.max[0]) & (tiles.min[1] <= row) & (row < tiles.max[1])
 }
 
 impl Bins {
     pub fn bytes(&self) -> usize {
-        4 * (self.starts.capacity() + self.entries.capacity()) + self.wide.capacity() * size_of::<(u32, Rect)>()
+        let indices: usize = self.starts.capacity() + self.entries.capacity() + self.wide.capacity();
+        4 * indices + self.runs.capacity() * size_of::<Placed>()
     }
 
     pub fn sort(&mut self, primitives: &[Primitive], layout: &Layout) {
-        let Some(first) = primitives.first() else { return };
-        let (mut bounds, mut lowest, mut highest): (Rect, u16, u16) = (first.bounds, first.layer, first.layer);
-        for primitive in primitives {
-            (bounds, lowest, highest) =
-                (bounds.union(primitive.bounds), lowest.min(primitive.layer), highest.max(primitive.layer));
-        }
-        self.tiles = layout.tiles_of(bounds);
-        self.layers = lowest.into()..u32::from(highest) + 1;
+        self.find_runs(primitives, layout);
+        self.tiles = self.runs.iter().map(|placed| placed.tiles).reduce(Rect::union).unwrap_or_default();
         self.wide.clear();
-        // A few primitives are quicker to look through than bins are to make.
-        let few: bool = primitives.len() <= 8;
-        self.grid = if few { Rect::default() } else { self.tiles };
         self.starts.clear();
-        self.starts.resize(self.grid.area() as usize + 2, 0);
-
+        if self.runs.len() <= FEW_RUNS {
+            return self.wide.extend(0..self.runs.len() as u32);
+        }
         // Counts go two places on, so that after the sums and the filling `starts` holds each bin's start.
-        let grid: Rect = self.grid;
-        for (primitive, index) in primitives.iter().zip(0..) {
-            let tiles: Rect = layout.tiles_of(primitive.bounds);
-            if few || !for_each_bin(grid, tiles, |bin| self.starts[bin + 2] += 1) {
-                self.wide.push((index, tiles));
+        self.starts.resize(self.tiles.area() as usize + 2, 0);
+        let (grid, starts): (Rect, &mut [u32]) = (self.tiles, &mut self.starts);
+        for (placed, index) in self.runs.iter().zip(0..) {
+            if !for_each_bin(grid, placed.tiles, |bin| starts[bin + 2] += 1) {
+                self.wide.push(index);
             }
         }
         let mut total: u32 = 0;
-        for start in &mut self.starts {
+        for start in starts.iter_mut() {
             total += *start;
             *start = total;
         }
         self.entries.resize(total as usize, 0);
-        for (primitive, index) in primitives.iter().zip(0..).filter(|_| !few) {
-            for_each_bin(grid, layout.tiles_of(primitive.bounds), |bin| {
-                self.entries[self.starts[bin + 1] as usize] = index;
-                self.starts[bin + 1] += 1;
+        for (placed, index) in self.runs.iter().zip(0..) {
+            for_each_bin(grid, placed.tiles, |bin| {
+                self.entries[starts[bin + 1] as usize] = index;
+                starts[bin + 1] += 1;
             });
         }
     }
 
-    /// The indices of the primitives that may touch a tile, rising. `merged` is room to gather them in.
+    fn find_runs(&mut self, primitives: &[Primitive], layout: &Layout) {
+        // Which tiles the first and the last pixel are in, all four coordinates at once.
+        let one: u64 = bytemuck::cast(Rect { min: [0; 2], max: [1; 2] });
+        let tile: u64 = bytemuck::cast([layout.tile_size().map(u16::wrapping_neg); 2]);
+        let place = |it: &Primitive| ((bytemuck::cast::<Rect, u64>(it.bounds) - one) & tile, it.layer, it.draw);
+        self.runs.clear();
+        let mut first: u32 = 0;
+        for same in primitives.chunks(u16::MAX.into()).flat_map(|some| some.chunk_by(|a, b| place(a) == place(b))) {
+            let run: Run = Run { first, count: same.len() as u16, draw: same[0].draw };
+            self.runs.push(Placed { run, tiles: layout.tiles_of(same[0].bounds), layer: same[0].layer });
+            first += same.len() as u32;
+        }
+    }
+
+    /// The runs that touch a tile, in order. `found` is room to gather them in.
     #[inline]
-    pub fn of_tile<'a>(
-        &'a self,
-        tile: [u16; 2],
-        layer: u32,
-        primitives: &[Primitive],
-        merged: &'a mut Vec<u32>,
-    ) -> &'a [u32] {
-        if !contains(self.tiles, tile) || !self.layers.contains(&layer) {
-            return &[];
+    pub fn of_tile<'a>(&self, tile: [u16; 2], layer: u32, found: &'a mut Vec<Run>) -> &'a [Run] {
+        found.clear();
+        if contains(self.tiles, tile) {
+            self.gather(tile, layer, found);
         }
-        let mut narrow: &[u32] = &[];
-        if contains(self.grid, tile) {
-            let bin: usize = bin_of(self.grid, tile);
-            narrow = &self.entries[self.starts[bin] as usize..self.starts[bin + 1] as usize];
-        }
-        if self.wide.is_empty() && self.layers.len() == 1 {
-            return narrow;
-        }
-        merged.clear();
-        for &(index, _) in self.wide.iter().filter(|(_, tiles)| contains(*tiles, tile)) {
+        found
+    }
+
+    fn gather(&self, tile: [u16; 2], layer: u32, found: &mut Vec<Run>) {
+        let bin: usize = bin_of(self.tiles, tile);
+        let mut narrow: &[u32] = match self.starts.get(bin..bin + 2) {
+            Some(&[start, end]) => &self.entries[start as usize..end as usize],
+            _ => &[],
+        };
+        let mut take = |indices: &[u32]| {
+            let placed = indices.iter().map(|&index| &self.runs[index as usize]);
+            found.extend(placed.filter(|placed| u32::from(placed.layer) == layer).map(|placed| placed.run));
+        };
+        for &index in self.wide.iter().filter(|&&index| contains(self.runs[index as usize].tiles, tile)) {
             let (before, after): (&[u32], &[u32]) = narrow.split_at(narrow.partition_point(|&other| other < index));
-            merged.extend_from_slice(before);
-            merged.push(index);
+            take(before);
+            take(&[index]);
             narrow = after;
         }
-        merged.extend_from_slice(narrow);
-        if self.layers.len() > 1 {
-            merged.retain(|&index| u32::from(primitives[index as usize].layer) == layer);
-        }
-        merged
+        take(narrow);
     }
 }
 

@@ -10,13 +10,16 @@ use super::{Action, Event};
 
 /// Primitives in a batch.
 const BATCH_WORK: u32 = 2048;
+/// A draw of many batches gets larger ones, which shade fewer vertices twice.
+const LARGE_BATCH_WORK: u32 = 8192;
+const BATCHES_OF_LARGE_DRAW: u32 = 64;
 /// What a part, and an instance in it, cost besides their primitives.
 const PART_WORK: u32 = 12;
 const INSTANCE_WORK: u32 = 1;
 /// A stipple pattern runs on along a strip, so such a strip is cut only when it is very long.
 const STIPPLED_WORK: u32 = 1 << 16;
 
-/// Draws by index, all of one subpass.
+/// Draws by index, all of one subpass and one sample count.
 pub(super) struct Cut {
     pub parts: Vec<(u32, Part)>,
     pub subpass: usize,
@@ -60,6 +63,10 @@ impl<'a> Cutter<'a> {
         let mut parts: Vec<(u32, Part)> = Vec::new();
         let mut room: u32 = BATCH_WORK;
         while room > BATCH_WORK / 8 && !self.is_done() && self.event_here().is_none() {
+            let samples = |draw: usize| self.draws[draw].fixed.multisample.samples;
+            if parts.first().is_some_and(|(first, _)| samples(*first as usize) != samples(self.next_draw)) {
+                break;
+            }
             // A new pipeline ends its batch, so that threads compile different ones at the same time.
             let compiles: bool = self.draws[self.next_draw].pipeline.first_use();
             let draw: u32 = self.next_draw as u32;
@@ -88,6 +95,7 @@ impl<'a> Cutter<'a> {
         let stream: IndexStream = unsafe { IndexStream::new(draw) };
         let room: u32 =
             if draw.fixed.rasterization.line_stipple && stream.corners() == 2 { STIPPLED_WORK } else { room };
+        let room: u32 = room.max((stream.count / stream.step() / BATCHES_OF_LARGE_DRAW).min(LARGE_BATCH_WORK));
         let view: u32 = (self.view_mask & !self.views_done).trailing_zeros();
         let from: Cursor = self.cursor;
         let end: u32 = from.position.saturating_add(room * stream.step()).min(stream.count);

@@ -144,6 +144,10 @@ impl Layout {
             })
     }
 
+    pub fn tile_size(&self) -> [u16; 2] {
+        [TILE_WIDTH as u16, self.tile_height as u16]
+    }
+
     /// The columns and rows of the tiles that some pixels touch. Tiles lie on a grid from the framebuffer's corner.
     #[inline]
     pub fn tiles_of(&self, pixels: Rect) -> Rect {
@@ -157,7 +161,7 @@ impl Layout {
 
     /// A tile's pixels, without the rows of blocks below the render area.
     pub fn pixels_of(&self, [column, row]: [u16; 2]) -> Rect {
-        let (width, height): (u16, u16) = (TILE_WIDTH as u16, self.tile_height as u16);
+        let [width, height]: [u16; 2] = self.tile_size();
         let bottom: u16 = self.target.area.max[1].next_multiple_of(BLOCK_SIZE as u16);
         Rect { min: [column * width, row * height], max: [(column + 1) * width, bottom.min((row + 1) * height)] }
     }

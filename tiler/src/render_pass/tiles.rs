@@ -8,9 +8,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use tilepipe_rasterizer::Vector;
-use tilepipe_rasterizer::primitive::{Primitive, Rect};
+use tilepipe_rasterizer::primitive::Rect;
 use tilepipe_rasterizer::state::Draw;
-use tilepipe_rasterizer::tile::{Tile, TileDraw, TileQueue};
+use tilepipe_rasterizer::tile::{Run, Tile, TileDraw, TileQueue};
 
 pub use self::observe::Observation;
 pub(super) use self::observe::Observer;
@@ -95,11 +95,8 @@ impl<'a> Tiles<'a> {
     ) -> Option<Parked> {
         let layout: &Layout = self.layout;
         let tile: Tile = self.tile_at((position, layer));
-        let touches = |step: &Step, merged: &mut Vec<u32>| {
-            !step.batch.bins.of_tile(position, layer, &step.batch.geometry.primitives, merged).is_empty()
-        };
-        let steps: &[Step] =
-            &steps[steps.iter().position(|step| touches(step, &mut scratch.merged)).unwrap_or(steps.len())..];
+        let touches = |step: &Step| !step.batch.bins.of_tile(position, layer, &mut scratch.runs).is_empty();
+        let steps: &[Step] = &steps[steps.iter().position(touches).unwrap_or(steps.len())..];
         if steps.is_empty() && !(last && (parked.is_some() || self.changes_without_draws(&tile))) {
             return parked;
         }
@@ -119,10 +116,10 @@ impl<'a> Tiles<'a> {
 
         let mut queue: TileQueue = TileQueue::new(&mut scratch.tile, &self.engine.compiled, memory, tile);
         for Step { batch, events: before } in steps {
-            let indices: &[u32] = batch.bins.of_tile(position, layer, &batch.geometry.primitives, &mut scratch.merged);
-            if !indices.is_empty() && !self.engine.is_interrupted() {
+            let runs: &[Run] = batch.bins.of_tile(position, layer, &mut scratch.runs);
+            if !runs.is_empty() && !self.engine.is_interrupted() {
                 self.run_events(&mut queue, tile, std::mem::replace(&mut events, *before)..*before);
-                self.draw(&mut queue, batch, indices);
+                self.draw(&mut queue, batch, runs);
             }
         }
         if !last {
@@ -151,25 +148,20 @@ impl<'a> Tiles<'a> {
             })
     }
 
-    fn draw<'q>(&'q self, queue: &mut TileQueue<'q>, batch: &'q Batch, indices: &[u32]) {
-        let primitive = |&index: &u32| -> &Primitive { &batch.geometry.primitives[index as usize] };
-        let mut rest: &[u32] = indices;
-        while let Some(number) = rest.first().map(|first| primitive(first).draw) {
-            let (own, others): (&[u32], &[u32]) =
-                rest.split_at(rest.partition_point(|index| primitive(index).draw == number));
+    fn draw<'q>(&'q self, queue: &mut TileQueue<'q>, batch: &'q Batch, runs: &[Run]) {
+        let draw_of = |number: u16| -> TileDraw<'q> {
             let (draw, variant): (u32, u32) = batch.draws[usize::from(number)];
             let draw: &Draw = &self.draws[draw as usize];
-            let draw: TileDraw = TileDraw {
+            TileDraw {
                 draw,
                 variant: &batch.variants[variant as usize],
                 vertices: &batch.geometry.vertices,
                 shader: shader_context(self.engine, draw),
-            };
-            // SAFETY: the variant was made for this layout and the primitives for this draw, whose descriptors whoever
-            // began the render pass vouched for.
-            unsafe { queue.add(&draw, own.iter().map(primitive)) };
-            rest = others;
-        }
+            }
+        };
+        // SAFETY: the batch's variants were made for this layout and its geometry from these draws, whose descriptors
+        // whoever began the render pass vouched for.
+        unsafe { queue.add(&batch.geometry, runs, draw_of) };
     }
 
     fn run_events(&self, queue: &mut TileQueue, tile: Tile, events: Range<usize>) {

@@ -4,7 +4,7 @@ use parking_lot::Mutex;
 use rayon::Scope;
 use tilepipe_rasterizer::Vector;
 use tilepipe_rasterizer::primitive::GeometryScratch;
-use tilepipe_rasterizer::tile::TileScratch;
+use tilepipe_rasterizer::tile::{Run, TileScratch};
 
 use super::geometry::{Batch, Step};
 use crate::Engine;
@@ -15,7 +15,7 @@ pub(super) struct Scratch {
     pub geometry: GeometryScratch,
     pub tile: TileScratch,
     pub tile_memory: Vec<Vector>,
-    pub merged: Vec<u32>,
+    pub runs: Vec<Run>,
 }
 
 /// Kept so that a frame does not fault its pages in again.
