@@ -12,7 +12,7 @@ use crate::extensions::{self, Enabled};
 use crate::ffi::{Allocator, Chain, Object, Resolve, array, object};
 use crate::host;
 use crate::memory::Heap;
-use crate::physical_device::{GLOBAL_PRIORITY, PhysicalDevice, features};
+use crate::physical_device::{GLOBAL_PRIORITIES, PhysicalDevice, features};
 use crate::pipeline::Programs;
 use crate::queue::{self, Queue};
 use crate::settings::Settings;
@@ -65,8 +65,12 @@ pub fn destroy_child<H: Resolve>(device: &Device, handle: H, allocator: Allocato
 fn check_priorities(info: &vk::DeviceCreateInfo) -> Result {
     let queues: &[vk::DeviceQueueCreateInfo] = array!(info.p_queue_create_infos, queue_create_info_count);
     let mut priorities = queues.iter().filter_map(|queue| queue.next::<vk::DeviceQueueGlobalPriorityCreateInfoKHR>());
-    let too_high: bool = priorities.any(|priority| priority.global_priority.as_raw() > GLOBAL_PRIORITY.as_raw());
-    if too_high { Err(vk::Result::ERROR_NOT_PERMITTED_KHR) } else { Ok(()) }
+    if priorities.all(|priority| GLOBAL_PRIORITIES.contains(&priority.global_priority)) {
+        return Ok(());
+    }
+    let query: Option<&vk::PhysicalDeviceGlobalPriorityQueryFeaturesKHR> = info.next();
+    let could_know: bool = query.is_some_and(|query| query.global_priority_query != vk::FALSE);
+    Err(if could_know { vk::Result::ERROR_INITIALIZATION_FAILED } else { vk::Result::ERROR_NOT_PERMITTED_KHR })
 }
 
 fn start_engine(settings: &Settings) -> Result<Engine> {

@@ -58,8 +58,9 @@ const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
     min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
 };
 
-/// The only one: the driver does not change its threads' scheduling.
-pub const GLOBAL_PRIORITY: vk::QueueGlobalPriorityKHR = vk::QueueGlobalPriorityKHR::MEDIUM;
+/// None above the default, since the driver does not change its threads' scheduling.
+pub const GLOBAL_PRIORITIES: [vk::QueueGlobalPriorityKHR; 2] =
+    [vk::QueueGlobalPriorityKHR::LOW, vk::QueueGlobalPriorityKHR::MEDIUM];
 
 pub fn get_queue_families(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk::QueueFamilyProperties>) {
     let _ = enumerate(count, out, &[QUEUE_FAMILY]);
@@ -69,8 +70,7 @@ pub fn get_queue_families2(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk
     let _ = enumerate_with(count, out, &[QUEUE_FAMILY], |out, family| {
         out.queue_family_properties = *family;
         if let Some(global) = out.next_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>() {
-            global.priority_count = 1;
-            global.priorities[0] = GLOBAL_PRIORITY;
+            *global = global.priorities(&GLOBAL_PRIORITIES);
         }
     });
 }

@@ -137,6 +137,23 @@ fn dependency(info: &vk::SubpassDependency2) -> Dependency {
     }
 }
 
+/// An attachment that starts out as an input is read from memory even if its load operation is `DONT_CARE`. Its contents
+/// are undefined then, but programs get away with it wherever input attachments are read as textures.
+fn load_first_inputs(description: &mut RenderPassDescription) {
+    for (index, attachment) in (0..).zip(&mut description.attachments) {
+        let first: Option<&Subpass> =
+            description.subpasses.iter().find(|subpass| subpass.attachments().any(|used| used == index));
+        if first
+            .is_some_and(|subpass| !subpass.render_targets().chain(subpass.resolve_targets()).any(|used| used == index))
+        {
+            let loads = [&mut attachment.ops.load, &mut attachment.stencil_ops.load].into_iter();
+            loads
+                .filter(|load| **load == vk::AttachmentLoadOp::DONT_CARE)
+                .for_each(|load| *load = vk::AttachmentLoadOp::LOAD);
+        }
+    }
+}
+
 /// Fills the structures of `VK_EXT_subpass_merge_feedback`.
 fn give_feedback(info: &vk::RenderPassCreateInfo2, plan: &Plan) {
     let request: Option<&vk::RenderPassCreationFeedbackCreateInfoEXT> = info.next();
@@ -161,7 +178,7 @@ pub fn create2(
     allocator: Allocator,
     out: &mut vk::RenderPass,
 ) -> Result {
-    let description: RenderPassDescription = RenderPassDescription {
+    let mut description: RenderPassDescription = RenderPassDescription {
         attachments: array!(info.p_attachments, attachment_count).iter().map(attachment).collect::<Result<_>>()?,
         subpasses: array!(info.p_subpasses, subpass_count).iter().map(subpass).collect(),
         dependencies: array!(info.p_dependencies, dependency_count).iter().map(dependency).collect(),
@@ -177,6 +194,9 @@ pub fn create2(
     }
     // Without poison there is nothing to do about them.
     let poisoned = array!(info.p_attachments, attachment_count).iter().filter(|_| device.settings.poison);
+    if !device.settings.poison {
+        load_first_inputs(&mut description);
+    }
     let planned: Arc<Planned> =
         Planned::new(description, &device.settings.merge_limits, poisoned.map(starts_undefined).collect());
     give_feedback(info, &planned.plan);
