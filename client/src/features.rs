@@ -8,7 +8,9 @@ use crate::Result;
 
 use vk::StructureType as S;
 
-const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 20] = [
+const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 22] = [
+    (ext::multi_draw::NAME, S::PHYSICAL_DEVICE_MULTI_DRAW_FEATURES_EXT),
+    (ext::host_image_copy::NAME, S::PHYSICAL_DEVICE_HOST_IMAGE_COPY_FEATURES_EXT),
     (ext::color_write_enable::NAME, S::PHYSICAL_DEVICE_COLOR_WRITE_ENABLE_FEATURES_EXT),
     (ext::extended_dynamic_state3::NAME, S::PHYSICAL_DEVICE_EXTENDED_DYNAMIC_STATE_3_FEATURES_EXT),
     (ext::graphics_pipeline_library::NAME, S::PHYSICAL_DEVICE_GRAPHICS_PIPELINE_LIBRARY_FEATURES_EXT),

@@ -13,8 +13,8 @@ use crate::physical_device::{self as physical, external, features, formats, prop
 use crate::sync::{event, fence, semaphore};
 use crate::wsi::{surface, swapchain};
 use crate::{
-    buffer, buffer_view, debug_utils, descriptor, device, framebuffer, image, image_view, instance, loader, memory,
-    pipeline, private_data, query_pool, queue, render_pass, sampler,
+    buffer, buffer_view, debug_utils, descriptor, device, framebuffer, host_image_copy, image, image_view, instance,
+    loader, memory, pipeline, private_data, query_pool, queue, render_pass, sampler,
 };
 
 /// What a command's first argument is, or belongs to.
@@ -73,7 +73,10 @@ macro_rules! entry_points {
             let mut table: Table = Table::with_capacity_and_hasher(448, Default::default());
             $(
                 let (gate, aliases): (Gate, &[&CStr]) = (entry_points!(@gate $gate), &[$($author::$alias::NAME),*]);
-                $(add(&mut table, Level::$level, gate, aliases, stringify!($signature), $function.thunk(None::<vk::$signature>));)*
+                $(
+                    let function: Function = $function.thunk(None::<vk::$signature>);
+                    add(&mut table, Level::$level, gate, aliases, stringify!($signature), function);
+                )*
             )*
             table
         }
@@ -377,8 +380,10 @@ entry_points! {
     Device (khr::maintenance5) {
         PFN_vkCmdBindIndexBuffer2KHR => bind::index_buffer2,
         PFN_vkGetRenderingAreaGranularityKHR => render_pass::get_rendering_granularity,
-        PFN_vkGetImageSubresourceLayout2KHR => image::get_subresource_layout2,
         PFN_vkGetDeviceImageSubresourceLayoutKHR => image::get_device_subresource_layout,
+    }
+    Device (khr::maintenance5), ext::host_image_copy {
+        PFN_vkGetImageSubresourceLayout2KHR => image::get_subresource_layout2,
     }
     Device (khr::map_memory2) {
         PFN_vkMapMemory2KHR => memory::map2,
@@ -414,9 +419,20 @@ entry_points! {
         PFN_vkCmdSetLineStippleEnableEXT => set::line_stipple_enable,
         PFN_vkCmdSetDepthClipNegativeOneToOneEXT => set::negative_one_to_one,
         PFN_vkCmdSetTessellationDomainOriginEXT => set::redundant::<vk::TessellationDomainOrigin>,
+        PFN_vkCmdSetRasterizationStreamEXT => set::redundant::<u32>,
+        PFN_vkCmdSetConservativeRasterizationModeEXT => set::redundant::<vk::ConservativeRasterizationModeEXT>,
+        PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT => set::redundant::<f32>,
+        PFN_vkCmdSetSampleLocationsEnableEXT => set::redundant::<bool>,
+        PFN_vkCmdSetColorBlendAdvancedEXT => set::advanced_blending,
     }
     Device (ext::external_memory_host) {
         PFN_vkGetMemoryHostPointerPropertiesEXT => memory::external::get_host_pointer_properties,
+    }
+    Device (ext::host_image_copy) {
+        PFN_vkCopyMemoryToImageEXT => host_image_copy::memory_to_image,
+        PFN_vkCopyImageToMemoryEXT => host_image_copy::image_to_memory,
+        PFN_vkCopyImageToImageEXT => host_image_copy::image_to_image,
+        PFN_vkTransitionImageLayoutEXT => host_image_copy::transition,
     }
     Device (ext::multi_draw) {
         PFN_vkCmdDrawMultiEXT => draw::multi,

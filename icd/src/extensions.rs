@@ -11,7 +11,9 @@ use crate::ffi::{ArrayMut, Name, c_chars, enumerate_with};
 pub type Extension = (&'static CStr, u32);
 
 macro_rules! extensions {
-    ($($author:ident { $($name:ident)* })*) => { &[$($((ash::$author::$name::NAME, ash::$author::$name::SPEC_VERSION),)*)*] };
+    ($($author:ident { $($name:ident)* })*) => {
+        &[$($((ash::$author::$name::NAME, ash::$author::$name::SPEC_VERSION),)*)*]
+    };
 }
 
 pub const INSTANCE: &[Extension] = extensions! {
@@ -42,9 +44,9 @@ pub const DEVICE: &[Extension] = extensions! {
         _4444_formats border_color_swizzle color_write_enable conditional_rendering custom_border_color
         depth_clip_control depth_clip_enable depth_range_unrestricted descriptor_indexing extended_dynamic_state
         extended_dynamic_state2 extended_dynamic_state3 external_memory_host global_priority global_priority_query
-        graphics_pipeline_library host_query_reset image_2d_view_of_3d image_robustness image_view_min_lod
-        index_type_uint8 inline_uniform_block line_rasterization load_store_op_none memory_budget multi_draw
-        non_seamless_cube_map pipeline_creation_cache_control pipeline_creation_feedback pipeline_robustness
+        graphics_pipeline_library host_image_copy host_query_reset image_2d_view_of_3d image_robustness
+        image_view_min_lod index_type_uint8 inline_uniform_block line_rasterization load_store_op_none memory_budget
+        multi_draw non_seamless_cube_map pipeline_creation_cache_control pipeline_creation_feedback pipeline_robustness
         primitive_topology_list_restart private_data provoking_vertex queue_family_foreign
         rasterization_order_attachment_access robustness2 sampler_filter_minmax scalar_block_layout
         separate_stencil_usage shader_atomic_float shader_atomic_float2 shader_demote_to_helper_invocation

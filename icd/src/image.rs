@@ -119,7 +119,9 @@ pub fn get_subresource_layout2(
     subresource: &vk::ImageSubresource2KHR,
     out: &mut vk::SubresourceLayout2KHR,
 ) {
-    out.subresource_layout = image.subresource_layout(&subresource.image_subresource);
+    let layout: vk::SubresourceLayout = image.subresource_layout(&subresource.image_subresource);
+    out.subresource_layout = layout;
+    out.next_mut::<vk::SubresourceHostMemcpySizeEXT>().into_iter().for_each(|memcpy| memcpy.size = layout.size);
 }
 
 pub fn get_device_subresource_layout(

@@ -22,6 +22,7 @@ mod extensions;
 mod ffi;
 mod framebuffer;
 mod host;
+mod host_image_copy;
 mod image;
 mod image_view;
 mod instance;

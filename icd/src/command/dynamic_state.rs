@@ -39,7 +39,8 @@ setters! {
     depth_compare_op(vk::CompareOp) => DepthCompare.fixed.depth_stencil.depth_compare;
     depth_bounds_test_enable(bool) => BoundsTest.fixed.depth_stencil.bounds_test;
     stencil_test_enable(bool) => StencilTest.fixed.depth_stencil.stencil_test;
-    samples(vk::SampleCountFlags) => Samples.fixed.multisample.samples, |count: vk::SampleCountFlags| count.as_raw() as u8;
+    samples(vk::SampleCountFlags) => Samples.fixed.multisample.samples,
+        |count: vk::SampleCountFlags| count.as_raw() as u8;
     alpha_to_coverage_enable(bool) => AlphaToCoverage.fixed.multisample.alpha_to_coverage;
     alpha_to_one_enable(bool) => AlphaToOne.fixed.multisample.alpha_to_one;
     logic_op_enable(bool) => LogicOpEnable.logic_op_enable;
@@ -162,3 +163,6 @@ pub fn vertex_input(
 /// Sets state that can have no effect here. Either it is for a feature that the device lacks, or it must equal that of
 /// each pipeline that is drawn with, which is where draws take it from.
 pub fn redundant<Argument>(_: &mut CommandBuffer, _: Argument) {}
+
+/// The device lacks the feature, so no pipeline can have this as dynamic state.
+pub fn advanced_blending(_: &mut CommandBuffer, _first: u32, _count: u32, _: Array<vk::ColorBlendAdvancedEXT>) {}

@@ -38,7 +38,8 @@ macro_rules! features {
         if let Some(requested) = $link.get::<vk::$structure>() {
             // The marker has no size and follows the last member, before any padding.
             let members = size_of::<vk::BaseInStructure>()..offset_of!(vk::$structure, _marker);
-            return check_members(stringify!($structure), requested, &features!(@supported $structure $members), members);
+            let supported: vk::$structure = features!(@supported $structure $members);
+            return check_members(stringify!($structure), requested, &supported, members);
         }
     };
 }
@@ -65,6 +66,7 @@ features! {
         PhysicalDeviceShaderAtomicInt64Features { shader_buffer_int64_atomics shader_shared_int64_atomics }
         PhysicalDeviceShaderFloat16Int8Features { shader_float16 shader_int8 }
         PhysicalDeviceDescriptorIndexingFeatures {
+            shader_input_attachment_array_dynamic_indexing shader_input_attachment_array_non_uniform_indexing
             shader_uniform_texel_buffer_array_dynamic_indexing shader_storage_texel_buffer_array_dynamic_indexing
             shader_uniform_buffer_array_non_uniform_indexing shader_sampled_image_array_non_uniform_indexing
             shader_storage_buffer_array_non_uniform_indexing shader_storage_image_array_non_uniform_indexing
@@ -129,10 +131,13 @@ features! {
     }
     PhysicalDeviceGlobalPriorityQueryFeaturesKHR { global_priority_query }
     PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT { graphics_pipeline_library }
+    PhysicalDeviceHostImageCopyFeaturesEXT { host_image_copy }
     PhysicalDeviceImage2DViewOf3DFeaturesEXT { image2_d_view_of3_d sampler2_d_view_of3_d }
     PhysicalDeviceImageViewMinLodFeaturesEXT { min_lod }
     PhysicalDeviceIndexTypeUint8FeaturesKHR { index_type_uint8 }
-    PhysicalDeviceLineRasterizationFeaturesKHR { rectangular_lines bresenham_lines stippled_rectangular_lines stippled_bresenham_lines }
+    PhysicalDeviceLineRasterizationFeaturesKHR {
+        rectangular_lines bresenham_lines stippled_rectangular_lines stippled_bresenham_lines
+    }
     PhysicalDeviceMaintenance5FeaturesKHR { maintenance5 }
     PhysicalDeviceMultiDrawFeaturesEXT { multi_draw }
     PhysicalDeviceNonSeamlessCubeMapFeaturesEXT { non_seamless_cube_map }

@@ -13,7 +13,8 @@ const ATTACHMENT: Feature =
     Feature::from_raw(Feature::COLOR_ATTACHMENT.as_raw() | Feature::DEPTH_STENCIL_ATTACHMENT.as_raw());
 
 /// Each usage needs one of the features beside it.
-const USAGE_FEATURES: [(Usage, Feature); 8] = [
+const USAGE_FEATURES: [(Usage, Feature); 9] = [
+    (Usage::HOST_TRANSFER_EXT, Feature::TRANSFER_DST),
     (Usage::TRANSFER_SRC, Feature::TRANSFER_SRC),
     (Usage::TRANSFER_DST, Feature::TRANSFER_DST),
     (Usage::SAMPLED, Feature::SAMPLED_IMAGE),
@@ -38,7 +39,12 @@ pub fn get_properties2(physical_device: &PhysicalDevice, format: vk::Format, out
     get_properties(physical_device, format, &mut out.format_properties);
     if let Some(wide) = out.next_mut::<vk::FormatProperties3>() {
         let Features { linear, optimal, buffer } = features(format);
-        (wide.linear_tiling_features, wide.optimal_tiling_features, wide.buffer_features) = (linear, optimal, buffer);
+        // The host copies with the same code as the queue.
+        let with_host = |flags: Feature| {
+            if flags.contains(Feature::TRANSFER_DST) { flags | Feature::HOST_IMAGE_TRANSFER_EXT } else { flags }
+        };
+        (wide.linear_tiling_features, wide.optimal_tiling_features, wide.buffer_features) =
+            (with_host(linear), with_host(optimal), buffer);
     }
 }
 
@@ -130,6 +136,9 @@ pub fn get_image_properties2(
         return Err(UNSUPPORTED);
     }
     out.image_format_properties = image_properties(info)?;
+    if let Some(out) = out.next_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>() {
+        (out.optimal_device_access, out.identical_memory_layout) = (vk::TRUE, vk::TRUE);
+    }
     if let Some(out) = out.next_mut::<vk::ExternalImageFormatProperties>() {
         out.external_memory_properties = external;
     }

@@ -5,6 +5,7 @@ use ash::vk;
 use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS, MAX_INPUT_ATTACHMENTS, SUBGROUP_SIZE};
 use super::{API_VERSION, PhysicalDevice};
 use crate::ffi::{Chain, Link, c_chars};
+use crate::host_image_copy;
 
 const NAME: &str = "Tilepipe";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -46,7 +47,9 @@ macro_rules! properties {
         $structure:ident { $($member:ident: $value:expr,)* } $([$($part:ident { $($shared:ident: $same:expr,)* })*])?
     )*) => {$(
         if let Some(out) = $link.get_mut::<vk::$structure>() {
-            *out = vk::$structure { p_next: out.p_next, $($member: $value,)* $($($($shared: $same,)*)*)? ..Default::default() };
+            *out = vk::$structure {
+                p_next: out.p_next, $($member: $value,)* $($($($shared: $same,)*)*)? ..Default::default()
+            };
         }
         $(properties!($link: $($part { $($shared: $same,)* })*);)?
     )*};
@@ -61,7 +64,9 @@ fn fill_1_1(link: &mut Link) {
             subgroup_quad_operations_in_all_stages: vk::TRUE,
         } [
             PhysicalDeviceIDProperties { device_uuid: DEVICE_UUID, driver_uuid: driver_uuid(), }
-            PhysicalDevicePointClippingProperties { point_clipping_behavior: vk::PointClippingBehavior::ALL_CLIP_PLANES, }
+            PhysicalDevicePointClippingProperties {
+                point_clipping_behavior: vk::PointClippingBehavior::ALL_CLIP_PLANES,
+            }
             PhysicalDeviceMultiviewProperties { max_multiview_view_count: 8, max_multiview_instance_index: u32::MAX, }
             PhysicalDeviceProtectedMemoryProperties {}
             PhysicalDeviceMaintenance3Properties {
@@ -223,5 +228,6 @@ pub fn get2(physical_device: &PhysicalDevice, out: &mut vk::PhysicalDeviceProper
         fill_1_2(&mut link, physical_device);
         fill_1_3(&mut link);
         fill_extensions(&mut link);
+        link.get_mut().into_iter().for_each(host_image_copy::fill_properties);
     }
 }

@@ -85,6 +85,10 @@ impl Queue {
         &self.shared.monitor
     }
 
+    pub fn engine(&self) -> &Engine {
+        &self.shared.engine
+    }
+
     pub fn is_idle(&self) -> bool {
         self.shared.unfinished.load(Ordering::Acquire) == 0
     }

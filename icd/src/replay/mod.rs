@@ -11,6 +11,7 @@ mod queries;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+pub use memory::transfer;
 use queries::ActiveQueries;
 use tilepipe_rasterizer::resources::ShaderContext;
 use tilepipe_rasterizer::state::Draw;
@@ -171,7 +172,11 @@ impl<'a> Replay<'a> {
                 Some(_) => memory::read(draws.arguments, offset),
                 None => memory::read::<[u32; 4]>(draws.arguments, offset).map(|[a, b, c, d]| [a, b, c, 0, d]),
             };
-            let Some([count, instance_count, first, vertex_offset, first_instance]) = words else { return };
+            let Some([count, instance_count, first, vertex_offset, first_instance]) =
+                words.filter(|_| !self.is_interrupted())
+            else {
+                return;
+            };
             let vertex_offset: i32 = vertex_offset as i32;
             self.draw(
                 recording,

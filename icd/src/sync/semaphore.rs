@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::ffi::{Allocator, Chain, Resolve, array, object};
 
 pub struct Semaphore {
-    /// A binary semaphore needs no state. Its signal must be submitted before its wait, and the one queue runs in order.
+    /// A binary semaphore needs no state: its signal is submitted before its wait, and the one queue runs in order.
     pub timeline: Option<Counter>,
 }
 

@@ -231,3 +231,31 @@ fn a_full_pool_refuses_a_whole_allocation_and_is_usable_after_a_reset() -> Resul
     }
     Ok(())
 }
+
+#[test]
+fn an_input_attachment_that_is_not_cared_for_still_shows_its_memory() -> Result<()> {
+    use vk::{AttachmentLoadOp as Load, AttachmentStoreOp as Store};
+    let gpu = gpu();
+    let info = ImageInfo::new(RGBA8, 2, 1);
+    let (input, output) = (gpu.image_with(&info, &[0x01020304u32, 0x05060708])?, gpu.image(&info)?);
+    let attachments = [&input, &output].map(|image| Attachment::of(image, Load::DONT_CARE, Store::STORE));
+    let pass = gpu.render_pass(&RenderPassInfo::chained(attachments.into(), vec![Subpass::new(&[1]).inputs(&[0])]))?;
+    let (framebuffer, set) =
+        (gpu.framebuffer(&pass, &[&input, &output])?, gpu.descriptor_set(&[Binding::input(&input)])?);
+    let copy = fragment(
+        "layout(binding = 0, input_attachment_index = 0) uniform subpassInput source;
+        layout(location = 0) out vec4 result; void main() { result = subpassLoad(source); }",
+    );
+    let pipeline =
+        gpu.graphics_pipeline(&GraphicsPipelineInfo::new(full_screen(), copy).subpass(&pass, 0).sets(&[&set]))?;
+    gpu.run(|commands| {
+        commands
+            .begin_render_pass(&pass, &framebuffer, &[])
+            .bind(&pipeline)
+            .bind_sets(&pipeline, &[&set])
+            .draw(0..3, 0..1)
+            .end_render_pass();
+    })?;
+    assert_eq!(output.read::<u32>()?, [0x01020304, 0x05060708]);
+    Ok(())
+}

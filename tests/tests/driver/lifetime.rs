@@ -186,3 +186,28 @@ fn a_setting_that_is_not_understood_gives_one_line_and_no_setting_gives_none() -
     assert_eq!(lines(bare().setting("TILEPIPE_POISON", "maybe"))?, (false, vec![line.into()]));
     Ok(())
 }
+
+#[test]
+fn a_device_is_refused_a_feature_or_a_priority_that_is_not_reported() -> Result<()> {
+    let instance = Instance::open(&bare())?;
+    let physical_device = instance.physical_device()?;
+    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+    // SAFETY: the infos point only at locals, and no device is made.
+    let refusal =
+        |info: vk::DeviceCreateInfo| unsafe { instance.raw().create_device(physical_device, &info, None).err() };
+    let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
+    let mut last_member =
+        vk::PhysicalDeviceTextureCompressionASTCHDRFeatures::default().texture_compression_astc_hdr(true);
+    let missing = Some(vk::Result::ERROR_FEATURE_NOT_PRESENT);
+    assert_eq!(refusal(info.enabled_features(&vk::PhysicalDeviceFeatures::default().geometry_shader(true))), missing);
+    assert_eq!(refusal(info.push_next(&mut last_member)), missing);
+
+    let mut high =
+        vk::DeviceQueueGlobalPriorityCreateInfoKHR::default().global_priority(vk::QueueGlobalPriorityKHR::HIGH);
+    let (urgent, names) = ([queues[0].push_next(&mut high)], [ash::khr::global_priority::NAME.as_ptr()]);
+    let info = info.queue_create_infos(&urgent).enabled_extension_names(&names);
+    let mut query = vk::PhysicalDeviceGlobalPriorityQueryFeaturesKHR::default().global_priority_query(true);
+    assert_eq!(refusal(info), Some(vk::Result::ERROR_NOT_PERMITTED_KHR));
+    assert_eq!(refusal(info.push_next(&mut query)), Some(vk::Result::ERROR_INITIALIZATION_FAILED));
+    Ok(())
+}

@@ -132,3 +132,44 @@ fn private_data_goes_with_its_object_and_with_its_slot() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn the_host_copies_into_between_and_out_of_images() -> Result<()> {
+    // The extension is newer than the layer.
+    let gpu = gpu_with(options().validation(false).extension(ext::host_image_copy::NAME));
+    let host = ext::host_image_copy::Device::new(gpu.instance().raw(), gpu.raw());
+    let info = ImageInfo::new(RGBA8, 3, 2).usage(
+        vk::ImageUsageFlags::HOST_TRANSFER_EXT | vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::SAMPLED,
+    );
+    let (first, second, general) = (gpu.image(&info)?, gpu.image(&info)?, vk::ImageLayout::GENERAL);
+    let (source, mut result) = ([1u32, 2, 3, 0, 4, 5, 6, 0], [9u32; 5]);
+    let upload = [vk::MemoryToImageCopyEXT::default()
+        .host_pointer(source.as_ptr().cast())
+        .memory_row_length(4)
+        .image_subresource(info.level(0))
+        .image_extent(info.extent)];
+    let copy =
+        [vk::ImageCopy2::default().src_subresource(info.level(0)).dst_subresource(info.level(0)).extent(info.extent)];
+    let download = [vk::ImageToMemoryCopyEXT::default()
+        .host_pointer(result.as_mut_ptr().cast())
+        .image_subresource(info.level(0))
+        .image_offset(vk::Offset3D::default().x(1))
+        .image_extent(info.extent.width(2))];
+    // SAFETY: the arrays hold their regions, and the device is idle.
+    unsafe {
+        host.copy_memory_to_image(
+            &vk::CopyMemoryToImageInfoEXT::default().dst_image(*first.raw).dst_image_layout(general).regions(&upload),
+        )?;
+        let between =
+            vk::CopyImageToImageInfoEXT::default().src_image(*first.raw).dst_image(*second.raw).regions(&copy);
+        host.copy_image_to_image(&between.src_image_layout(general).dst_image_layout(general))?;
+        host.copy_image_to_memory(
+            &vk::CopyImageToMemoryInfoEXT::default()
+                .src_image(*second.raw)
+                .src_image_layout(general)
+                .regions(&download),
+        )?;
+    }
+    assert_eq!((second.read::<u32>()?, result), (vec![1, 2, 3, 4, 5, 6], [2, 3, 5, 6, 9]));
+    Ok(())
+}

@@ -187,3 +187,16 @@ fn cache_data_has_the_specified_header_and_foreign_or_damaged_data_is_ignored() 
     }
     Ok(())
 }
+
+#[test]
+fn one_command_draws_several_ranges_that_are_a_stride_apart() -> Result<()> {
+    let gpu = gpu_with(options().extension(ext::multi_draw::NAME));
+    let (multi, canvas) = (ext::multi_draw::Device::new(gpu.instance().raw(), gpu.raw()), Canvas::new(&gpu)?);
+    let pipeline = canvas.pipeline(colored().with(|info| info.vertex = vertex_main("", "color *= gl_DrawID + 1;")))?;
+    let ranges = [12, 6, 0].map(|first_vertex| vk::MultiDrawInfoEXT { first_vertex, vertex_count: 6 });
+    canvas.render(&cells(3), |commands| {
+        // SAFETY: the command buffer is recording, and the first and the last range are 16 bytes apart.
+        unsafe { (multi.fp().cmd_draw_multi_ext)(commands.bind(&pipeline).raw, 2, ranges.as_ptr(), 1, 0, 16) };
+    })?;
+    check_cells(&canvas, &[[2.0; 4], BLANK, WHITE])
+}

@@ -77,7 +77,8 @@ fn features(gpu: &Gpu) -> String {
         PhysicalDeviceDepthClipEnableFeaturesEXT PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR
         PhysicalDeviceExtendedDynamicStateFeaturesEXT PhysicalDeviceExtendedDynamicState2FeaturesEXT
         PhysicalDeviceExtendedDynamicState3FeaturesEXT PhysicalDeviceGlobalPriorityQueryFeaturesKHR
-        PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT PhysicalDeviceImage2DViewOf3DFeaturesEXT
+        PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT PhysicalDeviceHostImageCopyFeaturesEXT
+        PhysicalDeviceImage2DViewOf3DFeaturesEXT
         PhysicalDeviceImageViewMinLodFeaturesEXT PhysicalDeviceIndexTypeUint8FeaturesKHR
         PhysicalDeviceLineRasterizationFeaturesKHR PhysicalDeviceMaintenance5FeaturesKHR
         PhysicalDeviceMultiDrawFeaturesEXT PhysicalDeviceNonSeamlessCubeMapFeaturesEXT

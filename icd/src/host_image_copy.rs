@@ -1,0 +1,85 @@
+//! `VK_EXT_host_image_copy`: the transfers of a command buffer, run at once for the calling thread.
+//!
+//! The opaque layout of `VK_HOST_IMAGE_COPY_MEMCPY_EXT` is the tightly packed one, which such a region asks for anyway.
+
+use ash::vk::{self, ImageLayout as Layout};
+
+use crate::command::Transfer;
+use crate::device::Device;
+use crate::error::Result;
+use crate::ffi::{Array, ArrayMut, Resolve, array, enumerate};
+use crate::physical_device::properties::driver_uuid;
+use crate::replay::transfer;
+
+/// All those that have contents, since layouts do not differ here.
+const LAYOUTS: [Layout; 17] = [
+    Layout::GENERAL,
+    Layout::COLOR_ATTACHMENT_OPTIMAL,
+    Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
+    Layout::DEPTH_STENCIL_READ_ONLY_OPTIMAL,
+    Layout::SHADER_READ_ONLY_OPTIMAL,
+    Layout::TRANSFER_SRC_OPTIMAL,
+    Layout::TRANSFER_DST_OPTIMAL,
+    Layout::PREINITIALIZED,
+    Layout::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL,
+    Layout::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL,
+    Layout::DEPTH_ATTACHMENT_OPTIMAL,
+    Layout::DEPTH_READ_ONLY_OPTIMAL,
+    Layout::STENCIL_ATTACHMENT_OPTIMAL,
+    Layout::STENCIL_READ_ONLY_OPTIMAL,
+    Layout::READ_ONLY_OPTIMAL,
+    Layout::ATTACHMENT_OPTIMAL,
+    Layout::PRESENT_SRC_KHR,
+];
+
+pub fn fill_properties(out: &mut vk::PhysicalDeviceHostImageCopyPropertiesEXT) {
+    let _ = enumerate(&mut out.copy_src_layout_count, ArrayMut::member(out.p_copy_src_layouts), &LAYOUTS);
+    let _ = enumerate(&mut out.copy_dst_layout_count, ArrayMut::member(out.p_copy_dst_layouts), &LAYOUTS);
+    (out.optimal_tiling_layout_uuid, out.identical_memory_type_requirements) = (driver_uuid(), vk::TRUE);
+}
+
+/// A region of either direction, as if its host pointer were the start of a buffer.
+macro_rules! buffer_region {
+    ($region:ident) => {
+        vk::BufferImageCopy {
+            buffer_offset: 0,
+            buffer_row_length: $region.memory_row_length,
+            buffer_image_height: $region.memory_image_height,
+            image_subresource: $region.image_subresource,
+            image_offset: $region.image_offset,
+            image_extent: $region.image_extent,
+        }
+    };
+}
+
+fn run<T>(device: &Device, regions: &[T], to_transfer: impl Fn(&T) -> Transfer) -> Result {
+    regions.iter().for_each(|region| transfer(device.queue().engine(), &to_transfer(region)));
+    Ok(())
+}
+
+pub fn memory_to_image(device: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> Result {
+    run(device, array!(info.p_regions, region_count), |region| {
+        Transfer::BufferToImage(region.p_host_pointer as u64, info.dst_image.get().texels, buffer_region!(region))
+    })
+}
+
+pub fn image_to_memory(device: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> Result {
+    run(device, array!(info.p_regions, region_count), |region| {
+        Transfer::ImageToBuffer(info.src_image.get().texels, region.p_host_pointer as u64, buffer_region!(region))
+    })
+}
+
+pub fn image_to_image(device: &Device, info: &vk::CopyImageToImageInfoEXT) -> Result {
+    run(device, array!(info.p_regions, region_count), |region| {
+        let &vk::ImageCopy2 { src_subresource, src_offset, dst_subresource, dst_offset, extent, .. } = region;
+        let region: vk::ImageCopy = vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent };
+        Transfer::CopyImage(info.src_image.get().texels, info.dst_image.get().texels, region)
+    })
+}
+
+pub fn transition(device: &Device, count: u32, infos: Array<vk::HostImageLayoutTransitionInfoEXT>) -> Result {
+    for info in infos.take(count).iter().filter(|info| info.old_layout == Layout::UNDEFINED) {
+        transfer(device.queue().engine(), &Transfer::Poison(info.image.get().texels, info.subresource_range));
+    }
+    Ok(())
+}
