@@ -277,6 +277,7 @@ fn integers(mnemonic: Mnemonic, Operands { old, a, b, immediate }: &Operands) ->
         Vpmaxsd => zip(a, b, i32::max),
         Vpminud => zip(a, b, u32::min),
         Vpmaxud => zip(a, b, u32::max),
+        Vpmaxuw => zip(a, b, u16::max),
         Vpslld => map(b, |p: u32| p.unbounded_shl(*immediate as u32)),
         Vpsrld => map(b, |p: u32| p.unbounded_shr(*immediate as u32)),
         Vpsrad => map(b, |p: i32| p.unbounded_shr(*immediate as u32)),

@@ -239,6 +239,7 @@ pub const PSLLVQ: Opcode = vector(P66, 2, 0x47, MEMORY | W);
 pub const PADDW: Opcode = vector(P66, 1, 0xfd, MEMORY | COMMUTES);
 pub const PSUBW: Opcode = vector(P66, 1, 0xf9, MEMORY);
 pub const PMULLW: Opcode = vector(P66, 1, 0xd5, MEMORY | COMMUTES);
+pub const PMAXUW: Opcode = vector(P66, 2, 0x3e, MEMORY | COMMUTES);
 pub const PMULHUW: Opcode = vector(P66, 1, 0xe4, MEMORY | COMMUTES);
 pub const PMULHRSW: Opcode = vector(P66, 2, 0x0b, MEMORY | COMMUTES);
 pub const PMADDWD: Opcode = vector(P66, 1, 0xf5, MEMORY | COMMUTES);

@@ -258,12 +258,13 @@ impl Generator {
                 self.any_unary(ty, &[(IntToFloat, I32), (Bitcast, same_size), (FloatResize, other_float)])
             }
             (F32 | F64, _) => self.any_binary(ty, &[FAdd, FSub, FMul, FDiv, FMin, FMax]),
-            (I64, 4..7) => self.any_unary(ty, &[(Not, I64), (Bitcast, F64), (ZeroExtend, I32), (SignExtend, I32)]),
+            (I64, 4..7) => self
+                .any_unary(ty, &[(Not, I64), (Transpose16, I64), (Bitcast, F64), (ZeroExtend, I32), (SignExtend, I32)]),
             (I64, 7) => self.apply(Op::Binary(Join), ty, &[I32, I32]),
             (I32, 4) => self.any_unary(ty, &[Not, PopCount, LeadingZeros, TrailingZeros].map(|op| (op, I32))),
             (I32, 5) => self.any_unary(ty, &[(Bitcast, F32), (FloatToInt, F32), (RoundToInt, F32), (ToHalf, F32)]),
             (I32, 6) => self.any_unary(ty, &[(Low, I64), (High, I64), (FloatToInt, F64)]),
-            (I32, 7) => self.any_binary(ty, &[Add16, Sub16, Mul16, UMulHigh16, MulRound16, Dot16, Dot8]),
+            (I32, 7) => self.any_binary(ty, &[Add16, Sub16, Mul16, UMulHigh16, MulRound16, UMax16, Dot16, Dot8]),
             (I32, 8..10) => self.any_binary(ty, &[UMulHigh, UDiv, SMin, SMax, UMin, UMax]),
             (I32, 10) if self.random.percent(50) => self.ballot(),
             (I32, 10) => {

@@ -215,6 +215,9 @@ fn unary(op: Unary, ty: Type, operand: Type, bits: u64) -> u64 {
         Unary::FromHalf => float_bits(ty, half_value(bits)),
         Unary::SignExtend => signed(operand, bits) as u64,
         Unary::Low => bits % (1 << 32),
+        Unary::Transpose16 => {
+            [0, 2, 1, 3].into_iter().zip(0..).map(|(from, to)| (bits >> (16 * from) & 0xffff) << (16 * to)).sum()
+        }
         Unary::High => bits / (1 << 32),
     }
 }
@@ -251,6 +254,7 @@ fn binary(op: Binary, ty: Type, a: u64, b: u64) -> u64 {
         Binary::Sub16 => halves(&|a, b| a - b),
         Binary::Mul16 => halves(&|a, b| a * b),
         Binary::UMulHigh16 => halves(&|a, b| (a * b) >> 16),
+        Binary::UMax16 => halves(&|a, b| a.max(b)),
         Binary::MulRound16 => halves(&|a, b| (short(a) * short(b) + 0x4000) >> 15),
         Binary::Dot16 => short(ua) * short(ub) + short(ua >> 16) * short(ub >> 16),
         Binary::Dot8 => halves(&|a, b| {

@@ -6,7 +6,7 @@
 mod pack;
 mod unpack;
 
-pub use pack::{encode_srgb, pack};
+pub use pack::{encode_srgb, pack, saturate};
 use smallvec::SmallVec;
 use tilepipe_shader::ir::{Access, Builder, Type, Value, Width};
 use tilepipe_texel::Format;

@@ -23,6 +23,16 @@ pub fn pack(b: &Builder, format: &Format, components: [Value; 4]) -> Words {
     (0..format.words()).map(word).collect()
 }
 
+/// A component of an integer format, within its range. Those of other formats are unchanged.
+pub fn saturate(b: &Builder, format: &Format, component: usize, value: Value) -> Value {
+    let (mask, bits): (u32, Value) = (format.channels[component].mask(), b.bitcast(value, Type::I32));
+    match format.encoding {
+        Encoding::Uint => b.umin(bits, mask),
+        Encoding::Sint => b.smax(b.smin(bits, mask >> 1), !(mask >> 1)),
+        _ => value,
+    }
+}
+
 /// The sRGB code for an amount of light.
 pub fn encode_srgb(b: &Builder, light: Value) -> Value {
     let light: Value = b.fclamp(light, 0.0, 1.0);

@@ -19,4 +19,4 @@ pub use lowering::{ResourceLowering, ShaderContext};
 pub use program::{Program, Specialization};
 pub use sampler::{SamplerDescription, SamplerDescriptor, SamplerKey};
 pub use view::{ImageView, ViewDescription, ViewKey};
-pub(crate) use view::{Swizzle, ViewData};
+pub(crate) use view::{LevelData, Swizzle, ViewData};

@@ -3,7 +3,7 @@
 use ash::vk;
 use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::LANES;
-use tilepipe_texel::{Aspect, Compression, Format, Image, Source, Surface, Ycbcr};
+use tilepipe_texel::{Aspect, Compression, Format, Image, MAX_LEVELS, Source, Surface, Ycbcr};
 
 use super::descriptor::OFFSET_LIMIT;
 use super::{Conversion, ImageDescriptor};
@@ -115,13 +115,26 @@ impl ViewKey {
     }
 }
 
-/// What routines load. Each per-level table is one vector, so that a lookup is a shuffle and not a gather.
+/// What routines load of one mip level. A quad loads either half at once.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct LevelData {
+    pub offset: u32,
+    pub row_pitch: u32,
+    pub layer_pitch: u32,
+    padding: u32,
+    /// The last column and row.
+    pub last: [u32; 2],
+    /// Width and height.
+    pub lengths: [f32; 2],
+}
+
+/// What routines load.
 #[repr(C, align(64))]
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ViewData {
-    pub level_offsets: [u32; LANES],
-    pub row_pitches: [u32; LANES],
-    pub layer_pitches: [u32; LANES],
+    /// The last level repeats, so that a filter may read past it with no weight.
+    pub levels: [LevelData; MAX_LEVELS + 1],
     /// Width, width, height and height for each quad, to scale its four derivatives at once.
     pub derivative_scale: [f32; LANES],
     pub address: u64,
@@ -208,13 +221,16 @@ impl ImageView {
         let (first, last): (&Surface, &Surface) = (&levels[0], &levels[levels.len() - 1]);
         let huge: bool = last.at(0, 0, last.layers, last.samples - 1) - first.address > OFFSET_LIMIT;
         let unit: u64 = if huge { first.format.bytes.into() } else { 1 };
-        let table = |entry: &dyn Fn(&Surface) -> u64| -> [u32; LANES] {
-            std::array::from_fn(|level| (entry(levels.get(level).unwrap_or(last)) / unit) as u32)
+        let level = |level: &Surface| LevelData {
+            offset: ((level.address - first.address) / unit) as u32,
+            row_pitch: level.row_pitch / unit as u32,
+            layer_pitch: (level.layer_pitch / unit) as u32,
+            padding: 0,
+            last: [level.width - 1, level.height - 1],
+            lengths: [level.width as f32, level.height as f32],
         };
         let data: ViewData = ViewData {
-            level_offsets: table(&|level| level.address - first.address),
-            row_pitches: table(&|level| level.row_pitch.into()),
-            layer_pitches: table(&|level| level.layer_pitch),
+            levels: std::array::from_fn(|index| level(levels.get(index).unwrap_or(last))),
             derivative_scale: std::array::from_fn(|lane| {
                 (if lane % 4 < 2 { first.width } else { first.height }) as f32
             }),

@@ -44,7 +44,8 @@ impl Projection {
         let axis: Value = b.select(x_major, 0, b.select(y_major, 2, 4));
         Self {
             face: b.or(axis, b.shr(b.bitcast(major, Type::I32), 31)),
-            coordinates: [(s, s_scale), (t, t_scale)].map(|(x, scale)| b.fclamp(b.fma(x, scale, 0.5), 0.0, 1.0)),
+            coordinates: [(s, s_scale), (t, t_scale)]
+                .map(|(x, scale)| b.fclamp(b.fma(x, scale, 0.5), 0.0, 1f32.next_down())),
             x_major,
             y_major,
             minor: [s, t],
@@ -78,9 +79,8 @@ fn edges(face: usize) -> u32 {
 
 /// The column, row and face of a texel that may be one past its face's edges. Past a corner, it is one of the three
 /// texels that meet there.
-pub(super) fn across_edges(b: &Builder, face: Value, [x, y]: [Value; 2], size: Value) -> [Value; 3] {
-    let last: Value = b.sub(size, 1);
-    let (x_outside, y_outside): (Value, Value) = (b.uge(x, size), b.uge(y, size));
+pub(super) fn across_edges(b: &Builder, face: Value, [x, y]: [Value; 2], last: Value) -> [Value; 3] {
+    let (x_outside, y_outside): (Value, Value) = (b.ugt(x, last), b.ugt(y, last));
     let along: Value = b.smin(b.smax(b.select(x_outside, y, x), 0), last);
     let side: Value = b.select(b.slt(b.select(x_outside, x, y), 0), 0, 8);
     let all_edges: Value = b.shuffle(b.lane_ints(|lane| edges(lane % 6) as i32), face);

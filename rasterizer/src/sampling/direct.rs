@@ -8,7 +8,7 @@ use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
 use tilepipe_shader::ir::{Access, Atomic, Builder, Memory, Type, Value};
 use tilepipe_texel::Format;
 
-use super::texture::{Level, Texture, swizzled, times};
+use super::texture::{Level, LevelIndex, Texture, swizzled, times};
 use super::{Bound, Operands, dimensions, null};
 use crate::format::{Words, default_component, load_words, pack, store_words, unpack_component};
 use crate::resources::ViewData;
@@ -18,23 +18,31 @@ pub(super) struct Place {
     base: Value,
     offset: Value,
     inside: Value,
+    /// Whether there is a texel at offset zero.
+    has_texels: bool,
 }
 
 impl Place {
     pub fn in_buffer(b: &Builder, bound: &Bound, format: &Format, operands: &Operands) -> Self {
         let index: Value = operands.int(b, Role::Coordinate(0)).unwrap_or_else(|| b.value(0));
-        Self { base: bound.view, offset: times(b, index, format.bytes), inside: b.ult(index, bound.elements) }
+        Self {
+            base: bound.view,
+            offset: times(b, index, format.bytes),
+            inside: b.ult(index, bound.elements),
+            has_texels: false,
+        }
     }
 
     pub fn in_image(texture: &Texture, access: &ImageAccess, operands: &Operands) -> Self {
         let b: &Builder = texture.b;
         let lod: Option<Value> = operands.int(b, Role::Lod);
-        let level: Level = texture.level(lod.map(|lod| b.umin(lod, texture.last_level())));
+        let level: Level = texture.level(lod.map(|lod| LevelIndex::by_lane(b.umin(lod, texture.last_level()))));
         let sample: Option<Value> = operands.int(b, Role::Sample);
         let [x, y, layer] = coordinates(b, access, operands);
 
-        let limits = [(x, level.size[0]), (y, level.size[1]), (layer, level.size[2]), (sample, texture.samples())];
-        let checks = limits.into_iter().filter_map(|(index, limit)| Some(b.ult(index?, limit)));
+        let [columns, rows, layers] = level.extents.map(|extent| extent.last);
+        let limits = [(x, columns), (y, rows), (layer, layers), (sample, b.sub(texture.samples(), 1))];
+        let checks = limits.into_iter().filter_map(|(index, limit)| Some(b.ule(index?, limit)));
         let lowest = texture.key.has_min_lod().then(|| {
             let min_lod: Value = b.float_to_int(texture.field(Type::F32, offset_of!(ViewData, min_lod)));
             b.ule(min_lod, lod.unwrap_or_else(|| b.value(0)))
@@ -50,7 +58,17 @@ impl Place {
             x.map(|x| texture.column(x)),
         ]);
         let (base, offset): (Value, Value) = texture.locate(offset.unwrap_or_else(|| b.value(0)));
-        Self { base, offset, inside }
+        Self { base, offset, inside, has_texels: !texture.key.huge() }
+    }
+
+    fn load(&self, b: &Builder, access: Access, bytes: u32) -> Words {
+        if !self.has_texels {
+            return load_words(b, access, bytes, self.base, self.offset, self.inside);
+        }
+        // Loads without a predicate are the faster ones.
+        let words: Words =
+            load_words(b, access, bytes, self.base, b.select(self.inside, self.offset, 0), b.value(true));
+        words.into_iter().map(|word| b.select(self.inside, word, 0)).collect()
     }
 
     pub fn access(&self, b: &Builder, op: ImageOp, bound: &Bound, format: &Format, operands: &Operands) -> [Value; 4] {
@@ -73,7 +91,7 @@ impl Place {
             }
             ImageOp::Fetch | ImageOp::Read => {
                 let access: Access = if op == ImageOp::Fetch { Access::CONSTANT } else { Access::SHARED };
-                let words: Words = load_words(b, access, format.bytes, self.base, self.offset, self.inside);
+                let words: Words = self.load(b, access, format.bytes);
                 let stored = |component: usize| unpack_component(b, format, &words, component);
                 bound.view_key.swizzle().map(|swizzle| swizzled(b, format, swizzle, stored))
             }

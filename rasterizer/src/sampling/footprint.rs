@@ -2,15 +2,16 @@
 
 use smallvec::{SmallVec, smallvec};
 use tilepipe_shader::ir::{Builder, Value, Var};
+use tilepipe_texel::Format;
 
-use super::arithmetic::Channels;
+use super::bytes;
 use super::cube::across_edges;
-use super::sample::{Point, Sampling};
-use super::texture::Level;
+use super::sample::{Channels, Point, Sampling};
+use super::texture::{Level, LevelIndex};
 use super::wrap::{Filter, ONE, Taps};
 use crate::format::Words;
 
-/// Something for each texel of a footprint, with x changing fastest.
+/// Something for each texel or row of a footprint, with x changing fastest.
 pub(super) type Each<T> = SmallVec<[T; 8]>;
 
 /// [`Builder::branch`] for any number of values.
@@ -29,129 +30,179 @@ pub(super) fn branch<T: FromIterator<Value> + IntoIterator<Item = Value>>(
 }
 
 pub(super) struct Footprint<'a> {
+    b: &'a Builder,
+    format: &'static Format,
     sampling: &'a Sampling<'a>,
     point: &'a Point,
     level: Level,
     filter: Filter,
     taps: SmallVec<[Taps; 3]>,
+    /// Uniform: some lane has a row whose second texel does not follow its first, and matters.
+    scattered: Option<Value>,
 }
 
 impl<'a> Footprint<'a> {
-    pub fn new(sampling: &'a Sampling<'a>, point: &'a Point, level: Option<Value>, filter: Filter) -> Self {
+    pub fn new(sampling: &'a Sampling<'a>, point: &'a Point, level: Option<LevelIndex>, filter: Filter) -> Self {
+        let (b, format): (&Builder, &Format) = (sampling.texture.b, sampling.texture.format);
         let level: Level = sampling.texture.level(level);
-        let axes = point.axes.iter().zip(level.size);
-        let taps = axes.map(|(axis, size)| axis.taps(sampling.texture.b, size, filter)).collect();
-        Self { sampling, point, level, filter, taps }
-    }
-
-    fn b(&self) -> &'a Builder {
-        self.sampling.texture.b
-    }
-
-    /// The filtered texel, as a mix. With `aligned_is_likely`, points at texel centres have a shortcut.
-    pub fn filter(&self, aligned_is_likely: bool) -> Channels {
-        let b: &Builder = self.b();
-        let first = || {
-            let words: Words = self.sampling.texture.load(self.offset(0), 1);
-            self.sampling.alone(self.sampling.decode(&words, self.border(0)))
+        let axes = point.axes.iter().zip(level.extents);
+        let taps: SmallVec<[Taps; 3]> = axes.map(|(axis, extent)| axis.taps(b, extent, filter)).collect();
+        let scattered: Option<Value> = match &taps[..] {
+            _ if matches!(filter, Filter::Nearest) => None,
+            [x, y] if point.seamless => Some(b.uge(b.umax(x.unwrapped, y.unwrapped), level.extents[0].last)),
+            _ => (!taps[0].in_order).then_some(taps[0].apart),
         };
-        if matches!(self.filter, Filter::Nearest) {
-            return first();
-        }
-        if !aligned_is_likely {
-            return self.mix(None);
-        }
-        let weights: Value = self.taps[1..].iter().fold(self.taps[0].weight, |all, taps| b.or(all, taps.weight));
-        let aligned: Value = b.eq(b.and(weights, ONE - 1), 0);
-        branch(b, b.all(aligned), first, || self.mix(Some(aligned)))
+        Self { b, format, sampling, point, level, filter, taps, scattered: scattered.map(|lanes| b.any(lanes)) }
     }
 
-    fn mix(&self, aligned: Option<Value>) -> Channels {
-        let sampling: &Sampling = self.sampling;
-        let texels: Each<Channels> = self.texels();
-        let along_x = texels.chunks(2).map(|pair| sampling.mix_texels(&pair[0], &pair[1], self.taps[0].weight));
-        let mut mixes: Each<Channels> = along_x.collect();
-        for taps in &self.taps[1..] {
-            mixes = mixes.chunks(2).map(|pair| sampling.mix(&pair[0], &pair[1], taps.weight)).collect();
+    /// Holds where only the first texel has weight.
+    fn aligned(&self) -> Value {
+        let b: &Builder = self.b;
+        let weights: Value = self.taps[1..].iter().fold(self.taps[0].weight, |all, taps| b.or(all, taps.weight));
+        b.eq(b.and(weights, ONE - 1), 0)
+    }
+
+    fn first(&self) -> Words {
+        self.sampling.texture.load(self.offset(0), 1)
+    }
+
+    /// The filtered components. With `aligned_is_likely`, points at texel centres have a shortcut.
+    pub fn mix(&self, aligned_is_likely: bool) -> Channels {
+        let (b, sampling): (&Builder, &Sampling) = (self.b, self.sampling);
+        let first = || sampling.decode(&self.first(), self.border(0));
+        let mixed = |texels: &[Channels]| {
+            let halve = |mixes: Each<Channels>, taps: &Taps| {
+                mixes.chunks(2).map(|pair| sampling.mix(&pair[0], &pair[1], taps.weight)).collect()
+            };
+            self.taps.iter().fold(texels.into(), halve).remove(0)
+        };
+        match self.filter {
+            Filter::Nearest => first(),
+            _ if !aligned_is_likely => mixed(&self.texels()),
+            _ => branch(b, b.all(self.aligned()), first, || {
+                let texels: Each<Channels> = self.texels();
+                sampling.exact(&texels[0], mixed(&texels), self.aligned())
+            }),
         }
-        let mixed: Channels = mixes.remove(0);
-        match aligned {
-            Some(aligned) => sampling.exact(&texels[0], mixed, aligned),
-            None => mixed,
-        }
+    }
+
+    /// For each component of a byte format, the sum of its texels with weights that add up to `share`.
+    pub fn weigh(&self, share: Value, aligned_is_likely: bool) -> Channels {
+        let (b, components) = (self.b, &self.sampling.components);
+        let first = || {
+            let texel: Value = self.first()[0];
+            components.iter().map(|&index| b.dot16(bytes::of_texel(b, self.format, texel, index), share)).collect()
+        };
+        let all = || {
+            let rows: Each<Words> = self.rows(|pair| bytes::arrange(b, pair));
+            let weights: Each<Value> = self.row_weights(share);
+            let sum = |&index: &usize| {
+                let row =
+                    |(pair, &weights): (&Words, &Value)| b.dot16(bytes::of_pair(b, self.format, pair, index), weights);
+                rows.iter().zip(&weights).map(row).reduce(|sum, row| b.add(sum, row)).expect("there is a row")
+            };
+            components.iter().map(sum).collect()
+        };
+        if aligned_is_likely { branch(b, b.all(self.aligned()), first, all) } else { all() }
+    }
+
+    fn row_weights(&self, share: Value) -> Each<Value> {
+        let b: &Builder = self.b;
+        let divide = |weights: Each<Value>, taps: &Taps| {
+            weights.iter().flat_map(|&weights| bytes::divide(b, weights, taps.weight)).collect()
+        };
+        let weights: Each<Value> =
+            self.taps[1..].iter().rev().fold(smallvec![bytes::across_pair(b, share, self.taps[0].weight)], divide);
+        let Some(at_edge) = self.scattered.filter(|_| self.point.seamless) else { return weights };
+        let rows: [Value; 2] = [weights[0], weights[1]];
+        b.branch(at_edge, || bytes::without_corner(b, rows, self.past_corner()), || rows).into_iter().collect()
     }
 
     /// Every texel, decoded.
     pub fn texels(&self) -> Each<Channels> {
-        if self.point.seamless {
-            return self.seamless_texels();
-        }
-        let b: &Builder = self.b();
-        let Taps { index: [left, right], in_order, .. } = self.taps[0];
-        let harmless: bool = in_order && !self.sampling.unbounded();
-        let scattered: Option<Value> = (!harmless).then(|| b.any(b.ne(right, b.add(left, 1))));
-        let words: Each<Words> = self.load(scattered);
-        words.iter().enumerate().map(|(tap, words)| self.sampling.decode(words, self.border(tap))).collect()
-    }
-
-    fn seamless_texels(&self) -> Each<Channels> {
-        let (b, size): (&Builder, Value) = (self.b(), self.level.size[0]);
-        let [x, y] = [0, 1].map(|axis| self.taps[axis].unwrapped);
-        let position = |tap: usize| {
-            [(x, tap & 1), (y, tap & 2)].map(|(first, step)| if step == 0 { first } else { b.add(first, 1) })
-        };
-        let at_edge: Value = b.any(b.uge(b.umax(x, y), b.sub(size, 1)));
-        let crossed = |tap: usize| {
-            let face: Value = self.point.face.expect("only cubes are seamless");
-            let [x, y, face] = across_edges(b, face, position(tap), size);
-            self.offset_of([Some(x), Some(y), self.point.layer_of(&self.sampling.texture, Some(face))])
-        };
-        let across = || (0..4).flat_map(|tap| self.sampling.texture.load(crossed(tap), 1)).collect();
-        let words: Each<Value> = branch(b, at_edge, across, || self.load(None).into_iter().flatten().collect());
+        let (b, sampling): (&Builder, &Sampling) = (self.b, self.sampling);
+        let words = self.rows(|pair| pair).into_iter().flat_map(|pair| self.split(&pair));
         let texels: Each<Channels> =
-            words.chunks(words.len() / 4).map(|words| self.sampling.decode(words, None)).collect();
-        if !self.sampling.averages() || texels[0].is_empty() {
-            return texels;
-        }
+            words.enumerate().map(|(tap, words)| sampling.decode(&words, self.border(tap))).collect();
+        let corners: bool = self.point.seamless && sampling.averages() && !sampling.components.is_empty();
+        let Some(at_edge) = self.scattered.filter(|_| corners) else { return texels };
         let flat = |texels: &[Channels]| -> Each<Value> { texels.iter().flatten().copied().collect() };
-        let filled = || {
-            let past_corner = |tap: usize| b.uge(b.umin(position(tap)[0], position(tap)[1]), size);
-            flat(&self.sampling.fill_corner(&texels, [0, 1, 2, 3].map(past_corner)))
-        };
+        let filled = || flat(&sampling.fill_corner(&texels, self.past_corner()));
         branch(b, at_edge, filled, || flat(&texels)).chunks(texels[0].len()).map(Channels::from_slice).collect()
     }
 
-    /// The words of every texel. Two that are side by side come in one load, unless `scattered` holds.
-    fn load(&self, scattered: Option<Value>) -> Each<Words> {
-        let (b, texture) = (self.b(), &self.sampling.texture);
-        let (count, bytes): (usize, u32) = (1 << self.taps.len(), texture.format.bytes);
-        if !matches!(bytes, 1 | 2 | 4) {
-            return (0..count).map(|tap| texture.load(self.offset(tap), 1)).collect();
-        }
-        let split = |words: Words| match words[..] {
-            [left, right] => (left, right),
-            _ => (b.and(words[0], (1u32 << (8 * bytes)) - 1), b.shr(words[0], 8 * bytes)),
+    /// The two texels of a row.
+    fn split(&self, pair: &[Value]) -> [Words; 2] {
+        let (b, bits): (&Builder, u32) = (self.b, 8 * self.format.bytes);
+        let [left, right]: [Words; 2] = match pair {
+            &[both] => [smallvec![b.and(both, (1u32 << bits) - 1)], smallvec![b.shr(both, bits)]],
+            _ => [0, 1].map(|index| pair[index * pair.len() / 2..][..pair.len() / 2].into()),
         };
-        let (left, mut right): (Each<Value>, Each<Value>) =
-            (0..count).step_by(2).map(|tap| split(texture.load(self.offset(tap), 2))).unzip();
-        if let Some(scattered) = scattered {
-            let apart = || (1..count).step_by(2).map(|tap| texture.load(self.offset(tap), 1)[0]).collect();
-            right = branch(b, scattered, apart, || right);
+        if !self.taps[0].in_order || !self.sampling.unbounded() {
+            return [left, right];
         }
-        left.into_iter().zip(right).flat_map(|(left, right)| [smallvec![left], smallvec![right]]).collect()
+        // What follows the last column has no weight, but might not be finite.
+        let right: Words =
+            left.iter().zip(right).map(|(&left, right)| b.select(self.taps[0].apart, left, right)).collect();
+        [left, right]
+    }
+
+    /// The words of each row's two texels, as they would be if they were side by side. Mostly they are, and come in
+    /// one load.
+    fn rows(&self, arrange: impl Fn(Words) -> Words) -> Each<Words> {
+        let (b, texture, bytes) = (self.b, &self.sampling.texture, self.format.bytes);
+        let count: usize = 1 << (self.taps.len() - 1);
+        let each = |row: &dyn Fn(usize) -> Words| -> Each<Value> {
+            (0..count).flat_map(|index| arrange(row(2 * index))).collect()
+        };
+        let together = || each(&|tap| texture.load(self.offset(tap), 2));
+        let apart = || {
+            each(&|tap| {
+                let [left, right] = [tap, tap + 1].map(|tap| texture.load(self.offset_anywhere(tap), 1));
+                if bytes <= 2 {
+                    smallvec![b.or(left[0], b.shl(right[0], 8 * bytes))]
+                } else {
+                    left.into_iter().chain(right).collect()
+                }
+            })
+        };
+        let words: Each<Value> = match self.scattered {
+            _ if !matches!(bytes, 1 | 2 | 4 | 8) && !self.point.seamless => apart(),
+            Some(scattered) if matches!(bytes, 1 | 2 | 4 | 8) => branch(b, scattered, apart, together),
+            Some(scattered) => branch(b, scattered, apart, || {
+                (0..2 * count).flat_map(|tap| texture.load(self.offset(tap), 1)).collect()
+            }),
+            None => together(),
+        };
+        words.chunks(words.len() / count).map(Words::from_slice).collect()
+    }
+
+    /// A texel's column and row, which may be one past a cube face's edges.
+    fn position(&self, tap: usize) -> [Value; 2] {
+        [0, 1].map(|axis| self.b.add(self.taps[axis].unwrapped, tap >> axis & 1))
+    }
+
+    fn past_corner(&self) -> [Value; 4] {
+        [0, 1, 2, 3]
+            .map(|tap| self.position(tap))
+            .map(|[x, y]| self.b.ugt(self.b.umin(x, y), self.level.extents[0].last))
+    }
+
+    /// The offset of a texel, on a neighbouring cube face if need be.
+    fn offset_anywhere(&self, tap: usize) -> Value {
+        let Some(face) = self.point.face.filter(|_| self.point.seamless) else { return self.offset(tap) };
+        let [x, y, face] = across_edges(self.b, face, self.position(tap), self.level.extents[0].last);
+        self.offset_of([Some(x), Some(y), self.point.layer_of(&self.sampling.texture, Some(face))])
     }
 
     fn offset(&self, tap: usize) -> Value {
         let index = |axis: usize| self.taps.get(axis).map(|taps| taps.index[tap >> axis & 1]);
-        self.offset_of([
-            index(0),
-            index(1),
-            index(2).or_else(|| self.point.layer_of(&self.sampling.texture, self.point.face)),
-        ])
+        let layer: Option<Value> = index(2).or_else(|| self.point.layer_of(&self.sampling.texture, self.point.face));
+        self.offset_of([index(0), index(1), layer])
     }
 
     fn offset_of(&self, [x, y, layer]: [Option<Value>; 3]) -> Value {
-        let (b, texture) = (self.b(), &self.sampling.texture);
+        let (b, texture) = (self.b, &self.sampling.texture);
         // In this order, the texels of a column share all but the last term.
         let shares: [Option<Value>; 4] = [
             self.level.offset,
@@ -164,6 +215,6 @@ impl<'a> Footprint<'a> {
 
     fn border(&self, tap: usize) -> Option<Value> {
         let each = self.taps.iter().enumerate().filter_map(|(axis, taps)| taps.border[tap >> axis & 1]);
-        each.reduce(|any, border| self.b().or(any, border))
+        each.reduce(|any, border| self.b.or(any, border))
     }
 }

@@ -4,11 +4,12 @@ use std::mem::offset_of;
 
 use smallvec::SmallVec;
 use tilepipe_shader::interface::Role;
-use tilepipe_shader::ir::{Builder, Type, Value};
+use tilepipe_shader::ir::{Access, Builder, Type, Value};
 
 use super::Operands;
 use super::cube::Projection;
 use super::sample::Sampling;
+use super::texture::LevelIndex;
 use super::wrap::{FRACTION_BITS, Filter, ONE};
 use crate::resources::{SamplerDescriptor, ViewData};
 
@@ -23,6 +24,8 @@ pub(super) struct Anisotropy {
 pub(super) struct Detail {
     /// With the biases, before the clamps.
     pub lambda: Value,
+    /// Whether it, and the levels that follow from it, are the same throughout each quad.
+    pub by_quad: bool,
     pub anisotropy: Option<Anisotropy>,
 }
 
@@ -30,9 +33,9 @@ pub(super) struct Detail {
 #[derive(Clone, Copy)]
 pub(super) enum Levels {
     First,
-    One(Value),
-    /// In fixed point.
-    Between(Value),
+    One(LevelIndex),
+    /// With the share of the next level in the low byte of a value.
+    Between(LevelIndex, Value),
 }
 
 type Vector = SmallVec<[Value; 3]>;
@@ -54,11 +57,12 @@ impl Sampling<'_> {
             bias = b.fclamp(b.fadd(bias, more), -SamplerDescriptor::MAX_LOD_BIAS, SamplerDescriptor::MAX_LOD_BIAS);
         }
         if let Some(lod) = operands.float(b, Role::Lod) {
-            return Detail { lambda: b.fadd(lod, bias), anisotropy: None };
+            return Detail { lambda: b.fadd(lod, bias), by_quad: false, anisotropy: None };
         }
+        let implicit: bool = operands.get(Role::GradientX(0)).is_none();
         let anisotropic: bool = self.anisotropic() && coordinates.len() == 2;
         let (squared, anisotropy): (Value, Option<Anisotropy>) = match coordinates {
-            &[u, v] if !anisotropic && operands.get(Role::GradientX(0)).is_none() => (self.quad_scale(u, v), None),
+            &[u, v] if !anisotropic && implicit => (self.quad_scale(u, v), None),
             _ => {
                 let derivatives: [Vector; 2] = derivatives(b, operands, coordinates).map(|derivative| match cube {
                     Some(cube) => Vector::from_slice(&cube.derivative(b, [0, 1, 2].map(|axis| derivative[axis]))),
@@ -68,17 +72,22 @@ impl Sampling<'_> {
                 if anisotropic { self.stretch([x, y], &derivatives) } else { (b.fmax(x, y), None) }
             }
         };
-        Detail { lambda: b.fma(rough_log2(b, squared), 0.5, bias), anisotropy }
+        let is_constant = |role: Role| operands.get(role).is_none_or(|value| b.known(value).is_some());
+        let by_quad: bool = implicit && is_constant(Role::Bias) && is_constant(Role::MinLod);
+        let squared: Value = if implicit { b.quad_swizzle(squared, [0; 4]) } else { squared };
+        Detail { lambda: b.fma(rough_log2(b, squared), 0.5, bias), by_quad, anisotropy }
     }
 
-    /// The squared scale factor of each quad, with its four derivatives side by side in its four lanes.
+    /// The squared scale factor, in the first lane of each quad. Its four derivatives are worked on side by side.
     fn quad_scale(&self, u: Value, v: Value) -> Value {
         let b: &Builder = self.texture.b;
+        let offsets: Value = b.lane_ints(|lane| (offset_of!(ViewData, derivative_scale) + 4 * lane) as i32);
+        let scale: Value = b.load(Access::CONSTANT, Type::F32, self.texture.data, offsets);
         let derivatives: Value = b.fsub(b.quad_shuffle(u, v, [1, 2, 5, 6]), b.quad_shuffle(u, v, [0, 0, 4, 4]));
-        let texels: Value = b.fmul(derivatives, self.texture.vector(Type::F32, offset_of!(ViewData, derivative_scale)));
+        let texels: Value = b.fmul(derivatives, scale);
         let squares: Value = b.fmul(texels, texels);
         let lengths: Value = b.fadd(squares, b.quad_swizzle(squares, [2, 3, 0, 1]));
-        b.fmax(lengths, b.quad_swizzle(lengths, [1, 0, 3, 2]))
+        b.fmax(lengths, b.quad_swizzle(lengths, [1; 4]))
     }
 
     /// In texels of the first level.
@@ -127,24 +136,14 @@ impl Sampling<'_> {
         if self.mip_linear() { level } else { b.ceil(b.fsub(level, 0.5)) }
     }
 
-    pub fn levels(&self, operands: &Operands, lambda: Value) -> Levels {
+    pub fn levels(&self, operands: &Operands, &Detail { lambda, by_quad, .. }: &Detail) -> Levels {
         let b: &Builder = self.texture.b;
         let level: Value = self.level_of(operands, lambda);
         if self.mip_linear() {
-            Levels::Between(b.round_to_int(b.fmul(level, ONE as f32)))
+            let fixed: Value = b.round_to_int(b.fmul(level, ONE as f32));
+            Levels::Between(LevelIndex { value: b.shr(fixed, FRACTION_BITS), by_quad }, fixed)
         } else {
-            Levels::One(b.float_to_int(level))
-        }
-    }
-}
-
-impl Levels {
-    /// The most detailed one.
-    pub fn first(self, b: &Builder) -> Option<Value> {
-        match self {
-            Self::First => None,
-            Self::One(level) => Some(level),
-            Self::Between(fixed) => Some(b.shr(fixed, FRACTION_BITS)),
+            Levels::One(LevelIndex { value: b.float_to_int(level), by_quad })
         }
     }
 }

@@ -3,9 +3,10 @@
 //! Sampling never leaves the view, whatever the coordinates, in inactive lanes too. Shortcuts are taken only when every
 //! active lane can take them, and give each lane the bits that the long way would.
 
-mod arithmetic;
+mod bytes;
 mod cube;
 mod direct;
+mod floats;
 mod footprint;
 mod lod;
 mod operands;
@@ -19,7 +20,7 @@ use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
 use tilepipe_shader::ir::{Builder, Type, Value};
 
 use self::direct::Place;
-use self::texture::Texture;
+use self::texture::{LevelIndex, Texture};
 use crate::resources::{ImageView, SamplerKey, ViewKey};
 
 /// The descriptors of an access: their keys, and uniform values for the rest.
@@ -83,7 +84,7 @@ pub fn access(b: &Builder, access: &ImageAccess, bound: &Bound, operands: &Opera
 fn query_size(texture: &Texture, access: &ImageAccess, operands: &Operands) -> [Value; 4] {
     let b: &Builder = texture.b;
     let lod: Option<Value> = operands.int(b, Role::Lod).map(|lod| b.umin(lod, texture.last_level()));
-    let [width, height, layers] = texture.level(lod).size;
+    let [width, height, layers] = texture.level(lod.map(LevelIndex::by_lane)).extents.map(|extent| extent.size(b));
     match access.dim {
         Dim::D1 => [width, layers, layers, layers],
         Dim::Cube => [width, height, b.udiv(layers, 6), layers],

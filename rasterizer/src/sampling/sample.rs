@@ -8,14 +8,17 @@ use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
 use tilepipe_shader::ir::{Access, Builder, Type, Value, Var};
 use tilepipe_texel::Encoding;
 
-use super::arithmetic::{Arithmetic, Channels};
+use super::bytes;
 use super::cube::Projection;
 use super::footprint::{Each, Footprint, branch};
 use super::lod::{Anisotropy, Detail, Levels};
-use super::texture::{Texture, swizzled, times};
-use super::wrap::{Axis, Filter, ONE};
+use super::texture::{LevelIndex, Texture, swizzled, times};
+use super::wrap::{Axis, Filter};
 use super::{Operands, dimensions};
 use crate::resources::{SamplerKey, Swizzle, ViewData};
+
+/// A value for each stored component that the results need.
+pub(super) type Channels = SmallVec<[Value; 4]>;
 
 /// Where to sample, in every level.
 #[derive(Clone)]
@@ -41,7 +44,8 @@ pub(super) struct Sampling<'a> {
     pub key: SamplerKey,
     /// The uniform address of the sampler's descriptor.
     pub sampler: Value,
-    pub arithmetic: Arithmetic,
+    /// Whether texels are filtered as [`bytes`], in fixed point.
+    in_bytes: bool,
     /// The stored components that the results need.
     pub components: SmallVec<[usize; 4]>,
     pub reference: Option<Value>,
@@ -91,14 +95,12 @@ impl<'a> Sampling<'a> {
             _ => &swizzle,
         };
         let components = (0..4).filter(|&component| used.contains(&Swizzle::Stored(component))).collect();
-        let mut sampling: Self =
-            Self { texture, key, sampler, arithmetic: Arithmetic::Components, components, reference };
+        let mut sampling: Self = Self { texture, key, sampler, in_bytes: false, components, reference };
         let bordered: bool = (access.dim != Dim::Cube || !key.seamless())
             && (0..dimensions(access.dim)).any(|axis| key.address_mode(axis) == Mode::CLAMP_TO_BORDER);
-        let mixes: bool = access.op == ImageOp::Sample && (key.mag_linear() || key.min_linear() || key.mip_linear());
-        if mixes && Arithmetic::packs(texture.format) && sampling.averages() && !bordered && reference.is_none() {
-            sampling.arithmetic = Arithmetic::Packed;
-        }
+        let mixes: bool = access.op == ImageOp::Sample && (key.mag_linear() || key.min_linear());
+        sampling.in_bytes =
+            mixes && bytes::serves(texture.format) && sampling.averages() && !bordered && reference.is_none();
         sampling
     }
 
@@ -178,10 +180,10 @@ impl<'a> Sampling<'a> {
         if let Some(filter) = fixed_filter.filter(|_| !mipmapped && !self.anisotropic()) {
             return self.at_levels(point, Levels::First, filter);
         }
-        let Detail { lambda, anisotropy } = detail();
-        let filter: Filter = fixed_filter.unwrap_or_else(|| self.mixed_filter(operands, lambda));
-        let levels: Levels = if mipmapped { self.levels(operands, lambda) } else { Levels::First };
-        match anisotropy {
+        let detail: Detail = detail();
+        let filter: Filter = fixed_filter.unwrap_or_else(|| self.mixed_filter(operands, detail.lambda));
+        let levels: Levels = if mipmapped { self.levels(operands, &detail) } else { Levels::First };
+        match detail.anisotropy {
             Some(anisotropy) => self.along_axis(point, &anisotropy, |point| self.at_levels(point, levels, filter)),
             None => self.at_levels(point, levels, filter),
         }
@@ -190,34 +192,62 @@ impl<'a> Sampling<'a> {
     fn at_levels(&self, point: &Point, levels: Levels, filter: Filter) -> Channels {
         let b: &Builder = self.texture.b;
         // Passes over the whole screen sample a lone level at its texel centres.
-        let aligned_is_likely: bool = matches!(levels, Levels::First) && point.axes.len() == 2 && point.face.is_none();
-        let at = |level: Option<Value>| Footprint::new(self, point, level, filter).filter(aligned_is_likely);
-        let (Levels::Between(weight), Some(level)) = (levels, levels.first(b)) else {
-            return self.finish(at(levels.first(b)));
+        let aligned_is_likely: bool = matches!(levels, Levels::First)
+            && point.axes.len() == 2
+            && point.face.is_none()
+            && self.reference.is_none();
+        let at = |level: Option<LevelIndex>, share: Value| {
+            let footprint: Footprint = Footprint::new(self, point, level, filter);
+            if self.in_bytes { footprint.weigh(share, aligned_is_likely) } else { footprint.mix(aligned_is_likely) }
         };
-        let on_level: Value = b.eq(b.and(weight, ONE - 1), 0);
-        let mixed = |first: &Channels, second: &Channels| self.exact(first, self.mix(first, second, weight), on_level);
-        // Past the last level the tables repeat it and sizes only shrink, so the second level is always safe.
-        if point.axes.len() == 2 && !point.seamless {
-            let first: Channels = at(Some(level));
-            let both = || mixed(&first, &at(Some(b.add(level, 1))));
-            return self.finish(branch(b, b.all(on_level), || first.clone(), both));
+        let channels: Channels = match levels {
+            Levels::First => at(None, b.value(bytes::WHOLE)),
+            Levels::One(level) => at(Some(level), b.value(bytes::WHOLE)),
+            Levels::Between(level, fraction) => {
+                let is_small: bool = point.axes.len() == 2 && !point.seamless;
+                let next = |step: Value| Some(LevelIndex { value: b.add(level.value, step), ..level });
+                self.between_levels(fraction, is_small, |step, share| at(next(step), share))
+            }
+        };
+        if !self.in_bytes {
+            return channels;
         }
-        // Larger footprints are built once, in a loop.
+        let each = self.components.iter().zip(channels);
+        each.map(|(&component, sum)| bytes::finish(b, self.texture.format, component, sum)).collect()
+    }
+
+    /// Combines `at(0, its share)` and, unless no lane needs it, `at(1, its share)`. Unless it is small, `at` is built
+    /// once, in a loop.
+    fn between_levels(&self, fraction: Value, is_small: bool, at: impl Fn(Value, Value) -> Channels) -> Channels {
+        let b: &Builder = self.texture.b;
+        let shares: [Value; 2] = bytes::divide(b, b.value(bytes::WHOLE), fraction);
+        let on_level: Value = b.eq(shares[1], 0);
+        let combine = |first: &Channels, second: &Channels| -> Channels {
+            if self.in_bytes {
+                first.iter().zip(second).map(|(&first, &second)| b.add(first, second)).collect()
+            } else {
+                self.exact(first, self.mix(first, second, fraction), on_level)
+            }
+        };
+        if is_small {
+            let first: Channels = at(b.value(0), shares[0]);
+            return branch(b, b.all(on_level), || first.clone(), || combine(&first, &at(b.value(1), shares[1])));
+        }
         let (step, mut result): (Var, Each<Var>) = (b.var_of(0), Each::new());
         b.repeat(|done| {
-            let (sample, is_second): (Channels, Value) = (at(Some(b.add(level, b.get(step)))), b.ne(b.get(step), 0));
+            let is_second: Value = b.ne(b.get(step), 0);
+            let sample: Channels = at(b.and(b.get(step), 1), b.select(is_second, shares[1], shares[0]));
             result = sample.iter().map(|&value| b.var(b.type_of(value))).collect();
             let keep = |values: &Channels| result.iter().zip(values).for_each(|(&var, &value)| b.set(var, value));
             b.when(is_second, || {
-                keep(&mixed(&result.iter().map(|&var| b.get(var)).collect(), &sample));
+                keep(&combine(&result.iter().map(|&var| b.get(var)).collect(), &sample));
                 b.leave(done);
             });
             keep(&sample);
             b.leave_if(b.all(on_level), done);
             b.set(step, 1);
         });
-        self.finish(result.iter().map(|&var| b.get(var)).collect())
+        result.iter().map(|&var| b.get(var)).collect()
     }
 
     /// The mean of samples spread evenly along the footprint's longer axis.

@@ -6,7 +6,7 @@ use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use tilepipe_texel::Format;
 
 use crate::format::{Words, default_component, load_words};
-use crate::resources::{Swizzle, ViewData, ViewKey};
+use crate::resources::{LevelData, Swizzle, ViewData, ViewKey};
 
 /// An image view that is not null.
 #[derive(Clone, Copy)]
@@ -18,11 +18,44 @@ pub(super) struct Texture<'a> {
     pub data: Value,
 }
 
+/// A level of the view, or the one after its last.
+#[derive(Clone, Copy)]
+pub(super) struct LevelIndex {
+    pub value: Value,
+    /// Whether it is the same throughout each quad.
+    pub by_quad: bool,
+}
+
+impl LevelIndex {
+    pub fn by_lane(value: Value) -> Self {
+        Self { value, by_quad: false }
+    }
+}
+
+/// The size of a level along one axis.
+#[derive(Clone, Copy)]
+pub(super) struct Extent {
+    /// The index of its last texel.
+    pub last: Value,
+    /// `F32`.
+    pub length: Value,
+}
+
+impl Extent {
+    fn of_size(b: &Builder, size: Value) -> Self {
+        Self { last: b.sub(size, 1), length: b.int_to_f32(size) }
+    }
+
+    pub fn size(self, b: &Builder) -> Value {
+        b.add(self.last, 1)
+    }
+}
+
 /// One mip level in each lane.
 #[derive(Clone, Copy)]
 pub(super) struct Level {
     /// Width, height, and depth or layers.
-    pub size: [Value; 3],
+    pub extents: [Extent; 3],
     /// `None` for the first level.
     pub offset: Option<Value>,
     pub row_pitch: Value,
@@ -32,11 +65,6 @@ pub(super) struct Level {
 impl Texture<'_> {
     pub fn field(&self, ty: Type, offset: usize) -> Value {
         self.b.load(Access::CONSTANT, ty, self.data, offset)
-    }
-
-    /// One of the fields that have an entry for each lane.
-    pub fn vector(&self, ty: Type, offset: usize) -> Value {
-        self.b.load(Access::CONSTANT, ty, self.data, self.b.lane_ints(|lane| (offset + 4 * lane) as i32))
     }
 
     /// Of the first level.
@@ -52,24 +80,42 @@ impl Texture<'_> {
         self.field(Type::I32, offset_of!(ViewData, samples))
     }
 
-    /// The first level, or that with an index of at most [`Self::last_level`].
-    pub fn level(&self, index: Option<Value>) -> Level {
+    /// `None` is the first.
+    pub fn level(&self, index: Option<LevelIndex>) -> Level {
         let b: &Builder = self.b;
-        let index: Option<Value> = index.filter(|_| self.key.mipmapped());
-        let entry = |table: usize| match index {
-            Some(index) => b.shuffle(self.vector(Type::I32, table), index),
-            None => self.field(Type::I32, table),
-        };
-        let size = |axis: usize| match index {
-            Some(index) if axis < 2 || self.key.volume() => b.umax(b.shr(self.size(axis), index), 1),
-            _ => self.size(axis),
+        let index: Option<LevelIndex> = index.filter(|_| self.key.mipmapped());
+        let field = |ty: Type, field: usize| self.level_field(index, ty, offset_of!(ViewData, levels) + field);
+        let extent = |axis: usize| match index {
+            Some(index) if (axis < 2 && !index.by_quad) || (axis == 2 && self.key.volume()) => {
+                Extent::of_size(b, b.umax(b.shr(self.size(axis), index.value), 1))
+            }
+            _ if axis == 2 => Extent::of_size(b, self.size(axis)),
+            _ => Extent {
+                last: field(Type::I32, offset_of!(LevelData, last) + 4 * axis),
+                length: field(Type::F32, offset_of!(LevelData, lengths) + 4 * axis),
+            },
         };
         Level {
-            size: [0, 1, 2].map(size),
-            offset: index.map(|_| entry(offset_of!(ViewData, level_offsets))),
-            row_pitch: entry(offset_of!(ViewData, row_pitches)),
-            layer_pitch: entry(offset_of!(ViewData, layer_pitches)),
+            extents: [0, 1, 2].map(extent),
+            offset: index.map(|_| field(Type::I32, offset_of!(LevelData, offset))),
+            row_pitch: field(Type::I32, offset_of!(LevelData, row_pitch)),
+            layer_pitch: field(Type::I32, offset_of!(LevelData, layer_pitch)),
         }
+    }
+
+    /// Fields are loaded two or four at a time, and those that share a load are numbered as one value.
+    fn level_field(&self, index: Option<LevelIndex>, ty: Type, offset: usize) -> Value {
+        let b: &Builder = self.b;
+        let Some(index) = index else { return self.field(ty, offset) };
+        let record: Value = times(b, index.value, size_of::<LevelData>() as u32);
+        let bits: Value = if index.by_quad {
+            let four: Value = load_by_quad(b, b.add(self.data, offset / 16 * 16), record, 0);
+            b.quad_swizzle(four, [(offset % 16 / 4) as u8; 4])
+        } else {
+            let two: Value = b.load(Access::CONSTANT, Type::I64, b.add(self.data, offset / 8 * 8), record);
+            if offset.is_multiple_of(8) { b.low(two) } else { b.high(two) }
+        };
+        b.bitcast(bits, ty)
     }
 
     /// A column's share of a texel's offset.
@@ -96,8 +142,23 @@ impl Texture<'_> {
     /// Loads `texels` adjacent texels from an offset that is inside the view in every lane.
     pub fn load(&self, offset: Value, texels: u32) -> Words {
         let (base, offset): (Value, Value) = self.locate(offset);
-        load_words(self.b, Access::CONSTANT, texels * self.format.bytes, base, offset, self.b.value(true))
+        let (b, bytes): (&Builder, u32) = (self.b, texels * self.format.bytes);
+        if bytes != 16 || self.key.huge() {
+            return load_words(b, Access::CONSTANT, bytes, base, offset, b.value(true));
+        }
+        let [l0, l1, l2, l3] = [0, 1, 2, 3].map(|lane| load_by_quad(b, base, offset, lane));
+        let halves = |pattern: [u8; 4]| (b.quad_shuffle(l0, l1, pattern), b.quad_shuffle(l2, l3, pattern));
+        let words = |(first, second): (Value, Value)| {
+            [[0, 1, 4, 5], [2, 3, 6, 7]].map(|pattern| b.quad_shuffle(first, second, pattern))
+        };
+        [[0, 4, 1, 5], [2, 6, 3, 7]].into_iter().map(halves).flat_map(words).collect()
     }
+}
+
+/// Fills each quad with the four words at the offset that one of its lanes has.
+fn load_by_quad(b: &Builder, base: Value, offset: Value, lane: u8) -> Value {
+    let offsets: Value = b.add(b.quad_swizzle(offset, [lane; 4]), b.lane_ints(|lane| lane as i32 % 4 * 4));
+    b.load(Access::CONSTANT, Type::I32, base, offsets)
 }
 
 pub(super) fn times(b: &Builder, x: Value, factor: u32) -> Value {

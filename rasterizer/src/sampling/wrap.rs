@@ -3,6 +3,8 @@
 use ash::vk::SamplerAddressMode as Mode;
 use tilepipe_shader::ir::{Builder, Value};
 
+use super::texture::Extent;
+
 /// Bits of a filter weight: `subTexelPrecisionBits`.
 pub(super) const FRACTION_BITS: u32 = 8;
 pub(super) const ONE: u32 = 1 << FRACTION_BITS;
@@ -39,24 +41,25 @@ pub(super) struct Taps {
     pub unwrapped: Value,
     /// Its low byte is the weight of the second texel.
     pub weight: Value,
-    /// The second texel either follows the first or has no weight.
+    /// Holds where the second texel does not follow the first.
+    pub apart: Value,
+    /// Whether it then has no weight.
     pub in_order: bool,
 }
 
 impl Axis {
-    pub fn taps(&self, b: &Builder, size: Value, filter: Filter) -> Taps {
-        let last: Value = b.sub(size, 1);
-        let (mut first, mut weight): (Value, Value) = self.position(b, size, filter);
+    pub fn taps(&self, b: &Builder, Extent { last, length }: Extent, filter: Filter) -> Taps {
+        let (mut first, mut weight): (Value, Value) = self.position(b, length, filter);
         let shifted = |index: Value| self.offset.map_or(index, |offset| b.add(index, offset));
         let mut border: [Option<Value>; 2] = [None; 2];
         let in_order: bool = self.mode == Mode::CLAMP_TO_EDGE
             && self.clamps_weight
             && matches!(filter, Filter::Linear | Filter::Either(_));
         let index: [Value; 2] = match self.mode {
-            Mode::REPEAT => self.periodic(b, first, size),
+            Mode::REPEAT => self.periodic(b, first, last),
             Mode::MIRRORED_REPEAT => {
-                let period: Value = b.shl(size, 1);
-                self.periodic(b, first, period).map(|index| b.umin(index, b.sub(b.sub(period, 1), index)))
+                let end: Value = b.add(b.shl(last, 1), 1);
+                self.periodic(b, first, end).map(|index| b.umin(index, b.sub(end, index)))
             }
             _ if in_order => {
                 let moved: Value = self.offset.map_or(weight, |offset| b.add(weight, b.shl(offset, FRACTION_BITS)));
@@ -68,7 +71,7 @@ impl Axis {
                 first = shifted(first);
                 let both: [Value; 2] = [first, b.add(first, 1)];
                 if mode == Mode::CLAMP_TO_BORDER {
-                    border = both.map(|index| Some(b.uge(index, size)));
+                    border = both.map(|index| Some(b.ugt(index, last)));
                 }
                 both.map(|index| match mode {
                     Mode::MIRROR_CLAMP_TO_EDGE => b.umin(b.xor(index, b.sar(index, 31)), last),
@@ -77,7 +80,12 @@ impl Axis {
                 })
             }
         };
-        Taps { index, border, unwrapped: first, weight, in_order }
+        let apart: Value = if in_order || self.mode == Mode::REPEAT {
+            b.eq(index[0], last)
+        } else {
+            b.ne(index[1], b.add(index[0], 1))
+        };
+        Taps { index, border, unwrapped: first, weight, apart, in_order }
     }
 
     /// The coordinate within one period, or within a range that fixed point can hold and no offset returns from.
@@ -96,9 +104,9 @@ impl Axis {
     }
 
     /// The first texel's index, and the same in fixed point with the second's weight as its fraction.
-    fn position(&self, b: &Builder, size: Value, filter: Filter) -> (Value, Value) {
+    fn position(&self, b: &Builder, length: Value, filter: Filter) -> (Value, Value) {
         let x: Value = self.reduced(b);
-        let texels = |x: Value| if self.normalized { b.fmul(x, b.int_to_f32(size)) } else { x };
+        let texels = |x: Value| if self.normalized { b.fmul(x, length) } else { x };
         let nearest = || {
             let negative_matters: bool =
                 self.offset.is_some() || matches!(self.mode, Mode::CLAMP_TO_BORDER | Mode::MIRROR_CLAMP_TO_EDGE);
@@ -106,11 +114,7 @@ impl Axis {
         };
         let linear = || {
             let (scaled, half): (Value, f32) = (b.fmul(x, ONE as f32), ONE as f32 / 2.0);
-            b.round_to_int(if self.normalized {
-                b.fma(scaled, b.int_to_f32(size), -half)
-            } else {
-                b.fsub(scaled, half)
-            })
+            b.round_to_int(if self.normalized { b.fma(scaled, length, -half) } else { b.fsub(scaled, half) })
         };
         let fixed: Value = match filter {
             Filter::Nearest => return (nearest(), b.value(0)),
@@ -122,12 +126,11 @@ impl Axis {
         (b.sar(fixed, FRACTION_BITS), fixed)
     }
 
-    /// An index in `-1..=period`, moved by the offset, and its successor, both modulo the period.
-    fn periodic(&self, b: &Builder, index: Value, period: Value) -> [Value; 2] {
-        let last: Value = b.sub(period, 1);
+    /// An index in `-1..=period`, moved by the offset, and its successor, both modulo the period, whose last index is `last`.
+    fn periodic(&self, b: &Builder, index: Value, last: Value) -> [Value; 2] {
         let mut first: Value = b.umin(index, last);
         if let Some(offset) = self.offset {
-            let moved: Value = b.add(first, offset);
+            let (moved, period): (Value, Value) = (b.add(first, offset), b.add(last, 1));
             let periods: Value = b.floor(b.fdiv(b.int_to_f32(moved), b.int_to_f32(period)));
             first = b.umin(b.sub(moved, b.mul(b.float_to_int(periods), period)), last);
         }

@@ -134,6 +134,7 @@ fn samples_follow_the_filtering_equations() {
     for case in 0..400 {
         let ((texture, sampler, dimensions), offsets) = (random_case(&mut rng), case % 4 == 0);
         let access = explicit(&texture, &sampler, dimensions, offsets);
+        let tolerance = if texture.image.layout.description.format == Vk::B8G8R8A8_SRGB { 2.5e-3 } else { 4e-4 };
         for round in 0..8 {
             // Multiples of 1/256 need no rounding in any level, so the tolerance can be tight.
             let reach = if round % 2 == 0 { -700..700 } else { 100..156 };
@@ -148,7 +149,7 @@ fn samples_follow_the_filtering_equations() {
                 let at: Vec<_> =
                     (1..=dimensions).map(|axis| (float(axis), inputs[dimensions + axis][lane] as i32)).collect();
                 let what = (texture.image.layout.description, sampler, float(0), &at);
-                assert_near(&results, lane, texture.sample(&sampler, float(0), &at), 1e-3, &what);
+                assert_near(&results, lane, texture.sample(&sampler, float(0), &at), tolerance, &what);
             }
         }
     }

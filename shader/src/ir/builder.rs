@@ -172,7 +172,7 @@ impl Builder {
         int_to_f32: IntToFloat -> F32, int_to_f64: IntToFloat -> F64, float_to_int: FloatToInt -> I32,
         round_to_int: RoundToInt -> I32, widen: FloatResize -> F64, narrow: FloatResize -> F32,
         to_half: ToHalf -> I32, from_half: FromHalf -> F32, zero_extend: ZeroExtend -> I64,
-        sign_extend: SignExtend -> I64, low: Low -> I32, high: High -> I32,
+        sign_extend: SignExtend -> I64, low: Low -> I32, high: High -> I32, transpose16: Transpose16,
     }
 
     /// The same bits as another type of the same size, or the value itself if it has that type.
@@ -197,7 +197,7 @@ impl Builder {
         shl: Shl, shr: ShrU, sar: ShrS, smin: SMin, smax: SMax, umin: UMin, umax: UMax,
         fadd: FAdd, fsub: FSub, fmul: FMul, fdiv: FDiv, fmin: FMin, fmax: FMax, join: Join,
         add16: Add16, sub16: Sub16, mul16: Mul16, umul_high16: UMulHigh16, mul_round16: MulRound16,
-        dot16: Dot16, dot8: Dot8,
+        umax16: UMax16, dot16: Dot16, dot8: Dot8,
     }
     two_operands! { compare, Compare;
         eq: Eq, ne: Ne, slt: SLt, sle: SLe, ult: ULt, ule: ULe, feq: FEq, fne: FNe, flt: FLt, fle: FLe,

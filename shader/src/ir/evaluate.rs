@@ -101,6 +101,7 @@ fn unary(op: Unary, ty: Type, operand: Type, x: u64) -> u64 {
         Unary::SignExtend => signed(Type::I32, x) as u64,
         Unary::Low => x & Type::I32.ones(),
         Unary::High => x >> 32,
+        Unary::Transpose16 => x & 0xffff_0000_0000_ffff | x >> 16 & 0xffff_0000 | x << 16 & 0xffff_0000_0000,
     }
 }
 
@@ -152,6 +153,7 @@ fn binary(op: Binary, ty: Type, a: u64, b: u64) -> u64 {
         Binary::Mul16 => halves(a, b, u16::wrapping_mul),
         Binary::UMulHigh16 => halves(a, b, |a, b| ((u32::from(a) * u32::from(b)) >> 16) as u16),
         Binary::MulRound16 => halves(a, b, |a, b| ((product16(a, b) + 0x4000) >> 15) as u16),
+        Binary::UMax16 => halves(a, b, u16::max),
         Binary::Dot16 => {
             product16(a as u16, b as u16).wrapping_add(product16((a >> 16) as u16, (b >> 16) as u16)) as u64
         }

@@ -98,6 +98,8 @@ pub enum Unary {
     Low,
     /// The high `I32` of an `I64`.
     High,
+    /// Swaps the second and third 16-bit quarters of an `I64`.
+    Transpose16,
 }
 
 /// Operations of two operands of one type. Integer arithmetic wraps.
@@ -133,7 +135,7 @@ pub enum Binary {
     FMax,
     /// An `I64` from its low and high `I32`.
     Join,
-    /// On each 16-bit half of an `I32`, as are the next four.
+    /// On each 16-bit half of an `I32`, as are the next five.
     Add16,
     Sub16,
     Mul16,
@@ -141,6 +143,7 @@ pub enum Binary {
     UMulHigh16,
     /// `(a * b + 0x4000) >> 15`, signed.
     MulRound16,
+    UMax16,
     /// The sum of the two products of signed 16-bit halves.
     Dot16,
     /// In each half, the saturated sum of two products: unsigned bytes of `a` by signed bytes of `b`.
@@ -325,7 +328,7 @@ impl Op {
         use Binary::*;
         match self {
             Self::Binary(Add | Mul | UMulHigh | And | Or | Xor | SMin | SMax | UMin | UMax | FAdd | FMul) => true,
-            Self::Binary(op) => matches!(op, Add16 | Mul16 | UMulHigh16 | MulRound16 | Dot16),
+            Self::Binary(op) => matches!(op, Add16 | Mul16 | UMulHigh16 | MulRound16 | UMax16 | Dot16),
             Self::Compare(op) => matches!(op, Compare::Eq | Compare::Ne | Compare::FEq | Compare::FNe),
             _ => false,
         }

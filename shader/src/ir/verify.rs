@@ -93,6 +93,7 @@ fn unary_takes(op: Unary, ty: Type, x: Type) -> bool {
         FloatResize => x != ty && x.is_float() && ty.is_float(),
         FromHalf => (x, ty) == (I32, F32),
         ZeroExtend | SignExtend => (x, ty) == (I32, I64),
+        Transpose16 => (x, ty) == (I64, I64),
         Low | High => (x, ty) == (I64, I32),
     }
 }

@@ -4,12 +4,12 @@ use std::mem::offset_of;
 
 use ash::vk;
 use smallvec::SmallVec;
-use tilepipe_rasterizer::format::{Words, pack};
+use tilepipe_rasterizer::format::{Words, pack, saturate};
 use tilepipe_rasterizer::resources::{ImageView, SamplerDescription, SamplerDescriptor, SamplerKey, ViewKey};
 use tilepipe_rasterizer::sampling::{self, Bound, Operands};
 use tilepipe_shader::interface::{Binding, Dim, ImageAccess, ImageOp, Numeric, Role};
 use tilepipe_shader::ir::{Access, Builder, Type, Value};
-use tilepipe_texel::{Aspect, Encoding, Format, Image, Surface};
+use tilepipe_texel::{Aspect, Format, Image, Surface};
 
 use super::rows::{Source, Span};
 use super::{cut, is_volume, limited};
@@ -64,16 +64,6 @@ impl Scale {
         };
         let components: [Value; 4] = sampling::access(b, &access, &bound, &operands);
         pack(b, format, std::array::from_fn(|index| saturate(b, format, index, components[index])))
-    }
-}
-
-/// An integer component, within the format's range.
-fn saturate(b: &Builder, format: &Format, component: usize, value: Value) -> Value {
-    let (mask, bits): (u32, Value) = (format.channels[component].mask(), b.bitcast(value, Type::I32));
-    match format.encoding {
-        Encoding::Uint => b.umin(bits, mask),
-        Encoding::Sint => b.smax(b.smin(bits, mask >> 1), !(mask >> 1)),
-        _ => value,
     }
 }
 

@@ -1,7 +1,7 @@
 //! Loads whose lanes have addresses of their own.
 
 use smallvec::SmallVec;
-use tilepipe_shader::ir::{LANES, Node};
+use tilepipe_shader::ir::{Binary, LANES, Node, Op, Value};
 
 use super::super::frame;
 use super::super::machine::{Address, Class, Inst, Reg, Size};
@@ -39,6 +39,10 @@ impl Selector<'_> {
         }
         let lanes: Lanes = Lanes { base: self.address(node.args[0], 0, false), offsets };
         let predicate: Option<Reg> = self.predicate(node.args[2]);
+        if let Some((starts, lane)) = self.quad_starts(node.args[1]).filter(|_| predicate.is_none() && bytes == 4) {
+            self.put_indices(starts);
+            return [self.load_by_quad(|this, quad| this.lane_address(lanes, 4 * quad + lane)), Reg::NONE];
+        }
         let has_runs: bool = lanes.are_spaced(0..4, 4) || lanes.are_spaced(0..4, 0);
         if predicate.is_some() || (self.cpu.fast_gathers && !has_runs && bytes == 4) {
             let offsets: Reg = self.vector(node.args[1]);
@@ -53,8 +57,7 @@ impl Selector<'_> {
             ];
         }
         if offsets.is_none() {
-            let store: Inst = Inst::new(op::MOVUPS_STORE, self.size).reg(self.vector(node.args[1]));
-            self.effect(store.at(Address::frame(frame::INDICES)));
+            self.put_indices(node.args[1]);
         }
         if bytes == 8 {
             let woven: Woven =
@@ -62,6 +65,21 @@ impl Selector<'_> {
             return self.unweave(woven);
         }
         [self.load_words(lanes), Reg::NONE]
+    }
+
+    fn put_indices(&mut self, offsets: Value) {
+        let store: Inst = Inst::new(op::MOVUPS_STORE, self.size).reg(self.vector(offsets));
+        self.effect(store.at(Address::frame(frame::INDICES)));
+    }
+
+    /// If each quad reads four consecutive words: the value, and its lane within a quad, that says where they start.
+    fn quad_starts(&self, offsets: Value) -> Option<(Value, usize)> {
+        let Node { op: Op::Binary(Binary::Add), args: [spread, steps, ..], .. } = self.node(offsets) else {
+            return None;
+        };
+        let Node { op: Op::QuadShuffle(pattern), args: [starts, ..], .. } = self.node(spread) else { return None };
+        let in_order: bool = self.function.lanes(steps)? == std::array::from_fn(|lane| lane as u32 % 4 * 4);
+        (in_order && pattern[0] < 4 && pattern == [pattern[0]; 4]).then_some((starts, pattern[0].into()))
     }
 
     fn gather(&mut self, address: Address, predicate: Option<Reg>) -> Reg {

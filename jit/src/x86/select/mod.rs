@@ -22,7 +22,8 @@ use flow::{Flow, Preheader};
 use rustc_hash::FxHashMap;
 use tilepipe_shader::ir::{Function, LANES, Node, Op, Value};
 use tilepipe_shader::passes::Outline;
-use values::Forms;
+use values::{Forms, Words};
+use wide::Woven;
 
 use super::Cpu;
 use super::machine::{Class, Code, Home, Inst, Reg, Size};
@@ -48,6 +49,10 @@ struct Selector<'a> {
     last_use: Vec<Value>,
     constants: FxHashMap<(Class, u64), Reg>,
     tables: FxHashMap<[u32; LANES], Reg>,
+    /// For each part, the last 64-bit value that was taken apart, in both forms.
+    unwoven: [Option<(Words, Woven)>; 2],
+    /// For each part, the last word whose halves were sorted: it, its basic block, and both 128-bit halves of the result.
+    sorted: [Option<(Reg, Value, [Reg; 2])>; 2],
     flow: Flow,
     loops: Vec<Preheader>,
     /// Instructions that go before the one at an index.
@@ -79,6 +84,8 @@ pub fn select(function: &Function, cpu: Cpu) -> Code {
         last_use: vec![Value::at(0); count],
         constants: FxHashMap::default(),
         tables: FxHashMap::default(),
+        unwoven: [None; 2],
+        sorted: [None; 2],
         flow: Flow::new(function, &outline),
         loops: Vec::new(),
         hoisted: Vec::new(),

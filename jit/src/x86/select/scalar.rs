@@ -20,7 +20,9 @@ impl Selector<'_> {
             Op::Unary(op) => {
                 matches!(op, Not | PopCount | LeadingZeros | TrailingZeros | ZeroExtend | SignExtend | Low | High)
             }
-            Op::Binary(op) => !matches!(op, UDiv | Add16 | Sub16 | Mul16 | UMulHigh16 | MulRound16 | Dot16 | Dot8),
+            Op::Binary(op) => {
+                !matches!(op, UDiv | Add16 | Sub16 | Mul16 | UMulHigh16 | MulRound16 | UMax16 | Dot16 | Dot8)
+            }
             Op::Compare(op) => !op.is_float(),
             op => op == Op::Select,
         };

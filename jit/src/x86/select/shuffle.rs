@@ -1,8 +1,8 @@
 //! Moves bytes and lanes about.
 
-use tilepipe_shader::ir::{Node, Op, Value};
+use tilepipe_shader::ir::{Binary, Node, Op, Value};
 
-use super::super::machine::Reg;
+use super::super::machine::{Class, Inst, Reg};
 use super::super::opcodes as op;
 use super::Selector;
 use super::masks::Mask;
@@ -75,6 +75,24 @@ impl Selector<'_> {
         // The blend reads only the sign of its mask, and its operands are never constants for which another is chosen.
         let is_high: Reg = self.op1_imm(op::PSLLD, indices, 28);
         self.blend(Mask::of(is_high), high, low)
+    }
+
+    /// On AVX2, the low half of each lane, side by side. The two halves of one word share their work.
+    pub(super) fn halves_of(&mut self, value: Value) -> Reg {
+        let Node { op, args: [shifted, count, ..], .. } = self.node(value);
+        let is_high: bool =
+            op == Op::Binary(Binary::ShrU) && self.immediate(count) == Some(16) && value >= self.block_start;
+        let word: Reg = self.vector(if is_high { shifted } else { value });
+        let quads: [Reg; 2] = match self.sorted[self.part] {
+            Some((known, block, quads)) if known == word && block == self.block_start => quads,
+            _ => {
+                let control: Reg = self.table(|lane| [0x0504_0100, 0x0d0c_0908, 0x0706_0302, 0x0f0e_0b0a][lane % 4]);
+                let sorted: Reg = self.op2(op::PSHUFB, word, control);
+                [sorted, self.define(Class::Vector, Inst::new(op::EXTRACT128, self.size).reg(sorted).imm(1))]
+            }
+        };
+        self.sorted[self.part] = Some((word, self.block_start, quads));
+        self.op2_imm(op::SHUFPS, quads[0], quads[1], picks(if is_high { [2, 3, 2, 3] } else { [0, 1, 0, 1] }))
     }
 
     /// The low bytes of each lane, side by side at the start of a register.

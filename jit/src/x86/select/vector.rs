@@ -31,6 +31,7 @@ pub(super) fn opcode_of(op: Binary) -> Option<Opcode> {
         Binary::Sub16 => op::PSUBW,
         Binary::Mul16 => op::PMULLW,
         Binary::UMulHigh16 => op::PMULHUW,
+        Binary::UMax16 => op::PMAXUW,
         Binary::MulRound16 => op::PMULHRSW,
         Binary::Dot16 => op::PMADDWD,
         Binary::Dot8 => op::PMADDUBSW,
@@ -104,8 +105,8 @@ impl Selector<'_> {
         Some(self.define(Class::Vector, inst))
     }
 
-    fn unary(&mut self, op: Unary, x: Value) -> Reg {
-        let x: Reg = self.vector(x);
+    fn unary(&mut self, op: Unary, operand: Value) -> Reg {
+        let x: Reg = self.vector(operand);
         match op {
             Unary::Not => self.op2_splat(op::PXOR, x, u32::MAX),
             Unary::FNeg => self.op2_splat(op::XORPS, x, 1 << 31),
@@ -131,7 +132,7 @@ impl Selector<'_> {
                 self.op1(op::PMOVZXWD, halves)
             }
             Unary::FromHalf => {
-                let halves: Reg = self.pack(x, 2);
+                let halves: Reg = if self.cpu.avx512 { self.pack(x, 2) } else { self.halves_of(operand) };
                 self.op1(op::CVTPH2PS, halves)
             }
             _ => self.op1_imm(op::ROUNDPS, x, rounding(op).expect("the other operations are on 64 bits")),

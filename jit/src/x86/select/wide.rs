@@ -17,11 +17,16 @@ const UNITS: u32 = 0x4330_0000;
 
 impl Selector<'_> {
     fn weave(&mut self, [low, high]: Words) -> Woven {
+        if let Some((_, woven)) = self.unwoven[self.part].filter(|&(words, _)| words == [low, high]) {
+            return woven;
+        }
         [op::UNPCKLPS, op::UNPCKHPS].map(|opcode| self.op2(opcode, low, high))
     }
 
     pub(super) fn unweave(&mut self, [first, second]: Woven) -> Words {
-        [0b10_00_10_00, 0b11_01_11_01].map(|picks| self.op2_imm(op::SHUFPS, first, second, picks))
+        let words: Words = [0b10_00_10_00, 0b11_01_11_01].map(|picks| self.op2_imm(op::SHUFPS, first, second, picks));
+        self.unwoven[self.part] = Some((words, [first, second]));
+        words
     }
 
     fn woven(&mut self, value: Value) -> Woven {
@@ -59,6 +64,12 @@ impl Selector<'_> {
         match op {
             Unary::Low => [low, Reg::NONE],
             Unary::High => [high, Reg::NONE],
+            Unary::Transpose16 => {
+                let control: Reg = self
+                    .table(|lane| 0x0504_0100 + 0x0202_0202 * (lane as u32 % 2) + 0x0808_0808 * (lane as u32 / 2 % 2));
+                let result: Woven = self.weave([low, high]).map(|half| self.op2(op::PSHUFB, half, control));
+                self.unweave(result)
+            }
             Unary::ZeroExtend => [low, self.splat(0)],
             Unary::SignExtend => [low, self.op1_imm(op::PSRAD, low, 31)],
             Unary::Not => [low, high].map(|word| self.op2_splat(op::PXOR, word, u32::MAX)),
