@@ -308,6 +308,7 @@ fn moves(instruction: &Instruction, x: &Operands) -> Option<Vector> {
         Vmovhps if instruction.op_count() == 3 => insert(2, 1),
         Vinsertf128 | Vinsertf32x4 => insert(4, immediate),
         Vinsertf32x8 => insert(8, immediate),
+        Vpextrq => build(|lane| b[2 * immediate + lane % 2]),
         Vextractf128 | Vextractf32x4 => build(|lane| b[4 * immediate + lane % 4]),
         Vpshufb => build(|byte| if x.b[byte] < 0x80 { x.a[byte & 48 | usize::from(x.b[byte] & 15)] } else { 0 }),
         Vpshufd => build(|lane| b[picked(lane)]),

@@ -31,12 +31,10 @@ pub mod frame {
     pub const ARGUMENTS: i32 = 0;
     /// The function that is about to be called, and its two arguments.
     pub const CALL: i32 = 32;
-    /// The offsets of a gather, while its lanes are loaded one by one.
-    pub const INDICES: i32 = 64;
     /// Two vectors in which moves that form a cycle are untangled.
-    pub const SPARE: i32 = 128;
+    pub const SPARE: i32 = 64;
     /// The function's scratch area, after the 64 bytes of slack that private memory is promised.
-    pub const SCRATCH: i32 = 320;
+    pub const SCRATCH: i32 = 256;
 }
 
 pub fn assemble(function: &Lowered, cpu: Cpu) -> Assembly {

@@ -93,26 +93,44 @@ impl<'a> Footprint<'a> {
             let texel: Value = self.first()[0];
             components.iter().map(|&index| b.dot16(bytes::of_texel(b, self.format, texel, index), share)).collect()
         };
-        let all = || {
-            let rows: Each<Words> = self.rows(|pair| bytes::arrange(b, pair));
-            let weights: Each<Value> = self.row_weights(share);
-            let sum = |&index: &usize| {
-                let row =
-                    |(pair, &weights): (&Words, &Value)| b.dot16(bytes::of_pair(b, self.format, pair, index), weights);
-                rows.iter().zip(&weights).map(row).reduce(|sum, row| b.add(sum, row)).expect("there is a row")
-            };
-            components.iter().map(sum).collect()
-        };
+        let all = || self.sum(&self.pairs_and_fractions(), share);
         if aligned_is_likely { branch(b, b.all(self.aligned()), first, all) } else { all() }
     }
 
-    fn row_weights(&self, share: Value) -> Each<Value> {
+    /// [`Self::weigh`], but of `actual` if this footprint `is_wrong` in any lane.
+    pub fn weigh_if(self, is_wrong: Value, share: Value, actual: impl FnOnce() -> Self) -> Channels {
         let b: &Builder = self.b;
-        let divide = |weights: Each<Value>, taps: &Taps| {
-            weights.iter().flat_map(|&weights| bytes::divide(b, weights, taps.weight)).collect()
+        let unusual: Value = b.any(if self.taps[0].in_order { is_wrong } else { b.or(is_wrong, self.taps[0].apart) });
+        let usual: Self = Self { scattered: None, ..self };
+        usual.sum(&branch(b, unusual, || actual().pairs_and_fractions(), || usual.pairs_and_fractions()), share)
+    }
+
+    /// The arranged words of every row, and then each axis's weight.
+    fn pairs_and_fractions(&self) -> Each<Value> {
+        let rows = self.rows(|pair| bytes::arrange(self.b, pair)).into_iter().flatten();
+        rows.chain(self.taps.iter().map(|taps| taps.weight)).collect()
+    }
+
+    fn sum(&self, pairs_and_fractions: &[Value], share: Value) -> Channels {
+        let b: &Builder = self.b;
+        let (pairs, fractions) = pairs_and_fractions.split_at(pairs_and_fractions.len() - self.taps.len());
+        let weights: Each<Value> = self.row_weights(share, fractions);
+        let sum = |&index: &usize| {
+            let row =
+                |(pair, &weights): (&[Value], &Value)| b.dot16(bytes::of_pair(b, self.format, pair, index), weights);
+            let rows = pairs.chunks(pairs.len() / weights.len()).zip(&weights);
+            rows.map(row).reduce(|sum, row| b.add(sum, row)).expect("there is a row")
         };
-        let weights: Each<Value> =
-            self.taps[1..].iter().rev().fold(smallvec![bytes::across_pair(b, share, self.taps[0].weight)], divide);
+        self.sampling.components.iter().map(sum).collect()
+    }
+
+    fn row_weights(&self, share: Value, fractions: &[Value]) -> Each<Value> {
+        let b: &Builder = self.b;
+        let divide = |weights: Each<Value>, &fraction: &Value| {
+            weights.iter().flat_map(|&weights| bytes::divide(b, weights, fraction)).collect()
+        };
+        let whole: Each<Value> = smallvec![bytes::across_pair(b, share, fractions[0])];
+        let weights: Each<Value> = fractions[1..].iter().rev().fold(whole, divide);
         let Some(at_edge) = self.scattered.filter(|_| self.point.seamless) else { return weights };
         let rows: [Value; 2] = [weights[0], weights[1]];
         b.branch(at_edge, || bytes::without_corner(b, rows, self.past_corner()), || rows).into_iter().collect()

@@ -9,7 +9,7 @@ use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use super::Operands;
 use super::cube::Projection;
 use super::sample::Sampling;
-use super::texture::LevelIndex;
+use super::texture::{LevelIndex, Texture};
 use super::wrap::{FRACTION_BITS, Filter, ONE};
 use crate::resources::{SamplerDescriptor, ViewData};
 
@@ -22,7 +22,7 @@ pub(super) struct Anisotropy {
 }
 
 pub(super) struct Detail {
-    /// With the biases, before the clamps.
+    /// In fixed point, with the biases, before the clamps.
     pub lambda: Value,
     /// Whether it, and the levels that follow from it, are the same throughout each quad.
     pub by_quad: bool,
@@ -38,14 +38,43 @@ pub(super) enum Levels {
     Between(LevelIndex, Value),
 }
 
+/// The level that this sample had when it last ran. Where the processor predicts that it still holds, texels are loaded
+/// without waiting for the level of detail, and with uniform sizes and pitches.
+pub(super) struct Guess {
+    /// Uniform, and a level of the view.
+    pub level: Value,
+    pub is_wrong: Value,
+    actual: Value,
+    memory: Value,
+}
+
+impl Guess {
+    pub fn new(texture: &Texture, actual: LevelIndex) -> Self {
+        let (b, memory): (&Builder, Value) = (texture.b, texture.b.scratch(4));
+        let level: Value = b.umin(b.load(Access::PRIVATE, Type::I32, memory, 0), texture.last_level());
+        Self { level, is_wrong: b.ne(actual.value, level), actual: actual.value, memory }
+    }
+
+    pub fn correct(&self, b: &Builder) {
+        b.store(Access::PRIVATE, self.memory, 0, b.first(self.actual));
+    }
+}
+
 type Vector = SmallVec<[Value; 3]>;
 
-/// The logarithm, to 0.008, and exact at powers of two.
-fn rough_log2(b: &Builder, x: Value) -> Value {
-    const BULGE: f32 = 0.346_6;
-    let rough: Value = b.fma(b.int_to_f32(b.bitcast(x, Type::I32)), 1.0 / (1 << 23) as f32, -127.0);
-    let fraction: Value = b.fsub(rough, b.floor(rough));
-    b.fma(fraction, b.fma(fraction, -BULGE, BULGE), rough)
+/// A level of detail in fixed point, cut to a range that leaves room for a bias.
+fn fixed(b: &Builder, lod: Value) -> Value {
+    b.round_to_int(b.fmul(b.fclamp(lod, -1024.0, 1024.0), ONE as f32))
+}
+
+/// Half the logarithm plus a bias, in fixed point. It is good to 0.007, and exact at powers of two.
+fn half_log2(b: &Builder, x: Value, bias: Value) -> Value {
+    // A float's bits are a logarithm that sags between powers of two by about `0.344 * f * (1 - f)`.
+    let bits: Value = b.bitcast(b.fmin(x, f32::MAX), Type::I32);
+    let fraction: Value = b.shr(bits, 7);
+    let sag: Value = b.dot16(b.umul_high16(fraction, b.not(fraction)), 44);
+    let start: Value = b.add(b.shl(bias, 16), 0x8000 - (127 << 23));
+    b.sar(b.add(b.add(bits, start), sag), 16)
 }
 
 impl Sampling<'_> {
@@ -57,7 +86,7 @@ impl Sampling<'_> {
             bias = b.fclamp(b.fadd(bias, more), -SamplerDescriptor::MAX_LOD_BIAS, SamplerDescriptor::MAX_LOD_BIAS);
         }
         if let Some(lod) = operands.float(b, Role::Lod) {
-            return Detail { lambda: b.fadd(lod, bias), by_quad: false, anisotropy: None };
+            return Detail { lambda: fixed(b, b.fadd(lod, bias)), by_quad: false, anisotropy: None };
         }
         let implicit: bool = operands.get(Role::GradientX(0)).is_none();
         let anisotropic: bool = self.anisotropic() && coordinates.len() == 2;
@@ -75,7 +104,7 @@ impl Sampling<'_> {
         let is_constant = |role: Role| operands.get(role).is_none_or(|value| b.known(value).is_some());
         let by_quad: bool = implicit && is_constant(Role::Bias) && is_constant(Role::MinLod);
         let squared: Value = if implicit { b.quad_swizzle(squared, [0; 4]) } else { squared };
-        Detail { lambda: b.fma(rough_log2(b, squared), 0.5, bias), by_quad, anisotropy }
+        Detail { lambda: half_log2(b, squared, fixed(b, bias)), by_quad, anisotropy }
     }
 
     /// The squared scale factor, in the first lane of each quad. Its four derivatives are worked on side by side.
@@ -114,37 +143,40 @@ impl Sampling<'_> {
         let b: &Builder = self.texture.b;
         let least: Value = self.sampler_float(offset_of!(SamplerDescriptor, min_lod));
         let least: Value = operands.float(b, Role::MinLod).map_or(least, |other| b.fmax(other, least));
-        [least, self.sampler_float(offset_of!(SamplerDescriptor, max_lod))]
+        [least, self.sampler_float(offset_of!(SamplerDescriptor, max_lod))].map(|limit| fixed(b, limit))
     }
 
     /// Magnification or minification, where the sampler's two filters differ.
     pub fn mixed_filter(&self, operands: &Operands, lambda: Value) -> Filter {
         let b: &Builder = self.texture.b;
         let [least, most] = self.lod_range(operands);
-        let magnified: Value = b.fle(b.fclamp(lambda, least, most), 0.0);
+        let magnified: Value = b.sle(b.smin(b.smax(lambda, least), most), 0);
         Filter::Either(if self.key.mag_linear() { magnified } else { b.not(magnified) })
     }
 
-    /// The level within the view, with its fraction unless the mipmap mode is nearest.
-    pub fn level_of(&self, operands: &Operands, lambda: Value) -> Value {
+    /// The level within the view, in fixed point. Only a linear mipmap mode looks at the fraction.
+    fn level_of(&self, operands: &Operands, lambda: Value) -> Value {
         let b: &Builder = self.texture.b;
-        let first: Value = self.texture.field(Type::F32, offset_of!(ViewData, min_lod));
-        let last: Value = b.int_to_f32(self.texture.last_level());
+        let first: Value = fixed(b, self.texture.field(Type::F32, offset_of!(ViewData, min_lod)));
+        let last: Value = b.shl(self.texture.last_level(), FRACTION_BITS);
         // Clamping the limits instead of the result is work that leaves the shader's loop.
-        let [least, most] = self.lod_range(operands).map(|limit| b.fclamp(limit, first, last));
-        let level: Value = b.fclamp(lambda, least, most);
-        if self.mip_linear() { level } else { b.ceil(b.fsub(level, 0.5)) }
+        let [least, most] = self.lod_range(operands).map(|limit| b.smin(b.smax(limit, first), last));
+        let level: Value = b.smin(b.smax(lambda, least), most);
+        if self.mip_linear() { level } else { b.add(level, ONE / 2 - 1) }
     }
 
     pub fn levels(&self, operands: &Operands, &Detail { lambda, by_quad, .. }: &Detail) -> Levels {
+        let level: Value = self.level_of(operands, lambda);
+        let index: LevelIndex = LevelIndex { value: self.texture.b.shr(level, FRACTION_BITS), by_quad };
+        if self.mip_linear() { Levels::Between(index, level) } else { Levels::One(index) }
+    }
+
+    /// The results of `OpImageQueryLod`.
+    pub fn query_lod(&self, operands: &Operands, lambda: Value) -> [Value; 4] {
         let b: &Builder = self.texture.b;
         let level: Value = self.level_of(operands, lambda);
-        if self.mip_linear() {
-            let fixed: Value = b.round_to_int(b.fmul(level, ONE as f32));
-            Levels::Between(LevelIndex { value: b.shr(fixed, FRACTION_BITS), by_quad }, fixed)
-        } else {
-            Levels::One(LevelIndex { value: b.float_to_int(level), by_quad })
-        }
+        let level: Value = if self.mip_linear() { level } else { b.and(level, !(ONE - 1)) };
+        [level, lambda, lambda, lambda].map(|fixed| b.fmul(b.int_to_f32(fixed), 1.0 / ONE as f32))
     }
 }
 

@@ -11,7 +11,7 @@ use tilepipe_texel::Encoding;
 use super::bytes;
 use super::cube::Projection;
 use super::footprint::{Each, Footprint, branch};
-use super::lod::{Anisotropy, Detail, Levels};
+use super::lod::{Anisotropy, Detail, Guess, Levels};
 use super::texture::{LevelIndex, Texture, swizzled, times};
 use super::wrap::{Axis, Filter};
 use super::{Operands, dimensions};
@@ -66,10 +66,7 @@ pub(super) fn sample(
     let detail = || sampling.detail(operands, &coordinates, cube.as_ref());
     let point = || sampling.point(operands, &coordinates, cube.as_ref(), access.arrayed.then(|| coordinate(count)));
     match access.op {
-        ImageOp::QueryLod => {
-            let lambda: Value = detail().lambda;
-            [sampling.level_of(operands, lambda), lambda, lambda, lambda]
-        }
+        ImageOp::QueryLod => sampling.query_lod(operands, detail().lambda),
         ImageOp::Gather(component) => sampling.gather(&point(), component.into()),
         _ => {
             let channels: Channels = sampling.filtered(operands, &point(), detail);
@@ -196,18 +193,32 @@ impl<'a> Sampling<'a> {
             && point.axes.len() == 2
             && point.face.is_none()
             && self.reference.is_none();
-        let at = |level: Option<LevelIndex>, share: Value| {
-            let footprint: Footprint = Footprint::new(self, point, level, filter);
-            if self.in_bytes { footprint.weigh(share, aligned_is_likely) } else { footprint.mix(aligned_is_likely) }
+        let (first, fraction): (Option<LevelIndex>, Option<Value>) = match levels {
+            Levels::First => (None, None),
+            Levels::One(level) => (Some(level), None),
+            Levels::Between(level, fraction) => (Some(level), Some(fraction)),
         };
-        let channels: Channels = match levels {
-            Levels::First => at(None, b.value(bytes::WHOLE)),
-            Levels::One(level) => at(Some(level), b.value(bytes::WHOLE)),
-            Levels::Between(level, fraction) => {
-                let is_small: bool = point.axes.len() == 2 && !point.seamless;
-                let next = |step: Value| Some(LevelIndex { value: b.add(level.value, step), ..level });
-                self.between_levels(fraction, is_small, |step, share| at(next(step), share))
+        let is_small: bool = point.axes.len() == 2 && !point.seamless;
+        let guess: Option<Guess> =
+            first.filter(|_| is_small && self.in_bytes).map(|level| Guess::new(&self.texture, level));
+        let at = |step: Value, share: Value| {
+            let level: Option<LevelIndex> = first.map(|level| LevelIndex { value: b.add(level.value, step), ..level });
+            let footprint = |level: Option<LevelIndex>| Footprint::new(self, point, level, filter);
+            match &guess {
+                Some(guess) => {
+                    let guessed: Footprint = footprint(Some(LevelIndex::by_lane(b.add(guess.level, step))));
+                    guessed.weigh_if(guess.is_wrong, share, || {
+                        guess.correct(b);
+                        footprint(level)
+                    })
+                }
+                None if self.in_bytes => footprint(level).weigh(share, aligned_is_likely),
+                None => footprint(level).mix(aligned_is_likely),
             }
+        };
+        let channels: Channels = match fraction {
+            Some(fraction) => self.between_levels(fraction, is_small, at),
+            None => at(b.value(0), b.value(bytes::WHOLE)),
         };
         if !self.in_bytes {
             return channels;

@@ -86,7 +86,7 @@ impl Texture<'_> {
         let index: Option<LevelIndex> = index.filter(|_| self.key.mipmapped());
         let field = |ty: Type, field: usize| self.level_field(index, ty, offset_of!(ViewData, levels) + field);
         let extent = |axis: usize| match index {
-            Some(index) if (axis < 2 && !index.by_quad) || (axis == 2 && self.key.volume()) => {
+            Some(index) if axis == 2 && self.key.volume() => {
                 Extent::of_size(b, b.umax(b.shr(self.size(axis), index.value), 1))
             }
             _ if axis == 2 => Extent::of_size(b, self.size(axis)),

@@ -3,19 +3,21 @@
 use smallvec::SmallVec;
 use tilepipe_shader::ir::{Binary, LANES, Node, Op, Value};
 
-use super::super::frame;
 use super::super::machine::{Address, Class, Inst, Reg, Size};
-use super::super::opcodes as op;
+use super::super::opcodes::{self as op, Opcode};
 use super::Selector;
 use super::values::Words;
 use super::wide::Woven;
 
 /// Where the lanes of the current part are.
-#[derive(Clone, Copy)]
 struct Lanes {
     base: Address,
-    /// Otherwise the offsets are in the frame.
+    /// Otherwise they are in `vector`.
     offsets: Option<[i32; LANES]>,
+    vector: Reg,
+    /// The quads of `vector`, and its pairs of lanes, that have been extracted. Going through memory is slower.
+    quads: [Option<Reg>; LANES / 4],
+    pairs: [Option<Reg>; LANES / 2],
 }
 
 impl Lanes {
@@ -33,14 +35,15 @@ impl Selector<'_> {
             self.function.lanes(node.args[1]).filter(|lanes| lanes.iter().all(|&offset| offset < 1 << 28));
         let offsets: Option<[i32; LANES]> =
             known.map(|known| std::array::from_fn(|lane| known[self.first_lane() + lane % count] as i32));
-        let lanes: Lanes = Lanes { base: Address::frame(0), offsets };
+        let lanes: Lanes =
+            Lanes { base: Address::frame(0), offsets, vector: Reg::NONE, quads: [None; _], pairs: [None; _] };
         if bytes < 4 || (bytes == 4 && lanes.are_spaced(0..count, 4)) {
             return [self.load_consecutive(bytes, node), Reg::NONE];
         }
-        let lanes: Lanes = Lanes { base: self.address(node.args[0], 0, false), offsets };
+        let lanes: &mut Lanes = &mut Lanes { base: self.address(node.args[0], 0, false), ..lanes };
         let predicate: Option<Reg> = self.predicate(node.args[2]);
         if let Some((starts, lane)) = self.quad_starts(node.args[1]).filter(|_| predicate.is_none() && bytes == 4) {
-            self.put_indices(starts);
+            lanes.vector = self.vector(starts);
             return [self.load_by_quad(|this, quad| this.lane_address(lanes, 4 * quad + lane)), Reg::NONE];
         }
         let has_runs: bool = lanes.are_spaced(0..4, 4) || lanes.are_spaced(0..4, 0);
@@ -57,7 +60,7 @@ impl Selector<'_> {
             ];
         }
         if offsets.is_none() {
-            self.put_indices(node.args[1]);
+            lanes.vector = self.vector(node.args[1]);
         }
         if bytes == 8 {
             let woven: Woven =
@@ -65,11 +68,6 @@ impl Selector<'_> {
             return self.unweave(woven);
         }
         [self.load_words(lanes), Reg::NONE]
-    }
-
-    fn put_indices(&mut self, offsets: Value) {
-        let store: Inst = Inst::new(op::MOVUPS_STORE, self.size).reg(self.vector(offsets));
-        self.effect(store.at(Address::frame(frame::INDICES)));
     }
 
     /// If each quad reads four consecutive words: the value, and its lane within a quad, that says where they start.
@@ -92,12 +90,16 @@ impl Selector<'_> {
         self.define(Class::Vector, Inst::new(op::GATHERDPS, self.size).reg(zero).vvvv(mask).at(address))
     }
 
-    fn lane_address(&mut self, lanes: Lanes, lane: usize) -> Address {
+    fn lane_address(&mut self, lanes: &mut Lanes, lane: usize) -> Address {
         if let Some(offsets) = lanes.offsets {
             return lanes.base.plus(offsets[lane]);
         }
-        let load: Inst = Inst::new(op::MOVSXD, Size::Qword).at(Address::frame(frame::INDICES + 4 * lane as i32));
-        Address { index: self.define(Class::General, load), ..lanes.base }
+        let quad: Reg = *lanes.quads[lane / 4].get_or_insert_with(|| self.quad_of(lanes.vector, lane / 4));
+        let extract: Inst =
+            if lane % 4 < 2 { Inst::new(op::MOVQ_GENERAL, Size::Xmm) } else { Inst::new(op::PEXTRQ, Size::Xmm).imm(1) };
+        let pair: Reg = *lanes.pairs[lane / 2].get_or_insert_with(|| self.define(Class::General, extract.reg(quad)));
+        let (opcode, count): (Opcode, i32) = if lane.is_multiple_of(2) { (op::MOVSXD, 0) } else { (op::SAR_IMM, 32) };
+        Address { index: self.general_immediate(opcode, Size::Qword, pair, count), ..lanes.base }
     }
 
     fn join_quads(&mut self, mut quad: impl FnMut(&mut Self, usize) -> Reg) -> Reg {
@@ -111,7 +113,7 @@ impl Selector<'_> {
     }
 
     /// Two 64-bit lanes.
-    fn load_pair(&mut self, lanes: Lanes, first: usize) -> Reg {
+    fn load_pair(&mut self, lanes: &mut Lanes, first: usize) -> Reg {
         let address: Address = self.lane_address(lanes, first);
         if lanes.are_spaced(first..first + 2, 8) {
             return self.load_vector(op::MOVUPS, Size::Xmm, address);
@@ -121,7 +123,7 @@ impl Selector<'_> {
         self.define(Class::Vector, Inst::new(op::MOVHPS, Size::Xmm).vvvv(low).at(address))
     }
 
-    fn load_words(&mut self, lanes: Lanes) -> Reg {
+    fn load_words(&mut self, lanes: &mut Lanes) -> Reg {
         if lanes.are_spaced(0..self.cpu.lanes(), 0) {
             let address: Address = self.lane_address(lanes, 0);
             return self.load_vector(op::BROADCASTSS, self.size, address);

@@ -203,7 +203,7 @@ impl Selector<'_> {
         });
     }
 
-    fn quad_of(&mut self, x: Reg, quad: usize) -> Reg {
+    pub(super) fn quad_of(&mut self, x: Reg, quad: usize) -> Reg {
         if quad == 0 {
             x
         } else {
