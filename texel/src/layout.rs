@@ -14,7 +14,7 @@ pub const MAX_IMAGE_BYTES: u64 = 1 << 32;
 /// The mip levels of an image 16384 texels wide.
 pub const MAX_LEVELS: usize = 15;
 pub const IMAGE_ALIGNMENT: u64 = 64;
-/// Bytes at the end of each plane, so that a wide load at its last texel stays in the image's memory.
+/// Each plane ends in a spare row and these bytes, so that a filter may load the neighbours of any texel.
 const SLACK: u64 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,7 +128,8 @@ impl ImageLayout {
         let mut layout: Self = Self { description, planes: [None; 3], size: 0 };
         for (index, plane) in Plane::all(&description)?.into_iter().flatten().enumerate() {
             let last: Surface = layout.level(&plane, 0, levels - 1);
-            let size: u64 = (last.address + last.size() + SLACK).next_multiple_of(IMAGE_ALIGNMENT);
+            let spare: u64 = u64::from(layout.level(&plane, 0, 0).row_pitch) + SLACK;
+            let size: u64 = (last.address + last.size() + spare).next_multiple_of(IMAGE_ALIGNMENT);
             layout.planes[index] = Some(Plane { offset: layout.size, size, ..plane });
             layout.size += size;
         }

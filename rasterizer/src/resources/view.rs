@@ -7,6 +7,7 @@ use tilepipe_texel::{Aspect, Compression, Format, Image, MAX_LEVELS, Source, Sur
 
 use super::descriptor::OFFSET_LIMIT;
 use super::{Conversion, ImageDescriptor};
+use crate::sampling::SUB_TEXEL_PRECISION_BITS;
 
 /// `VkImageViewCreateInfo` and its chain. The range's counts may be `VK_REMAINING_*`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -125,7 +126,7 @@ pub(crate) struct LevelData {
     padding: u32,
     /// The last column and row.
     pub last: [u32; 2],
-    /// Width and height.
+    /// Width and height, in the fractions of a texel that filters work in.
     pub lengths: [f32; 2],
 }
 
@@ -227,7 +228,7 @@ impl ImageView {
             layer_pitch: (level.layer_pitch / unit) as u32,
             padding: 0,
             last: [level.width - 1, level.height - 1],
-            lengths: [level.width as f32, level.height as f32],
+            lengths: [level.width, level.height].map(|size| (size << SUB_TEXEL_PRECISION_BITS) as f32),
         };
         let data: ViewData = ViewData {
             levels: std::array::from_fn(|index| level(levels.get(index).unwrap_or(last))),
@@ -255,8 +256,9 @@ impl ImageView {
     /// One texel of zeros, which can be read in any format.
     pub(super) fn blank() -> Self {
         static TEXEL: [u8; 128] = [0; 128];
-        let data: ViewData =
-            ViewData { address: TEXEL.as_ptr() as u64, size: [1; 3], samples: 1, ..Default::default() };
+        let level: LevelData = LevelData { lengths: [(1 << SUB_TEXEL_PRECISION_BITS) as f32; 2], ..Default::default() };
+        let (address, levels): (u64, [LevelData; MAX_LEVELS + 1]) = (TEXEL.as_ptr() as u64, [level; _]);
+        let data: ViewData = ViewData { address, levels, size: [1; 3], samples: 1, ..Default::default() };
         Self { data: vec![data; 3].into(), key: ViewKey::default() }
     }
 

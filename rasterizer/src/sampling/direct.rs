@@ -57,7 +57,7 @@ impl Place {
             y.map(|y| b.mul(y, level.row_pitch)),
             x.map(|x| texture.column(x)),
         ]);
-        let (base, offset): (Value, Value) = texture.locate(offset.unwrap_or_else(|| b.value(0)));
+        let (base, offset): (Value, Value) = texture.locate(level.base, offset.unwrap_or_else(|| b.value(0)));
         Self { base, offset, inside, has_texels: !texture.key.huge() }
     }
 

@@ -24,47 +24,43 @@ impl Sampling<'_> {
         self.components.iter().map(component).collect()
     }
 
-    /// The low byte of `weight` is the second's share. Two equal ones, or a weight of zero, give the first exactly, if
-    /// they are finite.
+    /// The low byte of `weight` is the second's share. Where that is zero the result is exactly the first, whatever the
+    /// second is, so a shortcut past the mix changes no bits.
     pub fn mix(&self, first: &Channels, second: &Channels, weight: Value) -> Channels {
         let b: &Builder = self.texture.b;
         let each = |mix: &dyn Fn(Value, Value) -> Value| first.iter().zip(second).map(|(&x, &y)| mix(x, y)).collect();
         let weight: Value = b.and(weight, ONE - 1);
+        let weightless: Value = b.eq(weight, 0);
+        let finite: bool = !matches!(self.texture.format.encoding, Encoding::Sfloat | Encoding::Ufloat);
         match self.key.reduction() {
-            Reduction::MIN => each(&|x, y| b.select(b.eq(weight, 0), x, b.fmin(x, y))),
-            Reduction::MAX => each(&|x, y| b.select(b.eq(weight, 0), x, b.fmax(x, y))),
-            _ => {
+            Reduction::MIN => each(&|x, y| b.select(weightless, x, b.fmin(x, y))),
+            Reduction::MAX => each(&|x, y| b.select(weightless, x, b.fmax(x, y))),
+            _ if finite || self.reference.is_some() => {
                 let share: Value = b.fmul(b.int_to_f32(weight), 1.0 / ONE as f32);
                 each(&|x, y| b.fma(b.fsub(y, x), share, x))
+            }
+            _ => {
+                // No weight is a negative zero, which is the only number whose addition keeps both zeros as they are.
+                let share: Value = b.fmul(b.int_to_f32(b.sub(0, weight)), -1.0 / ONE as f32);
+                let rest: Value = b.fsub(1.0, share);
+                each(&|x, y| b.fma(b.select(weightless, 0.0, y), share, b.fmul(x, rest)))
             }
         }
     }
 
-    /// Whether a texel with no weight can still change a mix, by being infinite or NaN.
-    pub fn unbounded(&self) -> bool {
-        matches!(self.texture.format.encoding, Encoding::Sfloat | Encoding::Ufloat) && self.reference.is_none()
-    }
-
-    /// `mixed`, but exactly `first` where no other texel has weight, so that a shortcut past the mix changes no bits.
-    pub fn exact(&self, first: &Channels, mixed: Channels, weightless: Value) -> Channels {
-        if !self.unbounded() {
-            return mixed;
-        }
-        first.iter().zip(mixed).map(|(&first, mixed)| self.texture.b.select(weightless, first, mixed)).collect()
-    }
-
-    /// Replaces each of four texels that is `missing` with the mean of the other three.
-    pub fn fill_corner(&self, texels: &[Channels], missing: [Value; 4]) -> Each<Channels> {
-        let b: &Builder = self.texture.b;
+    /// Replaces the components of each of four texels that is `missing` with the mean of the other three.
+    pub fn fill_corner(&self, values: &[Value], missing: [Value; 4]) -> Each<Value> {
+        let (b, count): (&Builder, usize) = (self.texture.b, self.components.len());
         let mean = |channel: usize| {
-            let [t0, t1, t2, t3] = [0, 1, 2, 3].map(|tap| b.select(missing[tap], 0.0, texels[tap][channel]));
+            let [t0, t1, t2, t3] = [0, 1, 2, 3].map(|tap| b.select(missing[tap], 0.0, values[tap * count + channel]));
             b.fdiv(b.fadd(b.fadd(t0, t1), b.fadd(t2, t3)), 3.0)
         };
-        let means: Channels = (0..texels[0].len()).map(mean).collect();
-        let filled = |(texel, missing): (&Channels, Value)| {
-            texel.iter().zip(&means).map(|(&value, &mean)| b.select(missing, mean, value)).collect()
-        };
-        texels.iter().zip(missing).map(filled).collect()
+        let means: Channels = (0..count).map(mean).collect();
+        values
+            .iter()
+            .zip(0..)
+            .map(|(&value, index)| b.select(missing[index / count], means[index % count], value))
+            .collect()
     }
 
     /// A component of the border colour, within the format's range.

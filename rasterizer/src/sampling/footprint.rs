@@ -29,15 +29,22 @@ pub(super) fn branch<T: FromIterator<Value> + IntoIterator<Item = Value>>(
     vars.iter().map(|&var| b.get(var)).collect()
 }
 
+/// A set of axes, with a bit for each. A texel of a footprint is named by the axes along which it is the second.
+type Axes = usize;
+const X: Axes = 1;
+const Y: Axes = 2;
+
+#[derive(Clone)]
 pub(super) struct Footprint<'a> {
     b: &'a Builder,
     format: &'static Format,
     sampling: &'a Sampling<'a>,
     point: &'a Point,
     level: Level,
-    filter: Filter,
     taps: SmallVec<[Taps; 3]>,
-    /// Uniform: some lane has a row whose second texel does not follow its first, and matters.
+    /// The axes along which it has two texels.
+    spans: Axes,
+    /// Holds where texels that have weight are not where whole rows would be loaded from.
     scattered: Option<Value>,
 }
 
@@ -48,61 +55,65 @@ impl<'a> Footprint<'a> {
         let axes = point.axes.iter().zip(level.extents);
         let taps: SmallVec<[Taps; 3]> = axes.map(|(axis, extent)| axis.taps(b, extent, filter)).collect();
         let scattered: Option<Value> = match &taps[..] {
-            _ if matches!(filter, Filter::Nearest) => None,
             [x, y] if point.seamless => Some(b.uge(b.umax(x.unwrapped, y.unwrapped), level.extents[0].last)),
-            _ => (!taps[0].in_order).then_some(taps[0].apart),
+            _ => {
+                let assumed = taps.iter().take(1 + usize::from(level.is_uniform));
+                assumed.filter_map(|taps| taps.apart).reduce(|any, apart| b.or(any, apart))
+            }
         };
-        Self { b, format, sampling, point, level, filter, taps, scattered: scattered.map(|lanes| b.any(lanes)) }
+        let spans: Axes = if matches!(filter, Filter::Nearest) { 0 } else { (1 << taps.len()) - 1 };
+        Self { b, format, sampling, point, level, taps, spans, scattered }
     }
 
-    /// Holds where only the first texel has weight.
-    fn aligned(&self) -> Value {
-        let b: &Builder = self.b;
-        let weights: Value = self.taps[1..].iter().fold(self.taps[0].weight, |all, taps| b.or(all, taps.weight));
-        b.eq(b.and(weights, ONE - 1), 0)
+    /// Uniform: some lane gives weight to a second texel along an axis.
+    fn blends(&self, axis: usize) -> Value {
+        self.b.any(self.b.ne(self.b.and(self.taps[axis].weight, ONE - 1), 0))
     }
 
-    fn first(&self) -> Words {
-        self.sampling.texture.load(self.offset(0), 1)
+    fn along(&self, spans: Axes) -> Self {
+        Self { spans, ..self.clone() }
     }
 
-    /// The filtered components. With `aligned_is_likely`, points at texel centres have a shortcut.
+    /// The filtered components. With `aligned_is_likely`, points in line with texel centres have shortcuts.
     pub fn mix(&self, aligned_is_likely: bool) -> Channels {
-        let (b, sampling): (&Builder, &Sampling) = (self.b, self.sampling);
-        let first = || sampling.decode(&self.first(), self.border(0));
-        let mixed = |texels: &[Channels]| {
-            let halve = |mixes: Each<Channels>, taps: &Taps| {
-                mixes.chunks(2).map(|pair| sampling.mix(&pair[0], &pair[1], taps.weight)).collect()
-            };
-            self.taps.iter().fold(texels.into(), halve).remove(0)
-        };
-        match self.filter {
-            Filter::Nearest => first(),
-            _ if !aligned_is_likely => mixed(&self.texels()),
-            _ => branch(b, b.all(self.aligned()), first, || {
-                let texels: Each<Channels> = self.texels();
-                sampling.exact(&texels[0], mixed(&texels), self.aligned())
-            }),
+        let b: &Builder = self.b;
+        if aligned_is_likely && self.spans != 0 {
+            let blends_x: Value = self.blends(0);
+            let either =
+                |spans: Axes| branch(b, blends_x, || self.along(spans | X).mix(false), || self.along(spans).mix(false));
+            return branch(b, self.blends(1), || either(Y), || either(0));
         }
+        let halve = |mixes: Each<Channels>, (_, taps): (usize, &Taps)| {
+            mixes.chunks(2).map(|pair| self.sampling.mix(&pair[0], &pair[1], taps.weight)).collect()
+        };
+        let spanned = self.taps.iter().enumerate().filter(|(axis, _)| self.spans >> axis & 1 != 0);
+        spanned.fold(self.texels(), halve).remove(0)
     }
 
     /// For each component of a byte format, the sum of its texels with weights that add up to `share`.
     pub fn weigh(&self, share: Value, aligned_is_likely: bool) -> Channels {
         let (b, components) = (self.b, &self.sampling.components);
+        let sum = |footprint: &Self| footprint.sum(&footprint.pairs_and_fractions(), share);
         let first = || {
-            let texel: Value = self.first()[0];
+            let texel: Value = self.load(0)[0];
             components.iter().map(|&index| b.dot16(bytes::of_texel(b, self.format, texel, index), share)).collect()
         };
-        let all = || self.sum(&self.pairs_and_fractions(), share);
-        if aligned_is_likely { branch(b, b.all(self.aligned()), first, all) } else { all() }
+        if !aligned_is_likely {
+            return sum(self);
+        }
+        branch(b, self.blends(1), || sum(self), || branch(b, self.blends(0), || sum(&self.along(X)), first))
     }
 
     /// [`Self::weigh`], but of `actual` if this footprint `is_wrong` in any lane.
     pub fn weigh_if(self, is_wrong: Value, share: Value, actual: impl FnOnce() -> Self) -> Channels {
         let b: &Builder = self.b;
-        let unusual: Value = b.any(if self.taps[0].in_order { is_wrong } else { b.or(is_wrong, self.taps[0].apart) });
+        let unusual: Value = b.any(self.scattered.map_or(is_wrong, |scattered| b.or(is_wrong, scattered)));
         let usual: Self = Self { scattered: None, ..self };
-        usual.sum(&branch(b, unusual, || actual().pairs_and_fractions(), || usual.pairs_and_fractions()), share)
+        let instead = || {
+            b.cold();
+            actual().pairs_and_fractions()
+        };
+        usual.sum(&branch(b, unusual, instead, || usual.pairs_and_fractions()), share)
     }
 
     /// The arranged words of every row, and then each axis's weight.
@@ -114,7 +125,7 @@ impl<'a> Footprint<'a> {
     fn sum(&self, pairs_and_fractions: &[Value], share: Value) -> Channels {
         let b: &Builder = self.b;
         let (pairs, fractions) = pairs_and_fractions.split_at(pairs_and_fractions.len() - self.taps.len());
-        let weights: Each<Value> = self.row_weights(share, fractions);
+        let weights: Each<Value> = self.row_weights(share, &fractions[..self.spans.count_ones() as usize]);
         let sum = |&index: &usize| {
             let row =
                 |(pair, &weights): (&[Value], &Value)| b.dot16(bytes::of_pair(b, self.format, pair, index), weights);
@@ -131,89 +142,106 @@ impl<'a> Footprint<'a> {
         };
         let whole: Each<Value> = smallvec![bytes::across_pair(b, share, fractions[0])];
         let weights: Each<Value> = fractions[1..].iter().rev().fold(whole, divide);
-        let Some(at_edge) = self.scattered.filter(|_| self.point.seamless) else { return weights };
-        let rows: [Value; 2] = [weights[0], weights[1]];
-        b.branch(at_edge, || bytes::without_corner(b, rows, self.past_corner()), || rows).into_iter().collect()
+        self.at_corners(weights, |rows, missing| {
+            bytes::without_corner(b, [rows[0], rows[1]], missing).into_iter().collect()
+        })
+    }
+
+    /// Mends some values where a footprint reaches past a cube's corner, given which of its texels do.
+    fn at_corners(&self, values: Each<Value>, mend: impl FnOnce(&[Value], [Value; 4]) -> Each<Value>) -> Each<Value> {
+        let b: &Builder = self.b;
+        if !self.point.seamless || self.spans == 0 || !self.sampling.averages() {
+            return values;
+        }
+        let ([x, y], last): ([Value; 2], Value) = (self.position(0), self.level.extents[0].last);
+        let mended = || {
+            b.cold();
+            mend(&values, [0, 1, 2, 3].map(|tap| self.position(tap)).map(|[x, y]| b.ugt(b.umin(x, y), last)))
+        };
+        branch(b, b.any(b.uge(b.umin(x, y), last)), mended, || values.clone())
+    }
+
+    /// The texels along some of its axes.
+    fn each(&self, axes: Axes) -> impl Iterator<Item = Axes> + use<> {
+        let spans: Axes = self.spans & axes;
+        (0..8).filter(move |tap| tap & !spans == 0)
     }
 
     /// Every texel, decoded.
     pub fn texels(&self) -> Each<Channels> {
-        let (b, sampling): (&Builder, &Sampling) = (self.b, self.sampling);
-        let words = self.rows(|pair| pair).into_iter().flat_map(|pair| self.split(&pair));
-        let texels: Each<Channels> =
-            words.enumerate().map(|(tap, words)| sampling.decode(&words, self.border(tap))).collect();
-        let corners: bool = self.point.seamless && sampling.averages() && !sampling.components.is_empty();
-        let Some(at_edge) = self.scattered.filter(|_| corners) else { return texels };
-        let flat = |texels: &[Channels]| -> Each<Value> { texels.iter().flatten().copied().collect() };
-        let filled = || flat(&sampling.fill_corner(&texels, self.past_corner()));
-        branch(b, at_edge, filled, || flat(&texels)).chunks(texels[0].len()).map(Channels::from_slice).collect()
+        let words: Each<Words> = if self.spans & X == 0 {
+            self.each(!0).map(|tap| self.load(tap)).collect()
+        } else {
+            self.rows(|pair| pair).into_iter().flat_map(|pair| self.split(&pair)).collect()
+        };
+        let decoded = self.each(!0).zip(&words).flat_map(|(tap, words)| self.sampling.decode(words, self.border(tap)));
+        let values: Each<Value> =
+            self.at_corners(decoded.collect(), |values, missing| self.sampling.fill_corner(values, missing));
+        let count: usize = self.sampling.components.len();
+        (0..words.len()).map(|tap| values[tap * count..][..count].into()).collect()
     }
 
     /// The two texels of a row.
     fn split(&self, pair: &[Value]) -> [Words; 2] {
         let (b, bits): (&Builder, u32) = (self.b, 8 * self.format.bytes);
-        let [left, right]: [Words; 2] = match pair {
+        match pair {
             &[both] => [smallvec![b.and(both, (1u32 << bits) - 1)], smallvec![b.shr(both, bits)]],
             _ => [0, 1].map(|index| pair[index * pair.len() / 2..][..pair.len() / 2].into()),
-        };
-        if !self.taps[0].in_order || !self.sampling.unbounded() {
-            return [left, right];
         }
-        // What follows the last column has no weight, but might not be finite.
-        let right: Words =
-            left.iter().zip(right).map(|(&left, right)| b.select(self.taps[0].apart, left, right)).collect();
-        [left, right]
     }
 
     /// The words of each row's two texels, as they would be if they were side by side. Mostly they are, and come in
     /// one load.
     fn rows(&self, arrange: impl Fn(Words) -> Words) -> Each<Words> {
         let (b, texture, bytes) = (self.b, &self.sampling.texture, self.format.bytes);
-        let count: usize = 1 << (self.taps.len() - 1);
-        let each = |row: &dyn Fn(usize) -> Words| -> Each<Value> {
-            (0..count).flat_map(|index| arrange(row(2 * index))).collect()
+        let every =
+            |row: &dyn Fn(Axes) -> Words| -> Each<Value> { self.each(!X).map(row).flat_map(&arrange).collect() };
+        let joined = |left: Words, right: Words| -> Words {
+            if bytes <= 2 {
+                smallvec![b.or(left[0], b.shl(right[0], 8 * bytes))]
+            } else {
+                left.into_iter().chain(right).collect()
+            }
         };
-        let together = || each(&|tap| texture.load(self.offset(tap), 2));
-        let apart = || {
-            each(&|tap| {
-                let [left, right] = [tap, tap + 1].map(|tap| texture.load(self.offset_anywhere(tap), 1));
-                if bytes <= 2 {
-                    smallvec![b.or(left[0], b.shl(right[0], 8 * bytes))]
-                } else {
-                    left.into_iter().chain(right).collect()
+        let together = || {
+            every(&|tap| {
+                // One set of offsets serves both rows. An image has room for a row past its end.
+                let below: bool = tap & Y != 0 && self.level.is_uniform;
+                let base: Value =
+                    if below { texture.moved(self.level.base, self.level.row_pitch) } else { self.level.base };
+                let offset: Value = self.offset(if below { tap ^ Y } else { tap });
+                if matches!(bytes, 1 | 2 | 4 | 8) {
+                    return texture.load(base, offset, 2);
                 }
+                joined(texture.load(base, offset, 1), texture.load(b.add(base, bytes), offset, 1))
             })
         };
-        let words: Each<Value> = match self.scattered {
-            _ if !matches!(bytes, 1 | 2 | 4 | 8) && !self.point.seamless => apart(),
-            Some(scattered) if matches!(bytes, 1 | 2 | 4 | 8) => branch(b, scattered, apart, together),
-            Some(scattered) => branch(b, scattered, apart, || {
-                (0..2 * count).flat_map(|tap| texture.load(self.offset(tap), 1)).collect()
-            }),
-            None => together(),
+        let apart = || {
+            b.cold();
+            let texel = |tap: Axes| texture.load(self.level.base, self.offset_anywhere(tap), 1);
+            every(&|tap| joined(texel(tap), texel(tap | X)))
         };
-        words.chunks(words.len() / count).map(Words::from_slice).collect()
+        let words: Each<Value> = self.scattered.map_or_else(together, |lanes| branch(b, b.any(lanes), apart, together));
+        words.chunks(words.len() / self.each(!X).count()).map(Words::from_slice).collect()
+    }
+
+    fn load(&self, tap: Axes) -> Words {
+        self.sampling.texture.load(self.level.base, self.offset(tap), 1)
     }
 
     /// A texel's column and row, which may be one past a cube face's edges.
-    fn position(&self, tap: usize) -> [Value; 2] {
+    fn position(&self, tap: Axes) -> [Value; 2] {
         [0, 1].map(|axis| self.b.add(self.taps[axis].unwrapped, tap >> axis & 1))
     }
 
-    fn past_corner(&self) -> [Value; 4] {
-        [0, 1, 2, 3]
-            .map(|tap| self.position(tap))
-            .map(|[x, y]| self.b.ugt(self.b.umin(x, y), self.level.extents[0].last))
-    }
-
     /// The offset of a texel, on a neighbouring cube face if need be.
-    fn offset_anywhere(&self, tap: usize) -> Value {
+    fn offset_anywhere(&self, tap: Axes) -> Value {
         let Some(face) = self.point.face.filter(|_| self.point.seamless) else { return self.offset(tap) };
         let [x, y, face] = across_edges(self.b, face, self.position(tap), self.level.extents[0].last);
         self.offset_of([Some(x), Some(y), self.point.layer_of(&self.sampling.texture, Some(face))])
     }
 
-    fn offset(&self, tap: usize) -> Value {
+    fn offset(&self, tap: Axes) -> Value {
         let index = |axis: usize| self.taps.get(axis).map(|taps| taps.index[tap >> axis & 1]);
         let layer: Option<Value> = index(2).or_else(|| self.point.layer_of(&self.sampling.texture, self.point.face));
         self.offset_of([index(0), index(1), layer])
@@ -231,7 +259,7 @@ impl<'a> Footprint<'a> {
         texture.sum(shares).expect("there is a column")
     }
 
-    fn border(&self, tap: usize) -> Option<Value> {
+    fn border(&self, tap: Axes) -> Option<Value> {
         let each = self.taps.iter().enumerate().filter_map(|(axis, taps)| taps.border[tap >> axis & 1]);
         each.reduce(|any, border| self.b.or(any, border))
     }

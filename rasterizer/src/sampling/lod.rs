@@ -9,7 +9,7 @@ use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use super::Operands;
 use super::cube::Projection;
 use super::sample::Sampling;
-use super::texture::{LevelIndex, Texture};
+use super::texture::{LevelIndex, Spread, Texture};
 use super::wrap::{FRACTION_BITS, Filter, ONE};
 use crate::resources::{SamplerDescriptor, ViewData};
 
@@ -24,8 +24,8 @@ pub(super) struct Anisotropy {
 pub(super) struct Detail {
     /// In fixed point, with the biases, before the clamps.
     pub lambda: Value,
-    /// Whether it, and the levels that follow from it, are the same throughout each quad.
-    pub by_quad: bool,
+    /// Of the levels that follow from it.
+    pub spread: Spread,
     pub anisotropy: Option<Anisotropy>,
 }
 
@@ -85,8 +85,11 @@ impl Sampling<'_> {
         if let Some(more) = operands.float(b, Role::Bias) {
             bias = b.fclamp(b.fadd(bias, more), -SamplerDescriptor::MAX_LOD_BIAS, SamplerDescriptor::MAX_LOD_BIAS);
         }
+        let is_constant = |role: Role| operands.get(role).is_none_or(|value| b.known(value).is_some());
+        let plain: bool = is_constant(Role::Bias) && is_constant(Role::MinLod);
         if let Some(lod) = operands.float(b, Role::Lod) {
-            return Detail { lambda: fixed(b, b.fadd(lod, bias)), by_quad: false, anisotropy: None };
+            let spread: Spread = if plain && is_constant(Role::Lod) { Spread::Uniform } else { Spread::Lanes };
+            return Detail { lambda: fixed(b, b.fadd(lod, bias)), spread, anisotropy: None };
         }
         let implicit: bool = operands.get(Role::GradientX(0)).is_none();
         let anisotropic: bool = self.anisotropic() && coordinates.len() == 2;
@@ -101,10 +104,9 @@ impl Sampling<'_> {
                 if anisotropic { self.stretch([x, y], &derivatives) } else { (b.fmax(x, y), None) }
             }
         };
-        let is_constant = |role: Role| operands.get(role).is_none_or(|value| b.known(value).is_some());
-        let by_quad: bool = implicit && is_constant(Role::Bias) && is_constant(Role::MinLod);
+        let spread: Spread = if implicit && plain { Spread::Quads } else { Spread::Lanes };
         let squared: Value = if implicit { b.quad_swizzle(squared, [0; 4]) } else { squared };
-        Detail { lambda: half_log2(b, squared, fixed(b, bias)), by_quad, anisotropy }
+        Detail { lambda: half_log2(b, squared, fixed(b, bias)), spread, anisotropy }
     }
 
     /// The squared scale factor, in the first lane of each quad. Its four derivatives are worked on side by side.
@@ -165,9 +167,9 @@ impl Sampling<'_> {
         if self.mip_linear() { level } else { b.add(level, ONE / 2 - 1) }
     }
 
-    pub fn levels(&self, operands: &Operands, &Detail { lambda, by_quad, .. }: &Detail) -> Levels {
+    pub fn levels(&self, operands: &Operands, &Detail { lambda, spread, .. }: &Detail) -> Levels {
         let level: Value = self.level_of(operands, lambda);
-        let index: LevelIndex = LevelIndex { value: self.texture.b.shr(level, FRACTION_BITS), by_quad };
+        let index: LevelIndex = LevelIndex { value: self.texture.b.shr(level, FRACTION_BITS), spread };
         if self.mip_linear() { Levels::Between(index, level) } else { Levels::One(index) }
     }
 

@@ -23,6 +23,9 @@ use self::direct::Place;
 use self::texture::{LevelIndex, Texture};
 use crate::resources::{ImageView, SamplerKey, ViewKey};
 
+/// The bits of a filter weight.
+pub const SUB_TEXEL_PRECISION_BITS: u32 = 8;
+
 /// The descriptors of an access: their keys, and uniform values for the rest.
 #[derive(Clone, Copy, Debug)]
 pub struct Bound {

@@ -12,7 +12,7 @@ use super::bytes;
 use super::cube::Projection;
 use super::footprint::{Each, Footprint, branch};
 use super::lod::{Anisotropy, Detail, Guess, Levels};
-use super::texture::{LevelIndex, Texture, swizzled, times};
+use super::texture::{LevelIndex, Spread, Texture, swizzled, times};
 use super::wrap::{Axis, Filter};
 use super::{Operands, dimensions};
 use crate::resources::{SamplerKey, Swizzle, ViewData};
@@ -199,14 +199,16 @@ impl<'a> Sampling<'a> {
             Levels::Between(level, fraction) => (Some(level), Some(fraction)),
         };
         let is_small: bool = point.axes.len() == 2 && !point.seamless;
-        let guess: Option<Guess> =
-            first.filter(|_| is_small && self.in_bytes).map(|level| Guess::new(&self.texture, level));
+        let guess: Option<Guess> = first
+            .filter(|level| is_small && self.in_bytes && level.spread != Spread::Uniform)
+            .map(|level| Guess::new(&self.texture, level));
         let at = |step: Value, share: Value| {
             let level: Option<LevelIndex> = first.map(|level| LevelIndex { value: b.add(level.value, step), ..level });
             let footprint = |level: Option<LevelIndex>| Footprint::new(self, point, level, filter);
             match &guess {
                 Some(guess) => {
-                    let guessed: Footprint = footprint(Some(LevelIndex::by_lane(b.add(guess.level, step))));
+                    let guessed: Footprint =
+                        footprint(Some(LevelIndex { value: b.add(guess.level, step), spread: Spread::Uniform }));
                     guessed.weigh_if(guess.is_wrong, share, || {
                         guess.correct(b);
                         footprint(level)
@@ -237,7 +239,7 @@ impl<'a> Sampling<'a> {
             if self.in_bytes {
                 first.iter().zip(second).map(|(&first, &second)| b.add(first, second)).collect()
             } else {
-                self.exact(first, self.mix(first, second, fraction), on_level)
+                self.mix(first, second, fraction)
             }
         };
         if is_small {

@@ -5,6 +5,7 @@ use std::mem::offset_of;
 use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use tilepipe_texel::Format;
 
+use super::wrap::FRACTION_BITS;
 use crate::format::{Words, default_component, load_words};
 use crate::resources::{LevelData, Swizzle, ViewData, ViewKey};
 
@@ -18,17 +19,24 @@ pub(super) struct Texture<'a> {
     pub data: Value,
 }
 
+/// Which lanes are known to share a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Spread {
+    Uniform,
+    Quads,
+    Lanes,
+}
+
 /// A level of the view, or the one after its last.
 #[derive(Clone, Copy)]
 pub(super) struct LevelIndex {
     pub value: Value,
-    /// Whether it is the same throughout each quad.
-    pub by_quad: bool,
+    pub spread: Spread,
 }
 
 impl LevelIndex {
     pub fn by_lane(value: Value) -> Self {
-        Self { value, by_quad: false }
+        Self { value, spread: Spread::Lanes }
     }
 }
 
@@ -37,13 +45,13 @@ impl LevelIndex {
 pub(super) struct Extent {
     /// The index of its last texel.
     pub last: Value,
-    /// `F32`.
+    /// `F32`, in the fractions of a texel that filters work in.
     pub length: Value,
 }
 
 impl Extent {
     fn of_size(b: &Builder, size: Value) -> Self {
-        Self { last: b.sub(size, 1), length: b.int_to_f32(size) }
+        Self { last: b.sub(size, 1), length: b.int_to_f32(b.shl(size, FRACTION_BITS)) }
     }
 
     pub fn size(self, b: &Builder) -> Value {
@@ -56,7 +64,11 @@ impl Extent {
 pub(super) struct Level {
     /// Width, height, and depth or layers.
     pub extents: [Extent; 3],
-    /// `None` for the first level.
+    /// Whether every lane has the same one.
+    pub is_uniform: bool,
+    /// The uniform address that its texels' offsets count from.
+    pub base: Value,
+    /// The share of a texel's offset that is not in `base`.
     pub offset: Option<Value>,
     pub row_pitch: Value,
     pub layer_pitch: Value,
@@ -95,9 +107,14 @@ impl Texture<'_> {
                 length: field(Type::F32, offset_of!(LevelData, lengths) + 4 * axis),
             },
         };
+        let is_uniform: bool = index.is_none_or(|index| index.spread == Spread::Uniform);
+        let address: Value = self.field(Type::I64, offset_of!(ViewData, address));
+        let offset: Option<Value> = index.map(|_| field(Type::I32, offset_of!(LevelData, offset)));
         Level {
             extents: [0, 1, 2].map(extent),
-            offset: index.map(|_| field(Type::I32, offset_of!(LevelData, offset))),
+            is_uniform,
+            base: offset.filter(|_| is_uniform).map_or(address, |offset| self.moved(address, offset)),
+            offset: offset.filter(|_| !is_uniform),
             row_pitch: field(Type::I32, offset_of!(LevelData, row_pitch)),
             layer_pitch: field(Type::I32, offset_of!(LevelData, layer_pitch)),
         }
@@ -108,7 +125,10 @@ impl Texture<'_> {
         let b: &Builder = self.b;
         let Some(index) = index else { return self.field(ty, offset) };
         let record: Value = times(b, index.value, size_of::<LevelData>() as u32);
-        let bits: Value = if index.by_quad {
+        if index.spread == Spread::Uniform {
+            return b.load(Access::CONSTANT, ty, b.add(self.data, b.zero_extend(record)), offset);
+        }
+        let bits: Value = if index.spread == Spread::Quads {
             let four: Value = load_by_quad(b, b.add(self.data, offset / 16 * 16), record, 0);
             b.quad_swizzle(four, [(offset % 16 / 4) as u8; 4])
         } else {
@@ -128,20 +148,20 @@ impl Texture<'_> {
         shares.into_iter().flatten().reduce(|sum, share| self.b.add(sum, share))
     }
 
+    /// An address plus an offset.
+    pub fn moved(&self, base: Value, offset: Value) -> Value {
+        let unit: u32 = if self.key.huge() { self.format.bytes } else { 1 };
+        self.b.add(base, times(self.b, self.b.zero_extend(offset), unit))
+    }
+
     /// The base and offset for an access to the texel at an offset.
-    pub fn locate(&self, offset: Value) -> (Value, Value) {
-        let b: &Builder = self.b;
-        let address: Value = self.field(Type::I64, offset_of!(ViewData, address));
-        if self.key.huge() {
-            (b.add(address, times(b, b.zero_extend(offset), self.format.bytes)), b.value(0))
-        } else {
-            (address, offset)
-        }
+    pub fn locate(&self, base: Value, offset: Value) -> (Value, Value) {
+        if self.key.huge() { (self.moved(base, offset), self.b.value(0)) } else { (base, offset) }
     }
 
     /// Loads `texels` adjacent texels from an offset that is inside the view in every lane.
-    pub fn load(&self, offset: Value, texels: u32) -> Words {
-        let (base, offset): (Value, Value) = self.locate(offset);
+    pub fn load(&self, base: Value, offset: Value, texels: u32) -> Words {
+        let (base, offset): (Value, Value) = self.locate(base, offset);
         let (b, bytes): (&Builder, u32) = (self.b, texels * self.format.bytes);
         if bytes != 16 || self.key.huge() {
             return load_words(b, Access::CONSTANT, bytes, base, offset, b.value(true));

@@ -5,8 +5,7 @@ use tilepipe_shader::ir::{Builder, Value};
 
 use super::texture::Extent;
 
-/// Bits of a filter weight: `subTexelPrecisionBits`.
-pub(super) const FRACTION_BITS: u32 = 8;
+pub(super) const FRACTION_BITS: u32 = super::SUB_TEXEL_PRECISION_BITS;
 pub(super) const ONE: u32 = 1 << FRACTION_BITS;
 
 #[derive(Clone, Copy)]
@@ -41,34 +40,35 @@ pub(super) struct Taps {
     pub unwrapped: Value,
     /// Its low byte is the weight of the second texel.
     pub weight: Value,
-    /// Holds where the second texel does not follow the first.
-    pub apart: Value,
-    /// Whether it then has no weight.
-    pub in_order: bool,
+    /// Holds where the second texel does not follow the first. `None` if it then has no weight.
+    pub apart: Option<Value>,
 }
 
 impl Axis {
-    pub fn taps(&self, b: &Builder, Extent { last, length }: Extent, filter: Filter) -> Taps {
-        let (mut first, mut weight): (Value, Value) = self.position(b, length, filter);
-        let shifted = |index: Value| self.offset.map_or(index, |offset| b.add(index, offset));
+    pub fn taps(&self, b: &Builder, extent: Extent, filter: Filter) -> Taps {
+        let Extent { last, length } = extent;
+        match (self.mode, filter, self.offset) {
+            (Mode::CLAMP_TO_EDGE, Filter::Linear | Filter::Either(_), _) if self.clamps_weight => {
+                return self.clamped(b, extent, filter);
+            }
+            // A linear filter does not mind the rounding, and is spared a division in each lane.
+            (Mode::REPEAT | Mode::MIRRORED_REPEAT, Filter::Linear, Some(offset)) => {
+                let shift: Value = b.fdiv(b.int_to_f32(b.shl(offset, FRACTION_BITS)), length);
+                return Self { coordinate: b.fadd(self.coordinate, shift), offset: None, ..*self }
+                    .taps(b, extent, filter);
+            }
+            _ => {}
+        }
+        let (mut first, weight): (Value, Value) = self.position(b, length, filter);
         let mut border: [Option<Value>; 2] = [None; 2];
-        let in_order: bool = self.mode == Mode::CLAMP_TO_EDGE
-            && self.clamps_weight
-            && matches!(filter, Filter::Linear | Filter::Either(_));
         let index: [Value; 2] = match self.mode {
             Mode::REPEAT => self.periodic(b, first, last),
             Mode::MIRRORED_REPEAT => {
                 let end: Value = b.add(b.shl(last, 1), 1);
                 self.periodic(b, first, end).map(|index| b.umin(index, b.sub(end, index)))
             }
-            _ if in_order => {
-                let moved: Value = self.offset.map_or(weight, |offset| b.add(weight, b.shl(offset, FRACTION_BITS)));
-                weight = b.smin(b.smax(moved, 0), b.shl(last, FRACTION_BITS));
-                first = b.shr(weight, FRACTION_BITS);
-                [first, b.umin(b.add(first, 1), last)]
-            }
             mode => {
-                first = shifted(first);
+                first = self.offset.map_or(first, |offset| b.add(first, offset));
                 let both: [Value; 2] = [first, b.add(first, 1)];
                 if mode == Mode::CLAMP_TO_BORDER {
                     border = both.map(|index| Some(b.ugt(index, last)));
@@ -80,12 +80,31 @@ impl Axis {
                 })
             }
         };
-        let apart: Value = if in_order || self.mode == Mode::REPEAT {
-            b.eq(index[0], last)
-        } else {
-            b.ne(index[1], b.add(index[0], 1))
+        let apart: Value = match self.mode {
+            // A border texel may be loaded from anywhere, so only the step from the border to the first texel counts.
+            Mode::CLAMP_TO_BORDER => b.eq(first, -1),
+            Mode::REPEAT => b.eq(index[0], last),
+            _ => b.ne(index[1], b.add(index[0], 1)),
         };
-        Taps { index, border, unwrapped: first, weight, apart, in_order }
+        Taps { index, border, unwrapped: first, weight, apart: Some(apart) }
+    }
+
+    /// Clamps the point itself to the centres of the outer texels.
+    fn clamped(&self, b: &Builder, Extent { last, length }: Extent, filter: Filter) -> Taps {
+        let shift: Value = self.offset.map_or(b.value(0), |offset| b.shl(offset, FRACTION_BITS));
+        let weight: Value = if matches!(filter, Filter::Linear) {
+            let moved: Value = self.subtexels(b, self.coordinate, length, b.int_to_f32(b.sub(shift, ONE / 2)));
+            b.round_to_int(b.fclamp(moved, 0.0, b.fsub(length, ONE as f32)))
+        } else {
+            b.smin(b.smax(b.add(self.position(b, length, filter).1, shift), 0), b.shl(last, FRACTION_BITS))
+        };
+        let first: Value = b.shr(weight, FRACTION_BITS);
+        let index: [Value; 2] = [first, b.umin(b.add(first, 1), last)];
+        Taps { index, border: [None; 2], unwrapped: first, weight, apart: None }
+    }
+
+    fn subtexels(&self, b: &Builder, x: Value, length: Value, start: Value) -> Value {
+        b.fma(x, if self.normalized { length } else { b.value(ONE as f32) }, start)
     }
 
     /// The coordinate within one period, or within a range that fixed point can hold and no offset returns from.
@@ -106,16 +125,13 @@ impl Axis {
     /// The first texel's index, and the same in fixed point with the second's weight as its fraction.
     fn position(&self, b: &Builder, length: Value, filter: Filter) -> (Value, Value) {
         let x: Value = self.reduced(b);
-        let texels = |x: Value| if self.normalized { b.fmul(x, length) } else { x };
+        let texels = |x: Value| if self.normalized { b.fmul(x, b.fmul(length, 1.0 / ONE as f32)) } else { x };
         let nearest = || {
             let negative_matters: bool =
                 self.offset.is_some() || matches!(self.mode, Mode::CLAMP_TO_BORDER | Mode::MIRROR_CLAMP_TO_EDGE);
             b.float_to_int(if negative_matters { b.floor(texels(x)) } else { texels(x) })
         };
-        let linear = || {
-            let (scaled, half): (Value, f32) = (b.fmul(x, ONE as f32), ONE as f32 / 2.0);
-            b.round_to_int(if self.normalized { b.fma(scaled, length, -half) } else { b.fsub(scaled, half) })
-        };
+        let linear = || b.round_to_int(self.subtexels(b, x, length, b.value(-0.5 * ONE as f32)));
         let fixed: Value = match filter {
             Filter::Nearest => return (nearest(), b.value(0)),
             Filter::Linear | Filter::Gather => linear(),
@@ -126,7 +142,7 @@ impl Axis {
         (b.sar(fixed, FRACTION_BITS), fixed)
     }
 
-    /// An index in `-1..=period`, moved by the offset, and its successor, both modulo the period, whose last index is `last`.
+    /// An index in `-1..=last + 1`, moved by the offset, and its successor, both modulo `last + 1`.
     fn periodic(&self, b: &Builder, index: Value, last: Value) -> [Value; 2] {
         let mut first: Value = b.umin(index, last);
         if let Some(offset) = self.offset {

@@ -10,12 +10,20 @@ use super::values::Words;
 use super::wide::Woven;
 
 /// Where the lanes of the current part are.
+#[derive(Clone, Copy)]
 struct Lanes {
     base: Address,
     /// Otherwise they are in `vector`.
     offsets: Option<[i32; LANES]>,
     vector: Reg,
-    /// The quads of `vector`, and its pairs of lanes, that have been extracted. Going through memory is slower.
+}
+
+/// What has been taken out of the last vector of offsets, which the next load may share. Registers are a faster way to
+/// a lane than memory is.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extracted {
+    /// The vector, and its basic block.
+    of: Option<(Reg, Value)>,
     quads: [Option<Reg>; LANES / 4],
     pairs: [Option<Reg>; LANES / 2],
 }
@@ -35,12 +43,11 @@ impl Selector<'_> {
             self.function.lanes(node.args[1]).filter(|lanes| lanes.iter().all(|&offset| offset < 1 << 28));
         let offsets: Option<[i32; LANES]> =
             known.map(|known| std::array::from_fn(|lane| known[self.first_lane() + lane % count] as i32));
-        let lanes: Lanes =
-            Lanes { base: Address::frame(0), offsets, vector: Reg::NONE, quads: [None; _], pairs: [None; _] };
+        let lanes: Lanes = Lanes { base: Address::frame(0), offsets, vector: Reg::NONE };
         if bytes < 4 || (bytes == 4 && lanes.are_spaced(0..count, 4)) {
             return [self.load_consecutive(bytes, node), Reg::NONE];
         }
-        let lanes: &mut Lanes = &mut Lanes { base: self.address(node.args[0], 0, false), ..lanes };
+        let mut lanes: Lanes = Lanes { base: self.address(node.args[0], 0, false), ..lanes };
         let predicate: Option<Reg> = self.predicate(node.args[2]);
         if let Some((starts, lane)) = self.quad_starts(node.args[1]).filter(|_| predicate.is_none() && bytes == 4) {
             lanes.vector = self.vector(starts);
@@ -90,14 +97,17 @@ impl Selector<'_> {
         self.define(Class::Vector, Inst::new(op::GATHERDPS, self.size).reg(zero).vvvv(mask).at(address))
     }
 
-    fn lane_address(&mut self, lanes: &mut Lanes, lane: usize) -> Address {
+    fn lane_address(&mut self, lanes: Lanes, lane: usize) -> Address {
         if let Some(offsets) = lanes.offsets {
             return lanes.base.plus(offsets[lane]);
         }
-        let quad: Reg = *lanes.quads[lane / 4].get_or_insert_with(|| self.quad_of(lanes.vector, lane / 4));
+        let of: Option<(Reg, Value)> = Some((lanes.vector, self.block_start));
+        let mut known: Extracted = Some(self.extracted[self.part]).filter(|known| known.of == of).unwrap_or_default();
+        let quad: Reg = *known.quads[lane / 4].get_or_insert_with(|| self.quad_of(lanes.vector, lane / 4));
         let extract: Inst =
             if lane % 4 < 2 { Inst::new(op::MOVQ_GENERAL, Size::Xmm) } else { Inst::new(op::PEXTRQ, Size::Xmm).imm(1) };
-        let pair: Reg = *lanes.pairs[lane / 2].get_or_insert_with(|| self.define(Class::General, extract.reg(quad)));
+        let pair: Reg = *known.pairs[lane / 2].get_or_insert_with(|| self.define(Class::General, extract.reg(quad)));
+        self.extracted[self.part] = Extracted { of, ..known };
         let (opcode, count): (Opcode, i32) = if lane.is_multiple_of(2) { (op::MOVSXD, 0) } else { (op::SAR_IMM, 32) };
         Address { index: self.general_immediate(opcode, Size::Qword, pair, count), ..lanes.base }
     }
@@ -113,7 +123,7 @@ impl Selector<'_> {
     }
 
     /// Two 64-bit lanes.
-    fn load_pair(&mut self, lanes: &mut Lanes, first: usize) -> Reg {
+    fn load_pair(&mut self, lanes: Lanes, first: usize) -> Reg {
         let address: Address = self.lane_address(lanes, first);
         if lanes.are_spaced(first..first + 2, 8) {
             return self.load_vector(op::MOVUPS, Size::Xmm, address);
@@ -123,7 +133,7 @@ impl Selector<'_> {
         self.define(Class::Vector, Inst::new(op::MOVHPS, Size::Xmm).vvvv(low).at(address))
     }
 
-    fn load_words(&mut self, lanes: &mut Lanes) -> Reg {
+    fn load_words(&mut self, lanes: Lanes) -> Reg {
         if lanes.are_spaced(0..self.cpu.lanes(), 0) {
             let address: Address = self.lane_address(lanes, 0);
             return self.load_vector(op::BROADCASTSS, self.size, address);

@@ -19,6 +19,7 @@ mod wide;
 use std::ops::Range;
 
 use flow::{Flow, Preheader};
+use gather::Extracted;
 use rustc_hash::FxHashMap;
 use tilepipe_shader::ir::{Function, LANES, Node, Op, Value};
 use tilepipe_shader::passes::Outline;
@@ -53,6 +54,8 @@ struct Selector<'a> {
     unwoven: [Option<(Words, Woven)>; 2],
     /// For each part, the last word whose halves were sorted: it, its basic block, and both 128-bit halves of the result.
     sorted: [Option<(Reg, Value, [Reg; 2])>; 2],
+    /// For each part.
+    extracted: [Extracted; 2],
     flow: Flow,
     loops: Vec<Preheader>,
     /// Instructions that go before the one at an index.
@@ -86,6 +89,7 @@ pub fn select(function: &Function, cpu: Cpu) -> Code {
         tables: FxHashMap::default(),
         unwoven: [None; 2],
         sorted: [None; 2],
+        extracted: Default::default(),
         flow: Flow::new(function, &outline),
         loops: Vec::new(),
         hoisted: Vec::new(),
