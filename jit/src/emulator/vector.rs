@@ -273,6 +273,10 @@ fn integers(mnemonic: Mnemonic, Operands { old, a, b, immediate }: &Operands) ->
             (0..2).map(|half| short(a, 2 * lane + half) * short(b, 2 * lane + half)).fold(0, i32::wrapping_add)
         }),
         Vpmaddubsw => build(|index| byte_product(2 * index).saturating_add(byte_product(2 * index + 1))),
+        Vpackssdw => {
+            build(|index| at::<i32>([a, b][index / 4 % 2], index / 8 * 4 + index % 4).clamp(-32768, 32767) as i16)
+        }
+        Vpackuswb => build(|index| at::<i16>([a, b][index / 8 % 2], index / 16 * 8 + index % 8).clamp(0, 255) as u8),
         Vpminsd => zip(a, b, i32::min),
         Vpmaxsd => zip(a, b, i32::max),
         Vpminud => zip(a, b, u32::min),
@@ -306,6 +310,8 @@ fn moves(instruction: &Instruction, x: &Operands) -> Option<Vector> {
         Vbroadcastss | Vpbroadcastd => build(|_| b[0]),
         Vinsertps if instruction.op2_kind() == OpKind::Memory && immediate & 15 == 0 => insert(1, immediate >> 4 & 3),
         Vmovhps if instruction.op_count() == 3 => insert(2, 1),
+        Vmovhps => build(|lane| b[2 + lane % 2]),
+        Vextractps => build(|_| b[immediate]),
         Vinsertf128 | Vinsertf32x4 => insert(4, immediate),
         Vinsertf32x8 => insert(8, immediate),
         Vpextrq => build(|lane| b[2 * immediate + lane % 2]),

@@ -181,6 +181,8 @@ pub const MOVQ_STORE: Opcode = vector(P66, 1, 0xd6, EVEX_W).tuple(Tuple::Bytes8)
 pub const MOVQ_GENERAL: Opcode = vector(P66, 1, 0x7e, W).tuple(Tuple::Bytes8).into(Field::Rm);
 pub const PEXTRQ: Opcode = vector(P66, 3, 0x16, W | IMM8).tuple(Tuple::Bytes8).into(Field::Rm);
 pub const MOVHPS: Opcode = vector(NP, 1, 0x16, 0).tuple(Tuple::Bytes8);
+pub const MOVHPS_STORE: Opcode = vector(NP, 1, 0x17, 0).tuple(Tuple::Bytes8);
+pub const EXTRACTPS: Opcode = vector(P66, 3, 0x17, IMM8).tuple(Tuple::Bytes4);
 pub const INSERTPS: Opcode = vector(P66, 3, 0x21, IMM8).tuple(Tuple::Bytes4);
 pub const INSERT128: Opcode = vector(P66, 3, 0x18, IMM8 | MEMORY).tuple(Tuple::Bytes16);
 pub const EXTRACT128: Opcode = vector(P66, 3, 0x19, IMM8).tuple(Tuple::Bytes16).into(Field::Rm);
@@ -247,6 +249,8 @@ pub const PMULHRSW: Opcode = vector(P66, 2, 0x0b, MEMORY | COMMUTES);
 pub const PMADDWD: Opcode = vector(P66, 1, 0xf5, MEMORY | COMMUTES);
 pub const PMADDUBSW: Opcode = vector(P66, 2, 0x04, MEMORY);
 
+pub const PACKSSDW: Opcode = vector(P66, 1, 0x6b, DWORDS);
+pub const PACKUSWB: Opcode = vector(P66, 1, 0x67, MEMORY);
 pub const PSHUFB: Opcode = vector(P66, 2, 0x00, MEMORY);
 pub const PSHUFD: Opcode = vector(P66, 1, 0x70, DWORDS | IMM8);
 pub const SHUFPS: Opcode = vector(NP, 1, 0xc6, DWORDS | IMM8);

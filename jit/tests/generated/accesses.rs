@@ -24,6 +24,11 @@ impl Generator {
     pub fn input(&mut self, ty: Type) -> Id {
         let (base, yes) = (self.base(Memory::Constant), self.constant(Type::Bool, 1));
         let row = self.random.below(BUFFER / 64 - 1);
+        if ty == Type::Bool && !self.uniform && self.random.percent(20) {
+            let offset = self.int(60 * row);
+            let bits = self.op(Op::Load(Access::CONSTANT.with(Width::Half)), Type::I32, &[base, offset, yes]);
+            return self.op(Op::LaneBit, ty, &[bits]);
+        }
         let offset = if self.uniform { self.int(60 * row) } else { self.row(row) };
         let x =
             self.op(Op::Load(Access::CONSTANT), if ty == Type::Bool { Type::I32 } else { ty }, &[base, offset, yes]);
@@ -65,7 +70,14 @@ impl Generator {
             0 => self.masked(if wild { usize::MAX } else { BUFFER - 1 }),
             1 => lanes,
             2 => {
-                let unknown = self.op(Op::Shuffle, Type::I32, &[lanes, lanes]);
+                // Zero, though the compiler cannot tell.
+                let input = self.input(Type::I32);
+                let (low, byte) = (
+                    self.with_int(Binary::And, input, 0xff),
+                    self.op(Op::ByteShuffle([0, 4, 4, 4]), Type::I32, &[input]),
+                );
+                let zero = self.binary(Binary::Xor, low, byte);
+                let unknown = self.binary(Binary::Add, lanes, zero);
                 self.binary(Binary::Add, start, unknown)
             }
             _ => self.binary(Binary::Add, start, lanes),
@@ -96,9 +108,14 @@ impl Generator {
                 self.with_int(Binary::Add, offset, constant)
             }
         };
-        if self.random.percent(10) {
+        if self.random.percent(15) {
             let extend = self.random.pick(&[Unary::ZeroExtend, Unary::SignExtend]);
             let wide = self.op(Op::Unary(extend), Type::I64, &[offset]);
+            if memory == Memory::Private && self.random.percent(50) {
+                // Lanes in buffers that are far apart.
+                let (other, which) = (self.base(memory), self.operand(Type::Bool));
+                base = self.op(Op::Select, Type::I64, &[which, base, other]);
+            }
             (base, offset) = (self.binary(Binary::Add, base, wide), self.int(0));
         }
         [base, offset, only]

@@ -37,6 +37,8 @@ pub struct Generator {
     pub uniform: bool,
     /// How far back operands are taken from, which sets the register pressure.
     reach: usize,
+    /// Make only what works lane by lane, without branches.
+    plain: bool,
     budget: usize,
     pub scratch: Id,
 }
@@ -58,6 +60,7 @@ pub fn generate(seed: u64, size: usize) -> Program {
         scopes: Vec::new(),
         uniform: false,
         reach,
+        plain: false,
         budget: size,
         scratch: 0,
     };
@@ -200,6 +203,7 @@ impl Generator {
         match self.random.below(12) {
             0 => self.any_unary(Type::Bool, &[(Unary::Not, Type::Bool)]),
             1..4 => self.any_binary(Type::Bool, &[Binary::And, Binary::And, Binary::Or, Binary::Xor]),
+            4 | 5 if self.plain => self.apply(op, Type::Bool, &[ty, ty]),
             4 if !self.uniform => self.apply(Op::LaneBit, Type::Bool, &[Type::I32]),
             5 => {
                 let (bits, zero) = (self.ballot(), self.int(0));
@@ -244,6 +248,7 @@ impl Generator {
         use {Binary::*, Type::*, Unary::*};
         let (same_size, other_float) = if ty.is_wide() { (I64, F32) } else { (I32, F64) };
         match (ty, self.random.below(16)) {
+            (I32, 10) | (_, 1..4) if self.plain => self.operand(ty),
             (_, 0) => self.apply(Op::Select, ty, &[Bool, ty, ty]),
             (_, 1) => self.across_lanes(ty),
             (Bool, _) => self.condition(),
@@ -266,7 +271,8 @@ impl Generator {
             (I32, 6) => self.any_unary(ty, &[(Low, I64), (High, I64), (FloatToInt, F64)]),
             (I32, 7) => self.any_binary(ty, &[Add16, Sub16, Mul16, UMulHigh16, MulRound16, UMax16, Dot16, Dot8]),
             (I32, 8..10) => self.any_binary(ty, &[UMulHigh, UDiv, SMin, SMax, UMin, UMax]),
-            (I32, 10) if self.random.percent(50) => self.ballot(),
+            (I32, 10) if self.random.percent(40) => self.ballot(),
+            (I32, 10) if self.random.percent(40) => self.apply(Op::PackBytes, ty, &[ty; 4]),
             (I32, 10) => {
                 let pattern = [(); 4].map(|_| self.random.below(6) as u8);
                 self.apply(Op::ByteShuffle(pattern), ty, &[ty])
@@ -315,6 +321,12 @@ impl Generator {
         let var = DIGESTS + self.random.below(self.program.first_counter - DIGESTS);
         let may_nest = self.scopes.len() < 6;
         match self.random.below(100) {
+            _ if self.plain => self.compute(),
+            _ if self.budget > 500 && self.random.percent(5) => {
+                self.plain = true;
+                (0..400).for_each(|_| self.statement());
+                self.plain = false;
+            }
             0..7 if may_nest => self.branch(),
             7..10 if may_nest => self.region(false),
             10..14 if may_nest => self.region(true),
@@ -329,12 +341,14 @@ impl Generator {
                 self.keep(id);
             }
             36..44 => self.effect().into_iter().for_each(|id| self.keep(id)),
-            _ => {
-                let ty = self.random.pick(&TYPES);
-                let id = self.expression(ty);
-                self.keep(id);
-            }
+            _ => self.compute(),
         }
+    }
+
+    fn compute(&mut self) {
+        let ty = self.random.pick(&TYPES);
+        let id = self.expression(ty);
+        self.keep(id);
     }
 
     fn some_statements(&mut self) {

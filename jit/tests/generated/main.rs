@@ -46,7 +46,8 @@ fn check(isa: Isa, fast_gathers: bool, count: u64) {
     let compiler = |debug| Compiler::new(isa, debug).with_fast_gathers(fast_gathers);
     let quiet = compiler(DebugOptions::default());
     for seed in seeds(count) {
-        let program = generate::generate(seed, [4, 12, 40, 120, 300][seed as usize % 5]);
+        let program =
+            generate::generate(seed, if seed % 49 == 48 { 2000 } else { [4, 12, 40, 120, 300][seed as usize % 5] });
         if mismatch(&program, &quiet, seed).is_some() {
             let smallest = program.shrunk(|smaller| mismatch(smaller, &quiet, seed).is_some());
             let loud = compiler(DebugOptions { dump_ir: true, dump_code: true, perf_map: false });

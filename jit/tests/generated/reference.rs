@@ -100,6 +100,7 @@ impl Reference<'_> {
                 u32::from_le_bytes(pattern.map(|index| *bytes.get(index as usize).unwrap_or(&0))).into()
             }
             Op::QuadShuffle(pattern) => at(pattern[lane & 3] as usize >> 2, lane & 12 | pattern[lane & 3] as usize & 3),
+            Op::PackBytes => (0..4).map(|index| (signed(ty, x(index)).clamp(0, 255) as u64) << (8 * index)).sum(),
             Op::Shuffle => at(0, x(1) as usize & 15),
             Op::Ballot => self.ballot(args[0], active).into(),
             Op::LaneBit => x(0) >> lane & 1,

@@ -12,6 +12,9 @@ pub fn pack(b: &Builder, format: &Format, components: [Value; 4]) -> Words {
     if format.encoding == Encoding::SharedExponent {
         return smallvec![shared_exponent(b, components)];
     }
+    if let Some(bytes) = unorm_bytes(b, format, components) {
+        return smallvec![b.pack_bytes(bytes)];
+    }
     let word = |word: usize| {
         let fields = (0..4).filter(|&index| format.has(index) && format.channels[index].word() == word).map(|index| {
             let channel: Channel = format.channels[index];
@@ -31,6 +34,22 @@ pub fn saturate(b: &Builder, format: &Format, component: usize, value: Value) ->
         Encoding::Sint => b.smax(b.smin(bits, mask >> 1), !(mask >> 1)),
         _ => value,
     }
+}
+
+/// The bytes of a texel of four 8-bit normalised components, not yet clamped.
+fn unorm_bytes(b: &Builder, format: &Format, components: [Value; 4]) -> Option<[Value; 4]> {
+    let is_byte = |index: usize| format.has(index) && format.channels[index].bits == 8;
+    (matches!(format.encoding, Encoding::Unorm | Encoding::Srgb) && (0..4).all(is_byte)).then(|| {
+        let mut bytes: [Value; 4] = components;
+        for (index, x) in components.into_iter().enumerate() {
+            // A NaN passes the minimum, and converts to the most negative number, as all that is too small does.
+            bytes[format.channels[index].shift() as usize / 8] = match format.encoding_of(index) {
+                Encoding::Srgb => encode_srgb(b, x),
+                _ => b.round_to_int(b.fmin(255.0, b.fmul(x, 255.0))),
+            };
+        }
+        bytes
+    })
 }
 
 /// The sRGB code for an amount of light.

@@ -35,7 +35,11 @@ impl TileAccess {
     pub fn store(self, b: &Builder, plane: &Plane, sample: Value, word: usize, value: Value, only: Value) {
         let base: Value = Self::base(b, plane, sample, word);
         match self {
-            Self::Block(block) => b.store_if(Access::PRIVATE, base, lanes_at(b, block), value, only),
+            Self::Block(block) => {
+                // A predicate would be taken for a bounds check, and tested.
+                let old: Value = b.load(Access::PRIVATE, b.type_of(value), base, lanes_at(b, block));
+                b.store(Access::PRIVATE, base, lanes_at(b, block), b.select(only, value, old));
+            }
             Self::Quads(quads) => b.store_quads(base, quads, value, only),
         }
     }

@@ -8,7 +8,7 @@ mod program;
 pub use program::Program;
 use program::{Action, Step};
 
-use crate::ir::evaluate::evaluate;
+use crate::ir::evaluate::{evaluate, pack_bytes};
 use crate::ir::{ARGUMENTS, Binary, Compare, LANES, Op, Type};
 
 /// A value: its bits in each lane, zero-extended.
@@ -60,6 +60,9 @@ impl Program {
                 }
                 Action::Copy => *arg(0),
                 Action::Lanes(index) => self.lane_constants[index as usize],
+                Action::Run(Op::PackBytes) => {
+                    std::array::from_fn(|lane| pack_bytes([0, 1, 2, 3].map(|index| arg(index)[lane])))
+                }
                 Action::Run(Op::Yield) => return Status::Suspended,
                 Action::Run(Op::Argument(index)) => [arguments[usize::from(index)]; LANES],
                 Action::Run(Op::Scratch(offset)) => [scratch + u64::from(offset); LANES],

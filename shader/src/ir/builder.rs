@@ -223,6 +223,10 @@ impl Builder {
         self.emit(Op::ByteShuffle(pattern), Type::I32, &[x])
     }
 
+    pub fn pack_bytes(&self, bytes: [Value; 4]) -> Value {
+        self.emit(Op::PackBytes, Type::I32, &bytes)
+    }
+
     pub fn quad_shuffle(&self, a: Value, b: Value, pattern: [u8; 4]) -> Value {
         self.emit(Op::QuadShuffle(pattern), self.type_of(a), &[a, b])
     }

@@ -61,6 +61,12 @@ pub(crate) fn evaluate(op: Op, ty: Type, operand: Type, [a, b, c]: [u64; 3]) -> 
     })
 }
 
+/// What [`Op::PackBytes`] gives.
+#[inline(always)]
+pub(crate) fn pack_bytes(operands: [u64; 4]) -> u64 {
+    u32::from_le_bytes(operands.map(|x| (x as i32).clamp(0, 255) as u8)).into()
+}
+
 #[inline(always)]
 fn signed(ty: Type, x: u64) -> i64 {
     if ty.is_wide() { x as i64 } else { (x as i32).into() }

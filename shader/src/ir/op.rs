@@ -266,6 +266,8 @@ pub enum Op {
     Select,
     /// `[x]`: each byte of the `I32` result is the byte of `x` that the pattern names, or zero for an index over 3.
     ByteShuffle([u8; 4]),
+    /// `[a, b, c, d]`: the bytes of an `I32`, lowest first, from signed `I32`s that are clamped to `0..=255`.
+    PackBytes,
 
     /// `[a, b]`, 32-bit: lane `i` of each quad gets lane `pattern[i]` of that quad of `a`, or for 4 to 7, of `b`.
     QuadShuffle([u8; 4]),
@@ -345,7 +347,7 @@ impl Op {
     pub const fn is_pure(self) -> bool {
         match self {
             Self::Unary(_) | Self::Binary(_) | Self::Compare(_) | Self::Fma | Self::Select => true,
-            Self::ByteShuffle(_) | Self::QuadShuffle(_) | Self::Shuffle | Self::LaneBit => true,
+            Self::ByteShuffle(_) | Self::PackBytes | Self::QuadShuffle(_) | Self::Shuffle | Self::LaneBit => true,
             Self::Load(Access { memory, .. }) | Self::LoadQuads(memory) => matches!(memory, Memory::Constant),
             _ => self.is_leaf(),
         }

@@ -52,7 +52,7 @@ impl Function {
             }
             (Op::Fma, &[a, b, c]) => ty.is_float() && [a, b, c] == [ty; 3],
             (Op::Select, &[Bool, a, b]) => [a, b] == [ty; 2],
-            (Op::ByteShuffle(_), [I32]) | (Op::Ballot, [Bool]) => ty == I32,
+            (Op::ByteShuffle(_), [I32]) | (Op::PackBytes, [I32, I32, I32, I32]) | (Op::Ballot, [Bool]) => ty == I32,
             (Op::QuadShuffle(pattern), &[a, b]) => {
                 is_word(ty) && [a, b] == [ty; 2] && pattern.iter().all(|&lane| lane < 8)
             }

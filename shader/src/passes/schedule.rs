@@ -94,6 +94,7 @@ fn timing(function: &Function, node: &Node) -> Timing {
         Op::Load(_) if !node.uniform && is_scattered() => (12, 30),
         Op::Load(_) => (1, 6),
         Op::LoadQuads(_) | Op::StoreQuads => (3, 9),
+        Op::PackBytes => (4, 4),
         Op::Unary(Sqrt) => (4, 15),
         Op::Binary(FDiv) => (3, 11),
         Op::Binary(UDiv) => (20, 40),

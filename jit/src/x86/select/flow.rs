@@ -68,6 +68,7 @@ impl Selector<'_> {
                     return region.end as usize;
                 }
                 self.bind(self.flow.labels[index].inner);
+                self.set_aside_exit(index, region.middle, region.end);
             }
             Op::End => self.end(index),
             _ => {}
@@ -83,7 +84,7 @@ impl Selector<'_> {
         if self.node(value).uniform { 0..1 } else { self.parts() }
     }
 
-    fn new_label(&mut self, position: Option<u32>) -> Label {
+    pub(super) fn new_label(&mut self, position: Option<u32>) -> Label {
         let mut regs: SmallVec<[Reg; 4]> = SmallVec::new();
         let function: &Function = self.function;
         for (phi, _) in position.into_iter().flat_map(|position| Outline::phis_after(function, position)) {
@@ -134,9 +135,17 @@ impl Selector<'_> {
         for (source, &phi) in self.code.phi_sources[first..].iter().zip(&self.code.phis[target.0 as usize]) {
             self.code.regs[source.index()].hint = phi;
         }
-        self.code.edges.push(Edge { target, sources: first..self.code.phi_sources.len() });
-        self.effect(Inst::of(Kind::Jump(condition, self.code.edges.len() as u32 - 1)));
+        let edge: u32 = self.bare_jump(condition, target);
+        self.code.edges[edge as usize].sources = first..self.code.phi_sources.len();
         self.flow.reachable = condition.is_some();
+    }
+
+    /// Gives the edge, which has no sources for phis yet.
+    pub(super) fn bare_jump(&mut self, condition: Option<Condition>, target: Label) -> u32 {
+        self.code.edges.push(Edge { target, sources: 0..0 });
+        let edge: u32 = self.code.edges.len() as u32 - 1;
+        self.effect(Inst::of(Kind::Jump(condition, edge)));
+        edge
     }
 
     fn bind(&mut self, label: Option<Label>) {
@@ -237,6 +246,19 @@ impl Selector<'_> {
             self.flow.labels[index].inner = Some(otherwise);
             self.jump(Some(holds.inverted_if(true)), (otherwise, middle));
         }
+        self.set_aside_exit(index, start, middle);
         start as usize + 1
+    }
+
+    /// A short arm that leaves a loop runs once, so the loop should not have to jump over it.
+    fn set_aside_exit(&mut self, index: usize, opener: u32, closer: u32) {
+        const SHORT: u32 = 32;
+        let Op::Break(label) = self.node(Value::at(closer as usize - 1)).op else { return };
+        let target: Region = self.outline.regions[self.outline.index_of(label)];
+        let leaves_loop: bool =
+            self.loops.last().is_some_and(|innermost| target.start as usize <= innermost.start.index());
+        if leaves_loop && closer - opener <= SHORT && self.flow.cold.is_none() {
+            self.begin_cold(index);
+        }
     }
 }

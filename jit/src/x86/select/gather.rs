@@ -1,4 +1,4 @@
-//! Loads whose lanes have addresses of their own.
+//! Loads and stores whose lanes have addresses of their own.
 
 use smallvec::SmallVec;
 use tilepipe_shader::ir::{Binary, LANES, Node, Op, Value};
@@ -37,17 +37,58 @@ impl Lanes {
 }
 
 impl Selector<'_> {
-    pub(super) fn load_lanes(&mut self, bytes: u32, node: &Node) -> Words {
-        let count: usize = self.cpu.lanes();
-        let known: Option<[u32; LANES]> =
-            self.function.lanes(node.args[1]).filter(|lanes| lanes.iter().all(|&offset| offset < 1 << 28));
+    /// Without a base yet.
+    fn lanes_of(&self, node: &Node) -> Lanes {
+        let known: Option<[u32; LANES]> = self.function.lanes(node.args[1]);
+        let first: usize = self.first_lane();
         let offsets: Option<[i32; LANES]> =
-            known.map(|known| std::array::from_fn(|lane| known[self.first_lane() + lane % count] as i32));
-        let lanes: Lanes = Lanes { base: Address::frame(0), offsets, vector: Reg::NONE };
+            known.map(|known| std::array::from_fn(|lane| known[first + lane % self.cpu.lanes()] as i32));
+        Lanes { base: Address::frame(0), offsets, vector: Reg::NONE }
+    }
+
+    /// Known offsets that are too far for a displacement are treated like any others.
+    fn with_base(&mut self, lanes: Lanes, node: &Node) -> Lanes {
+        let offsets: Option<[i32; LANES]> =
+            lanes.offsets.filter(|all| all.iter().all(|offset| (0..1 << 28).contains(offset)));
+        let vector: Reg = if offsets.is_none() { self.vector(node.args[1]) } else { Reg::NONE };
+        Lanes { base: self.address(node.args[0], 0, false), offsets, vector }
+    }
+
+    pub(super) fn store_lanes(&mut self, bytes: u32, node: &Node) {
+        let (lanes, count): (Lanes, usize) = (self.lanes_of(node), self.cpu.lanes());
+        if bytes < 4 || (bytes == 4 && lanes.are_spaced(0..count, 4)) {
+            return self.store_consecutive(bytes, node);
+        }
+        let (mut lanes, words): (Lanes, Words) = (self.with_base(lanes, node), self.words(node.args[3]));
+        let starts: Option<(Value, usize)> = self.quad_starts(node.args[1]).filter(|_| bytes == 4);
+        if let Some((starts, _)) = starts {
+            lanes.vector = self.vector(starts);
+        }
+        let sources: Woven = if bytes == 8 { self.weave(words) } else { [words[0]; 2] };
+        for quad in 0..count / 4 {
+            let first: Reg = self.quad_of(sources[0], quad);
+            let second: Reg = if bytes == 8 { self.quad_of(sources[1], quad) } else { first };
+            let is_whole: bool = starts.is_some() || (bytes == 4 && lanes.are_spaced(4 * quad..4 * quad + 4, 4));
+            for lane in 0..if is_whole { 1 } else { 4 } {
+                let opcode: Opcode = match (bytes, lane) {
+                    _ if is_whole => op::MOVUPS_STORE,
+                    (4, 0) => op::MOVD_STORE,
+                    (4, _) => op::EXTRACTPS,
+                    (_, 0 | 2) => op::MOVQ_STORE,
+                    _ => op::MOVHPS_STORE,
+                };
+                let address: Address = self.lane_address(lanes, 4 * quad + starts.map_or(lane, |(_, start)| start));
+                self.effect(Inst::new(opcode, Size::Xmm).reg([first, second][lane / 2]).at(address).imm(lane as i32));
+            }
+        }
+    }
+
+    pub(super) fn load_lanes(&mut self, bytes: u32, node: &Node) -> Words {
+        let (lanes, count): (Lanes, usize) = (self.lanes_of(node), self.cpu.lanes());
         if bytes < 4 || (bytes == 4 && lanes.are_spaced(0..count, 4)) {
             return [self.load_consecutive(bytes, node), Reg::NONE];
         }
-        let mut lanes: Lanes = Lanes { base: self.address(node.args[0], 0, false), ..lanes };
+        let mut lanes: Lanes = self.with_base(lanes, node);
         let predicate: Option<Reg> = self.predicate(node.args[2]);
         if let Some((starts, lane)) = self.quad_starts(node.args[1]).filter(|_| predicate.is_none() && bytes == 4) {
             lanes.vector = self.vector(starts);
@@ -65,9 +106,6 @@ impl Selector<'_> {
                     Reg::NONE
                 },
             ];
-        }
-        if offsets.is_none() {
-            lanes.vector = self.vector(node.args[1]);
         }
         if bytes == 8 {
             let woven: Woven =

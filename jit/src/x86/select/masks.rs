@@ -1,8 +1,8 @@
 //! `Bool`s by lane: vectors of all ones or zeros on AVX2, and mask registers on AVX-512.
 
-use tilepipe_shader::ir::{Binary, Compare, Node, Op, Type, Unary, Value};
+use tilepipe_shader::ir::{Access, Binary, Compare, Node, Op, Type, Unary, Value, Width};
 
-use super::super::machine::{Class, Condition, Home, Inst, Reg, Size};
+use super::super::machine::{Address, Class, Condition, Home, Inst, Reg, Size};
 use super::super::opcodes::{self as op, Opcode};
 use super::Selector;
 use super::values::Bank;
@@ -172,12 +172,21 @@ impl Selector<'_> {
     }
 
     fn lane_bit(&mut self, bits: Value) -> Mask {
+        let node: Node = self.node(bits);
+        // Only 16 bits matter, and what follows a narrow constant is readable.
+        let is_in_memory: bool =
+            node.uniform && self.is_recent(bits) && node.op == Op::Load(Access::CONSTANT.with(Width::Half));
+        if self.cpu.avx512 && is_in_memory {
+            let address: Address = self.first_address(&node, true);
+            return Mask::of(self.define(Class::Mask, Inst::new(op::KMOV, Size::Xmm).at(address)));
+        }
         if self.cpu.avx512 && self.node(bits).uniform && self.bank(bits) != Bank::Vector {
             let bits: Reg = self.general(bits);
             return Mask::of(self.mask_of_bits(bits));
         }
         let first: usize = self.first_lane();
-        let (bits, own): (Reg, Reg) = (self.vector(bits), self.table(|lane| 1 << (first + lane)));
+        let bits: Reg = if is_in_memory { self.load_broadcast(&node)[0] } else { self.vector(bits) };
+        let own: Reg = self.table(|lane| 1 << (first + lane));
         let bit: Reg = self.op2(op::PAND, bits, own);
         self.compare(Compare::Eq, bit, own)
     }

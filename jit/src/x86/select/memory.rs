@@ -157,7 +157,7 @@ impl Selector<'_> {
             Op::Store(access) if node.uniform => {
                 self.store_scalar(access.width.bytes(self.node(node.args[3]).ty), node)
             }
-            Op::Store(access) => self.store_consecutive(access.width.bytes(Type::I32), node),
+            Op::Store(access) => self.store_lanes(access.width.bytes(self.node(node.args[3]).ty), node),
             Op::StoreQuads => self.parts().for_each(|part| {
                 if part == self.part || node.uniform {
                     self.in_part(part, Self::store_quads)
@@ -188,7 +188,7 @@ impl Selector<'_> {
         self.effect(inst.at(address));
     }
 
-    fn store_consecutive(&mut self, bytes: u32, node: &Node) {
+    pub(super) fn store_consecutive(&mut self, bytes: u32, node: &Node) {
         let (predicate, value): (Option<Reg>, Reg) = (self.predicate(node.args[2]), self.vector(node.args[3]));
         let address: Address = self.first_address(node, predicate.is_none() || !self.cpu.avx512);
         let value: Reg = if bytes < 4 { self.pack(value, bytes as usize) } else { value };

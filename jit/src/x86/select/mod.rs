@@ -9,6 +9,7 @@ mod flow;
 mod gather;
 mod masks;
 mod memory;
+mod rolled;
 mod scalar;
 mod schedule;
 mod shuffle;
@@ -20,6 +21,7 @@ use std::ops::Range;
 
 use flow::{Flow, Preheader};
 use gather::Extracted;
+use rolled::Rolled;
 use rustc_hash::FxHashMap;
 use tilepipe_shader::ir::{Function, LANES, Node, Op, Value};
 use tilepipe_shader::passes::Outline;
@@ -62,6 +64,12 @@ struct Selector<'a> {
     hoisted: Vec<(usize, Inst)>,
     /// The constant loads that were broadcast in the current stretch.
     broadcasts: Vec<Value>,
+    /// The stretches that will be loops over the parts, last first, and those that are.
+    to_roll: Vec<Range<usize>>,
+    rolled: Vec<Rolled>,
+    /// In such a loop: its start, and the values from before it that it reads, as they were.
+    rolling_from: Value,
+    inputs: FxHashMap<Value, Forms>,
 }
 
 pub fn select(function: &Function, cpu: Cpu) -> Code {
@@ -94,6 +102,10 @@ pub fn select(function: &Function, cpu: Cpu) -> Code {
         loops: Vec::new(),
         hoisted: Vec::new(),
         broadcasts: Vec::new(),
+        to_roll: Vec::new(),
+        rolled: Vec::new(),
+        rolling_from: Value::at(0),
+        inputs: FxHashMap::default(),
     };
     selector.begin();
     let mut next: usize = 0;
@@ -105,6 +117,7 @@ pub fn select(function: &Function, cpu: Cpu) -> Code {
 
 impl Selector<'_> {
     fn begin(&mut self) {
+        self.to_roll = self.stretches_to_roll();
         for _ in Reg::NONE.0..=Reg::ACCUMULATOR.0 {
             self.code.new_reg(Class::General, Home::Slot);
         }
@@ -119,6 +132,7 @@ impl Selector<'_> {
     }
 
     fn finish(mut self) -> Code {
+        self.connect_rolled_loops();
         if self.hoisted.is_empty() {
             return self.code;
         }
@@ -145,6 +159,10 @@ impl Selector<'_> {
             let next: usize = self.control(op);
             self.block_start = if op.is_control() { Value::at(next) } else { self.block_start };
             return next;
+        }
+        if let Some(positions) = self.to_roll.pop_if(|positions| positions.start == start) {
+            self.roll(positions.clone());
+            return positions.end;
         }
         let mut from: usize = start;
         for to in self.stretches(start) {

@@ -28,7 +28,8 @@ fn is_barrier(node: &Node) -> bool {
 impl Selector<'_> {
     /// The ends of the stretches up to the next barrier, or of the barrier at `start`.
     pub(super) fn stretches(&self, start: usize) -> SmallVec<[usize; 16]> {
-        let nodes: &[Node] = &self.function.nodes()[start..];
+        let nodes: &[Node] =
+            &self.function.nodes()[start..self.to_roll.last().map_or(self.function.nodes().len(), |next| next.start)];
         let length: usize = nodes.iter().position(is_barrier).unwrap_or(nodes.len());
         if length <= 1 || self.cpu.avx512 {
             return smallvec![start + length.max(1)];

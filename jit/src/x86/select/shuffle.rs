@@ -22,6 +22,13 @@ impl Selector<'_> {
                 let x: Reg = self.vector(a);
                 self.op2(op::PSHUFB, x, control)
             }
+            Op::PackBytes => {
+                let [a, b, c, d] = node.args.map(|value| self.vector(value));
+                let (low, high): (Reg, Reg) = (self.op2(op::PACKSSDW, a, b), self.op2(op::PACKSSDW, c, d));
+                let by_operand: Reg = self.op2(op::PACKUSWB, low, high);
+                let transposition: Reg = self.table(|lane| 0x0c08_0400 + 0x0101_0101 * (lane as u32 % 4));
+                self.op2(op::PSHUFB, by_operand, transposition)
+            }
             Op::QuadShuffle(pattern) => {
                 let (a, b): (Reg, Reg) = (self.vector(a), self.vector(b));
                 self.quad_shuffle(pattern, a, b)
@@ -54,8 +61,8 @@ impl Selector<'_> {
 
     fn shuffle(&mut self, x: Value, lane: Value) -> Reg {
         let indices: Reg = self.vector(lane);
-        if self.cpu.avx512 {
-            let x: Reg = self.vector(x);
+        if self.cpu.avx512 || self.node(lane).bounds.max() < 8 {
+            let x: Reg = self.in_part(0, |this| this.vector(x));
             return self.op2(op::PERMD, indices, x);
         }
         let known: Option<[u32; 8]> =

@@ -16,7 +16,7 @@ pub(super) type Woven = [Reg; 2];
 const UNITS: u32 = 0x4330_0000;
 
 impl Selector<'_> {
-    fn weave(&mut self, [low, high]: Words) -> Woven {
+    pub(super) fn weave(&mut self, [low, high]: Words) -> Woven {
         if let Some((_, woven)) = self.unwoven[self.part].filter(|&(words, _)| words == [low, high]) {
             return woven;
         }

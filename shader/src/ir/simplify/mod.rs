@@ -7,7 +7,7 @@ mod float;
 mod integer;
 mod logic;
 
-use super::evaluate::evaluate;
+use super::evaluate::{evaluate, pack_bytes};
 use super::{Binary, Compare, Function, LANES, Node, Op, Type, Unary, Value};
 
 /// Where instructions are written.
@@ -167,6 +167,7 @@ fn fold(s: &mut impl Sink, op: Op, ty: Type, args: &[Value]) -> Option<Value> {
     };
     let in_lane = |lane: usize| match op {
         Op::LaneBit => Some(bits(0, lane) >> lane & 1),
+        Op::PackBytes => Some(pack_bytes([0, 1, 2, 3].map(|index| bits(index, lane)))),
         Op::Shuffle => Some(bits(0, bits(1, lane) as usize % LANES)),
         Op::QuadShuffle(pattern) => {
             let source: usize = pattern[lane % 4].into();

@@ -26,6 +26,7 @@ pub(super) struct Frame {
     waiting: Option<usize>,
     /// A loop is open inside that frame, or is that frame.
     in_loop: bool,
+    in_divergent_loop: bool,
     entered: Value,
     /// Of a divergent `If`.
     condition: Option<Value>,
@@ -88,6 +89,10 @@ impl Lowerer<'_> {
         self.costs[positions.end as usize] - self.costs[positions.start as usize] <= UNTESTED_COST
     }
 
+    pub(super) fn is_in_divergent_loop(&self) -> bool {
+        self.frames.last().is_some_and(|frame| frame.in_divergent_loop)
+    }
+
     pub(super) fn open(&mut self, opener: Value, condition: Option<Value>) {
         let index: usize = self.outline.index_around(opener);
         let region: Region = self.outline.regions[index];
@@ -100,6 +105,7 @@ impl Lowerer<'_> {
             depth: self.w.depth(),
             waiting: if divergent { Some(self.frames.len()) } else { outer.and_then(|outer| outer.waiting) },
             in_loop: is_loop || outer.is_some_and(|outer| outer.in_loop),
+            in_divergent_loop: (is_loop && divergent) || self.is_in_divergent_loop(),
             entered: self.w.get(self.active),
             condition: condition.filter(|_| divergent),
             arrived: (divergent && leaks).then(|| self.w.declare(Type::Bool, false, true, region.start..=region.end)),

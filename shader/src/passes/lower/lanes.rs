@@ -9,8 +9,8 @@ use crate::passes::writer::Local;
 
 const VECTOR_BYTES: u32 = 4 * LANES as u32;
 
-/// Room for both halves of a result, a base, an offset and two operands.
-const VECTORS: u32 = 10;
+/// Room for both halves of a result, a base, an offset and two operands, and a spare.
+const VECTORS: u32 = 11;
 
 impl Lowerer<'_> {
     /// Runs `body` on the uniform address and operands of each lane of a mask, lowest first. Gathers what it gives,
@@ -72,6 +72,11 @@ impl Lowerer<'_> {
             this.w.set(remaining, rest);
             this.w.end();
         });
+    }
+
+    /// Eight private bytes that [`Self::for_each_lane`] leaves alone.
+    pub(super) fn spare_cell(&mut self) -> Address {
+        Address { base: self.lane_memory(), offset: self.offsets_in(VECTORS - 1, 0) }
     }
 
     fn lane_memory(&mut self) -> Value {

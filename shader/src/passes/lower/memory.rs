@@ -44,18 +44,39 @@ impl Lowerer<'_> {
             let (loaded, zero): (Value, Value) = (self.plain_load(access, ty, address), self.w.constant(ty, 0));
             return self.w.select(only, loaded, zero);
         }
+        let is_known: bool = self.w.function().lanes(address.offset).is_some();
         if let Some(address) = self.or_zeros(address, lanes)
-            && (bytes >= 4 || consecutive || self.is_single(address))
+            && (consecutive
+                || self.is_single(address)
+                || (bytes >= 4 && (is_known || access.memory == Memory::Constant)))
         {
             return self.plain_load(access, ty, address);
         }
-        if !self.is_uniform(address.base) || (bytes < 4 && access.memory == Memory::Shared) {
-            return self.for_each_lane(lanes, address, &[], ty, |this, address, _| {
-                // As constant, the load could be hoisted from under the test of its predicate.
-                this.plain_load(Access { memory: Memory::Shared, ..access }, ty, address)
-            });
+        self.gather(access, ty, address, lanes)
+    }
+
+    fn gather(&mut self, access: Access, ty: Type, address: Address, lanes: Value) -> Value {
+        let bytes: u32 = access.width.bytes(ty);
+        // As constant, a load could be hoisted from under the test that makes it safe.
+        let tested: Access = Access { memory: Memory::Shared, ..access };
+        let by_lane = |this: &mut Self| {
+            this.for_each_lane(lanes, address, &[], ty, |this, address, _| this.plain_load(tested, ty, address))
+        };
+        if let Some(guess) = self.guess_near(address, lanes).filter(|_| bytes >= 4) {
+            return self.guess(guess, ty, |this, near| this.gather(tested, ty, near, lanes), by_lane);
         }
-        let whole: Value = self.w.emit(Op::Load(access.with(Width::Full)), ty, &[address.base, address.offset, lanes]);
+        if !self.is_uniform(address.base) || (bytes < 4 && access.memory == Memory::Shared) {
+            return by_lane(self);
+        }
+        let masked = |this: &mut Self| {
+            this.w.emit(Op::Load(access.with(Width::Full)), ty, &[address.base, address.offset, lanes])
+        };
+        let whole: Value = match self.guess_whole(address, bytes, lanes) {
+            Some(guess) if bytes > 4 || !self.is_consecutive(address, bytes) => {
+                self.guess(guess, ty, |this, address| this.plain_load(tested, ty, address), masked)
+            }
+            _ => masked(self),
+        };
         if bytes < 4 { self.w.binary_constant(Binary::And, whole, (1 << (8 * bytes)) - 1) } else { whole }
     }
 
@@ -127,10 +148,27 @@ impl Lowerer<'_> {
         }
     }
 
-    fn scatter(&mut self, access: Access, address: Address, lanes: Value, value: Value) {
-        self.for_each_lane(lanes, address, &[value], Type::Void, |this, address, operands| {
-            this.plain_store(access, address, operands[0])
-        });
+    fn scatter(&mut self, access: Access, address: Address, lanes: Value, value: Value) -> Value {
+        let bytes: u32 = access.width.bytes(self.w.node(value).ty);
+        let by_lane = |this: &mut Self| {
+            this.for_each_lane(lanes, address, &[value], Type::Void, |this, address, operands| {
+                this.plain_store(access, address, operands[0])
+            })
+        };
+        if let Some(guess) = self.guess_near(address, lanes).filter(|_| bytes >= 4) {
+            return self.guess(guess, Type::Void, |this, near| this.scatter(access, near, lanes, value), by_lane);
+        }
+        if !self.is_uniform(address.base) || bytes < 4 {
+            return by_lane(self);
+        }
+        let is_whole: bool = self.is_true(lanes);
+        let general = |this: &mut Self| if is_whole { this.plain_store(access, address, value) } else { by_lane(this) };
+        match self.guess_whole(address, bytes, lanes) {
+            Some(guess) => {
+                self.guess(guess, Type::Void, |this, address| this.plain_store(access, address, value), general)
+            }
+            None => general(self),
+        }
     }
 
     pub(super) fn atomic(
@@ -143,9 +181,33 @@ impl Lowerer<'_> {
     ) -> Value {
         let (address, lanes): (Address, Value) = (self.address(at), self.among_active(only));
         let ty: Type = self.w.node(operands[0]).ty;
+        if (op, memory) == (Atomic::Add, Memory::Shared) && self.is_single(address) {
+            return self.add_together(address, lanes, operands[0]);
+        }
         self.for_each_lane(lanes, address, operands, ty, |this, address, operands| {
             this.single_atomic(op, memory, address, operands)
         })
+    }
+
+    /// Lanes that add to one counter do so in one step, and each then takes what those before it added.
+    fn add_together(&mut self, address: Address, lanes: Value, value: Value) -> Value {
+        let ty: Type = self.w.node(value).ty;
+        let (zero, start): (Value, Local) =
+            (self.w.constant(ty, 0), self.w.declare(ty, true, true, self.position..=self.position));
+        let sum: Address = self.spare_cell();
+        self.plain_store(Access::PRIVATE, sum, zero);
+        let before: Value = self.for_each_lane(lanes, sum, &[value], ty, |this, sum, operands| {
+            this.single_atomic(Atomic::Add, Memory::Private, sum, operands)
+        });
+        let any: Value = self.any(lanes);
+        self.when(any, |this| {
+            let total: Value = this.plain_load(Access::PRIVATE, ty, sum);
+            let old: Value = this.single_atomic(Atomic::Add, Memory::Shared, address, &[total]);
+            this.w.set(start, old);
+        });
+        let start: Value = self.w.get(start);
+        let old: Value = self.w.binary(Binary::Add, start, before);
+        self.w.select(lanes, old, zero)
     }
 
     /// Builds what a processor does not have from a load and a store, or from compare-exchange.

@@ -5,6 +5,7 @@
 
 mod address;
 mod flow;
+mod guesses;
 mod lanes;
 mod memory;
 
@@ -35,8 +36,8 @@ pub struct Target {
 /// - The base of every access is uniform, and offsets are signed.
 /// - A uniform `Load`, `Store` or `Atomic` has a constant offset and a true predicate.
 /// - Every `Atomic` is uniform and on shared memory, and is an addition, exchange or compare-exchange.
-/// - Any other `Store` is of consecutive elements. It has a true predicate unless they are 32 bits wide.
-/// - A varying `Load` of less than 32 bits is of consecutive elements and has a true predicate.
+/// - Any other `Store` has a true predicate, unless it is of consecutive 32-bit elements.
+/// - A varying access of less than 32 bits is of consecutive elements and has a true predicate.
 #[derive(Debug)]
 pub struct Lowered(Function);
 

@@ -1,0 +1,82 @@
+//! Tests at run time for the usual case of an access about which too little is known.
+
+use super::Lowerer;
+use super::address::Address;
+use crate::ir::simplify::{Emit, Sink};
+use crate::ir::{Binary, Compare, Op, Type, Unary, Value};
+use crate::passes::writer::Local;
+
+/// Addresses that agree above this many bits are reached by offsets from one base.
+const WINDOW_BITS: u64 = 30;
+
+/// An access in a better form, which can be used where a condition holds in every lane.
+#[derive(Clone, Copy)]
+pub(super) struct Guess {
+    pub holds: Value,
+    pub address: Address,
+}
+
+impl Lowerer<'_> {
+    /// The result of `usual` if the guess is right, and otherwise that of `rare`.
+    pub(super) fn guess(
+        &mut self,
+        Guess { holds, address }: Guess,
+        ty: Type,
+        usual: impl FnOnce(&mut Self, Address) -> Value,
+        rare: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        let result: Local = self.w.declare(ty, false, false, self.position..=self.position);
+        let keep = |this: &mut Self, value: Value| (ty != Type::Void).then(|| this.w.set(result, value));
+        let fails: Value = self.w.not(holds);
+        let all: Value = self.none(fails);
+        self.when(all, |this| {
+            let value: Value = usual(this, address);
+            keep(this, value);
+            this.w.begin_else();
+            this.w.mark_cold();
+            let value: Value = rare(this);
+            keep(this, value);
+        });
+        if ty == Type::Void { all } else { self.w.get(result) }
+    }
+
+    /// That every lane takes part, and for single words, that those of each quad are side by side, as in a row of an
+    /// image. There is no guess where lanes come and go, since wrong ones cost more than right ones save.
+    pub(super) fn guess_whole(&mut self, address: Address, bytes: u32, lanes: Value) -> Option<Guess> {
+        if bytes < 4 || self.is_in_divergent_loop() {
+            return None;
+        }
+        let may_be_adjacent: bool = bytes == 4
+            && self.w.node(address.offset).bounds.zeros() < 3
+            && self.w.function().lanes(address.offset).is_none();
+        if !may_be_adjacent {
+            return Some(Guess { holds: lanes, address });
+        }
+        if matches!(self.w.node(address.base).op, Op::Scratch(_)) {
+            return None;
+        }
+        let starts: Value = self.w.emit(Op::QuadShuffle([0; 4]), Type::I32, &[address.offset; 2]);
+        let steps: Value = self.w.lane_constant(Type::I32, std::array::from_fn(|lane| lane as u32 % 4 * 4));
+        let offset: Value = self.w.binary(Binary::Add, starts, steps);
+        let adjacent: Value = self.w.compare(Compare::Eq, offset, address.offset);
+        Some(Guess { holds: self.w.binary(Binary::And, lanes, adjacent), address: Address { offset, ..address } })
+    }
+
+    /// That the bases of some lanes are all near each other, as they are within one buffer.
+    pub(super) fn guess_near(&mut self, Address { base, offset }: Address, lanes: Value) -> Option<Guess> {
+        if self.is_uniform(base) || self.w.node(offset).bounds.max() >> WINDOW_BITS != 0 {
+            return None;
+        }
+        let bits: Value = self.ballot(lanes);
+        let lane: Value = self.w.unary(Unary::TrailingZeros, Type::I32, bits);
+        let first: Value = self.in_lane(base, lane);
+        let window: Value = self.w.binary_constant(Binary::And, first, u64::MAX << WINDOW_BITS);
+        let difference: Value = self.w.binary(Binary::Xor, base, window);
+        let [low, high] = self.halves(difference);
+        let beyond: Value = self.w.binary_constant(Binary::ShrU, low, WINDOW_BITS);
+        let (far, zero): (Value, Value) = (self.w.binary(Binary::Or, beyond, high), self.w.int(0));
+        let (near, absent): (Value, Value) = (self.w.compare(Compare::Eq, far, zero), self.w.not(lanes));
+        let offset: Value = self.w.binary(Binary::Add, low, offset);
+        Some(Guess { holds: self.w.binary(Binary::Or, near, absent), address: Address { base: window, offset } })
+    }
+}
