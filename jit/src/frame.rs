@@ -11,8 +11,6 @@ struct Line([u64; 8]);
 #[derive(Debug, Default)]
 pub struct Frame {
     lines: Vec<Line>,
-    /// Where native code goes on.
-    pub(crate) resume: usize,
     pub(crate) portable: State,
 }
 
@@ -30,10 +28,10 @@ impl Frame {
         }
     }
 
-    /// At a multiple of 64 bytes into what was reserved.
+    /// The words from a multiple of 8 bytes into what was reserved, to the end of that line.
     #[inline]
-    pub(crate) fn write(&mut self, offset: usize, words: [u64; 4]) {
-        self.lines[1 + offset / size_of::<Line>()].0[..4].copy_from_slice(&words);
+    pub(crate) fn words(&mut self, offset: usize) -> &mut [u64] {
+        &mut self.lines[1 + offset / size_of::<Line>()].0[offset % size_of::<Line>() / size_of::<u64>()..]
     }
 
     /// The start of what was reserved.

@@ -72,7 +72,7 @@ impl Compiler {
     fn native(&self, lowered: &Lowered, name: &str) -> Option<Routine> {
         let enter: Enter = self.entry()?;
         let cpu: Cpu = Cpu { avx512: self.isa == Isa::Avx512, fast_gathers: self.fast_gathers };
-        let Assembly { bytes, code_bytes, spill_bytes, frame_bytes } = x86::assemble(lowered, cpu);
+        let Assembly { bytes, code_bytes, end, spill_bytes, frame_bytes } = x86::assemble(lowered, cpu);
         let pages: Pages = Pages::executable(&bytes).ok()?;
         if self.debug.dump_code {
             eprintln!("{name}:\n{}", debug::disassemble(&bytes[..code_bytes], pages.address()));
@@ -80,6 +80,6 @@ impl Compiler {
         if self.debug.perf_map {
             debug::name_for_perf(name, pages.address(), code_bytes);
         }
-        Some(Routine { body: Body::Native { pages, spill_bytes, enter }, frame_bytes })
+        Some(Routine { body: Body::Native { pages, end, spill_bytes, enter }, frame_bytes })
     }
 }

@@ -16,17 +16,17 @@ pub struct Routine {
 #[derive(Debug)]
 pub(crate) enum Body {
     Portable(Program),
-    Native { pages: Pages, spill_bytes: usize, enter: Enter },
+    Native { pages: Pages, end: usize, spill_bytes: usize, enter: Enter },
 }
 
-/// Runs the code at an address with a frame pointer, from a second address. Gives where to resume, or zero.
-pub(crate) type Enter = unsafe fn(usize, *mut u8, usize) -> usize;
+/// Runs the code at an address with a frame pointer, from a second address.
+pub(crate) type Enter = unsafe fn(usize, *mut u8, usize);
 
 /// # Safety
 /// `code` is a routine that this CPU can run, with a frame and a starting point of its own.
-pub(crate) unsafe fn enter_directly(code: usize, frame: *mut u8, start: usize) -> usize {
+pub(crate) unsafe fn enter_directly(code: usize, frame: *mut u8, start: usize) {
     // SAFETY: routines follow the System V convention, which is that of C wherever they are made.
-    unsafe { std::mem::transmute::<usize, unsafe extern "C" fn(*mut u8, usize) -> usize>(code)(frame, start) }
+    unsafe { std::mem::transmute::<usize, unsafe extern "C" fn(*mut u8, usize)>(code)(frame, start) }
 }
 
 impl Routine {
@@ -36,14 +36,7 @@ impl Routine {
     /// Every access and call that the function makes with these arguments must be valid.
     #[inline]
     pub unsafe fn run(&self, frame: &mut Frame, arguments: [u64; ARGUMENTS]) -> Status {
-        frame.reserve(self.frame_bytes);
-        match &self.body {
-            Body::Portable(program) => program.start(&mut frame.portable, arguments),
-            Body::Native { pages, spill_bytes, .. } => {
-                frame.write(spill_bytes + frame::ARGUMENTS as usize, arguments);
-                frame.resume = pages.address() + ENTRY_OFFSET;
-            }
-        }
+        self.start(frame, arguments, 0);
         // SAFETY: the frame was just prepared, and the caller vouches for the rest.
         unsafe { self.resume(frame) }
     }
@@ -54,15 +47,60 @@ impl Routine {
     /// As for [`Self::run`]. The last use of the frame must have been a run of this routine that was suspended.
     #[inline]
     pub unsafe fn resume(&self, frame: &mut Frame) -> Status {
-        let memory: *mut u8 = frame.memory();
+        // SAFETY: as the caller promises; `run` made the frame a chain of its own.
+        unsafe { self.round(std::slice::from_mut(frame)) }
+    }
+
+    /// Runs the function to its end once in each frame, with the arguments for that frame's index. The runs take turns
+    /// in order, each as far as its next `Yield`, without leaving native code in between.
+    ///
+    /// # Safety
+    /// As for [`Self::run`], with each of the arguments.
+    pub unsafe fn run_in_turns(&self, frames: &mut [Frame], arguments: impl Fn(usize) -> [u64; ARGUMENTS]) {
+        frames.iter_mut().enumerate().rfold(0, |next, (index, frame)| self.start(frame, arguments(index), next));
+        // SAFETY: the frames were just prepared and chained, and the caller vouches for the rest.
+        while unsafe { self.round(frames) } == Status::Suspended {}
+    }
+
+    /// Prepares a run that comes before the one whose frame pointer is `next`, and gives its own frame pointer.
+    #[inline]
+    fn start(&self, frame: &mut Frame, arguments: [u64; ARGUMENTS], next: u64) -> u64 {
+        frame.reserve(self.frame_bytes);
         match &self.body {
-            // SAFETY: as the caller promises; the frame has room for the scratch area.
-            Body::Portable(program) => unsafe { program.resume(&mut frame.portable, memory as u64) },
-            Body::Native { pages, spill_bytes, enter } => {
-                // SAFETY: as the caller promises; the frame has the size and alignment that the code was made for.
-                frame.resume = unsafe { enter(pages.address(), memory.add(*spill_bytes), frame.resume) };
-                if frame.resume == 0 { Status::Done } else { Status::Suspended }
+            Body::Portable(program) => {
+                program.start(&mut frame.portable, arguments);
+                0
+            }
+            Body::Native { pages, spill_bytes, .. } => {
+                frame.words(spill_bytes + frame::ARGUMENTS as usize)[..ARGUMENTS].copy_from_slice(&arguments);
+                frame.words(spill_bytes + frame::RESUME as usize)[0] = (pages.address() + ENTRY_OFFSET) as u64;
+                frame.words(spill_bytes + frame::NEXT as usize)[0] = next;
+                frame.memory().wrapping_add(*spill_bytes) as u64
             }
         }
+    }
+
+    /// Gives each run one turn. It is done when all are.
+    ///
+    /// # Safety
+    /// As for [`Self::run`]. The frames are one whole chain that `start` made for this routine.
+    #[inline]
+    unsafe fn round(&self, frames: &mut [Frame]) -> Status {
+        let suspended: bool = match (&self.body, &mut *frames) {
+            (Body::Portable(program), frames) => frames.iter_mut().fold(false, |suspended, frame| {
+                let scratch: u64 = frame.memory() as u64;
+                // SAFETY: as the caller promises; the frame has room for the scratch area.
+                suspended | (unsafe { program.resume(&mut frame.portable, scratch) } == Status::Suspended)
+            }),
+            (Body::Native { pages, end, spill_bytes, enter }, [first, ..]) => {
+                let resumption = |frame: &mut Frame| frame.words(spill_bytes + frame::RESUME as usize)[0] as usize;
+                let start: usize = resumption(first);
+                // SAFETY: as the caller promises; the frames have the size and alignment that the code was made for.
+                unsafe { enter(pages.address(), first.memory().add(*spill_bytes), start) };
+                frames.iter_mut().any(|frame| resumption(frame) != pages.address() + end)
+            }
+            (Body::Native { .. }, []) => false,
+        };
+        if suspended { Status::Suspended } else { Status::Done }
     }
 }

@@ -43,7 +43,7 @@ struct Machine {
 
 /// # Safety
 /// `code` is a routine, with a frame and a starting point of its own. Its accesses and calls must be valid.
-pub(crate) unsafe fn enter(code: usize, frame: *mut u8, start: usize) -> usize {
+pub(crate) unsafe fn enter(code: usize, frame: *mut u8, start: usize) {
     let mut machine: Machine = Machine {
         general: std::array::from_fn(|index| GARBAGE + index as u64),
         vectors: [[GARBAGE as u8; 64]; 32],
@@ -67,7 +67,6 @@ pub(crate) unsafe fn enter(code: usize, frame: *mut u8, start: usize) -> usize {
     assert!(
         machine.stack.is_empty() && CALLEE_SAVED.iter().all(|&index| machine.general[index] == GARBAGE + index as u64)
     );
-    machine.general[RAX] as usize
 }
 
 fn read(address: u64, bytes: &mut [u8]) {

@@ -1,7 +1,7 @@
 //! Lays out the frame and the constants, and writes the bytes of allocated code.
 //!
-//! A routine is called as `extern "sysv64" fn(frame, start) -> resume`. It jumps to `start`, and gives the address at
-//! which to go on after a `Yield`, or zero when it is done.
+//! A routine is called as `extern "sysv64" fn(frame, start)`, and jumps to `start`. At a `Yield` and at its end it notes
+//! in the frame where to go on, and passes to the next frame of a chain. After the last one it returns.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -18,9 +18,13 @@ const PROLOGUE: [u8; 16] =
 /// Undoes the prologue, and returns with the upper halves of the vector registers clean.
 const EPILOGUE: [u8; 15] = [0x59, 0x41, 0x5f, 0x41, 0x5e, 0x41, 0x5d, 0x41, 0x5c, 0x5d, 0x5b, 0xc5, 0xf8, 0x77, 0xc3];
 const VZEROUPPER: [u8; 3] = [0xc5, 0xf8, 0x77];
-const CLEAR_RESULT: [u8; 2] = [0x31, 0xc0];
-/// `lea rax` of what follows the epilogue that follows it.
-const RESUME_RESULT: [u8; 7] = [0x48, 0x8d, 0x05, EPILOGUE.len() as u8, 0, 0, 0];
+/// `lea rax, [rip + ...]`, whose displacement follows.
+const LOAD_ADDRESS: [u8; 3] = [0x48, 0x8d, 0x05];
+/// Stores rax as the frame's resumption point, moves rbp to the next frame, and goes on there unless it is null.
+const PASS_ON: [u8; 19] = {
+    let (resume, [n0, n1, n2, n3]) = (frame::RESUME as u8, frame::NEXT.to_le_bytes());
+    [0x48, 0x89, 0x45, resume, 0x48, 0x8b, 0xad, n0, n1, n2, n3, 0x48, 0x85, 0xed, 0x74, 0x03, 0xff, 0x65, resume]
+};
 
 /// Keeps decoders, which read ahead, from taking constants for code.
 const PADDING: usize = 16;
@@ -38,6 +42,8 @@ pub struct Assembly {
     /// The code, followed by its constants.
     pub bytes: Vec<u8>,
     pub code_bytes: usize,
+    /// The offset of the resumption point of a run that has ended.
+    pub end: usize,
     /// How much of the frame lies below the frame pointer, a multiple of 64, and how much there is in all.
     pub spill_bytes: usize,
     pub frame_bytes: usize,
@@ -83,10 +89,11 @@ pub fn emit(code: &Code, allocation: &Allocation, cpu: Cpu) -> Assembly {
     for index in (0..runs.len()).step_by(2) {
         emitter.run(runs[index], runs.get(index + 2).and_then(|next| next.first()));
     }
-    emitter.asm.put(&CLEAR_RESULT);
-    emitter.asm.put(&EPILOGUE);
+    // A run that has ended resumes at its end.
+    let end: usize = emitter.asm.bytes.len();
+    emitter.pass_on(-((LOAD_ADDRESS.len() + size_of::<i32>()) as i32));
     runs.iter().skip(1).step_by(2).for_each(|run| emitter.run(run, None));
-    emitter.finish()
+    emitter.finish(end)
 }
 
 impl Emitter<'_> {
@@ -120,7 +127,14 @@ impl Emitter<'_> {
         }
     }
 
-    fn finish(mut self) -> Assembly {
+    /// `resume` is counted from the end of the instruction that takes its address.
+    fn pass_on(&mut self, resume: i32) {
+        for bytes in [&LOAD_ADDRESS[..], &resume.to_le_bytes(), &PASS_ON, &EPILOGUE] {
+            self.asm.put(bytes);
+        }
+    }
+
+    fn finish(mut self, end: usize) -> Assembly {
         for (end, edge) in std::mem::take(&mut self.detours) {
             self.asm.add_at(end - 4, (self.asm.bytes.len() - end) as i32);
             self.edge_moves(edge);
@@ -138,7 +152,7 @@ impl Emitter<'_> {
         self.asm.put(&self.constants);
         let spill_bytes: usize = self.spill_bytes + self.saved_bytes;
         let frame_bytes: usize = spill_bytes + frame::SCRATCH as usize + self.code.scratch_bytes;
-        Assembly { bytes: self.asm.bytes, code_bytes, spill_bytes, frame_bytes }
+        Assembly { bytes: self.asm.bytes, code_bytes, end, spill_bytes, frame_bytes }
     }
 
     /// `after` is the step that is written next.
@@ -171,10 +185,7 @@ impl Emitter<'_> {
                 return self.branch(condition, edge, [0, 1].map(|ahead| rest.iter().chain(after).nth(ahead)));
             }
             Step::Call(occupied) => self.call(occupied & !CALLEE_SAVED),
-            Step::Yield => {
-                self.asm.put(&RESUME_RESULT);
-                self.asm.put(&EPILOGUE);
-            }
+            Step::Yield => self.pass_on((PASS_ON.len() + EPILOGUE.len()) as i32),
         }
         0
     }

@@ -31,10 +31,14 @@ pub mod frame {
     pub const ARGUMENTS: i32 = 0;
     /// The function that is about to be called, and its two arguments.
     pub const CALL: i32 = 32;
+    /// Where the run goes on.
+    pub const RESUME: i32 = 56;
     /// Two vectors in which moves that form a cycle are untangled.
     pub const SPARE: i32 = 64;
+    /// The frame pointer of the run whose turn is next, or zero.
+    pub const NEXT: i32 = 192;
     /// The function's scratch area, after the 64 bytes of slack that private memory is promised.
-    pub const SCRATCH: i32 = 256;
+    pub const SCRATCH: i32 = 320;
 }
 
 pub fn assemble(function: &Lowered, cpu: Cpu) -> Assembly {

@@ -9,7 +9,7 @@ mod routine;
 use std::ops::Range;
 use std::sync::Arc;
 
-use tilepipe_jit::{Compiler, Frame, Routine, Status};
+use tilepipe_jit::{Compiler, Frame, Routine};
 use tilepipe_shader::interface::Info;
 use tilepipe_shader::ir::LANES;
 
@@ -106,30 +106,11 @@ impl Kernel<'_> {
             let end: u64 = if self.info.barriers { first + 1 } else { width.min(first + groups.end - groups.start) };
             let row: Row =
                 Row { first: first as u32, end: end as u32, y: (row % height) as u32, z: (row / height) as u32 };
-            let arguments: [u64; 3] = [std::ptr::from_ref(grid) as u64, std::ptr::from_ref(&row) as u64, shared];
+            let (grid, row): (u64, u64) = (std::ptr::from_ref(grid) as u64, std::ptr::from_ref(&row) as u64);
+            let arguments = |subgroup: usize| [grid, row, shared, subgroup as u64];
             // SAFETY: the caller's promise, and the workspace has been sized for this shader.
-            unsafe { self.take_turns(arguments, &mut workspace.frames[..runs]) };
+            unsafe { self.routine.run_in_turns(&mut workspace.frames[..runs], arguments) };
             groups.start += end - first;
-        }
-    }
-
-    /// # Safety
-    /// The arguments are those that [`routine::build`] describes.
-    unsafe fn take_turns(&self, [grid, row, shared]: [u64; 3], frames: &mut [Frame]) {
-        // A bit for each subgroup, of which there are at most 64.
-        let mut suspended: u64 = 0;
-        for (frame, subgroup) in frames.iter_mut().zip(0..) {
-            // SAFETY: the caller's promise.
-            let status: Status = unsafe { self.routine.run(frame, [grid, row, shared, subgroup]) };
-            suspended |= u64::from(status == Status::Suspended) << subgroup;
-        }
-        while suspended != 0 {
-            for (subgroup, frame) in frames.iter_mut().enumerate() {
-                // SAFETY: the frame holds a suspended run of this routine, whose arguments are still live.
-                if suspended >> subgroup & 1 == 1 && unsafe { self.routine.resume(frame) } == Status::Done {
-                    suspended &= !(1 << subgroup);
-                }
-            }
         }
     }
 }
