@@ -78,6 +78,10 @@ impl Translator<'_> {
         ensure!(matches!(shape.scalar, Scalar::Float(16 | 32)), "a float of 16 or 32 bits is needed");
         let function: Unary = match op {
             Glsl::Atan2 => return self.each(inst, FIRST, shape, &|[y, x]| math::atan2(b, y, x)),
+            // The slower form keeps an infinite base, which half floats reach easily.
+            Glsl::Pow if shape.scalar == Scalar::Float(16) => {
+                return self.each(inst, FIRST, shape, &|[x, y]| math::exp2(b, b.fmul(y, math::log2(b, x))));
+            }
             Glsl::Pow => return self.each(inst, FIRST, shape, &|[x, y]| math::pow(b, x, y)),
             Glsl::Sin => math::sin,
             Glsl::Cos => math::cos,

@@ -18,6 +18,8 @@ pub(super) struct Descriptor {
     pub binding: Binding,
     pub element: Value,
     pub input_attachment: Option<u32>,
+    /// Its index in [`Storage::buffer_arrays`](super::variables::Storage::buffer_arrays).
+    pub buffer_array: Option<u32>,
     /// Of a buffer.
     pub memory: Memory,
 }
@@ -31,6 +33,10 @@ pub(super) enum Place {
     },
     Memory(Address),
     Descriptor(Descriptor),
+    /// An array of buffers that a variable pointer has chosen: an index into [`Storage::buffer_arrays`].
+    ///
+    /// [`Storage::buffer_arrays`]: super::variables::Storage::buffer_arrays
+    BufferArray(Value),
     Unsupported(StorageClass),
 }
 
@@ -57,6 +63,15 @@ pub(super) enum Index {
     Dynamic(Value),
 }
 
+impl Index {
+    fn value(self, b: &Builder) -> Value {
+        match self {
+            Self::Constant(index) => b.value(index),
+            Self::Dynamic(index) => index,
+        }
+    }
+}
+
 impl Translator<'_> {
     pub(super) fn define_pointer(&mut self, inst: &Instruction, pointer: Pointer) -> Result {
         self.pointers.push(pointer);
@@ -67,6 +82,11 @@ impl Translator<'_> {
         let Definition { item, ty, .. } = self.definition(id)?;
         match (item, self.types[ty].kind) {
             (Item::Pointer(index), _) => Ok(self.pointers[index as usize]),
+            (Item::Data(start), Kind::Pointer { class: StorageClass::StorageBuffer, pointee })
+                if self.is_buffer_array(pointee) =>
+            {
+                Ok(Pointer { pointee, place: Place::BufferArray(self.values[start as usize + 1]) })
+            }
             (Item::Data(start), Kind::Pointer { class, pointee }) => {
                 Ok(Pointer { pointee, place: self.place_from_data(class, &self.values[start as usize..]) })
             }
@@ -93,10 +113,13 @@ impl Translator<'_> {
     /// See [`pointer_leaves`](super::types::pointer_leaves).
     pub(super) fn pointer_as_data(&self, ty: TypeId, pointer: &Pointer) -> Result<Leaves> {
         let b: &Builder = self.b;
-        let address: Address = pointer.address()?;
-        let leaves: Leaves = match address.region {
-            Region::Physical => smallvec![address.absolute(b)],
+        let choice = |which: Value| smallvec![b.constant(Type::I64, 0), which, b.value(0)];
+        let leaves: Leaves = match pointer.place {
+            Place::BufferArray(which) => choice(which),
+            Place::Descriptor(Descriptor { buffer_array: Some(which), .. }) => choice(b.value(which)),
+            Place::Memory(address @ Address { region: Region::Physical, .. }) => smallvec![address.absolute(b)],
             _ => {
+                let address: Address = pointer.address()?;
                 let size: Value = self.size_of(&address)?;
                 smallvec![
                     address.base,
@@ -197,14 +220,12 @@ impl Translator<'_> {
             }
             Place::Memory(address) => Place::Memory(self.element_address(address, ty, index)?),
             Place::Descriptor(descriptor) => {
-                let index: Value = match index {
-                    Index::Constant(index) => self.b.value(index),
-                    Index::Dynamic(index) => index,
-                };
+                let index: Value = index.value(self.b);
                 let outer: Option<Value> = (self.b.known(descriptor.element) != Some(0)).then_some(descriptor.element);
                 let flat: Value = outer.map_or(index, |outer| self.b.add(self.b.mul(outer, count), index));
                 self.descriptor_place(Descriptor { element: flat, ..descriptor }, element)
             }
+            Place::BufferArray(which) => Place::Memory(self.chosen_buffer(ty, which, index.value(self.b))?),
             Place::Unsupported(_) => pointer.place,
         };
         Ok(Pointer { pointee: element, place })

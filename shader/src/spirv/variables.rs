@@ -18,7 +18,7 @@ use super::stage_io::Cell;
 use super::translator::Translator;
 use super::types::{Kind, TypeId, TypeInfo};
 use crate::interface::{Binding, Intrinsic, PUSH_CONSTANT_BYTES, Stage};
-use crate::ir::{Builder, LANES, Memory, Op, Type, Value};
+use crate::ir::{Builder, LANES, Memory, Op, Results, Type, Value};
 
 /// Up to this many scalars, choosing among registers beats a gather, and costs nothing once a loop is unrolled.
 const SELECTED_SCALARS: u32 = 16;
@@ -44,6 +44,8 @@ pub(super) struct Storage {
     pub selectors: Vec<Selector>,
     /// The layout of workgroup memory is the shader's own.
     pub explicit_workgroup: bool,
+    /// The type and binding of each array of storage buffers.
+    pub buffer_arrays: Vec<(TypeId, Binding)>,
     private_bytes: u32,
     /// By variable: calls of one function never overlap, so they share its arrays.
     scratch: FxHashMap<(Id, TypeId), Op>,
@@ -66,7 +68,12 @@ impl Translator<'_> {
                 Place::Memory(Address::buffer(Memory::Constant, base, self.b.value(PUSH_CONSTANT_BYTES)))
             }
             StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant => {
-                self.descriptor_place(self.descriptor(id, pointee, class), pointee)
+                let mut descriptor: Descriptor = self.descriptor(id, pointee, class);
+                if class == StorageClass::StorageBuffer && self.is_buffer_array(pointee) {
+                    descriptor.buffer_array = Some(self.storage.buffer_arrays.len() as u32);
+                    self.storage.buffer_arrays.push((pointee, descriptor.binding));
+                }
+                self.descriptor_place(descriptor, pointee)
             }
             _ => Place::Unsupported(class),
         };
@@ -174,6 +181,7 @@ impl Translator<'_> {
         Descriptor {
             binding: Binding { set: variable.set.unwrap_or(0), binding: variable.binding.unwrap_or(0) },
             element: self.b.value(0),
+            buffer_array: None,
             input_attachment: variable.input_attachment,
             memory: if constant { Memory::Constant } else { Memory::Shared },
         }
@@ -184,8 +192,29 @@ impl Translator<'_> {
         if !matches!(self.types[pointee].kind, Kind::Struct { .. }) {
             return Place::Descriptor(descriptor);
         }
-        let buffer =
-            self.b.intrinsic(Intrinsic::Buffer(descriptor.binding), &[descriptor.element], &[Type::I64, Type::I32]);
-        Place::Memory(Address::buffer(descriptor.memory, buffer[0], buffer[1]))
+        let [base, size] = buffer(self.b, descriptor.binding, descriptor.element);
+        Place::Memory(Address::buffer(descriptor.memory, base, size))
     }
+
+    pub(super) fn is_buffer_array(&self, ty: TypeId) -> bool {
+        self.types[ty].array_element().is_some_and(|element| self.module.decorations.of(self.types[element].id).block)
+    }
+
+    /// An element of whichever array of buffers of one type a variable pointer has chosen.
+    pub(super) fn chosen_buffer(&self, ty: TypeId, which: Value, element: Value) -> Result<Address> {
+        let b: &Builder = self.b;
+        self.spend(self.storage.buffer_arrays.len())?;
+        let candidates = self.storage.buffer_arrays.iter().enumerate().filter(|(_, array)| array.0 == ty);
+        let [base, size] = candidates.fold([b.constant(Type::I64, 0), b.value(0)], |other, (index, &(_, binding))| {
+            let candidate: [Value; 2] = buffer(b, binding, element);
+            [0, 1].map(|part| b.select(b.eq(which, index), candidate[part], other[part]))
+        });
+        Ok(Address::buffer(Memory::Shared, base, size))
+    }
+}
+
+/// The address and size.
+fn buffer(b: &Builder, binding: Binding, element: Value) -> [Value; 2] {
+    let results: Results = b.intrinsic(Intrinsic::Buffer(binding), &[element], &[Type::I64, Type::I32]);
+    [results[0], results[1]]
 }

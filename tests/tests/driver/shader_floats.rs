@@ -121,6 +121,12 @@ fn half_floats_round_after_every_operation() {
 }
 
 #[test]
+fn a_power_of_an_infinite_half_float_is_infinite() {
+    let source = "float16_t f(float16_t x) { return pow(x, 0.01hf); }";
+    check_map(["float16_t"; 2], source, &[0x7c00u16, 0x3c00, 0], |bits| bits);
+}
+
+#[test]
 fn a_double_rounds_to_a_half_float_only_once() {
     let halfway = 1.0 + 2f64.powi(-11);
     let results: Vec<u16> = map(

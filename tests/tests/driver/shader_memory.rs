@@ -2,7 +2,7 @@
 
 use tilepipe_tests::*;
 
-use crate::kernels::{check_map, dispatch, kernel, map, on_each_isa, run};
+use crate::kernels::{assemble, check_map, dispatch, kernel, map, on_each_isa, run};
 
 const WILD: [u32; 8] = [1000, 65_536, 0x0fff_ffff, 0x3fff_fffb, 0x7fff_ffff, 0xffff_fff0, 0xffff_ffff, 0x7000_0000];
 
@@ -116,6 +116,55 @@ fn each_lane_may_use_another_buffer_of_an_array() {
         Ok(buffers.iter().flat_map(Buffer::read).collect())
     });
     assert_eq!(words, [0, 3, 6, 9, 1, 4, 7, 10, 2, 5, 8, 11]);
+}
+
+#[test]
+fn a_variable_pointer_chooses_between_arrays_of_buffers() {
+    let code = assemble(
+        r#"OpCapability Shader
+        OpCapability VariablePointers
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main "main" %left %right
+        OpExecutionMode %main LocalSize 1 1 1
+        OpDecorate %Cell Block
+        OpMemberDecorate %Cell 0 Offset 0
+        OpDecorate %left DescriptorSet 0
+        OpDecorate %left Binding 0
+        OpDecorate %right DescriptorSet 0
+        OpDecorate %right Binding 1
+        %void = OpTypeVoid
+        %bool = OpTypeBool
+        %int = OpTypeInt 32 1
+        %zero = OpConstant %int 0
+        %one = OpConstant %int 1
+        %two = OpConstant %int 2
+        %Cell = OpTypeStruct %int
+        %Cells = OpTypeArray %Cell %two
+        %ToCells = OpTypePointer StorageBuffer %Cells
+        %ToInt = OpTypePointer StorageBuffer %int
+        %Main = OpTypeFunction %void
+        %left = OpVariable %ToCells StorageBuffer
+        %right = OpVariable %ToCells StorageBuffer
+        %main = OpFunction %void None %Main
+        %entry = OpLabel
+        %first = OpAccessChain %ToInt %left %zero %zero
+        %flag = OpLoad %int %first
+        %clear = OpIEqual %bool %flag %zero
+        %chosen = OpSelect %ToCells %clear %left %right
+        %second = OpAccessChain %ToInt %chosen %one %zero
+        OpStore %second %two
+        OpReturn
+        OpFunctionEnd"#,
+    );
+    for (flag, expected) in [(0u32, [0, 2, 0, 0]), (1, [1, 0, 0, 2])] {
+        let words: Vec<u32> = on_each_isa(&[], |gpu| {
+            let cells = [gpu.buffer_with(&[flag])?, gpu.buffer(4)?, gpu.buffer(4)?, gpu.buffer(4)?];
+            let arrays = [0, 2].map(|first| Binding::storage(&cells[first]).and(Binding::storage(&cells[first + 1])));
+            dispatch(gpu, ComputePipelineInfo::new(&code), &arrays, [1; 3])?;
+            Ok(cells.iter().flat_map(Buffer::read).collect())
+        });
+        assert_eq!(words, expected);
+    }
 }
 
 #[test]
