@@ -11,7 +11,7 @@ use tilepipe_shader::float_mode::DefaultFloatMode;
 use crate::render_pass::Reusable;
 
 /// The default for [`Options::bin_memory_bytes`].
-pub const BIN_MEMORY_BYTES: usize = 48 << 20;
+pub const BIN_MEMORY_BYTES: usize = 16 << 20;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {

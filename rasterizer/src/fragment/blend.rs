@@ -3,6 +3,7 @@
 use std::mem::offset_of;
 
 use ash::vk::{BlendFactor as Factor, BlendOp, LogicOp};
+use smallvec::smallvec;
 use tilepipe_shader::ir::{Builder, Type, Value};
 use tilepipe_texel::{Encoding, Format};
 
@@ -19,11 +20,11 @@ impl ColorTarget {
     pub(super) fn write(&self, b: &Builder, access: TileAccess, sample: Value, sources: Sources, only: Value) {
         let format: &Format = self.plane.format;
         let stored: Words = access.load(b, &self.plane, sample);
-        let color: [Value; 4] = match self.equations {
-            Some(equations) => Operands::new(b, format, sources, &stored).blend(b, equations),
-            None => sources[0],
+        let words: Words = match self.equations {
+            Some(equations) => Operands::new(b, format, sources, &stored).blend(b, format, equations),
+            None => pack(b, format, sources[0]),
         };
-        for (index, (word, stored)) in pack(b, format, color).into_iter().zip(stored).enumerate() {
+        for (index, (word, stored)) in words.into_iter().zip(stored).enumerate() {
             let mut word: Value = self.logic_op.map_or(word, |op| logic(b, op, word, stored));
             let all: Option<[u32; 4]> = self.logic_op.map(|_| format.component_bits(0xf));
             match self.written_bits.or(all).map(|bits| bits[index]) {
@@ -39,6 +40,8 @@ impl ColorTarget {
 struct Operands {
     sources: Sources,
     destination: [Value; 4],
+    /// The stored bytes, of a format of four `Unorm` ones.
+    bytes: Option<[Value; 4]>,
     constant: [Value; 4],
 }
 
@@ -53,30 +56,41 @@ impl Operands {
         Self {
             sources: sources.map(|source| source.map(|x| clamp(b.bitcast(x, Type::F32)))),
             destination: unpack(b, format, stored),
+            bytes: (format.encoding == Encoding::Unorm && format.channels.iter().all(|it| it.bits == 8)).then(|| {
+                format.channels.map(|it| b.int_to_f32(b.byte_shuffle(stored[0], [it.offset as u8 / 8, 4, 4, 4])))
+            }),
             constant: [0, 1, 2, 3].map(|index| clamp(TileContext::dynamic(b, Type::F32, constants + 4 * index))),
         }
     }
 
-    fn blend(&self, b: &Builder, equations: [BlendEquation; 2]) -> [Value; 4] {
-        [0, 1, 2, 3].map(|index| {
-            let BlendEquation { source, destination, op } = equations[index / 3];
-            let (s, d): (Value, Value) = (self.sources[0][index], self.destination[index]);
-            let (s, d): (Value, Value) = match op {
-                BlendOp::MIN => return b.fmin(s, d),
-                BlendOp::MAX => return b.fmax(s, d),
-                BlendOp::SUBTRACT => (s, b.fneg(d)),
-                BlendOp::REVERSE_SUBTRACT => (b.fneg(s), d),
-                _ => (s, d),
-            };
-            let add = |sum: Option<Value>, (x, factor): (Value, Factor)| match (factor, sum) {
-                (Factor::ZERO, _) => sum,
-                (Factor::ONE, None) => Some(x),
-                (Factor::ONE, Some(sum)) => Some(b.fadd(x, sum)),
-                (_, None) => Some(b.fmul(x, self.factor(b, factor, index))),
-                (_, Some(sum)) => Some(b.fma(x, self.factor(b, factor, index), sum)),
-            };
-            [(s, source), (d, destination)].into_iter().fold(None, add).unwrap_or(b.value(0.0))
-        })
+    fn blend(&self, b: &Builder, format: &Format, equations: [BlendEquation; 2]) -> Words {
+        let component = |index: usize| self.component(b, equations[index / 3], index);
+        if self.bytes.is_none() {
+            return pack(b, format, [0, 1, 2, 3].map(component));
+        }
+        let mut by_offset: [usize; 4] = [0, 1, 2, 3];
+        by_offset.sort_by_key(|&index| format.channels[index].offset);
+        smallvec![b.pack_bytes(by_offset.map(|index| b.round_to_int(component(index))))]
+    }
+
+    /// Bytes are blended in their own range, `0..=255`, which saves scaling them twice. Packing saturates them.
+    fn component(&self, b: &Builder, BlendEquation { source, destination, op }: BlendEquation, index: usize) -> Value {
+        let scale = |x: Value| if self.bytes.is_some() { b.fmul(x, 255.0) } else { x };
+        let (s, d): (Value, Value) = (self.sources[0][index], self.bytes.unwrap_or(self.destination)[index]);
+        let (s, d): (Value, Value) = match op {
+            BlendOp::MIN => return b.fmin(scale(s), d),
+            BlendOp::MAX => return b.fmax(scale(s), d),
+            BlendOp::SUBTRACT => (s, b.fneg(d)),
+            BlendOp::REVERSE_SUBTRACT => (b.fneg(s), d),
+            _ => (s, d),
+        };
+        let source: Option<Value> = (source != Factor::ZERO).then(|| b.fmul(s, scale(self.factor(b, source, index))));
+        match (source, destination) {
+            (None, Factor::ZERO) => b.value(0.0),
+            (None, _) => b.fmul(d, self.factor(b, destination, index)),
+            (Some(source), Factor::ZERO) => source,
+            (Some(source), _) => b.fma(d, self.factor(b, destination, index), source),
+        }
     }
 
     fn factor(&self, b: &Builder, factor: Factor, index: usize) -> Value {

@@ -24,11 +24,17 @@ pub(crate) struct Reusable {
     scratch: Vec<Mutex<Option<Scratch>>>,
     #[expect(clippy::vec_box, reason = "batches move between lists, under locks")]
     batches: Mutex<Vec<Box<Batch>>>,
+    /// The memory of tiles that were parked.
+    pub(super) tiles: Mutex<Vec<Vec<Vector>>>,
 }
 
 impl Reusable {
     pub fn new(threads: usize) -> Self {
-        Self { scratch: (0..threads).map(|_| Mutex::default()).collect(), batches: Mutex::default() }
+        Self {
+            scratch: (0..threads).map(|_| Mutex::default()).collect(),
+            batches: Mutex::default(),
+            tiles: Mutex::default(),
+        }
     }
 
     pub(super) fn batch(&self) -> Box<Batch> {
