@@ -20,4 +20,4 @@ pub mod vertex;
 
 pub use pipeline::{Compiled, GraphicsPipeline};
 pub use variant::{Variant, VariantKey};
-pub use vector::Vector;
+pub use vector::{Vector, prefetch};

@@ -46,6 +46,17 @@ pub(crate) fn store_chunks(b: &Builder, records: Value, record_bytes: usize, off
     }
 }
 
+/// Starts to bring a cache line in. Tiles jump about in what geometry wrote, and each miss leads to the next.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has the instruction, and it accepts any address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    let _ = address;
+}
+
 /// An object's address, as a routine's argument.
 pub(crate) fn address_of<T: ?Sized>(object: *const T) -> u64 {
     object.cast::<u8>().expose_provenance() as u64

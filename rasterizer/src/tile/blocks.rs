@@ -59,7 +59,10 @@ impl Block {
 
     #[inline(always)]
     fn new(primitive: u16, position: u32, pixels: u16, crossed: bool) -> Self {
-        Self { pixels, position: position as u16, primitive, detail: crossed.into() }
+        // One store and not four.
+        bytemuck::cast(
+            u64::from(pixels) | u64::from(position) << 16 | u64::from(primitive) << 32 | u64::from(crossed) << 48,
+        )
     }
 }
 

@@ -8,7 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::{Builder, LANES, Value};
 
 use crate::state::MAX_DISTANCES;
-use crate::vector::{VECTOR_BYTES, Vector};
+use crate::vector::{VECTOR_BYTES, Vector, prefetch};
 
 /// The bytes from one chunk of a vertex to its next.
 pub const CHUNK_STRIDE: usize = 4 * VECTOR_BYTES;
@@ -115,6 +115,14 @@ impl VertexStore {
     #[inline]
     pub fn position(&self, vertex: VertexOffset) -> ScreenPosition {
         bytemuck::cast_slice::<Vector, ScreenPosition>(&self.vectors)[vertex as usize / 16]
+    }
+
+    /// Prefetches the vertex's position and first varyings.
+    #[inline]
+    pub fn prefetch(&self, vertex: VertexOffset) {
+        for chunk in 0..2 {
+            prefetch(self.vectors.as_ptr().wrapping_byte_add(vertex as usize + chunk * CHUNK_STRIDE));
+        }
     }
 
     pub(crate) fn set_position(&mut self, vertex: VertexOffset, position: ScreenPosition) {

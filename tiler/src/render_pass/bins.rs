@@ -26,9 +26,9 @@ pub(super) struct Bins {
     tiles: Rect,
     /// Where each of those tiles' bins starts in `entries`, row by row, and where the last ends; or nothing.
     starts: Vec<u32>,
-    /// Indices of runs, as is `wide`.
-    entries: Vec<u32>,
-    wide: Vec<u32>,
+    /// Runs with their layers.
+    entries: Vec<(Run, u16)>,
+    wide: Vec<Placed>,
 }
 
 #[inline]
@@ -38,8 +38,8 @@ fn contains(tiles: Rect, [column, row]: [u16; 2]) -> bool {
 
 impl Bins {
     pub fn bytes(&self) -> usize {
-        let indices: usize = self.starts.capacity() + self.entries.capacity() + self.wide.capacity();
-        4 * indices + self.runs.capacity() * size_of::<Placed>()
+        let placed: usize = (self.runs.capacity() + self.wide.capacity()) * size_of::<Placed>();
+        placed + 4 * self.starts.capacity() + self.entries.capacity() * size_of::<(Run, u16)>()
     }
 
     pub fn sort(&mut self, primitives: &[Primitive], layout: &Layout) {
@@ -48,14 +48,14 @@ impl Bins {
         self.wide.clear();
         self.starts.clear();
         if self.runs.len() <= FEW_RUNS {
-            return self.wide.extend(0..self.runs.len() as u32);
+            return self.wide.extend(&self.runs);
         }
         // Counts go two places on, so that after the sums and the filling `starts` holds each bin's start.
         self.starts.resize(self.tiles.area() as usize + 2, 0);
         let (grid, starts): (Rect, &mut [u32]) = (self.tiles, &mut self.starts);
-        for (placed, index) in self.runs.iter().zip(0..) {
+        for placed in &self.runs {
             if !for_each_bin(grid, placed.tiles, |bin| starts[bin + 2] += 1) {
-                self.wide.push(index);
+                self.wide.push(*placed);
             }
         }
         let mut total: u32 = 0;
@@ -63,10 +63,10 @@ impl Bins {
             total += *start;
             *start = total;
         }
-        self.entries.resize(total as usize, 0);
-        for (placed, index) in self.runs.iter().zip(0..) {
+        self.entries.resize(total as usize, Default::default());
+        for placed in &self.runs {
             for_each_bin(grid, placed.tiles, |bin| {
-                self.entries[starts[bin + 1] as usize] = index;
+                self.entries[starts[bin + 1] as usize] = (placed.run, placed.layer);
                 starts[bin + 1] += 1;
             });
         }
@@ -86,30 +86,24 @@ impl Bins {
         }
     }
 
-    /// The runs that touch a tile, in order. `found` is room to gather them in.
+    /// Appends the runs that touch a tile, in order.
     #[inline]
-    pub fn of_tile<'a>(&self, tile: [u16; 2], layer: u32, found: &'a mut Vec<Run>) -> &'a [Run] {
-        found.clear();
-        if contains(self.tiles, tile) {
-            self.gather(tile, layer, found);
+    pub fn gather(&self, tile: [u16; 2], layer: u32, found: &mut Vec<Run>) {
+        if !contains(self.tiles, tile) {
+            return;
         }
-        found
-    }
-
-    fn gather(&self, tile: [u16; 2], layer: u32, found: &mut Vec<Run>) {
         let bin: usize = bin_of(self.tiles, tile);
-        let mut narrow: &[u32] = match self.starts.get(bin..bin + 2) {
+        let mut narrow: &[(Run, u16)] = match self.starts.get(bin..bin + 2) {
             Some(&[start, end]) => &self.entries[start as usize..end as usize],
             _ => &[],
         };
-        let mut take = |indices: &[u32]| {
-            let placed = indices.iter().map(|&index| &self.runs[index as usize]);
-            found.extend(placed.filter(|placed| u32::from(placed.layer) == layer).map(|placed| placed.run));
+        let mut take = |runs: &[(Run, u16)]| {
+            found.extend(runs.iter().filter(|(_, own)| u32::from(*own) == layer).map(|(run, _)| run));
         };
-        for &index in self.wide.iter().filter(|&&index| contains(self.runs[index as usize].tiles, tile)) {
-            let (before, after): (&[u32], &[u32]) = narrow.split_at(narrow.partition_point(|&other| other < index));
+        for wide in self.wide.iter().filter(|wide| contains(wide.tiles, tile)) {
+            let (before, after) = narrow.split_at(narrow.partition_point(|(run, _)| run.first < wide.run.first));
             take(before);
-            take(&[index]);
+            take(&[(wide.run, wide.layer)]);
             narrow = after;
         }
         take(narrow);

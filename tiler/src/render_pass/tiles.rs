@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
-use tilepipe_rasterizer::Vector;
-use tilepipe_rasterizer::primitive::Rect;
+use tilepipe_rasterizer::primitive::{Primitive, Rect};
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::{Run, Tile, TileDraw, TileQueue};
+use tilepipe_rasterizer::{Vector, prefetch};
 
 pub use self::observe::Observation;
 pub(super) use self::observe::Observer;
@@ -20,6 +20,9 @@ use super::load_store::TileMemory;
 use super::workers::Scratch;
 use super::{Action, Event};
 use crate::Engine;
+
+/// What more runs lead to would not stay in the cache until its turn.
+const PREFETCHED_RUNS: usize = 512;
 
 /// A tile between two turns. It is kept as it is, not stored, so transient attachments stay untouched.
 struct Parked {
@@ -95,9 +98,8 @@ impl<'a> Tiles<'a> {
     ) -> Option<Parked> {
         let layout: &Layout = self.layout;
         let tile: Tile = self.tile_at((position, layer));
-        let touches = |step: &Step| !step.batch.bins.of_tile(position, layer, &mut scratch.runs).is_empty();
-        let steps: &[Step] = &steps[steps.iter().position(touches).unwrap_or(steps.len())..];
-        if steps.is_empty() && !(last && (parked.is_some() || self.changes_without_draws(&tile))) {
+        self.gather(scratch, steps, (position, layer));
+        if scratch.spans.is_empty() && !(last && (parked.is_some() || self.changes_without_draws(&tile))) {
             return parked;
         }
 
@@ -116,12 +118,10 @@ impl<'a> Tiles<'a> {
         }
 
         let mut queue: TileQueue = TileQueue::new(&mut scratch.tile, &self.engine.compiled, memory, tile);
-        for Step { batch, events: before } in steps {
-            let runs: &[Run] = batch.bins.of_tile(position, layer, &mut scratch.runs);
-            if !runs.is_empty() && !self.engine.is_interrupted() {
-                self.run_events(&mut queue, tile, std::mem::replace(&mut events, *before)..*before);
-                self.draw(&mut queue, batch, runs);
-            }
+        for (step, runs) in scratch.spans.iter().take_while(|_| !self.engine.is_interrupted()) {
+            let Step { batch, events: before } = &steps[*step];
+            self.run_events(&mut queue, tile, std::mem::replace(&mut events, *before)..*before);
+            self.draw(&mut queue, batch, &scratch.runs[runs.clone()]);
         }
         if !last {
             queue.flush();
@@ -134,6 +134,40 @@ impl<'a> Tiles<'a> {
             spare.lock().push(parked.memory);
         }
         None
+    }
+
+    /// Finds a tile's runs, and follows what they lead to a level at a time, so that the cache misses overlap.
+    fn gather(&self, Scratch { runs, spans, .. }: &mut Scratch, steps: &[Step], (position, layer): ([u16; 2], u32)) {
+        runs.clear();
+        spans.clear();
+        for (index, step) in steps.iter().enumerate() {
+            let first: usize = runs.len();
+            step.batch.bins.gather(position, layer, runs);
+            if runs.len() > first {
+                spans.push((index, first..runs.len()));
+            }
+        }
+        let for_each_run = |visit: &dyn Fn(&Batch, &Primitive, &(u32, u32))| {
+            for (step, own) in spans.iter().take_while(|(_, own)| own.start < PREFETCHED_RUNS) {
+                let batch: &Batch = &steps[*step].batch;
+                for run in &runs[own.start..own.end.min(PREFETCHED_RUNS)] {
+                    visit(batch, &batch.geometry.primitives[run.first as usize], &batch.draws[usize::from(run.draw)]);
+                }
+            }
+        };
+        for_each_run(&|_, primitive, draw| {
+            prefetch(primitive);
+            prefetch(std::ptr::from_ref(primitive).wrapping_add(2));
+            prefetch(draw);
+        });
+        for_each_run(&|batch, primitive, &(draw, _)| {
+            primitive.vertices.into_iter().for_each(|vertex| batch.geometry.vertices.prefetch(vertex));
+            prefetch(&self.draws[draw as usize].push_constants);
+            prefetch(&self.draws[draw as usize].occlusion);
+        });
+        for_each_run(&|_, _, &(draw, _)| {
+            [0, 64].into_iter().for_each(|line| prefetch(&self.draws[draw as usize].push_constants[line]));
+        });
     }
 
     /// Whether a tile that no primitive touches has to be run all the same.

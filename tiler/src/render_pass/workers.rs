@@ -1,5 +1,7 @@
 //! How the phases of a tile pass share out their work, and the memory that they keep between passes.
 
+use std::ops::Range;
+
 use parking_lot::Mutex;
 use rayon::Scope;
 use tilepipe_rasterizer::Vector;
@@ -15,7 +17,9 @@ pub(super) struct Scratch {
     pub geometry: GeometryScratch,
     pub tile: TileScratch,
     pub tile_memory: Vec<Vector>,
+    /// A tile's runs, and for each step that has any, its index and which are its own.
     pub runs: Vec<Run>,
+    pub spans: Vec<(usize, Range<usize>)>,
 }
 
 /// Kept so that a frame does not fault its pages in again.
