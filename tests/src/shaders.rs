@@ -1,7 +1,9 @@
 //! Compiled GLSL. Starting the compiler costs more than most tests do, so its output is kept between runs.
 
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 
 use crate::library::publish;
 use crate::{Stage, compile_glsl, scratch_directory};
@@ -18,14 +20,26 @@ pub fn compute(source: &str) -> &'static [u32] {
     cached(Stage::Compute, source)
 }
 
+/// Each source is leaked only once, so that tests can watch the heap.
 fn cached(stage: Stage, source: &str) -> &'static [u32] {
+    static LOADED: Mutex<BTreeMap<u64, &[u32]>> = Mutex::new(BTreeMap::new());
+    let loaded = || LOADED.lock().unwrap_or_else(PoisonError::into_inner);
     let mut hasher: DefaultHasher = DefaultHasher::new();
     (stage, source).hash(&mut hasher);
-    let path: PathBuf = scratch_directory("shaders").join(format!("{:016x}.spv", hasher.finish()));
+    let hash: u64 = hasher.finish();
+    if let Some(&code) = loaded().get(&hash) {
+        return code;
+    }
+    let code: Vec<u32> = read_or_compile(hash, stage, source);
+    loaded().entry(hash).or_insert_with(|| code.leak())
+}
+
+fn read_or_compile(hash: u64, stage: Stage, source: &str) -> Vec<u32> {
+    let path: PathBuf = scratch_directory("shaders").join(format!("{hash:016x}.spv"));
     if let Ok(bytes) = std::fs::read(&path) {
-        return bytemuck::pod_collect_to_vec(&bytes).leak();
+        return bytemuck::pod_collect_to_vec(&bytes);
     }
     let code: Vec<u32> = compile_glsl(stage, source).unwrap_or_else(|error| panic!("{error}"));
     publish(&path, bytemuck::cast_slice(&code));
-    code.leak()
+    code
 }

@@ -1,5 +1,5 @@
-//! `VkPipelineCache`. Compiling is faster than loading would be, so a cache holds only its header, and initial data,
-//! whatever its origin or state, is never read.
+//! `VkPipelineCache`. Shaders compile too quickly to be worth storing, so a cache holds only its header, and initial
+//! data, whatever its origin or state, is never read.
 
 use ash::vk;
 

@@ -137,8 +137,8 @@ fn dependency(info: &vk::SubpassDependency2) -> Dependency {
     }
 }
 
-/// An attachment that starts out as an input is read from memory even if its load operation is `DONT_CARE`. Its contents
-/// are undefined then, but programs get away with it wherever input attachments are read as textures.
+/// An attachment that starts out as an input is read from memory even if its load operation is `DONT_CARE`. It is
+/// undefined then, but programs get away with it wherever input attachments are read as textures.
 fn load_first_inputs(description: &mut RenderPassDescription) {
     for (index, attachment) in (0..).zip(&mut description.attachments) {
         let first: Option<&Subpass> =

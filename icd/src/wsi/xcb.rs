@@ -39,7 +39,9 @@ pub struct Drawable {
 }
 
 macro_rules! library {
-    ($name:ident = $file:literal { $($function:ident: fn($($argument:ty),*) $(-> $result:ty)?;)* $(&$data:ident;)? }) => {
+    ($name:ident = $file:literal {
+        $($function:ident: fn($($argument:ty),*) $(-> $result:ty)?;)* $(&$data:ident;)?
+    }) => {
         #[allow(non_snake_case)] // The fields have the names of the symbols.
         struct $name {
             $($function: unsafe extern "C" fn($($argument),*) $(-> $result)?,)*
@@ -84,7 +86,8 @@ library!(Core = "libxcb.so.1" {
 library!(Shm = "libxcb-shm.so.0" {
     xcb_shm_attach_fd_checked: fn(Raw, u32, c_int, u8) -> Cookie;
     xcb_shm_detach_checked: fn(Raw, u32) -> Cookie;
-    xcb_shm_put_image_checked: fn(Raw, u32, u32, u16, u16, u16, u16, u16, u16, i16, i16, u8, u8, u8, u32, u32) -> Cookie;
+    xcb_shm_put_image_checked:
+        fn(Raw, u32, u32, u16, u16, u16, u16, u16, u16, i16, i16, u8, u8, u8, u32, u32) -> Cookie;
     &xcb_shm_id;
 });
 
@@ -135,7 +138,7 @@ impl Connection {
         if setup.is_null() {
             return &[];
         }
-        // SAFETY: the reply lives as long as the connection. Its header of 8 bytes ends with the number of words after it.
+        // SAFETY: the reply lives as long as the connection. Its 8-byte header ends with a count of further words.
         unsafe { std::slice::from_raw_parts(setup, 8 + 4 * usize::from(setup.add(6).cast::<u16>().read())) }
     }
 
