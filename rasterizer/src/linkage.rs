@@ -1,6 +1,6 @@
 //! Which values travel from the vertex stage to the fragment stage. Outputs that nobody reads get no place.
 
-use tilepipe_shader::interface::{Input, Interpolation, Intrinsic, Shader, Slot};
+use tilepipe_shader::interface::{Input, Interpolation, Intrinsic, Output, Shader, Slot};
 
 /// The words of a vertex before its varyings: x and y in fixed point, z, and the reciprocal of w.
 pub const POSITION_WORDS: usize = 4;
@@ -30,10 +30,12 @@ impl Source {
 pub struct Linkage {
     /// One word each, in the order in which they follow the position.
     pub varyings: Vec<(Source, Interpolation)>,
+    /// The w of every vertex, if the shader gives a constant. Perspective then changes nothing.
+    pub constant_w: Option<f32>,
 }
 
 impl Linkage {
-    pub fn new(fragment: &Shader) -> Self {
+    pub fn new(vertex: &Shader, fragment: &Shader) -> Self {
         let inputs = fragment.function.intrinsic_calls().filter_map(|(intrinsic, _)| match intrinsic {
             Intrinsic::Input(input) => Source::of(*input),
             _ => None,
@@ -42,7 +44,9 @@ impl Linkage {
         // Flat ones go together, because a chunk of them is loaded from one vertex and not three.
         varyings.sort_unstable_by_key(|&(source, interpolation)| (interpolation as u8, source));
         varyings.dedup();
-        Self { varyings }
+        let w = vertex.function.intrinsic_calls().find(|(call, _)| **call == Intrinsic::Output(Output::Position(3)));
+        let constant_w: Option<u64> = w.and_then(|(_, args)| vertex.function.constant(args[0]));
+        Self { varyings, constant_w: constant_w.map(|bits| f32::from_bits(bits as u32)) }
     }
 
     /// Where in a vertex a varying is.

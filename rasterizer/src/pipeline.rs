@@ -72,7 +72,7 @@ impl GraphicsPipeline {
             |intrinsic: &Intrinsic| matches!(intrinsic, Intrinsic::Output(Output::Layer | Output::ViewportIndex));
         let routes_primitives: bool = vertex.shader.function.intrinsic_calls().any(|(intrinsic, _)| routes(intrinsic));
         Self {
-            linkage: fragment.as_ref().map(|program| Linkage::new(&program.shader)).unwrap_or_default(),
+            linkage: fragment.as_ref().map(|program| Linkage::new(&vertex.shader, &program.shader)).unwrap_or_default(),
             fragment_use: fragment.as_ref().map(|program| FragmentUse::new(&program.shader)).unwrap_or_default(),
             routes_primitives,
             vertex,

@@ -47,8 +47,9 @@ pub struct Variant {
 impl Variant {
     pub(crate) fn new(pipeline: &GraphicsPipeline, key: &VariantKey) -> Self {
         let VariantKey { fixed, targets, specializations: [vertex, fragment], counted } = key;
-        let plan: FragmentPlan = FragmentPlan::new(&pipeline.fragment_use, fixed, targets, fragment, *counted);
         let samples: u8 = fixed.multisample.samples;
+        let targets: &Targets = &targets.holding(samples);
+        let plan: FragmentPlan = FragmentPlan::new(&pipeline.fragment_use, fixed, targets, fragment, *counted);
         let sample_mask: u8 = fixed.multisample.sample_mask & (u8::MAX >> (8 - samples));
         Self {
             depth_format: targets.depth.map(|plane| plane.format),

@@ -119,15 +119,26 @@ impl Invocations<'_> {
             return first;
         }
         let [x, y]: [Value; 2] = self.distance(b, offset);
-        [1, 2].into_iter().fold(first, |sum, corner| {
-            let inverse_w: Value = match interpolation {
-                Interpolation::Perspective => self.inverse_w(b, [x, y]),
-                _ => self.fragments.vertex(b, corner, offset_of!(ScreenPosition, inverse_w) / 4),
-            };
-            let [per_x, per_y]: [Value; 2] = self.slopes(b, 1 + corner);
-            let weight: Value = b.fmul(b.fma(per_x, x, b.fmul(per_y, y)), b.fdiv(1.0, inverse_w));
-            b.fma(self.fragments.vertex_delta(b, corner, word), weight, sum)
+        if interpolation == Interpolation::NoPerspective || self.linkage.constant_w.is_some() {
+            let [per_x, per_y]: [Value; 2] = [0, 1].map(|axis| self.linear_slope(b, word, axis));
+            return b.fma(per_x, x, b.fma(per_y, y, first));
+        }
+        let w: Value = b.fdiv(1.0, self.inverse_w(b, [x, y]));
+        [0, 1].into_iter().fold(first, |sum, other| {
+            let [per_x, per_y]: [Value; 2] = self.slopes(b, 2 + other);
+            let weight: Value = b.fmul(b.fma(per_x, x, b.fmul(per_y, y)), w);
+            b.fma(self.fragments.of_deltas(b, word, |deltas| deltas[other]), weight, sum)
         })
+    }
+
+    /// How much a word that is linear on the screen changes for each pixel along an axis.
+    fn linear_slope(&self, b: &Builder, word: usize, axis: usize) -> Value {
+        let [second, third]: [Value; 2] = [1, 2].map(|corner| {
+            let inverse_w = || self.fragments.vertex(b, corner, offset_of!(ScreenPosition, inverse_w) / 4);
+            let w: Value = self.linkage.constant_w.map_or_else(|| b.fdiv(1.0, inverse_w()), |w| b.value(w));
+            b.fmul(self.slopes(b, 1 + corner)[axis], w)
+        });
+        self.fragments.of_deltas(b, word, |deltas| b.fma(deltas[0], second, b.fmul(deltas[1], third)))
     }
 
     /// `None` if it is not an input attachment that the tile holds.

@@ -71,9 +71,12 @@ impl Fragments {
         self.planes.pick(b, self.vertex_chunk(b, corner, word), 4 * word)
     }
 
-    /// The same word less that of vertex 0.
-    pub fn vertex_delta(&self, b: &Builder, corner: usize, word: usize) -> Value {
-        self.planes.pick(b, b.fsub(self.vertex_chunk(b, corner, word), self.vertex_chunk(b, 0, word)), 4 * word)
+    /// Something that `f` works out from how a word of vertices 1 and 2 differs from that of vertex 0. Its other
+    /// operands must be the same throughout a quad, because it may be given four words at once.
+    pub fn of_deltas(&self, b: &Builder, word: usize, f: impl FnOnce([Value; 2]) -> Value) -> Value {
+        let deltas: [Value; 2] =
+            [1, 2].map(|corner| b.fsub(self.vertex_chunk(b, corner, word), self.vertex_chunk(b, 0, word)));
+        self.planes.pick(b, f(deltas), 4 * word)
     }
 
     fn vertex_chunk(&self, b: &Builder, corner: usize, word: usize) -> Value {

@@ -60,3 +60,43 @@ pub struct Targets {
     /// By input attachment index: the colour or depth plane, and the stencil plane.
     pub inputs: SmallVec<[[Option<Plane>; 2]; 4]>,
 }
+
+impl Targets {
+    /// Without the planes that have no room for this many samples, which only an invalid draw would write.
+    pub(crate) fn holding(&self, samples: u8) -> Self {
+        let fitting = |plane: Option<Plane>| plane.filter(|plane| plane.samples >= samples);
+        Self {
+            colors: self.colors.map(fitting),
+            depth: fitting(self.depth),
+            stencil: fitting(self.stencil),
+            inputs: self.inputs.clone(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ash::vk;
+
+    use super::*;
+
+    #[test]
+    fn lanes_run_quad_by_quad() {
+        let rows = [[0, 1, 4, 5], [2, 3, 6, 7], [8, 9, 12, 13], [10, 11, 14, 15]];
+        for (y, row) in rows.into_iter().enumerate() {
+            for (x, lane) in row.into_iter().enumerate() {
+                assert_eq!((lane_of(x, y), lane_x(lane), lane_y(lane)), (lane, x as u32, y as u32));
+            }
+        }
+    }
+
+    #[test]
+    fn a_draw_gets_no_plane_with_fewer_samples_than_it_has() {
+        let plane =
+            |samples| Some(Plane { format: Format::of(vk::Format::R8_UNORM).unwrap(), first_vector: 0, samples });
+        let mut targets = Targets { depth: plane(1), stencil: plane(4), ..Targets::default() };
+        targets.colors[..2].copy_from_slice(&[plane(2), plane(4)]);
+        let left = targets.holding(4);
+        assert_eq!([left.colors[0], left.colors[1], left.depth, left.stencil], [None, plane(4), None, plane(4)]);
+    }
+}

@@ -104,9 +104,9 @@ impl<'a> Tiles<'a> {
         }
 
         let vectors: usize = tile.rect.area() as usize / 16 * tile.block_vectors;
-        let (fresh, spare): (bool, &Mutex<Vec<Vec<Vector>>>) = (parked.is_none(), &self.engine.reusable.tiles);
+        let fresh: bool = parked.is_none();
         let mut parked: Option<Parked> =
-            parked.or((!last).then(|| Parked { memory: spare.lock().pop().unwrap_or_default(), events: 0 }));
+            parked.or((!last).then(|| Parked { memory: self.engine.reusable.tile_memory(), events: 0 }));
         let mut events: usize = parked.as_ref().map_or(0, |parked| parked.events);
         let memory: &mut Vec<Vector> = parked.as_mut().map_or(&mut scratch.tile_memory, |parked| &mut parked.memory);
         if memory.len() < vectors {
@@ -131,7 +131,7 @@ impl<'a> Tiles<'a> {
         // SAFETY: as for loading.
         unsafe { TileMemory::new(queue.flush(), tile).store(layout) };
         if let Some(parked) = parked {
-            spare.lock().push(parked.memory);
+            self.engine.reusable.give_back_tile_memory(parked.memory);
         }
         None
     }

@@ -11,6 +11,9 @@ use tilepipe_rasterizer::tile::{Run, TileScratch};
 use super::geometry::{Batch, Step};
 use crate::Engine;
 
+/// About a frame of 1920x1080.
+const KEPT_TILES: usize = 512;
+
 /// A worker's own memory.
 #[derive(Default)]
 pub(super) struct Scratch {
@@ -29,7 +32,7 @@ pub(crate) struct Reusable {
     #[expect(clippy::vec_box, reason = "batches move between lists, under locks")]
     batches: Mutex<Vec<Box<Batch>>>,
     /// The memory of tiles that were parked.
-    pub(super) tiles: Mutex<Vec<Vec<Vector>>>,
+    tiles: Mutex<Vec<Vec<Vector>>>,
 }
 
 impl Reusable {
@@ -43,6 +46,17 @@ impl Reusable {
 
     pub(super) fn batch(&self) -> Box<Batch> {
         self.batches.lock().pop().unwrap_or_default()
+    }
+
+    pub(super) fn tile_memory(&self) -> Vec<Vector> {
+        self.tiles.lock().pop().unwrap_or_default()
+    }
+
+    pub(super) fn give_back_tile_memory(&self, memory: Vec<Vector>) {
+        let mut tiles = self.tiles.lock();
+        if tiles.len() < KEPT_TILES {
+            tiles.push(memory);
+        }
     }
 
     pub(super) fn give_back(&self, mut batch: Box<Batch>) {
