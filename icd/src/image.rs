@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ash::vk;
-use tilepipe_texel::{Aspect, ImageDescription, ImageLayout, MAX_IMAGE_BYTES};
+use tilepipe_texel::{Aspect, ImageDescription, ImageLayout, MAX_IMAGE_BYTES, Ycbcr};
 
 use crate::device::Device;
 use crate::error::{Result, fail};
@@ -38,7 +38,9 @@ impl Image {
         let transient: bool = info.usage.contains(vk::ImageUsageFlags::TRANSIENT_ATTACHMENT);
         let has_writable_blocks: bool = info.flags.contains(vk::ImageCreateFlags::BLOCK_TEXEL_VIEW_COMPATIBLE)
             && info.usage.intersects(vk::ImageUsageFlags::STORAGE | vk::ImageUsageFlags::COLOR_ATTACHMENT);
-        let disjoint: bool = info.flags.contains(vk::ImageCreateFlags::DISJOINT);
+        // An image of one plane may have the flag too, to alias a plane of another.
+        let planar: bool = Ycbcr::of(info.format).is_some_and(|format| format.plane_count() > 1);
+        let disjoint: bool = planar && info.flags.contains(vk::ImageCreateFlags::DISJOINT);
         Ok(Self { texels: tilepipe_texel::Image { address: 0, layout }, transient, disjoint, has_writable_blocks })
     }
 

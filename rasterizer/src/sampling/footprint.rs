@@ -204,12 +204,13 @@ impl<'a> Footprint<'a> {
             }
         };
         let together = || {
+            // One set of offsets serves both rows. An image has room for a row past its end.
+            let next_row: Option<Value> =
+                self.level.is_uniform.then(|| texture.moved(self.level.base, self.level.row_pitch));
             every(&|tap| {
-                // One set of offsets serves both rows. An image has room for a row past its end.
-                let below: bool = tap & Y != 0 && self.level.is_uniform;
-                let base: Value =
-                    if below { texture.moved(self.level.base, self.level.row_pitch) } else { self.level.base };
-                let offset: Value = self.offset(if below { tap ^ Y } else { tap });
+                let below: Option<Value> = next_row.filter(|_| tap & Y != 0);
+                let base: Value = below.unwrap_or(self.level.base);
+                let offset: Value = self.offset(if below.is_some() { tap ^ Y } else { tap });
                 if matches!(bytes, 1 | 2 | 4 | 8) {
                     return texture.load(base, offset, 2);
                 }

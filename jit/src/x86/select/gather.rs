@@ -1,13 +1,16 @@
 //! Loads and stores whose lanes have addresses of their own.
 
 use smallvec::SmallVec;
-use tilepipe_shader::ir::{Binary, LANES, Node, Op, Value};
+use tilepipe_shader::ir::{Access, Binary, LANES, Node, Op, Value};
 
 use super::super::machine::{Address, Class, Inst, Reg, Size};
 use super::super::opcodes::{self as op, Opcode};
 use super::Selector;
 use super::values::Words;
 use super::wide::Woven;
+
+/// How many instructions ahead a load's twin is looked for.
+const TWIN_DISTANCE: usize = 16;
 
 /// Where the lanes of the current part are.
 #[derive(Clone, Copy)]
@@ -108,8 +111,7 @@ impl Selector<'_> {
             ];
         }
         if bytes == 8 {
-            let woven: Woven =
-                [0, 2].map(|first| self.join_quads(|this, quad| this.load_pair(lanes, 4 * quad + first)));
+            let woven: Woven = self.load_wide(lanes, node);
             return self.unweave(woven);
         }
         [self.load_words(lanes), Reg::NONE]
@@ -160,15 +162,46 @@ impl Selector<'_> {
         if let [low, high] = halves[..] { self.op2_imm(op::INSERT256, low, high, 1) } else { halves[0] }
     }
 
-    /// Two 64-bit lanes.
-    fn load_pair(&mut self, lanes: Lanes, first: usize) -> Reg {
-        let address: Address = self.lane_address(lanes, first);
-        if lanes.are_spaced(first..first + 2, 8) {
-            return self.load_vector(op::MOVUPS, Size::Xmm, address);
+    /// A load that closely follows this one, and differs only in a base that is already known.
+    fn twin(&self, node: &Node) -> Option<Value> {
+        let later = self.function.values().skip(self.position.index() + 1).take(TWIN_DISTANCE);
+        later.take_while(|&value| !self.node(value).op.is_control()).find(|&value| {
+            let other: Node = self.node(value);
+            let alike: bool = (other.op, other.ty, &other.args[1..]) == (node.op, node.ty, &node.args[1..]);
+            alike && other.op == Op::Load(Access::CONSTANT) && other.args[0] < self.position
+        })
+    }
+
+    /// Loads 64-bit lanes, and those of a twin with them, while each index is in a register.
+    fn load_wide(&mut self, lanes: Lanes, node: &Node) -> Woven {
+        if let Some((_, woven)) = self.twins[self.part].filter(|&(twin, _)| twin == self.position) {
+            return woven;
         }
-        let low: Reg = self.load_vector(op::MOVQ, Size::Xmm, address);
-        let address: Address = self.lane_address(lanes, first + 1);
-        self.define(Class::Vector, Inst::new(op::MOVHPS, Size::Xmm).vvvv(low).at(address))
+        let twin: Option<Value> = self.twin(node).filter(|_| lanes.offsets.is_none());
+        let other: Option<Address> = twin.map(|twin| self.address(self.node(twin).args[0], 0, false));
+        let [(first, other_first), (second, other_second)] = [0, 2].map(|lane| {
+            let mut others: [Reg; LANES / 4] = [Reg::NONE; _];
+            let own: Reg = self.join_quads(|this, quad| {
+                let lane: usize = 4 * quad + lane;
+                let pair: [Address; 2] = [lane, lane + 1].map(|lane| this.lane_address(lanes, lane));
+                if let Some(base) = other {
+                    others[quad] = this.load_pair(pair.map(|own| Address { index: own.index, ..base }));
+                }
+                if lanes.are_spaced(lane..lane + 2, 8) {
+                    this.load_vector(op::MOVUPS, Size::Xmm, pair[0])
+                } else {
+                    this.load_pair(pair)
+                }
+            });
+            (own, if other.is_some() { self.join_quads(|_, quad| others[quad]) } else { Reg::NONE })
+        });
+        self.twins[self.part] = twin.map(|twin| (twin, [other_first, other_second]));
+        [first, second]
+    }
+
+    fn load_pair(&mut self, [first, second]: [Address; 2]) -> Reg {
+        let low: Reg = self.load_vector(op::MOVQ, Size::Xmm, first);
+        self.define(Class::Vector, Inst::new(op::MOVHPS, Size::Xmm).vvvv(low).at(second))
     }
 
     fn load_words(&mut self, lanes: Lanes) -> Reg {

@@ -58,6 +58,8 @@ struct Selector<'a> {
     sorted: [Option<(Reg, Value, [Reg; 2])>; 2],
     /// For each part.
     extracted: [Extracted; 2],
+    /// For each part, a later load that has already been done.
+    twins: [Option<(Value, Woven)>; 2],
     flow: Flow,
     loops: Vec<Preheader>,
     /// Instructions that go before the one at an index.
@@ -98,6 +100,7 @@ pub fn select(function: &Function, cpu: Cpu) -> Code {
         unwoven: [None; 2],
         sorted: [None; 2],
         extracted: Default::default(),
+        twins: [None; 2],
         flow: Flow::new(function, &outline),
         loops: Vec::new(),
         hoisted: Vec::new(),
