@@ -14,8 +14,9 @@ pub const MAX_IMAGE_BYTES: u64 = 1 << 32;
 /// The mip levels of an image 16384 texels wide.
 pub const MAX_LEVELS: usize = 15;
 pub const IMAGE_ALIGNMENT: u64 = 64;
-/// Each plane ends in a spare row and these bytes, so that a filter may load the neighbours of any texel.
-const SLACK: u64 = 64;
+/// Each plane ends in a spare row and these bytes, so that a filter may load the neighbours of any texel, and
+/// a transfer a whole vector from any.
+const SLACK: u64 = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ImageDescription {

@@ -3,12 +3,13 @@
 
 use std::mem::offset_of;
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
 use tilepipe_shader::ir::{Access, Atomic, Builder, Memory, Type, Value};
 use tilepipe_texel::Format;
 
-use super::texture::{Level, LevelIndex, Texture, swizzled, times};
+use super::footprint::branch;
+use super::texture::{Level, LevelIndex, Texture, load_texels, quad_offsets, swizzled, times};
 use super::{Bound, Operands, dimensions, null};
 use crate::format::{Words, default_component, load_words, pack, store_words, unpack_component};
 use crate::resources::ViewData;
@@ -61,13 +62,22 @@ impl Place {
         Self { base, offset, inside, has_texels: !texture.key.huge() }
     }
 
-    fn load(&self, b: &Builder, access: Access, bytes: u32) -> Words {
+    fn load(&self, b: &Builder, op: ImageOp, bytes: u32) -> Words {
         if !self.has_texels {
+            let access: Access = if op == ImageOp::Fetch { Access::CONSTANT } else { Access::SHARED };
             return load_words(b, access, bytes, self.base, self.offset, self.inside);
         }
         // Loads without a predicate are the faster ones.
-        let words: Words =
-            load_words(b, access, bytes, self.base, b.select(self.inside, self.offset, 0), b.value(true));
+        let access: Access = if op == ImageOp::Fetch { Access::CONSTANT } else { Access::READABLE };
+        let offset: Value = b.select(self.inside, self.offset, 0);
+        let anywhere = || load_texels(b, access, bytes, self.base, offset);
+        let words: Words = if op == ImageOp::Read && bytes == 4 {
+            // The invocations of a compute shader tend to run along a row.
+            let in_rows: Value = b.all(b.eq(offset, quad_offsets(b, offset, 0)));
+            branch(b, in_rows, || smallvec![b.load(access, Type::I32, self.base, quad_offsets(b, offset, 0))], anywhere)
+        } else {
+            anywhere()
+        };
         words.into_iter().map(|word| b.select(self.inside, word, 0)).collect()
     }
 
@@ -90,8 +100,7 @@ impl Place {
                 [b.atomic(atomic, Memory::Shared, self.base, self.offset, &values, permitted()); 4]
             }
             ImageOp::Fetch | ImageOp::Read => {
-                let access: Access = if op == ImageOp::Fetch { Access::CONSTANT } else { Access::SHARED };
-                let words: Words = self.load(b, access, format.bytes);
+                let words: Words = self.load(b, op, format.bytes);
                 let stored = |component: usize| unpack_component(b, format, &words, component);
                 bound.view_key.swizzle().map(|swizzle| swizzled(b, format, swizzle, stored))
             }

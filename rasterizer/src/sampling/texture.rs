@@ -129,7 +129,8 @@ impl Texture<'_> {
             return b.load(Access::CONSTANT, ty, b.add(self.data, b.zero_extend(record)), offset);
         }
         let bits: Value = if index.spread == Spread::Quads {
-            let four: Value = load_by_quad(b, b.add(self.data, offset / 16 * 16), record, 0);
+            let four: Value =
+                b.load(Access::CONSTANT, Type::I32, b.add(self.data, offset / 16 * 16), quad_offsets(b, record, 0));
             b.quad_swizzle(four, [(offset % 16 / 4) as u8; 4])
         } else {
             let two: Value = b.load(Access::CONSTANT, Type::I64, b.add(self.data, offset / 8 * 8), record);
@@ -163,22 +164,30 @@ impl Texture<'_> {
     pub fn load(&self, base: Value, offset: Value, texels: u32) -> Words {
         let (base, offset): (Value, Value) = self.locate(base, offset);
         let (b, bytes): (&Builder, u32) = (self.b, texels * self.format.bytes);
-        if bytes != 16 || self.key.huge() {
-            return load_words(b, Access::CONSTANT, bytes, base, offset, b.value(true));
+        if self.key.huge() {
+            load_words(b, Access::CONSTANT, bytes, base, offset, b.value(true))
+        } else {
+            load_texels(b, Access::CONSTANT, bytes, base, offset)
         }
-        let [l0, l1, l2, l3] = [0, 1, 2, 3].map(|lane| load_by_quad(b, base, offset, lane));
-        let halves = |pattern: [u8; 4]| (b.quad_shuffle(l0, l1, pattern), b.quad_shuffle(l2, l3, pattern));
-        let words = |(first, second): (Value, Value)| {
-            [[0, 1, 4, 5], [2, 3, 6, 7]].map(|pattern| b.quad_shuffle(first, second, pattern))
-        };
-        [[0, 4, 1, 5], [2, 6, 3, 7]].into_iter().map(halves).flat_map(words).collect()
     }
 }
 
-/// Fills each quad with the four words at the offset that one of its lanes has.
-fn load_by_quad(b: &Builder, base: Value, offset: Value, lane: u8) -> Value {
-    let offsets: Value = b.add(b.quad_swizzle(offset, [lane; 4]), b.lane_ints(|lane| lane as i32 % 4 * 4));
-    b.load(Access::CONSTANT, Type::I32, base, offsets)
+/// Loads words from a uniform base, in every lane.
+pub(super) fn load_texels(b: &Builder, access: Access, bytes: u32, base: Value, offset: Value) -> Words {
+    if bytes != 16 {
+        return load_words(b, access, bytes, base, offset, b.value(true));
+    }
+    let [l0, l1, l2, l3] = [0, 1, 2, 3].map(|lane| b.load(access, Type::I32, base, quad_offsets(b, offset, lane)));
+    let halves = |pattern: [u8; 4]| (b.quad_shuffle(l0, l1, pattern), b.quad_shuffle(l2, l3, pattern));
+    let words = |(first, second): (Value, Value)| {
+        [[0, 1, 4, 5], [2, 3, 6, 7]].map(|pattern| b.quad_shuffle(first, second, pattern))
+    };
+    [[0, 4, 1, 5], [2, 6, 3, 7]].into_iter().map(halves).flat_map(words).collect()
+}
+
+/// For each quad, the offsets of four words from the offset that one of its lanes has. They take one load.
+pub(super) fn quad_offsets(b: &Builder, offset: Value, lane: u8) -> Value {
+    b.add(b.quad_swizzle(offset, [lane; 4]), b.lane_ints(|lane| lane as i32 % 4 * 4))
 }
 
 pub(super) fn times(b: &Builder, x: Value, factor: u32) -> Value {

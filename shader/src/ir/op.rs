@@ -224,6 +224,8 @@ pub enum Memory {
     Private,
     /// Other threads may use it: only the bytes of active lanes whose predicate holds are touched.
     Shared,
+    /// For loads: it may change as `Shared` memory does, but is readable as `Constant` memory is.
+    Readable,
 }
 
 /// The fixed part of a load or store. Addresses need no alignment.
@@ -236,6 +238,7 @@ pub struct Access {
 impl Access {
     pub const CONSTANT: Self = Self { memory: Memory::Constant, width: Width::Full };
     pub const PRIVATE: Self = Self { memory: Memory::Private, width: Width::Full };
+    pub const READABLE: Self = Self { memory: Memory::Readable, width: Width::Full };
     pub const SHARED: Self = Self { memory: Memory::Shared, width: Width::Full };
 
     /// The same access at another width.

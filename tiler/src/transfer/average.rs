@@ -41,7 +41,8 @@ impl Average {
         for plane in 0..self.planes {
             let row: Value = b.add(row, step(b.value(plane), offset_of!(Parameters, plane_pitch)));
             let (base, offset): (Value, Value) = span.locate(b, row, self.columns * format.bytes);
-            let words: Words = load_words(b, Access::CONSTANT, self.columns * format.bytes, base, offset, span.inside);
+            let words: Words =
+                load_words(b, Access::CONSTANT, self.columns * format.bytes, base, offset, b.value(true));
             if self.columns == 2 && format.bytes < 4 {
                 let halves: [Value; 2] =
                     [b.and(words[0], (1 << (8 * format.bytes)) - 1), b.shr(words[0], 8 * format.bytes)];

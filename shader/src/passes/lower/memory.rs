@@ -29,13 +29,20 @@ impl Lowerer<'_> {
     pub(super) fn load(&mut self, access: Access, ty: Type, operands: [Value; 2], only: Value) -> Value {
         let address: Address = self.address(operands);
         let bytes: u32 = access.width.bytes(ty);
+        if access.memory == Memory::Readable {
+            if !self.is_uniform(address.base) || !self.is_true(only) {
+                return self.load(Access { memory: Memory::Shared, ..access }, ty, operands, only);
+            }
+            let whole: Value = self.plain_load(Access::SHARED, ty, address);
+            return self.narrowed(whole, bytes);
+        }
         let consecutive: bool = self.is_consecutive(address, bytes);
         // Inactive lanes matter where their addresses may be unreadable. Some lane is always active.
         let is_harmless: bool = match access.memory {
             Memory::Constant => self.is_uniform(address.base),
             _ if !self.is_uniform(only) => false,
             Memory::Private => self.is_single(address) || (consecutive && bytes <= 4),
-            Memory::Shared => self.is_single(address),
+            Memory::Shared | Memory::Readable => self.is_single(address),
         };
         let lanes: Value = if is_harmless { only } else { self.among_active(only) };
         if self.is_single(address) && !self.is_uniform(lanes) {
@@ -77,6 +84,10 @@ impl Lowerer<'_> {
             }
             _ => masked(self),
         };
+        self.narrowed(whole, bytes)
+    }
+
+    fn narrowed(&mut self, whole: Value, bytes: u32) -> Value {
         if bytes < 4 { self.w.binary_constant(Binary::And, whole, (1 << (8 * bytes)) - 1) } else { whole }
     }
 
