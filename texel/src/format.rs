@@ -176,6 +176,12 @@ impl Format {
         self.compression.is_some()
     }
 
+    /// Whether a texel is one, two or four components of a byte each.
+    pub fn is_bytes(&self) -> bool {
+        let bits = self.channels.iter().map(|channel| channel.bits);
+        bits.clone().all(|bits| bits == 0 || bits == 8) && bits.sum::<u32>() == 8 * self.bytes && self.bytes != 3
+    }
+
     /// Whether component 0 to 3 is stored.
     pub fn has(&self, component: usize) -> bool {
         self.channels[component].bits != 0

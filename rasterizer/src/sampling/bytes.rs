@@ -17,8 +17,7 @@ const NONE: u8 = 4;
 
 /// Whether a format's texels are one word of unsigned normalized or sRGB bytes.
 pub(super) fn serves(format: &Format) -> bool {
-    let bytes: bool = format.channels.iter().all(|channel| channel.bits == 0 || channel.bits == 8);
-    bytes && matches!(format.encoding, Encoding::Unorm | Encoding::Srgb) && format.bytes.is_power_of_two()
+    format.is_bytes() && matches!(format.encoding, Encoding::Unorm | Encoding::Srgb)
 }
 
 /// The words of two adjacent texels, rearranged so that each has the same components of both.

@@ -3,13 +3,13 @@
 
 use std::mem::offset_of;
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
 use tilepipe_shader::ir::{Access, Atomic, Builder, Memory, Type, Value};
 use tilepipe_texel::Format;
 
-use super::footprint::branch;
-use super::texture::{Level, LevelIndex, Texture, load_texels, quad_offsets, swizzled, times};
+use super::block::Texels;
+use super::texture::{Level, LevelIndex, Texture, swizzled, times};
 use super::{Bound, Operands, dimensions, null};
 use crate::format::{Words, default_component, load_words, pack, store_words, unpack_component};
 use crate::resources::ViewData;
@@ -21,6 +21,8 @@ pub(super) struct Place {
     inside: Value,
     /// Whether there is a texel at offset zero.
     has_texels: bool,
+    /// The uniform row pitch, if the lanes are more likely to be a block of pixels than to run along rows.
+    block_pitch: Option<Value>,
 }
 
 impl Place {
@@ -31,6 +33,7 @@ impl Place {
             offset: times(b, index, format.bytes),
             inside: b.ult(index, bound.elements),
             has_texels: false,
+            block_pitch: None,
         }
     }
 
@@ -59,7 +62,9 @@ impl Place {
             x.map(|x| texture.column(x)),
         ]);
         let (base, offset): (Value, Value) = texture.locate(level.base, offset.unwrap_or_else(|| b.value(0)));
-        Self { base, offset, inside, has_texels: !texture.key.huge() }
+        let by_fragments: bool = access.op == ImageOp::Fetch || matches!(access.dim, Dim::SubpassData(_));
+        let block_pitch: Option<Value> = (by_fragments && level.is_uniform).then_some(level.row_pitch);
+        Self { base, offset, inside, has_texels: !texture.key.huge(), block_pitch }
     }
 
     fn load(&self, b: &Builder, op: ImageOp, bytes: u32) -> Words {
@@ -70,14 +75,9 @@ impl Place {
         // Loads without a predicate are the faster ones.
         let access: Access = if op == ImageOp::Fetch { Access::CONSTANT } else { Access::READABLE };
         let offset: Value = b.select(self.inside, self.offset, 0);
-        let anywhere = || load_texels(b, access, bytes, self.base, offset);
-        let words: Words = if op == ImageOp::Read && bytes == 4 {
-            // The invocations of a compute shader tend to run along a row.
-            let in_rows: Value = b.all(b.eq(offset, quad_offsets(b, offset, 0)));
-            branch(b, in_rows, || smallvec![b.load(access, Type::I32, self.base, quad_offsets(b, offset, 0))], anywhere)
-        } else {
-            anywhere()
-        };
+        let texels: Texels = Texels { access, base: self.base, offset, bytes, count: 1 };
+        let words: Words =
+            self.block_pitch.map_or_else(|| texels.likely_in_rows(b), |pitch| texels.likely_in_block(b, pitch));
         words.into_iter().map(|word| b.select(self.inside, word, 0)).collect()
     }
 

@@ -1,9 +1,10 @@
 //! Loads and filters the texels around a point of one mip level.
 
 use smallvec::{SmallVec, smallvec};
-use tilepipe_shader::ir::{Builder, Value, Var};
+use tilepipe_shader::ir::{Access, Builder, Value, Var};
 use tilepipe_texel::Format;
 
+use super::block::Texels;
 use super::bytes;
 use super::cube::across_edges;
 use super::sample::{Channels, Point, Sampling};
@@ -212,7 +213,7 @@ impl<'a> Footprint<'a> {
                 let base: Value = below.unwrap_or(self.level.base);
                 let offset: Value = self.offset(if below.is_some() { tap ^ Y } else { tap });
                 if matches!(bytes, 1 | 2 | 4 | 8) {
-                    return texture.load(base, offset, 2);
+                    return self.load_from(base, offset, 2);
                 }
                 joined(texture.load(base, offset, 1), texture.load(b.add(base, bytes), offset, 1))
             })
@@ -227,7 +228,16 @@ impl<'a> Footprint<'a> {
     }
 
     fn load(&self, tap: Axes) -> Words {
-        self.sampling.texture.load(self.level.base, self.offset(tap), 1)
+        self.load_from(self.level.base, self.offset(tap), 1)
+    }
+
+    fn load_from(&self, base: Value, offset: Value, count: u32) -> Words {
+        let texture = &self.sampling.texture;
+        if self.spans == X | Y || texture.key.mipmapped() || texture.key.huge() || !self.point.is_flat() {
+            return texture.load(base, offset, count);
+        }
+        let texels: Texels = Texels { access: Access::CONSTANT, base, offset, bytes: self.format.bytes, count };
+        texels.likely_in_block(self.b, self.level.row_pitch)
     }
 
     /// A texel's column and row, which may be one past a cube face's edges.

@@ -3,6 +3,7 @@
 //! Sampling never leaves the view, whatever the coordinates, in inactive lanes too. Shortcuts are taken only when every
 //! active lane can take them, and give each lane the bits that the long way would.
 
+mod block;
 mod bytes;
 mod cube;
 mod direct;

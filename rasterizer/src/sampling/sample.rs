@@ -32,6 +32,11 @@ pub(super) struct Point {
 }
 
 impl Point {
+    /// Whether it is in a two-dimensional image that is not a cube.
+    pub fn is_flat(&self) -> bool {
+        self.axes.len() == 2 && self.face.is_none()
+    }
+
     pub fn layer_of(&self, texture: &Texture, face: Option<Value>) -> Option<Value> {
         let layer: Value = texture.sum([self.layer, face])?;
         Some(if face.is_some() { texture.b.umin(layer, texture.b.sub(texture.size(2), 1)) } else { layer })
@@ -189,10 +194,7 @@ impl<'a> Sampling<'a> {
     fn at_levels(&self, point: &Point, levels: Levels, filter: Filter) -> Channels {
         let b: &Builder = self.texture.b;
         // Passes over the whole screen sample a lone level at its texel centres.
-        let aligned_is_likely: bool = matches!(levels, Levels::First)
-            && point.axes.len() == 2
-            && point.face.is_none()
-            && self.reference.is_none();
+        let aligned_is_likely: bool = matches!(levels, Levels::First) && point.is_flat() && self.reference.is_none();
         let (first, fraction): (Option<LevelIndex>, Option<Value>) = match levels {
             Levels::First => (None, None),
             Levels::One(level) => (Some(level), None),

@@ -103,11 +103,11 @@ fn assert_near(results: &[Vector; 4], lane: usize, expected: [f64; 4], tolerance
 }
 
 /// A random texture and sampler, and their dimensions.
-fn random_case(rng: &mut Rng) -> (Texture, SamplerDescription, usize) {
+fn random_case(rng: &mut Rng, component: fn(&mut Rng) -> f32) -> (Texture, SamplerDescription, usize) {
     let dimensions = rng.choice([1, 2, 2, 3]).unwrap();
     let extent = [0, 1, 2].map(|axis| if axis < dimensions { rng.u32(1..20) } else { 1 });
     let levels = if rng.bool() { extent.into_iter().max().unwrap().ilog2() + 1 } else { 1 };
-    let texture = texture(rng.choice(FORMATS).unwrap(), extent, 1, levels, |_, _| [(); 4].map(|()| rng.f32()));
+    let texture = texture(rng.choice(FORMATS).unwrap(), extent, 1, levels, |_, _| [(); 4].map(|()| component(rng)));
     let sampler = SamplerDescription {
         mag_filter: vk::Filter::from_raw(rng.i32(0..4).min(1)),
         min_filter: vk::Filter::from_raw(rng.i32(0..4).min(1)),
@@ -132,7 +132,7 @@ fn explicit(texture: &Texture, sampler: &SamplerDescription, dimensions: usize, 
 fn samples_follow_the_filtering_equations() {
     let mut rng = Rng::with_seed(1);
     for case in 0..400 {
-        let ((texture, sampler, dimensions), offsets) = (random_case(&mut rng), case % 4 == 0);
+        let ((texture, sampler, dimensions), offsets) = (random_case(&mut rng, Rng::f32), case % 4 == 0);
         let access = explicit(&texture, &sampler, dimensions, offsets);
         let tolerance = if texture.image.layout.description.format == Vk::B8G8R8A8_SRGB { 2.5e-3 } else { 4e-4 };
         for round in 0..8 {
@@ -160,14 +160,16 @@ fn a_lanes_bits_do_not_depend_on_its_neighbours_however_wild() {
     let mut rng = Rng::with_seed(2);
     let wild = [f32::NAN, f32::INFINITY, f32::NEG_INFINITY, 3e38, -3e38, 1e9, -1e9, -1e-30, 0.3, 0.999];
     for case in 0..200 {
-        let (texture, sampler, dimensions) = random_case(&mut rng);
+        let (texture, sampler, dimensions) =
+            random_case(&mut rng, |rng| rng.choice([-0.0, 0.2, 0.7, 0.9, f32::INFINITY, f32::NAN]).unwrap());
         let access = explicit(&texture, &sampler, dimensions, case % 4 == 0);
         let centre = texture.image.layout.extent(0).map(|size| (rng.u32(0..size) as f32 + 0.5) / size as f32);
         let mut alone = vec![[0; LANES]; 1 + 2 * dimensions];
         (0..dimensions).for_each(|axis| alone[1 + axis] = floats(|_| if case % 2 == 0 { centre[axis] } else { 0.43 }));
         let mut crowded = alone.clone();
         crowded.iter_mut().for_each(|input| input[1..].fill_with(|| rng.choice(wild).unwrap().to_bits()));
-        let first = |inputs: &[Vector]| access.0.run(inputs).map(|component| component[0]);
+        let first =
+            |inputs: &[Vector]| access.0.run(inputs).map(|component| format!("{:?}", f32::from_bits(component[0])));
         assert_eq!(first(&alone), first(&crowded), "{:?} {sampler:?}", texture.image.layout.description);
     }
 }
@@ -272,6 +274,43 @@ fn fetches_out_of_bounds_are_zero() {
                     1e-3,
                     &[x, y, level],
                 );
+            }
+        }
+    }
+}
+
+#[test]
+fn blocks_of_pixels_see_their_own_texels() {
+    let mut rng = Rng::with_seed(5);
+    for format in FORMATS {
+        let texture = texture(format, [16, 8, 1], 1, 1, |_, _| [(); 4].map(|()| rng.f32()));
+        let sampler = trilinear(Mode::CLAMP_TO_EDGE);
+        let [sample, fetch, read] = [ImageOp::Sample, ImageOp::Fetch, ImageOp::Read]
+            .map(|op| access(&texture, &sampler, op, Dim::D2, &XYZ[..2]));
+        for round in 0..100 {
+            let place = |lane: u32| {
+                if round % 5 == 0 {
+                    [lane % 8, lane / 8]
+                } else {
+                    [lane & 1 | lane >> 1 & 2, lane >> 1 & 1 | lane >> 2 & 2]
+                }
+            };
+            let corner = [rng.u32(0..16), rng.u32(0..8)];
+            let texels: [Vector; 2] =
+                [0, 1].map(|axis| std::array::from_fn(|lane| corner[axis] + place(lane as u32)[axis]));
+            let points = [(0, 16.0), (1, 8.0)].map(|(axis, size)| {
+                let within = rng.choice([0.5, 0.75]).unwrap();
+                floats(|lane| (texels[axis][lane] as f32 + within) / size)
+            });
+            let (sampled, fetched) = (sample.0.run(&points), fetch.0.run(&texels));
+            assert_eq!(read.0.run(&texels), fetched);
+            for lane in 0..LANES {
+                let at = points.map(|axis| (f64::from(f32::from_bits(axis[lane])), 0));
+                assert_near(&sampled, lane, texture.sample(&sampler, 0.0, &at), 2.5e-3, &(format, at));
+                let [x, y] = texels.map(|axis| axis[lane]);
+                if x < 16 && y < 8 {
+                    assert_near(&fetched, lane, texture.texel(0, [x, y, 0]), 1e-3, &(format, x, y));
+                }
             }
         }
     }

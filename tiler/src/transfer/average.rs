@@ -51,8 +51,11 @@ impl Average {
                 texels.extend(words.chunks(format.words()).map(Words::from_slice));
             }
         }
-        let bytes: bool = format.channels.iter().all(|channel| channel.bits == 0 || channel.bits == 8);
-        if format.encoding == Encoding::Unorm && bytes { of_bytes(b, &texels) } else { of_floats(b, format, &texels) }
+        if format.encoding == Encoding::Unorm && format.is_bytes() {
+            of_bytes(b, &texels)
+        } else {
+            of_floats(b, format, &texels)
+        }
     }
 }
 
