@@ -30,17 +30,17 @@ pub fn exp(b: &Builder, x: Value) -> Value {
     exp2(b, b.fmul(x, LOG2_E))
 }
 
-/// The logarithm of a finite number, or `of_zero` for one that is not positive or is NaN.
-fn finite_log2(b: &Builder, x: Value, of_zero: f32) -> Value {
+/// The logarithm, or `of_zero` for a number that is not positive.
+fn log2_or(b: &Builder, x: Value, of_zero: f32) -> Value {
     let lowest: u32 = FRAC_1_SQRT_2.to_bits();
     let shifted: Value = b.sub(b.bitcast(x, Type::I32), lowest);
     let fraction: Value = b.fsub(b.bitcast(b.add(b.and(shifted, 0x007f_ffff), lowest), Type::F32), 1.0);
     let result: Value = b.fma(polynomial(b, fraction, &LOG2), fraction, b.int_to_f32(b.sar(shifted, 23)));
-    b.select(b.fge(x, f32::MIN_POSITIVE), result, of_zero)
+    b.select(b.flt(x, f32::MIN_POSITIVE), of_zero, b.select(b.flt(x, f32::INFINITY), result, x))
 }
 
 pub fn log2(b: &Builder, x: Value) -> Value {
-    b.select(b.flt(x, f32::INFINITY), finite_log2(b, x, f32::NEG_INFINITY), x)
+    log2_or(b, x, f32::NEG_INFINITY)
 }
 
 pub fn log(b: &Builder, x: Value) -> Value {
@@ -52,7 +52,7 @@ pub fn pow(b: &Builder, x: Value, y: Value) -> Value {
         Some(0.5) => b.sqrt(x),
         Some(y) if (1.0..=LARGEST_PRODUCT).contains(&y) && y.fract() == 0.0 => whole_power(b, x, y as u32),
         // A finite logarithm of zero makes 0⁰ one.
-        _ => exp2(b, b.fmul(y, finite_log2(b, x, -f32::MAX))),
+        _ => exp2(b, b.fmul(y, log2_or(b, x, -f32::MAX))),
     }
 }
 

@@ -78,10 +78,6 @@ impl Translator<'_> {
         ensure!(matches!(shape.scalar, Scalar::Float(16 | 32)), "a float of 16 or 32 bits is needed");
         let function: Unary = match op {
             Glsl::Atan2 => return self.each(inst, FIRST, shape, &|[y, x]| math::atan2(b, y, x)),
-            // The slower form keeps an infinite base, which half floats reach easily.
-            Glsl::Pow if shape.scalar == Scalar::Float(16) => {
-                return self.each(inst, FIRST, shape, &|[x, y]| math::exp2(b, b.fmul(y, math::log2(b, x))));
-            }
             Glsl::Pow => return self.each(inst, FIRST, shape, &|[x, y]| math::pow(b, x, y)),
             Glsl::Sin => math::sin,
             Glsl::Cos => math::cos,
@@ -111,6 +107,13 @@ impl Translator<'_> {
         let unary = |function: Unary| self.each(inst, FIRST, shape, &|[x]| function(b, x));
         let binary = |function: &dyn Fn([Value; 2]) -> Value| self.each(inst, FIRST, shape, function);
         let ternary = |function: &dyn Fn([Value; 3]) -> Value| self.each(inst, FIRST, shape, function);
+        // The specification rounds the factor to the type's precision first.
+        let scaled = |factor: f64| match shape.scalar {
+            Scalar::Float(16) => {
+                self.each(inst, FIRST, shape, &|[x]| b.fmul(x, math::round_to_half(b, b.value(factor))))
+            }
+            _ => self.each(inst, FIRST, shape, &|[x]| b.fmul(x, factor)),
+        };
         // With the constant second, a NaN gives the constant, as it does on GPUs.
         let constant_last = |x: Value, y: Value| if b.known(x).is_some() { (y, x) } else { (x, y) };
         match op {
@@ -121,8 +124,8 @@ impl Translator<'_> {
             Glsl::Floor => unary(Builder::floor),
             Glsl::Ceil => unary(Builder::ceil),
             Glsl::Fract => unary(|b, x| b.fsub(x, b.floor(x))),
-            Glsl::Radians => unary(|b, x| b.fmul(x, PI / 180.0)),
-            Glsl::Degrees => unary(|b, x| b.fmul(x, 180.0 / PI)),
+            Glsl::Radians => scaled(PI / 180.0),
+            Glsl::Degrees => scaled(180.0 / PI),
             Glsl::Sqrt => unary(Builder::sqrt),
             Glsl::InverseSqrt => unary(math::inverse_sqrt),
             Glsl::FMin | Glsl::FMax => binary(&|[x, y]| {

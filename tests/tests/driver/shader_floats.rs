@@ -121,7 +121,16 @@ fn half_floats_round_after_every_operation() {
 }
 
 #[test]
-fn a_power_of_an_infinite_half_float_is_infinite() {
+fn degrees_of_a_half_float_use_a_half_float_factor() {
+    let source = "float16_t f(float16_t x) { return degrees(x); }";
+    check_map(["float16_t"; 2], source, &(0..0x4000).collect::<Vec<u16>>(), |bits| {
+        f16::from_f32(f16::from_bits(bits).to_f32() * f16::from_f64(180.0 / PI).to_f32()).to_bits()
+    });
+}
+
+#[test]
+fn a_power_of_infinity_is_infinite() {
+    check_map(["float"; 2], "float f(float x) { return pow(x, 0.01); }", &[f32::INFINITY, 1.0, 0.0], |x| x);
     let source = "float16_t f(float16_t x) { return pow(x, 0.01hf); }";
     check_map(["float16_t"; 2], source, &[0x7c00u16, 0x3c00, 0], |bits| bits);
 }
