@@ -38,3 +38,15 @@ need_rust() {
         fail "Rust $wanted or later is needed, and this machine has ${found:-none}. See https://rustup.rs"
     need_packages gcc libc6-dev
 }
+
+# Installs what the scripts in tests/clients need, and sets client_python to the command that runs them.
+need_client_tools() {
+    local venv=target/clients/venv
+    need_packages libvulkan1 vulkan-tools python3-venv
+    if ! cmp --silent tests/clients/requirements.txt $venv/requirements.txt; then
+        python3 -m venv --clear $venv
+        $venv/bin/pip install --quiet --disable-pip-version-check --requirement tests/clients/requirements.txt
+        cp tests/clients/requirements.txt $venv
+    fi
+    client_python="$venv/bin/python -B"
+}

@@ -146,7 +146,7 @@ fn one(arguments: &Arguments, scene: &Entry, outputs: &Outputs, json: bool) -> R
         println!("{}", serde_json::to_string(&measurement).map_err(std::io::Error::from)?);
         return Ok(());
     }
-    let Measurement { device, frames, peak_bytes } = measurement;
+    let Measurement { device, frames, peak_bytes, .. } = measurement;
     let (Times { wall_ms, cpu_ms }, peak) = (Times::median(&frames), mebibytes(peak_bytes));
     let count: usize = frames.len();
     println!("{} on {device}: {wall_ms:.2} ms, {cpu_ms:.2} CPU ms (median of {count}), peak {peak:.0} MiB", scene.name);

@@ -19,6 +19,8 @@ pub struct Measurement {
     pub device: String,
     pub frames: Vec<Times>,
     pub peak_bytes: u64,
+    /// What a whole program makes of its own speed. Higher is faster.
+    pub score: Option<u32>,
 }
 
 #[derive(clap::Args)]
@@ -42,16 +44,18 @@ pub struct Outputs {
 }
 
 pub fn measure(entry: &Entry, options: Options, workload: &Workload, outputs: &Outputs) -> Result<Measurement> {
+    let elsewhere = || std::io::Error::other(format!("{0} is a whole program: run `bench/program {0}`", entry.name));
+    let build = entry.build.ok_or_else(elsewhere)?;
     let options: Options = options.validation(outputs.validate);
     let before_instance: Times = Times::now();
     let setup: Setup = Setup::new(Gpu::open(&options.setting("MESA_SHADER_CACHE_DISABLE", "true"))?, workload.scale);
     let after_device: Times = Times::now();
-    let scene: Scene = (entry.build)(&setup)?;
+    let scene: Scene = build(&setup)?;
     let frame = || setup.gpu.run(&scene.record);
     frame()?;
     let after_frame: Times = Times::now() - Times { wall_ms: setup.glsl_ms.get(), cpu_ms: 0.0 };
     let frames: Vec<Times> = match entry.kind {
-        Kind::ColdStart => vec![after_frame - before_instance],
+        Kind::ColdStart | Kind::Program => vec![after_frame - before_instance],
         Kind::ColdPipelines => vec![after_frame - after_device],
         Kind::Graphics | Kind::Compute => time_frames(workload.frames, frame)?,
     };
@@ -61,7 +65,7 @@ pub fn measure(entry: &Entry, options: Options, workload: &Workload, outputs: &O
     }
     match setup.gpu.messages().take().first() {
         Some(message) => Err(std::io::Error::other(message.clone()).into()),
-        None => Ok(Measurement { device: setup.gpu.name(), frames, peak_bytes }),
+        None => Ok(Measurement { device: setup.gpu.name(), frames, peak_bytes, score: None }),
     }
 }
 
@@ -100,7 +104,7 @@ mod tests {
         let fast = tilepipe_tests::options().setting("TILEPIPE_THREADS", "3");
         let plain = fast.clone().setting("TILEPIPE_THREADS", "1").setting("TILEPIPE_ISA", "portable");
         let plain = plain.setting("TILEPIPE_DEBUG", "nomerge").setting("TILEPIPE_POISON", "1");
-        for entry in crate::scenes::SCENES {
+        for entry in crate::scenes::SCENES.iter().filter(|entry| entry.kind != Kind::Program) {
             let [first, second] = [&fast, &plain].map(|options| {
                 measure(entry, options.clone(), &workload, &outputs)
                     .unwrap_or_else(|error| panic!("{}: {error}", entry.name));

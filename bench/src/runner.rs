@@ -22,6 +22,8 @@ pub struct Outcome {
     pub time: Times,
     pub peak_bytes: u64,
     pub device: String,
+    /// The best of the rounds.
+    pub score: Option<u32>,
     /// From the first contestant's result.
     pub difference: Option<Difference>,
 }
@@ -58,6 +60,7 @@ impl Runner {
                 match self.run_one(scene, contestant, (round == 0).then(|| path(index)).as_deref()) {
                     Ok(measurement) => {
                         sum.device = measurement.device;
+                        sum.score = sum.score.max(measurement.score);
                         sum.frames.extend(measurement.frames);
                         sum.peak_bytes = sum.peak_bytes.max(measurement.peak_bytes);
                     }
@@ -71,6 +74,7 @@ impl Runner {
             time: Times::median(&total.frames),
             peak_bytes: total.peak_bytes,
             device: total.device,
+            score: total.score,
             difference: Difference::between(&results[0], result),
         };
         self.progress.inc(1);
@@ -84,9 +88,15 @@ impl Runner {
         output: Option<&Path>,
     ) -> io::Result<Measurement> {
         self.progress.set_message(format!("{} on {}", scene.name, driver.name));
-        let mut command: Command = Command::new(std::env::current_exe()?);
-        command.args(["one", scene.name, "--json", "--scale", &scale.to_string(), "--driver"]).arg(&driver.manifest);
-        command.args(self.frames.map(|frames| format!("--frames={frames}")));
+        let mut command: Command;
+        if scene.kind == Kind::Program {
+            command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/program"));
+        } else {
+            command = Command::new(std::env::current_exe()?);
+            command.args(["one", "--json", "--scale", &scale.to_string()]);
+            command.args(self.frames.map(|frames| format!("--frames={frames}")));
+        }
+        command.args([scene.name, "--driver"]).arg(std::path::absolute(&driver.manifest)?);
         command.envs(driver.threads.map(|threads| ("TILEPIPE_THREADS", threads.to_string())));
         if let Some(path) = output {
             command.arg("--output").arg(path);

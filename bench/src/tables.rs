@@ -89,7 +89,11 @@ pub fn comparison(drivers: &[Driver], rows: &[Row]) -> String {
     let devices: Vec<&str> = (0..drivers.len()).map(|index| device(index).unwrap_or("none")).collect();
     let legend: String =
         format!("\nCPU time and peak memory are in the order of the devices: {}.\n", devices.join(" / "));
-    table(&header, rows.iter().map(cells)) + &legend + &summaries.collect::<String>()
+    let scores = rows.iter().filter(|row| row.outcomes.iter().flatten().any(|it| it.score.is_some())).map(|row| {
+        let scores: Vec<String> = row.cells(|outcome| outcome.score.unwrap_or(0).to_string());
+        format!("\n{}'s own score for these runs, in the same order: {}.\n", row.scene.name, scores.join(" / "))
+    });
+    table(&header, rows.iter().map(cells)) + &legend + &scores.chain(summaries).collect::<String>()
 }
 
 /// The share of one thread's time that Amdahl's law says does not divide.
@@ -130,6 +134,7 @@ mod tests {
             time: Times { wall_ms, cpu_ms: 1.0 },
             peak_bytes: 3 << 20,
             device: String::new(),
+            score: (scene == "glmark2").then_some((1000.0 / wall_ms) as u32),
             difference: None,
         };
         Row { scene: by_name(scene).unwrap(), outcomes: times.map(|it| it.map(outcome).ok_or(String::new())).into() }
@@ -141,6 +146,14 @@ mod tests {
         let text = comparison(&["a", "b", "c"].map(|name| Driver::peer(name.as_ref())), &rows);
         assert!(text.contains("geometric mean 4.00x, least 2.00x") && text.contains("3 / 3 / failed"), "{text}");
         assert!(!text.contains("Compute"));
+    }
+
+    #[test]
+    fn a_whole_program_shows_its_own_score_and_stays_out_of_the_means() {
+        let rows = [row("glmark2", [Some(2.0), Some(8.0), None])];
+        let text = comparison(&["a", "b", "c"].map(|name| Driver::peer(name.as_ref())), &rows);
+        assert!(text.contains("4.00x") && text.contains("same order: 500 / 125 / failed."), "{text}");
+        assert!(!text.contains("geometric mean"));
     }
 
     #[test]

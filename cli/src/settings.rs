@@ -35,7 +35,7 @@ pub struct Settings {
     /// Overrides conformanceVersion, which is 0.0.0.0, for programs that hide uncertified drivers
     #[arg(long, value_name = "VERSION")]
     conformance_version: Option<String>,
-    /// Comma-separated: ir, asm, plans, nomerge, perf
+    /// Comma-separated: ir, asm, plans, nomerge, perf, small-bins
     #[arg(long, value_name = "FLAGS")]
     debug: Option<String>,
     /// The manifest of another build of the driver

@@ -2,6 +2,7 @@
 
 import base64
 import os
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -13,13 +14,20 @@ from PIL import Image, ImageGrab
 from session import Session, difference, require
 
 HERE: Path = Path(__file__).resolve().parent
+CARGO_TARGET: Path = HERE.parents[1] / "target/clients/cargo"
 VALIDATION: dict[str, str] = {"VK_INSTANCE_LAYERS": "VK_LAYER_KHRONOS_validation"}
 # wgpu hides a driver that Khronos has not certified.
 UNHIDDEN: dict[str, str] = {"TILEPIPE_CONFORMANCE_VERSION": "1.3.0.0", "WGPU_BACKEND_TYPE": "Vulkan"}
+# Scenes of glmark2 whose first frame does not depend on the clock.
+STILLS: tuple[str, ...] = ("texture:texture-filter=mipmap", "bump:bump-render=normals", "effect2d", "shading:shading=phong")
 
 
 def require_silence(output: str) -> None:
     require("VUID-" not in output, "the validation layer objects")
+
+
+def screenshot(display: str) -> Image.Image:
+    return ImageGrab.grab(xdisplay=display).convert("RGB")
 
 
 def vulkaninfo(session: Session) -> str:
@@ -33,7 +41,7 @@ def vulkaninfo(session: Session) -> str:
 def vkcube(session: Session) -> str:
     with session.display() as display:
         require_silence(session.run("vkcube", "--c", "20", "--validate"))
-        screen: Image.Image = ImageGrab.grab(xdisplay=display).convert("RGB")
+        screen: Image.Image = screenshot(display)
     window: Image.Image = screen.crop(screen.getbbox())
     window.save(session.picture)
     require(window.size == (500, 500), f"the window is {window.size}")
@@ -44,16 +52,28 @@ def vkcube(session: Session) -> str:
     return f"the cube covers {cube:.0%} of the window"
 
 
-def python_client(script: str) -> Callable[[Session], str]:
-    """A script that checks its own results, saves a picture, and names its adapter."""
+def on_wgpu(session: Session, *command: str | Path, **variables: str) -> str:
+    """Runs a program that checks its own results, saves a picture, and names its adapter."""
+    output: str = session.run(*command, session.picture, **variables)
+    session.require_device(session.find(r"adapter: (.*)", output))
+    require("downlevel" not in output.lower(), "wgpu warns of missing downlevel flags")
+    require_silence(output)
+    return session.find(r"checked: (.*)", output)
 
-    def run(session: Session) -> str:
-        output: str = session.run(sys.executable, HERE / script, session.picture, **UNHIDDEN)
-        session.require_device(session.find(r"adapter: (.*)", output))
-        require("downlevel" not in output.lower(), "wgpu warns of missing downlevel flags")
-        return session.find(r"checked: (.*)", output)
 
-    return run
+def wgpu(session: Session) -> str:
+    cargo: list[str | Path] = ["cargo", "build", "--quiet", "--locked", "--examples", "--target-dir", CARGO_TARGET]
+    require(subprocess.run(cargo, cwd=HERE / "wgpu").returncode == 0, "the client does not build")
+    variables: dict[str, str] = {"WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER": "1", "WGPU_VALIDATION": "0"}
+    return on_wgpu(session, CARGO_TARGET / "debug/examples/wgpu-client", **variables, **VALIDATION)
+
+
+def wgpu_py(session: Session) -> str:
+    return on_wgpu(session, sys.executable, HERE / "wgpu_client.py", **UNHIDDEN)
+
+
+def pygfx(session: Session, *options: str) -> str:
+    return on_wgpu(session, sys.executable, HERE / "pygfx_client.py", *options, **UNHIDDEN)
 
 
 def libplacebo(session: Session) -> str:
@@ -67,11 +87,25 @@ def libplacebo(session: Session) -> str:
     return f"the frame differs from swscale's by {apart:.2f} steps"
 
 
-def zink(session: Session) -> str:
+def glmark2(session: Session, *options: str) -> str:
+    """What glmark2 prints when it runs through Zink. It needs a display."""
     variables: dict[str, str] = {"LIBGL_ALWAYS_SOFTWARE": "1", "GALLIUM_DRIVER": "zink", "MESA_LOADER_DRIVER_OVERRIDE": "zink"}
-    with session.display():
-        output: str = session.run("glmark2", "--validate", **variables)
+    output: str = session.run("glmark2", *options, **variables)
     session.require_device(session.find(r"GL_RENDERER:\s*zink(.*)", output))
+    return output
+
+
+def zink(session: Session) -> str:
+    sheet: Image.Image = Image.new("RGB", (400 * len(STILLS), 300))
+    with session.display() as display:
+        output: str = glmark2(session, "--validate")
+        for index, scene in enumerate(STILLS):
+            # Zink presents from another thread, and glmark2 may close its window before the last frames arrive.
+            glmark2(session, "--size", "400x300", *["--benchmark", f"{scene}:nframes=1"] * 4)
+            still: Image.Image = screenshot(display).crop((0, 0, 400, 300))
+            require(len(still.getcolors(400 * 300)) > 30, f"the screenshot of {scene} is nearly blank")
+            sheet.paste(still, (400 * index, 0))
+    sheet.save(session.picture)
     passed, failed = output.count("Validation: Success"), output.count("Validation: Failure")
     require(passed >= 27 and failed == 0, f"{passed} scenes validate and {failed} fail")
     return f"{passed} scenes validate on OpenGL " + session.find(r"GL_VERSION:\s*(\S+)", output)
@@ -103,8 +137,9 @@ X_SERVER: tuple[str, ...] = ("xvfb", "libx11-6", "libx11-xcb1")
 CLIENTS: dict[str, Client] = {
     "vulkaninfo": Client(vulkaninfo, (*X_SERVER, "vulkan-validationlayers")),
     "vkcube": Client(vkcube, (*X_SERVER, "vulkan-validationlayers")),
-    "wgpu": Client(python_client("wgpu_client.py")),
-    "pygfx": Client(python_client("pygfx_client.py")),
+    "wgpu": Client(wgpu, ("vulkan-validationlayers",)),
+    "wgpu-py": Client(wgpu_py),
+    "pygfx": Client(pygfx),
     "libplacebo": Client(libplacebo, ("ffmpeg",)),
     "zink": Client(zink, (*X_SERVER, "glmark2-x11", "libgl1", "libgl1-mesa-dri")),
     "angle": Client(angle, (*X_SERVER, "chromium")),

@@ -1,6 +1,6 @@
 """An offscreen pygfx scene: meshes with standard materials and shadows, a line, points, text and a volume."""
 
-import sys
+import argparse
 
 import numpy as np
 import pygfx as gfx
@@ -39,7 +39,7 @@ def things() -> dict[str, gfx.WorldObject]:
     }
 
 
-def main(picture: str) -> None:
+def main(picture: str, one_frame: bool) -> None:
     canvas = RenderCanvas(size=(640, 400), pixel_ratio=1)
     renderer = gfx.WgpuRenderer(canvas, pixel_ratio=1)
     print("adapter:", renderer.device.adapter.info["device"])
@@ -56,6 +56,10 @@ def main(picture: str) -> None:
 
     whole: np.ndarray = frame()
     Image.fromarray(whole).save(picture)
+    if one_frame:
+        assert len(np.unique(whole[::8, ::8])) > 100, "the frame is nearly blank"
+        print("checked: one frame")
+        return
     switches = {name: (thing, "visible") for name, thing in shown.items()} | {"shadow": (shown["floor"], "receive_shadow")}
     for name, (thing, switch) in switches.items():
         setattr(thing, switch, False)
@@ -66,4 +70,7 @@ def main(picture: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("picture", help="the PNG file to write")
+    parser.add_argument("--one-frame", action="store_true", help="skip the frames that check each object")
+    main(**vars(parser.parse_args()))

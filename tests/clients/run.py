@@ -16,13 +16,15 @@ def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/clients", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="CLIENT", help=f"any of {', '.join(CLIENTS)} (default: all)")
     parser.add_argument("--driver", type=Path, default=Path("icd.json"), metavar="MANIFEST")
-    parser.add_argument("--peer", type=Path, metavar="MANIFEST", help="a driver whose pictures must agree")
+    parser.add_argument(
+        "--peer", type=Path, action="append", default=[], metavar="MANIFEST", help="a driver to agree with; may be repeated"
+    )
     parser.add_argument("--output", type=Path, default=Path("target/clients"), metavar="DIR", help="for pictures and logs")
     parser.add_argument("--packages", action="store_true", help="only print the Debian packages that the clients need")
     parsed: argparse.Namespace = parser.parse_args()
     for name in set(parsed.names) - set(CLIENTS):
         parser.error(f"there is no client {name!r}; the clients are {', '.join(CLIENTS)}")
-    for manifest in filter(None, [parsed.driver, parsed.peer]):
+    for manifest in [parsed.driver, *parsed.peer]:
         if not manifest.is_file():
             parser.error(f"{manifest} is not a file")
     return parsed
@@ -35,16 +37,22 @@ def check(client: Client, manifest: Path, directory: Path) -> tuple[str, Session
     return f"{client.run(session)}; {time.monotonic() - start:.1f} s", session
 
 
-def compare(client: Client, ours: Session, peer: Path, directory: Path) -> str:
-    try:
-        note, theirs = check(client, peer, directory)
-    except Failure as failure:
-        return f"the peer fails: {failure}"
-    if not ours.picture.exists():
-        return f"the peer: {note}"
-    apart: float = difference(ours.picture, theirs.picture)
-    require(apart <= AGREEMENT, f"the picture differs from the peer's by {apart:.2f} steps")
-    return f"the peer: {note}; the pictures differ by {apart:.2f} steps"
+def compare(name: str, ours: Session, peers: list[Path], output: Path) -> None:
+    """A peer may be unable to run a client, but some peer must, and each that does must agree."""
+    compared: bool = False
+    for peer in peers:
+        try:
+            note, theirs = check(CLIENTS[name], peer, output / f"{name}-{peer.stem}")
+        except Failure as failure:
+            print(f"{'':20}{peer.stem} cannot run it: {failure}", flush=True)
+            continue
+        compared = True
+        if ours.picture.exists():
+            apart: float = difference(ours.picture, theirs.picture)
+            require(apart <= AGREEMENT, f"the picture differs from {peer.stem}'s by {apart:.2f} steps")
+            note += f"; the pictures differ by {apart:.2f} steps"
+        print(f"{'':20}{peer.stem}: {note}", flush=True)
+    require(compared, "no peer runs it, so there is nothing to compare it with")
 
 
 def main() -> int:
@@ -59,7 +67,7 @@ def main() -> int:
             note, session = check(CLIENTS[name], options.driver, options.output / name)
             print(f"{name:12}ok      {note}", flush=True)
             if options.peer:
-                print(" " * 20 + compare(CLIENTS[name], session, options.peer, options.output / f"{name}-peer"))
+                compare(name, session, options.peer, options.output)
         except Failure as failure:
             failed += 1
             print(f"{name:12}FAILED  {failure}", flush=True)

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import re
+import select
 import shlex
 import shutil
 import signal
@@ -63,14 +64,16 @@ class Session:
                 stderr=output,
                 start_new_session=True,
             )
+            # `wait` with a timeout polls, which would round the benchmark's times up by as much as 50 ms.
+            handle: int = os.pidfd_open(process.pid)
             try:
-                status: int = process.wait(SECONDS_ALLOWED)
-            except subprocess.TimeoutExpired:
-                raise Failure(f"{words[0]} ran for more than {SECONDS_ALLOWED} s; see {log}") from None
+                ended: bool = bool(select.select([handle], [], [], SECONDS_ALLOWED)[0])
             finally:
+                os.close(handle)
                 if process.poll() is None:
                     os.killpg(process.pid, signal.SIGKILL)
-        require(status == 0, f"{words[0]} ended with status {status}; see {log}")
+        require(ended, f"{words[0]} ran for more than {SECONDS_ALLOWED} s; see {log}")
+        require(process.returncode == 0, f"{words[0]} ended with status {process.returncode}; see {log}")
         return log.read_bytes()[start:].decode(errors="replace")
 
     def find(self, pattern: str, output: str) -> str:

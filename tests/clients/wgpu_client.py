@@ -1,46 +1,16 @@
-"""WebGPU through wgpu: a compute pass, and a textured triangle with depth and 4x multisampling, both read back."""
+"""wgpu's Python binding: a compute pass, and a textured triangle with depth and 4x multisampling, both read back."""
 
 import logging
 import sys
+from pathlib import Path
 
 import numpy as np
 import wgpu
 from PIL import Image
 
 SIZE: int = 256
-
-COMPUTE: str = """
-@group(0) @binding(0) var<storage, read> numbers: array<u32>;
-@group(0) @binding(1) var<storage, read_write> sums: array<u32>;
-var<workgroup> sum: atomic<u32>;
-
-@compute @workgroup_size(64)
-fn main(@builtin(global_invocation_id) id: vec3u, @builtin(workgroup_id) group: vec3u) {
-    if id.x % 64 == 0 { atomicStore(&sum, 0u); }
-    workgroupBarrier();
-    atomicAdd(&sum, numbers[id.x] * numbers[id.x]);
-    workgroupBarrier();
-    if id.x % 64 == 0 { sums[group.x] = atomicLoad(&sum); }
-}
-"""
-
-# The second instance lies behind the first, and is black.
-RENDER: str = """
-struct Varyings { @builtin(position) position: vec4f, @location(0) uv: vec2f, @location(1) brightness: f32 }
-@group(0) @binding(0) var image: texture_2d<f32>;
-@group(0) @binding(1) var nearest: sampler;
-
-@vertex
-fn vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) instance: u32) -> Varyings {
-    let uv = vec2f(f32(index % 2), f32(index / 2));
-    return Varyings(vec4f(uv.x * 2 - 1, 1 - uv.y * 2, 0.25 + f32(instance) * 0.5, 1), uv, f32(1 - instance));
-}
-
-@fragment
-fn fragment(in: Varyings) -> @location(0) vec4f {
-    return textureSample(image, nearest, in.uv) * in.brightness;
-}
-"""
+COMPUTE: str = (Path(__file__).parent / "wgpu/compute.wgsl").read_text()
+RENDER: str = (Path(__file__).parent / "wgpu/render.wgsl").read_text()
 
 
 def bind_group(device: wgpu.GPUDevice, pipeline: wgpu.GPUPipelineBase, *resources: object) -> wgpu.GPUBindGroup:

@@ -19,6 +19,8 @@ pub enum Kind {
     ColdStart,
     /// Timed once a process, from after the device is created to the end of the first frame.
     ColdPipelines,
+    /// Someone else's program, which `bench/program` times from its start to its exit.
+    Program,
 }
 
 #[derive(Debug)]
@@ -26,12 +28,16 @@ pub struct Entry {
     pub name: &'static str,
     pub about: &'static str,
     pub kind: Kind,
-    pub build: fn(&Setup) -> Result<Scene>,
+    /// A whole program has none.
+    pub build: Option<fn(&Setup) -> Result<Scene>>,
 }
 
 macro_rules! scenes {
-    ($($kind:ident $name:literal $build:path: $about:literal,)*) => {
-        pub const SCENES: &[Entry] = &[$(Entry { name: $name, about: $about, kind: Kind::$kind, build: $build }),*];
+    (@build) => { None };
+    (@build $build:path) => { Some($build) };
+    ($($kind:ident $name:literal $($build:path)?: $about:literal,)*) => {
+        pub const SCENES: &[Entry] =
+            &[$(Entry { name: $name, about: $about, kind: Kind::$kind, build: scenes!(@build $($build)?) }),*];
     };
 }
 
@@ -58,6 +64,8 @@ scenes! {
     Compute "n-body" compute::n_body: "forces among 4,096 bodies",
     ColdStart "first-frame" shaders::first_frame: "instance creation to the first small frame",
     ColdPipelines "pipelines" shaders::pipelines: "60 different pipelines, each drawn once",
+    Program "pygfx": "pygfx, from starting Python to its first picture",
+    Program "glmark2": "glmark2 through Zink, 20 frames a scene, 800x600",
 }
 
 pub fn by_name(name: &str) -> Result<&'static Entry, String> {

@@ -61,10 +61,13 @@ fn names_stay_text_in_the_terminal_the_json_and_chromium() {
     assert_eq!(passes(&place, "r.json")[0]["name"], name.to_str().unwrap());
 
     let url = format!("file://{}", place.path("r.html").display());
-    let offline =
-        ["--no-sandbox", "--disable-gpu", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"];
+    let offline = "--disable-gpu --disable-quic --no-first-run --disable-background-networking \
+                   --disable-component-update --disable-sync";
     let mut chromium = place.command_at("chromium", &["--headless", "--user-data-dir=profile", "--dump-dom", &url]);
-    let page = Outcome::of(chromium.args(offline)).expect(0).stdout;
+    chromium.args(offline.split(' ')).arg("--host-resolver-rules=MAP * ~NOTFOUND");
+    // Chromium refuses to start its sandbox as root.
+    chromium.args(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
+    let page = Outcome::of(&mut chromium).expect(0).stdout;
     assert!(page.contains(r#"<h2>"&lt;/script&gt;&lt;/h2&gt;&lt;img src=x&gt;&amp;amp;\u{1b}[2J\n"é"</h2>"#), "{page}");
     let count = |markup: &str| page.matches(markup).count();
     assert_eq!([count("<img"), count("<script"), count("<rect"), count("class=\"group\"")], [0, 1, 32 * 18, 2]);
