@@ -116,8 +116,8 @@ impl ViewKey {
     }
 }
 
-/// What routines load of one mip level. A quad loads either half at once.
-#[repr(C)]
+/// What routines load of one mip level. A quad loads 16 bytes of it at once.
+#[repr(C, align(64))]
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct LevelData {
     pub offset: u32,
@@ -128,6 +128,8 @@ pub(crate) struct LevelData {
     pub last: [u32; 2],
     /// Width and height, in the fractions of a texel that filters work in.
     pub lengths: [f32; 2],
+    /// For each axis, the normalized coordinates of its first and last texel.
+    pub centres: [[f32; 2]; 2],
 }
 
 /// What routines load.
@@ -227,6 +229,7 @@ impl ImageView {
             row_pitch: level.row_pitch / unit as u32,
             layer_pitch: (level.layer_pitch / unit) as u32,
             padding: 0,
+            centres: [level.width, level.height].map(|size| [0.5 / size as f32, 1.0 - 0.5 / size as f32]),
             last: [level.width - 1, level.height - 1],
             lengths: [level.width, level.height].map(|size| (size << SUB_TEXEL_PRECISION_BITS) as f32),
         };
@@ -256,7 +259,11 @@ impl ImageView {
     /// One texel of zeros, which can be read in any format.
     pub(super) fn blank() -> Self {
         static TEXEL: [u8; 128] = [0; 128];
-        let level: LevelData = LevelData { lengths: [(1 << SUB_TEXEL_PRECISION_BITS) as f32; 2], ..Default::default() };
+        let level: LevelData = LevelData {
+            lengths: [(1 << SUB_TEXEL_PRECISION_BITS) as f32; 2],
+            centres: [[0.5; 2]; 2],
+            ..Default::default()
+        };
         let (address, levels): (u64, [LevelData; MAX_LEVELS + 1]) = (TEXEL.as_ptr() as u64, [level; _]);
         let data: ViewData = ViewData { address, levels, size: [1; 3], samples: 1, ..Default::default() };
         Self { data: vec![data; 3].into(), key: ViewKey::default() }

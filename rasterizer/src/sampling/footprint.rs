@@ -94,55 +94,35 @@ impl<'a> Footprint<'a> {
     /// For each component of a byte format, the sum of its texels with weights that add up to `share`.
     pub fn weigh(&self, share: Value, aligned_is_likely: bool) -> Channels {
         let (b, components) = (self.b, &self.sampling.components);
-        let sum = |footprint: &Self| footprint.sum(&footprint.pairs_and_fractions(), share);
         let first = || {
             let texel: Value = self.load(0)[0];
             components.iter().map(|&index| b.dot16(bytes::of_texel(b, self.format, texel, index), share)).collect()
         };
         if !aligned_is_likely {
-            return sum(self);
+            return self.sum(share);
         }
-        branch(b, self.blends(1), || sum(self), || branch(b, self.blends(0), || sum(&self.along(X)), first))
+        branch(b, self.blends(1), || self.sum(share), || branch(b, self.blends(0), || self.along(X).sum(share), first))
     }
 
-    /// [`Self::weigh`], but of `actual` if this footprint `is_wrong` in any lane.
-    pub fn weigh_if(self, is_wrong: Value, share: Value, actual: impl FnOnce() -> Self) -> Channels {
+    fn sum(&self, share: Value) -> Channels {
         let b: &Builder = self.b;
-        let unusual: Value = b.any(self.scattered.map_or(is_wrong, |scattered| b.or(is_wrong, scattered)));
-        let usual: Self = Self { scattered: None, ..self };
-        let instead = || {
-            b.cold();
-            actual().pairs_and_fractions()
-        };
-        usual.sum(&branch(b, unusual, instead, || usual.pairs_and_fractions()), share)
-    }
-
-    /// The arranged words of every row, and then each axis's weight.
-    fn pairs_and_fractions(&self) -> Each<Value> {
-        let rows = self.rows(|pair| bytes::arrange(self.b, pair)).into_iter().flatten();
-        rows.chain(self.taps.iter().map(|taps| taps.weight)).collect()
-    }
-
-    fn sum(&self, pairs_and_fractions: &[Value], share: Value) -> Channels {
-        let b: &Builder = self.b;
-        let (pairs, fractions) = pairs_and_fractions.split_at(pairs_and_fractions.len() - self.taps.len());
-        let weights: Each<Value> = self.row_weights(share, &fractions[..self.spans.count_ones() as usize]);
+        let (rows, weights): (Each<Words>, Each<Value>) =
+            (self.rows(|pair| bytes::arrange(b, pair)), self.row_weights(share));
         let sum = |&index: &usize| {
             let row =
-                |(pair, &weights): (&[Value], &Value)| b.dot16(bytes::of_pair(b, self.format, pair, index), weights);
-            let rows = pairs.chunks(pairs.len() / weights.len()).zip(&weights);
-            rows.map(row).reduce(|sum, row| b.add(sum, row)).expect("there is a row")
+                |(pair, &weights): (&Words, &Value)| b.dot16(bytes::of_pair(b, self.format, pair, index), weights);
+            rows.iter().zip(&weights).map(row).reduce(|sum, row| b.add(sum, row)).expect("there is a row")
         };
         self.sampling.components.iter().map(sum).collect()
     }
 
-    fn row_weights(&self, share: Value, fractions: &[Value]) -> Each<Value> {
+    fn row_weights(&self, share: Value) -> Each<Value> {
         let b: &Builder = self.b;
-        let divide = |weights: Each<Value>, &fraction: &Value| {
-            weights.iter().flat_map(|&weights| bytes::divide(b, weights, fraction)).collect()
+        let divide = |weights: Each<Value>, taps: &Taps| {
+            weights.iter().flat_map(|&weights| bytes::divide(b, weights, taps.weight)).collect()
         };
-        let whole: Each<Value> = smallvec![bytes::across_pair(b, share, fractions[0])];
-        let weights: Each<Value> = fractions[1..].iter().rev().fold(whole, divide);
+        let whole: Each<Value> = smallvec![bytes::across_pair(b, share, self.taps[0].weight)];
+        let weights: Each<Value> = self.taps[1..self.spans.count_ones() as usize].iter().rev().fold(whole, divide);
         self.at_corners(weights, |rows, missing| {
             bytes::without_corner(b, [rows[0], rows[1]], missing).into_iter().collect()
         })

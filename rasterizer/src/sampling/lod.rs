@@ -9,7 +9,7 @@ use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use super::Operands;
 use super::cube::Projection;
 use super::sample::Sampling;
-use super::texture::{LevelIndex, Spread, Texture};
+use super::texture::{LevelIndex, Spread};
 use super::wrap::{FRACTION_BITS, Filter, ONE};
 use crate::resources::{SamplerDescriptor, ViewData};
 
@@ -36,28 +36,6 @@ pub(super) enum Levels {
     One(LevelIndex),
     /// With the share of the next level in the low byte of a value.
     Between(LevelIndex, Value),
-}
-
-/// The level that this sample had when it last ran. Where the processor predicts that it still holds, texels are loaded
-/// without waiting for the level of detail, and with uniform sizes and pitches.
-pub(super) struct Guess {
-    /// Uniform, and a level of the view.
-    pub level: Value,
-    pub is_wrong: Value,
-    actual: Value,
-    memory: Value,
-}
-
-impl Guess {
-    pub fn new(texture: &Texture, actual: LevelIndex) -> Self {
-        let (b, memory): (&Builder, Value) = (texture.b, texture.b.scratch(4));
-        let level: Value = b.umin(b.load(Access::PRIVATE, Type::I32, memory, 0), texture.last_level());
-        Self { level, is_wrong: b.ne(actual.value, level), actual: actual.value, memory }
-    }
-
-    pub fn correct(&self, b: &Builder) {
-        b.store(Access::PRIVATE, self.memory, 0, b.first(self.actual));
-    }
 }
 
 type Vector = SmallVec<[Value; 3]>;

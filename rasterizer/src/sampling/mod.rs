@@ -9,6 +9,7 @@ mod cube;
 mod direct;
 mod floats;
 mod footprint;
+mod guess;
 mod lod;
 mod operands;
 mod sample;

@@ -11,9 +11,10 @@ use tilepipe_texel::Encoding;
 use super::bytes;
 use super::cube::Projection;
 use super::footprint::{Each, Footprint, branch};
-use super::lod::{Anisotropy, Detail, Guess, Levels};
-use super::texture::{LevelIndex, Spread, Texture, swizzled, times};
-use super::wrap::{Axis, Filter};
+use super::guess::Guess;
+use super::lod::{Anisotropy, Detail, Levels};
+use super::texture::{LevelIndex, Texture, swizzled, times};
+use super::wrap::{Axis, Edge, Filter};
 use super::{Operands, dimensions};
 use crate::resources::{SamplerKey, Swizzle, ViewData};
 
@@ -142,7 +143,7 @@ impl<'a> Sampling<'a> {
             coordinate,
             offset: operands.int(b, Role::Offset(axis)).filter(|_| cube.is_none()),
             normalized: !self.key.unnormalized() || cube.is_some(),
-            clamps_weight: !seamless,
+            edge: if seamless { Edge::ClampsTexels } else { Edge::ClampsPoint },
         };
         let layer: Option<Value> = layer.filter(|_| cube.is_some() || coordinates.len() < 3).map(|layer| {
             let faces: u32 = if cube.is_some() { 6 } else { 1 };
@@ -193,36 +194,16 @@ impl<'a> Sampling<'a> {
 
     fn at_levels(&self, point: &Point, levels: Levels, filter: Filter) -> Channels {
         let b: &Builder = self.texture.b;
-        // Passes over the whole screen sample a lone level at its texel centres.
-        let aligned_is_likely: bool = matches!(levels, Levels::First) && point.is_flat() && self.reference.is_none();
-        let (first, fraction): (Option<LevelIndex>, Option<Value>) = match levels {
-            Levels::First => (None, None),
-            Levels::One(level) => (Some(level), None),
-            Levels::Between(level, fraction) => (Some(level), Some(fraction)),
-        };
-        let is_small: bool = point.axes.len() == 2 && !point.seamless;
-        let guess: Option<Guess> = first
-            .filter(|level| is_small && self.in_bytes && level.spread != Spread::Uniform)
-            .map(|level| Guess::new(&self.texture, level));
-        let at = |step: Value, share: Value| {
-            let level: Option<LevelIndex> = first.map(|level| LevelIndex { value: b.add(level.value, step), ..level });
-            let footprint = |level: Option<LevelIndex>| Footprint::new(self, point, level, filter);
-            match &guess {
-                Some(guess) => {
-                    let guessed: Footprint =
-                        footprint(Some(LevelIndex { value: b.add(guess.level, step), spread: Spread::Uniform }));
-                    guessed.weigh_if(guess.is_wrong, share, || {
-                        guess.correct(b);
-                        footprint(level)
-                    })
-                }
-                None if self.in_bytes => footprint(level).weigh(share, aligned_is_likely),
-                None => footprint(level).mix(aligned_is_likely),
+        let channels: Channels = match Guess::new(&self.texture, point, levels) {
+            None => self.combined(point, levels, filter, point.is_flat()),
+            Some(guess) => {
+                let otherwise = || {
+                    b.cold();
+                    guess.correct(b);
+                    self.combined(point, levels, filter, false)
+                };
+                branch(b, guess.is_wrong, otherwise, || self.combined(&guess.point, guess.levels, filter, true))
             }
-        };
-        let channels: Channels = match fraction {
-            Some(fraction) => self.between_levels(fraction, is_small, at),
-            None => at(b.value(0), b.value(bytes::WHOLE)),
         };
         if !self.in_bytes {
             return channels;
@@ -231,9 +212,27 @@ impl<'a> Sampling<'a> {
         each.map(|(&component, sum)| bytes::finish(b, self.texture.format, component, sum)).collect()
     }
 
-    /// Combines `at(0, its share)` and, unless no lane needs it, `at(1, its share)`. Unless it is small, `at` is built
+    /// Filters the levels, in whichever arithmetic the format has.
+    fn combined(&self, point: &Point, levels: Levels, filter: Filter, unrolled: bool) -> Channels {
+        let b: &Builder = self.texture.b;
+        // Passes over the whole screen sample a lone level at its texel centres.
+        let aligned_is_likely: bool = matches!(levels, Levels::First) && point.is_flat() && self.reference.is_none();
+        let at = |level: Option<LevelIndex>, share: Value| {
+            let footprint: Footprint = Footprint::new(self, point, level, filter);
+            if self.in_bytes { footprint.weigh(share, aligned_is_likely) } else { footprint.mix(aligned_is_likely) }
+        };
+        match levels {
+            Levels::First => at(None, b.value(bytes::WHOLE)),
+            Levels::One(level) => at(Some(level), b.value(bytes::WHOLE)),
+            Levels::Between(level, fraction) => self.between_levels(fraction, unrolled, |step, share| {
+                at(Some(LevelIndex { value: b.add(level.value, step), ..level }), share)
+            }),
+        }
+    }
+
+    /// Combines `at(0, its share)` and, unless no lane needs it, `at(1, its share)`. Unless it is unrolled, `at` is built
     /// once, in a loop.
-    fn between_levels(&self, fraction: Value, is_small: bool, at: impl Fn(Value, Value) -> Channels) -> Channels {
+    fn between_levels(&self, fraction: Value, unrolled: bool, at: impl Fn(Value, Value) -> Channels) -> Channels {
         let b: &Builder = self.texture.b;
         let shares: [Value; 2] = bytes::divide(b, b.value(bytes::WHOLE), fraction);
         let on_level: Value = b.eq(shares[1], 0);
@@ -244,7 +243,7 @@ impl<'a> Sampling<'a> {
                 self.mix(first, second, fraction)
             }
         };
-        if is_small {
+        if unrolled {
             let first: Channels = at(b.value(0), shares[0]);
             return branch(b, b.all(on_level), || first.clone(), || combine(&first, &at(b.value(1), shares[1])));
         }

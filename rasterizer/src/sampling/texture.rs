@@ -96,7 +96,7 @@ impl Texture<'_> {
     pub fn level(&self, index: Option<LevelIndex>) -> Level {
         let b: &Builder = self.b;
         let index: Option<LevelIndex> = index.filter(|_| self.key.mipmapped());
-        let field = |ty: Type, field: usize| self.level_field(index, ty, offset_of!(ViewData, levels) + field);
+        let field = |ty: Type, field: usize| self.level_field(index, ty, field);
         let extent = |axis: usize| match index {
             Some(index) if axis == 2 && self.key.volume() => {
                 Extent::of_size(b, b.umax(b.shr(self.size(axis), index.value), 1))
@@ -120,9 +120,9 @@ impl Texture<'_> {
         }
     }
 
-    /// Fields are loaded two or four at a time, and those that share a load are numbered as one value.
-    fn level_field(&self, index: Option<LevelIndex>, ty: Type, offset: usize) -> Value {
-        let b: &Builder = self.b;
+    /// A field of [`LevelData`]. They are loaded two or four at a time, and value numbering shares those loads.
+    pub fn level_field(&self, index: Option<LevelIndex>, ty: Type, field: usize) -> Value {
+        let (b, offset): (&Builder, usize) = (self.b, offset_of!(ViewData, levels) + field);
         let Some(index) = index else { return self.field(ty, offset) };
         let record: Value = times(b, index.value, size_of::<LevelData>() as u32);
         if index.spread == Spread::Uniform {

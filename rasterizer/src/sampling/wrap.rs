@@ -18,6 +18,16 @@ pub(super) enum Filter {
     Gather,
 }
 
+/// How a linear filter clamps to the edge.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Edge {
+    ClampsTexels,
+    /// Which gives the same result, and leaves no weight beyond the edge.
+    ClampsPoint,
+    /// The point has been clamped already.
+    Clamped,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Axis {
     pub mode: Mode,
@@ -25,8 +35,7 @@ pub(super) struct Axis {
     /// In texels.
     pub offset: Option<Value>,
     pub normalized: bool,
-    /// Whether clamping to the edge may move the point itself, rather than its texels.
-    pub clamps_weight: bool,
+    pub edge: Edge,
 }
 
 /// The two texels of a filter. A nearest filter has only the first.
@@ -45,10 +54,27 @@ pub(super) struct Taps {
 }
 
 impl Axis {
+    pub fn can_keep_inside(&self) -> bool {
+        self.mode == Mode::CLAMP_TO_EDGE || (self.normalized && self.offset.is_none())
+    }
+
+    /// Unless it clamps anyway, keeps the point between the centres of the outer texels, where no mode wraps. Gives
+    /// where that changes what is sampled.
+    pub fn keep_inside(&mut self, b: &Builder, [first, last]: [Value; 2]) -> Option<Value> {
+        let reduced: Value = (self.mode != Mode::CLAMP_TO_EDGE).then(|| self.reduced(b))?;
+        *self = Self {
+            mode: Mode::CLAMP_TO_EDGE,
+            coordinate: b.fclamp(reduced, first, last),
+            edge: Edge::Clamped,
+            ..*self
+        };
+        Some(b.fne(self.coordinate, reduced))
+    }
+
     pub fn taps(&self, b: &Builder, extent: Extent, filter: Filter) -> Taps {
         let Extent { last, length } = extent;
         match (self.mode, filter, self.offset) {
-            (Mode::CLAMP_TO_EDGE, Filter::Linear | Filter::Either(_), _) if self.clamps_weight => {
+            (Mode::CLAMP_TO_EDGE, Filter::Linear | Filter::Either(_), _) if self.edge != Edge::ClampsTexels => {
                 return self.clamped(b, extent, filter);
             }
             // A linear filter does not mind the rounding, and is spared a division in each lane.
@@ -94,7 +120,11 @@ impl Axis {
         let shift: Value = self.offset.map_or(b.value(0), |offset| b.shl(offset, FRACTION_BITS));
         let weight: Value = if matches!(filter, Filter::Linear) {
             let moved: Value = self.subtexels(b, self.coordinate, length, b.int_to_f32(b.sub(shift, ONE / 2)));
-            b.round_to_int(b.fclamp(moved, 0.0, b.fsub(length, ONE as f32)))
+            b.round_to_int(if self.edge == Edge::Clamped {
+                moved
+            } else {
+                b.fclamp(moved, 0.0, b.fsub(length, ONE as f32))
+            })
         } else {
             b.smin(b.smax(b.add(self.position(b, length, filter).1, shift), 0), b.shl(last, FRACTION_BITS))
         };

@@ -26,17 +26,20 @@ impl Kernel {
         Self(Isa::ALL.into_iter().filter(|isa| isa.is_supported()).map(build).collect())
     }
 
-    /// Checks that the ISAs agree, but for the bits of NaNs.
+    /// Checks that the ISAs agree, but for the bits of NaNs, and that what a run leaves in its frame changes nothing.
     fn run(&self, inputs: &[Vector]) -> [Vector; 4] {
-        let run = |routine: &Routine| {
+        let run = |routine: &Routine, frame: &mut Frame| {
             let mut results = [[0; LANES]; 4];
             // SAFETY: the routine reads its inputs and what its body was given, and writes four vectors.
-            unsafe { routine.run(&mut Frame::new(), [inputs.as_ptr() as u64, results.as_mut_ptr() as u64, 0, 0]) };
+            unsafe { routine.run(frame, [inputs.as_ptr() as u64, results.as_mut_ptr() as u64, 0, 0]) };
             results
         };
-        let first = run(&self.0[0]);
+        let first = run(&self.0[0], &mut Frame::new());
         let plain = |results: [Vector; 4]| results.map(|x| x.map(|x| if f32::from_bits(x).is_nan() { !0 } else { x }));
-        self.0[1..].iter().for_each(|routine| assert_eq!(plain(run(routine)), plain(first)));
+        for routine in &self.0 {
+            let mut frame = Frame::new();
+            (0..2).for_each(|_| assert_eq!(plain(run(routine, &mut frame)), plain(first)));
+        }
         first
     }
 }

@@ -138,7 +138,9 @@ fn samples_follow_the_filtering_equations() {
         for round in 0..8 {
             // Multiples of 1/256 need no rounding in any level, so the tolerance can be tight.
             let reach = if round % 2 == 0 { -700..700 } else { 100..156 };
-            let mut inputs = vec![floats(|_| rng.i32(-16..64) as f32 / 16.0)];
+            let level = rng.i32(0..3);
+            let lods = if round % 4 < 2 { -16..64 } else { 16 * level..16 * level + 4 };
+            let mut inputs = vec![floats(|_| rng.i32(lods.clone()) as f32 / 16.0)];
             inputs.extend((0..dimensions).map(|_| floats(|_| rng.i32(reach.clone()) as f32 / 256.0)));
             inputs.extend(
                 (0..dimensions).map(|_| std::array::from_fn(|_| if offsets { rng.i32(-32..32) as u32 } else { 0 })),

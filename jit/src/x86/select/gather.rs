@@ -98,7 +98,9 @@ impl Selector<'_> {
             return [self.load_by_quad(|this, quad| this.lane_address(lanes, 4 * quad + lane)), Reg::NONE];
         }
         let has_runs: bool = lanes.are_spaced(0..4, 4) || lanes.are_spaced(0..4, 0);
-        if predicate.is_some() || (self.cpu.fast_gathers && !has_runs && bytes == 4) {
+        // In cold code, size counts for more than speed.
+        let prefers_gather: bool = self.cpu.fast_gathers || self.flow.cold.is_some();
+        if predicate.is_some() || (prefers_gather && !has_runs && bytes == 4) {
             let offsets: Reg = self.vector(node.args[1]);
             let low: Reg = self.gather(Address { index: offsets, ..lanes.base }, predicate);
             return [
