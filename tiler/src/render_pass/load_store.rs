@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use tilepipe_rasterizer::Vector;
 use tilepipe_rasterizer::primitive::Rect;
 use tilepipe_rasterizer::tile::{Plane, TILE_BLOCKS_ACROSS, Tile, lane_of};
+use tilepipe_rasterizer::{Vector, prefetch};
 
 use super::layout::{Layout, Resident};
+
+const ROWS_AHEAD: usize = 8;
 
 pub(super) struct TileMemory<'a> {
     vectors: &'a mut [Vector],
@@ -117,6 +119,9 @@ impl<'a> TileMemory<'a> {
             for y in rows.clone() {
                 let address: u64 = surface.at(left + columns.start as u32, top + y as u32, self.tile.layer, sample);
                 let start: *mut u8 = std::ptr::with_exposed_provenance_mut(address as usize);
+                // Rows are too short and too far apart for the CPU to see them coming.
+                let ahead: *const u8 = start.wrapping_add(ROWS_AHEAD * surface.row_pitch as usize);
+                (0..columns.len() * bytes).step_by(64).for_each(|line| prefetch(ahead.wrapping_add(line)));
                 // SAFETY: these are the texels of one row within the tile and the area, which the caller vouches for.
                 let texels: &mut [u8] = unsafe { std::slice::from_raw_parts_mut(start, columns.len() * bytes) };
                 let blocks: &mut [Vector] = &mut self.vectors[y / 4 * TILE_BLOCKS_ACROSS as usize * stride + first..];
