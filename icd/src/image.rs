@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use ash::vk;
-use tilepipe_texel::{Aspect, ImageDescription, ImageLayout, MAX_IMAGE_BYTES, Ycbcr};
+use tilepipe_texel::{Aspect, ImageDescription, ImageLayout, Ycbcr};
 
 use crate::device::Device;
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Array, ArrayMut, Chain, Resolve, member, object};
 use crate::memory::{self, DeviceMemory};
+use crate::physical_device::limits::MAX_RESOURCE_BYTES;
 
 #[derive(Clone)]
 pub struct Image {
@@ -64,7 +65,7 @@ impl Image {
 
 pub fn create(device: &Device, info: &vk::ImageCreateInfo, allocator: Allocator, out: &mut vk::Image) -> Result {
     let image: Image = Image::new(info)?;
-    if image.texels.layout.size() > MAX_IMAGE_BYTES {
+    if image.texels.layout.size() > MAX_RESOURCE_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
     device.create(image, allocator, out)

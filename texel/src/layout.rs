@@ -9,7 +9,7 @@ use ash::vk;
 use crate::format::{Aspect, Format};
 use crate::ycbcr::Ycbcr;
 
-/// `maxResourceSize`. Keeps a plane's texel count within 32 bits.
+/// The most that a bound image may take. Keeps a plane's texel count within 32 bits.
 pub const MAX_IMAGE_BYTES: u64 = 1 << 32;
 /// The mip levels of an image 16384 texels wide.
 pub const MAX_LEVELS: usize = 15;

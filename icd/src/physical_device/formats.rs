@@ -1,9 +1,9 @@
 //! What formats, and images of them, can be used for.
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageCreateFlags as Create, ImageUsageFlags as Usage};
-use tilepipe_texel::{Features, Format, MAX_IMAGE_BYTES, Ycbcr, features};
+use tilepipe_texel::{Features, Format, Ycbcr, features};
 
-use super::limits::{MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, SAMPLE_COUNTS};
+use super::limits::{MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, MAX_RESOURCE_BYTES, SAMPLE_COUNTS};
 use super::{PhysicalDevice, external};
 use crate::error::Result;
 use crate::ffi::{ArrayMut, Chain};
@@ -101,7 +101,7 @@ fn image_properties(info: &vk::PhysicalDeviceImageFormatInfo2) -> Result<vk::Ima
         max_mip_levels: if ycbcr.is_some() { 1 } else { width.ilog2() + 1 },
         max_array_layers,
         sample_counts: if multisampled { SAMPLE_COUNTS } else { vk::SampleCountFlags::TYPE_1 },
-        max_resource_size: MAX_IMAGE_BYTES,
+        max_resource_size: MAX_RESOURCE_BYTES,
     })
 }
 

@@ -14,8 +14,11 @@ pub const MAX_DESCRIPTORS: u32 = 1 << 20;
 pub const MAX_DYNAMIC_BUFFERS: u32 = 16;
 pub const MAX_INPUT_ATTACHMENTS: u32 = 32;
 pub const MAX_INLINE_UNIFORM_BLOCK_BYTES: u32 = 4096;
-pub const MAX_BUFFER_BYTES: u64 = 1 << 32;
-pub const MAX_ALLOCATION_BYTES: u64 = 1 << 36;
+/// The most that a bound image may take.
+pub const MAX_ALLOCATION_BYTES: u64 = tilepipe_texel::MAX_IMAGE_BYTES;
+/// Above any image within the other limits. One that no allocation can hold may still be made and asked about.
+pub const MAX_RESOURCE_BYTES: u64 = 1 << 47;
+pub const MAX_BUFFER_BYTES: u64 = MAX_ALLOCATION_BYTES;
 pub const BUFFER_ALIGNMENT: u64 = 16;
 /// A cache line.
 pub const MEMORY_ALIGNMENT: usize = 64;

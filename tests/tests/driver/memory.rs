@@ -43,13 +43,25 @@ fn allocating_past_the_heap_fails_and_leaves_the_device_usable() -> Result<()> {
         matches!(allocate(&gpu, size, Default::default()), Err(Error::Vulkan(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)))
     };
     assert!(used == 0 && is_refused(heap + 1) && is_refused(u64::MAX));
+    let vast = vk::ImageCreateInfo::default().image_type(vk::ImageType::TYPE_2D).format(RGBA8).extent(vk::Extent3D {
+        width: 16384,
+        height: 16384,
+        depth: 1,
+    });
+    let vast = gpu.raw_image(
+        &vast.mip_levels(1).array_layers(4).samples(vk::SampleCountFlags::TYPE_1).usage(vk::ImageUsageFlags::SAMPLED),
+    )?;
+    // SAFETY: the image is alive.
+    let size = unsafe { gpu.raw().get_image_memory_requirements(*vast) }.size;
+    assert!(size > 4 << 30 && is_refused(size));
 
-    let piece = heap / 64;
-    let mut pieces: Vec<_> = (0..64).map(|_| allocate(&gpu, piece, Default::default())).collect::<Result<_>>()?;
-    assert_eq!(budget(&gpu), (heap, 64 * piece));
-    assert!(is_refused(MIB));
-    pieces.truncate(32);
-    assert_eq!(budget(&gpu), (heap, 32 * piece));
+    let piece = 128 * MIB;
+    let mut pieces: Vec<_> =
+        (0..heap / piece).map(|_| allocate(&gpu, piece, Default::default())).collect::<Result<_>>()?;
+    assert_eq!(budget(&gpu), (heap, heap / piece * piece));
+    assert!(is_refused(piece));
+    pieces.truncate(1);
+    assert_eq!(budget(&gpu), (heap, piece));
     assert_eq!(gpu.image_with(&ImageInfo::new(RGBA8, 1, 2), &[5u32, 6])?.read::<u32>()?, [5, 6]);
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::{CString, c_char, c_int, c_uint, c_ulong, c_void};
 use std::io::{BufRead, BufReader};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
 use ash::prelude::VkResult;
@@ -259,16 +259,45 @@ fn a_window_shows_each_frame_and_tells_when_it_is_resized_or_closed() -> Result<
     show_in_a_window(&Xvfb::start(&["-extension", "MIT-SHM"]))
 }
 
+/// vkcube clears its background to 0.2, and the cube covers about a quarter of it.
+fn check_cube(frame: &Path) -> Result<()> {
+    let (width, height, pixels) = read_png(frame)?;
+    let cube = pixels.chunks(4).filter(|pixel| pixel[..3] != [51; 3]).count() as f32 / (width * height) as f32;
+    assert!(pixels[..3] == [51; 3] && (0.2..0.35).contains(&cube), "{cube}");
+    Ok(())
+}
+
 #[test]
 fn vkcube_runs_with_validation_and_its_frames_show_a_turning_cube() -> Result<()> {
     let (server, directory) = (Xvfb::start(&[]), empty_directory("vkcube")?);
     let mut vkcube = options().setting("TILEPIPE_CAPTURE", &directory).command("vkcube");
     let output = output_of(vkcube.args(["--c", "3", "--validate"]).env("DISPLAY", &server.display));
     assert!(!output.contains("VUID"), "{output}");
-    let [first, last] = [0, 2].map(|frame| read_png(directory.join(format!("frame-00000{frame}.png"))).unwrap());
-    let (width, height, pixels) = &first;
-    // The background is cleared to 0.2, and the cube covers about a third of it.
-    let cube = pixels.chunks(4).filter(|pixel| pixel[..3] != [51; 3]).count() as f32 / (width * height) as f32;
-    assert!(pixels[..3] == [51; 3] && (0.2..0.5).contains(&cube) && first != last, "{cube}");
-    Ok(())
+    let [first, last] = [0, 2].map(|frame| directory.join(format!("frame-00000{frame}.png")));
+    assert_ne!(read_png(&first)?, read_png(&last)?);
+    check_cube(&first)
+}
+
+/// The other driver is the system's lavapipe, unless `TILEPIPE_TEST_PEERS` lists manifests, separated by colons.
+#[test]
+fn beside_other_drivers_every_device_is_listed_and_ours_renders() -> Result<()> {
+    let system = ["lvp_icd.json".into(), format!("lvp_icd.{}.json", std::env::consts::ARCH)]
+        .map(|name| format!("/usr/share/vulkan/icd.d/{name}"));
+    let peers =
+        std::env::var("TILEPIPE_TEST_PEERS").ok().or(system.into_iter().find(|path| std::fs::exists(path).unwrap()));
+    let manifests =
+        format!("{}:{}", peers.expect("lavapipe (Debian package mesa-vulkan-drivers)"), manifest().display());
+    let (server, directory) = (Xvfb::start(&[]), empty_directory("beside")?);
+    let command = |program: &str| {
+        let mut command = options().setting("TILEPIPE_CAPTURE", &directory).command(program);
+        command.env("VK_ICD_FILENAMES", &manifests).env("VK_DRIVER_FILES", &manifests).env("NODEVICE_SELECT", "1");
+        command
+    };
+    // With a display, vulkaninfo asks each driver about extensions of the others, which crashes SwiftShader.
+    let summary = output_of(command("vulkaninfo").arg("--summary").env_remove("DISPLAY"));
+    let names: Vec<&str> = summary.lines().filter(|line| line.contains("deviceName")).collect();
+    assert_eq!(names.len(), manifests.split(':').count(), "{summary}");
+    let ours = names.iter().position(|line| line.ends_with("Tilepipe")).expect("our device");
+    output_of(command("vkcube").args(["--c", "1", "--gpu_number", &ours.to_string()]).env("DISPLAY", &server.display));
+    check_cube(&directory.join("frame-000000.png"))
 }
