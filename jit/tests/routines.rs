@@ -1,0 +1,133 @@
+//! What routines promise besides their results: their pages, their instructions, and the size of what they come from.
+
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use tilepipe_jit::{Compiler, DebugOptions, Frame, Isa, Routine};
+use tilepipe_shader::ir::{Access, Atomic, Builder, Memory, Type, Value};
+
+fn compile_for_each_isa(write: impl Fn(&Builder)) -> impl Iterator<Item = Routine> {
+    Isa::ALL.into_iter().map(move |isa| {
+        let b = Builder::new();
+        write(&b);
+        Compiler::new(isa, DebugOptions::default()).compile(b.finish(), "test")
+    })
+}
+
+/// Runs `x = f(x)` over the lane indices on a small stack, and checks each lane.
+fn check_on_small_stack(f: impl Fn(&Builder, Value) -> Value + Send + 'static, expected: fn(u32) -> u32) {
+    let check = move || {
+        let write = |b: &Builder| {
+            let offsets = b.shl(b.lane(), 2);
+            b.store(Access::SHARED, b.argument(0), offsets, f(b, b.load(Access::SHARED, Type::I32, b.argument(0), offsets)));
+        };
+        for routine in compile_for_each_isa(write) {
+            let mut lanes: [u32; 16] = std::array::from_fn(|lane| lane as u32);
+            // SAFETY: the routine touches the 16 words.
+            unsafe { routine.run(&mut Frame::new(), [lanes.as_mut_ptr() as u64, 0, 0, 0]) };
+            assert_eq!(lanes, std::array::from_fn(|lane| expected(lane as u32)));
+        }
+    };
+    std::thread::Builder::new().stack_size(256 << 10).spawn(check).unwrap().join().unwrap();
+}
+
+#[test]
+fn a_very_long_chain_needs_little_stack() {
+    check_on_small_stack(
+        |b, x| (0..30_000u32).fold(x, |x, step| b.xor(b.add(b.mul(x, 5), step), b.shr(x, 7))),
+        |x| (0..30_000).fold(x, |x, step| x.wrapping_mul(5).wrapping_add(step) ^ x >> 7),
+    );
+}
+
+#[test]
+fn thousands_of_values_can_be_live_at_once() {
+    check_on_small_stack(
+        |b, x| {
+            let terms: Vec<Value> = (1..5000u32).map(|term| b.mul(b.add(x, term), x)).collect();
+            terms.into_iter().rev().fold(x, |sum, term| b.add(b.mul(sum, 3), term))
+        },
+        |x| (1..5000).rev().fold(x, |sum, term| sum.wrapping_mul(3).wrapping_add((x + term) * x)),
+    );
+}
+
+#[test]
+fn deep_nesting_needs_little_stack() {
+    check_on_small_stack(
+        |b, x| {
+            let result = b.var_of(x);
+            let labels: Vec<_> = (0..1000u32)
+                .map(|depth| {
+                    let label = b.begin_loop();
+                    b.begin_if(b.ugt(b.mul(x, 70), depth));
+                    b.set(result, b.add(b.get(result), depth));
+                    label
+                })
+                .collect();
+            for label in labels.into_iter().rev() {
+                b.end();
+                b.leave(label);
+                b.end();
+            }
+            b.get(result)
+        },
+        |x| x + (0..(x * 70).min(1000)).sum::<u32>(),
+    );
+}
+
+#[test]
+fn a_long_chain_of_pointers_needs_little_stack() {
+    let cell: &'static mut [u64; 2] = Box::leak(Box::new([0, 42]));
+    cell[0] = cell.as_ptr() as u64;
+    let start = cell[0];
+    check_on_small_stack(
+        move |b, x| {
+            let last = (0..20_000).fold(b.constant(Type::I64, start), |at, _| b.load(Access::CONSTANT, Type::I64, at, 0));
+            b.add(x, b.load(Access::CONSTANT, Type::I32, last, 8))
+        },
+        |x| x + 42,
+    );
+}
+
+#[test]
+fn atomics_from_several_threads_all_count() {
+    let write = |b: &Builder| {
+        b.for_range(0, b.value(300), 1, |round| {
+            let (all, base) = (b.value(true), b.argument(0));
+            b.atomic(Atomic::Add, Memory::Shared, base, b.value(0), &[b.lane()], all);
+            b.atomic(Atomic::Add, Memory::Shared, base, b.add(b.and(b.lane(), 4), 4), &[b.value(1)], all);
+            b.atomic(Atomic::UMax, Memory::Shared, base, b.value(12), &[b.add(round, b.lane())], all);
+        });
+    };
+    for routine in compile_for_each_isa(write).take(if Isa::Avx512.is_supported() { 3 } else { 2 }) {
+        let cells: [AtomicU32; 4] = Default::default();
+        // SAFETY: the routine touches the four cells, atomically.
+        let run = || unsafe { routine.run(&mut Frame::new(), [cells.as_ptr() as u64, 0, 0, 0]) };
+        std::thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(run))));
+        assert_eq!(cells.each_ref().map(|cell| cell.load(Ordering::Relaxed)), [1200 * 120, 1200 * 8, 1200 * 8, 314]);
+    }
+}
+
+#[test]
+fn no_page_is_writable_and_executable() {
+    let routines: Vec<Routine> = compile_for_each_isa(|b| b.fence()).collect();
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    let executable: Vec<&str> = maps.lines().filter(|line| line.split(' ').nth(1).unwrap().contains('x')).collect();
+    assert!(executable.iter().any(|line| line.split_whitespace().count() == 5), "{routines:?} are not among {maps}");
+    assert!(executable.iter().all(|line| line.contains(" r-x") || line.contains(" --x")), "{maps}");
+}
+
+/// The emitter takes its vector instructions from one table.
+#[test]
+fn no_instruction_gives_an_estimate() {
+    // In maps 1 and 2: rsqrtps, rcpps; rcp14, rsqrt14, exp2, rcp28 and rsqrt28, packed and scalar.
+    let estimates = |map: u8, byte: u8| matches!((map, byte), (1, 0x52 | 0x53) | (2, 0x4c..=0x4f | 0xc8..=0xcd));
+    let table = include_str!("../src/x86/opcodes.rs");
+    let entries = table.lines().filter_map(|line| line.split_once("= vector(").or_else(|| line.split_once("= vex(")));
+    let opcodes: Vec<(u8, u8)> = entries
+        .map(|(_, arguments)| {
+            let fields: Vec<&str> = arguments.split(", ").collect();
+            (fields[1].parse().unwrap(), u8::from_str_radix(&fields[2][2..], 16).unwrap())
+        })
+        .collect();
+    assert!(opcodes.contains(&(1, 0x5e)), "division is in the table");
+    assert!(!opcodes.iter().any(|&(map, byte)| estimates(map, byte)));
+}
