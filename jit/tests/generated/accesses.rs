@@ -44,7 +44,7 @@ impl Generator {
             Memory::Constant => CONSTANT,
             Memory::Private if self.random.percent(50) => return self.scratch,
             Memory::Private => PRIVATE,
-            Memory::Shared => SHARED,
+            Memory::Shared | Memory::Readable => SHARED,
         };
         self.op(Op::Argument(index), Type::I64, &[])
     }
