@@ -39,7 +39,7 @@ impl Shape {
     /// What lies between the edge from vertex 0 to vertex 1 and its parallel through vertex 2, as seen from pixel
     /// centres: a Bresenham line, whose ends are its bounds.
     pub const BAND: Self = Self(1);
-    /// All of its bounds.
+    /// All of its bounds. If nothing varies across it, its three vertices are the same one.
     pub const BOX: Self = Self(2);
 }
 

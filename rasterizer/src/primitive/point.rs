@@ -29,6 +29,11 @@ impl PrimitiveStage<'_> {
         if bounds.intersect(self.template.bounds).is_empty() {
             return;
         }
+        let has_coordinates: bool =
+            self.linkage.varyings.iter().any(|(source, _)| matches!(source, Source::PointCoord(_)));
+        if self.sample_reach == 0 && !has_coordinates {
+            return self.emit(Shape::BOX, [centre; 3], bounds);
+        }
         let [a, b, c]: [VertexOffset; 3] = [[0, 0], [1, 0], [0, 1]].map(|at| self.point_corner(centre, half, at));
         if self.sample_reach == 0 {
             self.emit(Shape::BOX, [a, b, c], bounds);

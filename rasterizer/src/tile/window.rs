@@ -134,6 +134,9 @@ impl<'a> TileQueue<'a> {
             _ => {}
         }
         let planes: &mut Planes = &mut self.scratch.planes[number];
+        if primitive.vertices[0] == primitive.vertices[1] {
+            (planes.per_x, planes.per_y) = ([0.0; 4], [0.0; 4]);
+        }
         planes.depth_range = depth_range_of(draw, primitive.viewport);
         if primitive.biased != 0 {
             let (slopes, depths) = ([planes.per_x[0], planes.per_y[0]], positions.map(|position| position.z));

@@ -15,13 +15,20 @@ use super::cutter::{Cut, Cutter};
 use super::layout::Layout;
 use crate::Engine;
 
+/// Indices into the tile pass's draws and the batch's variants.
+#[derive(Clone, Copy)]
+pub(super) struct BatchDraw {
+    pub draw: u32,
+    pub variant: u32,
+}
+
 /// Binned geometry. Its buffers are reused.
 #[derive(Default)]
 pub(super) struct Batch {
     pub geometry: Geometry,
     pub bins: Bins,
-    /// By [`Primitive::draw`]: an index into the tile pass's draws, and one into `variants`.
-    pub draws: Vec<(u32, u32)>,
+    /// By [`Primitive::draw`].
+    pub draws: Vec<BatchDraw>,
     pub variants: Vec<Arc<Variant>>,
 }
 
@@ -87,7 +94,7 @@ impl Batch {
         for ((index, part), number) in cut.parts.iter().zip(0..) {
             let draw: &Draw = &draws[*index as usize];
             self.choose_variant(draw, &layout.targets[cut.subpass], &mut previous);
-            self.draws.push((*index, self.variants.len() as u32 - 1));
+            self.draws.push(BatchDraw { draw: *index, variant: self.variants.len() as u32 - 1 });
             let variant: &Variant = &self.variants[self.variants.len() - 1];
             let (shader, first): (ShaderContext, usize) =
                 (shader_context(engine, draw), self.geometry.primitives.len());

@@ -14,7 +14,7 @@ use tilepipe_rasterizer::{Vector, prefetch};
 
 pub use self::observe::Observation;
 pub(super) use self::observe::Observer;
-use super::geometry::{Batch, Step, shader_context};
+use super::geometry::{Batch, BatchDraw, Step, shader_context};
 use super::layout::{Fill, Layout};
 use super::load_store::TileMemory;
 use super::workers::Scratch;
@@ -147,7 +147,7 @@ impl<'a> Tiles<'a> {
                 spans.push((index, first..runs.len()));
             }
         }
-        let for_each_run = |visit: &dyn Fn(&Batch, &Primitive, &(u32, u32))| {
+        let for_each_run = |visit: &dyn Fn(&Batch, &Primitive, &BatchDraw)| {
             for (step, own) in spans.iter().take_while(|(_, own)| own.start < PREFETCHED_RUNS) {
                 let batch: &Batch = &steps[*step].batch;
                 for run in &runs[own.start..own.end.min(PREFETCHED_RUNS)] {
@@ -160,12 +160,12 @@ impl<'a> Tiles<'a> {
             prefetch(std::ptr::from_ref(primitive).wrapping_add(2));
             prefetch(draw);
         });
-        for_each_run(&|batch, primitive, &(draw, _)| {
+        for_each_run(&|batch, primitive, &BatchDraw { draw, .. }| {
             primitive.vertices.into_iter().for_each(|vertex| batch.geometry.vertices.prefetch(vertex));
             prefetch(&self.draws[draw as usize].push_constants);
             prefetch(&self.draws[draw as usize].occlusion);
         });
-        for_each_run(&|_, _, &(draw, _)| {
+        for_each_run(&|_, _, &BatchDraw { draw, .. }| {
             [0, 64].into_iter().for_each(|line| prefetch(&self.draws[draw as usize].push_constants[line]));
         });
     }
@@ -188,7 +188,7 @@ impl<'a> Tiles<'a> {
 
     fn draw<'q>(&'q self, queue: &mut TileQueue<'q>, batch: &'q Batch, runs: &[Run]) {
         let draw_of = |number: u16| -> TileDraw<'q> {
-            let (draw, variant): (u32, u32) = batch.draws[usize::from(number)];
+            let BatchDraw { draw, variant } = batch.draws[usize::from(number)];
             let draw: &Draw = &self.draws[draw as usize];
             TileDraw {
                 draw,
