@@ -23,7 +23,7 @@ impl Kernel {
             }
             Compiler::new(isa, DebugOptions::default()).compile(b.finish(), "test")
         };
-        Self(Isa::ALL.into_iter().filter(|isa| isa.is_supported()).map(build).collect())
+        Self(Isa::ALL.into_iter().filter(|isa| isa.is_available()).map(build).collect())
     }
 
     /// Checks that the ISAs agree, but for the bits of NaNs, and that what a run leaves in its frame changes nothing.
