@@ -101,7 +101,7 @@ impl Translator<'_> {
             Dim::Buffer => !sampled && !arrayed && !multisampled,
             Dim::D2 => !(sampled && multisampled),
             Dim::Cube => !multisampled && op != ImageOp::Fetch,
-            Dim::D1 | Dim::D3 => !multisampled && !matches!(op, ImageOp::Gather(_)) && !(arrayed && dim == Dim::D3),
+            Dim::D1 | Dim::D3 => !(multisampled || matches!(op, ImageOp::Gather(_)) || (arrayed && dim == Dim::D3)),
         };
         ensure!(possible, "it cannot be done on this type of image");
         let dim: Dim = if matches!(dim, Dim::SubpassData(_)) { Dim::SubpassData(image.input_attachment) } else { dim };

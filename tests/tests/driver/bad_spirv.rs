@@ -8,7 +8,7 @@ use tilepipe_shader::interface::Stage;
 use tilepipe_shader::spirv::limits;
 use tilepipe_tests::*;
 
-use crate::kernels::{assembled_map, kernel};
+use crate::kernels::{assembled_map, dispatch, kernel};
 
 fn seeds() -> [(Stage, &'static [u32]); 4] {
     [
@@ -122,7 +122,15 @@ fn nesting_is_limited_and_takes_little_stack() {
 }
 
 #[test]
-fn sizes_are_limited() {
+fn sizes_are_limited_before_they_take_much_memory() -> Result<()> {
+    in_own_process(|| {
+        check_size_limits();
+        assert!(peak_resident_bytes() < 256 << 20, "{} bytes were resident", peak_resident_bytes());
+        Ok(())
+    })
+}
+
+fn check_size_limits() {
     let shader = |source: &str| kernel(["uint"; 2], source);
     let doubling: String =
         (1..40).map(|level| format!("uint f{level}(uint x) {{ return f{0}(f{0}(x)); }}\n", level - 1)).collect();
@@ -135,6 +143,11 @@ fn sizes_are_limited() {
     let mut words = seeds()[2].1.to_vec();
     words[3] = u32::MAX;
     check_refused(&words, "id bound");
+    words.resize(limits::MODULE_WORDS + 1, 0);
+    check_refused(&words, "words");
+    check_refused(shader("layout(local_size_x = 1024, local_size_y = 2) in; void main() {}"), "workgroup size");
+    let far = compile(vertex("layout(location = 32) out float far; void main() { far = 1; }"), Stage::Vertex);
+    assert!(far.unwrap_err().to_string().contains("32 locations"));
 }
 
 #[test]
@@ -142,4 +155,18 @@ fn the_driver_refuses_a_bad_pipeline_and_stays_usable() -> Result<()> {
     let gpu = gpu_with(options().validation(false));
     assert!(gpu.compute_pipeline(&ComputePipelineInfo::new(&function("OpReturnValue %small"))).is_err());
     gpu.compute_pipeline(&ComputePipelineInfo::new(compute("void main() {}"))).map(drop)
+}
+
+#[test]
+fn the_deepest_nesting_becomes_a_pipeline_on_a_small_stack_and_runs() -> Result<()> {
+    let gpu = gpu_with(options().validation(false));
+    let code = nested_selections(limits::CONTROL_NESTING / 2 - 2);
+    let (input, output) = (gpu.buffer_with(&[7u32; 16])?, gpu.buffer(64)?);
+    let work = || {
+        let bindings = [Binding::storage(&input), Binding::storage(&output)];
+        dispatch(&gpu, ComputePipelineInfo::new(&code), &bindings, [1; 3]).unwrap();
+    };
+    std::thread::scope(|scope| std::thread::Builder::new().stack_size(256 << 10).spawn_scoped(scope, work).map(drop))?;
+    assert_eq!(output.read::<u32>(), [7; 16]);
+    Ok(())
 }
