@@ -1,6 +1,6 @@
 //! Bad or oversized SPIR-V gives an error that names the cause, and never a crash.
 
-#[path = "../../../fuzz/fuzz_targets/compile.rs"]
+#[path = "../../../.fuzz/fuzz_targets/compile.rs"]
 mod compile;
 
 use compile::{STAGES, compile};
@@ -12,10 +12,10 @@ use crate::kernels::{assembled_map, dispatch, kernel};
 
 fn seeds() -> [(Stage, &'static [u32]); 4] {
     [
-        (STAGES[0], vertex(include_str!("../../../fuzz/seeds/transform.vert"))),
-        (STAGES[1], fragment(include_str!("../../../fuzz/seeds/images.frag"))),
-        (STAGES[2], compute(include_str!("../../../fuzz/seeds/flow.comp"))),
-        (STAGES[2], compute(include_str!("../../../fuzz/seeds/memory.comp"))),
+        (STAGES[0], vertex(include_str!("../../../.fuzz/seeds/transform.vert"))),
+        (STAGES[1], fragment(include_str!("../../../.fuzz/seeds/images.frag"))),
+        (STAGES[2], compute(include_str!("../../../.fuzz/seeds/flow.comp"))),
+        (STAGES[2], compute(include_str!("../../../.fuzz/seeds/memory.comp"))),
     ]
 }
 
