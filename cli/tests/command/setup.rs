@@ -55,3 +55,30 @@ fn the_embedded_driver_is_unpacked_and_mended_unless_a_package_has_one() {
         place.path("lib/tilepipe/icd.json").canonicalize().unwrap()
     );
 }
+
+/// The packages with binaries, searched for as `cargo install --git` does.
+fn installable(directory: &std::path::Path, found: &mut std::collections::BTreeSet<String>) {
+    if directory.join("Cargo.toml").exists() {
+        let mut cargo = std::process::Command::new(env!("CARGO"));
+        cargo.args(["metadata", "--no-deps", "--offline", "--format-version=1"]).current_dir(directory);
+        let metadata: serde_json::Value = serde_json::from_str(&Outcome::of(&mut cargo).expect(0).stdout).unwrap();
+        for package in metadata["packages"].as_array().unwrap() {
+            if package["targets"].as_array().unwrap().iter().any(|target| target["kind"][0] == "bin") {
+                found.insert(package["name"].as_str().unwrap().to_owned());
+            }
+        }
+    }
+    for entry in directory.read_dir().unwrap().map(Result::unwrap) {
+        let name = entry.file_name();
+        if entry.file_type().unwrap().is_dir() && name != "target" && !name.as_encoded_bytes().starts_with(b".") {
+            installable(&entry.path(), found);
+        }
+    }
+}
+
+#[test]
+fn cargo_install_git_has_only_one_package_to_choose() {
+    let mut found = Default::default();
+    installable(concat!(env!("CARGO_MANIFEST_DIR"), "/..").as_ref(), &mut found);
+    assert_eq!(Vec::from_iter(found), ["tilepipe"]);
+}
