@@ -16,6 +16,12 @@ pub struct DebugOptions {
     pub perf_map: bool,
 }
 
+/// In one piece, so that the listings of different threads do not mix.
+pub(crate) fn print(name: &str, listing: &str) {
+    let text: String = format!("{name}:\n{listing}\n");
+    eprint!("{text}");
+}
+
 /// One line for each instruction, with its address.
 pub(crate) fn disassemble(code: &[u8], address: usize) -> String {
     let mut formatter: IntelFormatter = IntelFormatter::new();

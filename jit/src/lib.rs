@@ -50,7 +50,7 @@ impl Compiler {
     pub fn compile(&self, function: Function, name: &str) -> Routine {
         let lowered: Lowered = lower(function, Target { masked_stores: self.isa != Isa::Avx2 });
         if self.debug.dump_ir {
-            eprintln!("{name}:\n{}", *lowered);
+            debug::print(name, &lowered.to_string());
         }
         self.native(&lowered, name).unwrap_or_else(|| Routine {
             body: Body::Portable(Program::new(&lowered)),
@@ -75,7 +75,7 @@ impl Compiler {
         let Assembly { bytes, code_bytes, end, spill_bytes, frame_bytes } = x86::assemble(lowered, cpu);
         let pages: Pages = Pages::executable(&bytes).ok()?;
         if self.debug.dump_code {
-            eprintln!("{name}:\n{}", debug::disassemble(&bytes[..code_bytes], pages.address()));
+            debug::print(name, &debug::disassemble(&bytes[..code_bytes], pages.address()));
         }
         if self.debug.perf_map {
             debug::name_for_perf(name, pages.address(), code_bytes);

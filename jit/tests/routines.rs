@@ -18,7 +18,12 @@ fn check_on_small_stack(f: impl Fn(&Builder, Value) -> Value + Send + 'static, e
     let check = move || {
         let write = |b: &Builder| {
             let offsets = b.shl(b.lane(), 2);
-            b.store(Access::SHARED, b.argument(0), offsets, f(b, b.load(Access::SHARED, Type::I32, b.argument(0), offsets)));
+            b.store(
+                Access::SHARED,
+                b.argument(0),
+                offsets,
+                f(b, b.load(Access::SHARED, Type::I32, b.argument(0), offsets)),
+            );
         };
         for routine in compile_for_each_isa(write) {
             let mut lanes: [u32; 16] = std::array::from_fn(|lane| lane as u32);
@@ -80,7 +85,8 @@ fn a_long_chain_of_pointers_needs_little_stack() {
     let start = cell[0];
     check_on_small_stack(
         move |b, x| {
-            let last = (0..20_000).fold(b.constant(Type::I64, start), |at, _| b.load(Access::CONSTANT, Type::I64, at, 0));
+            let last =
+                (0..20_000).fold(b.constant(Type::I64, start), |at, _| b.load(Access::CONSTANT, Type::I64, at, 0));
             b.add(x, b.load(Access::CONSTANT, Type::I32, last, 8))
         },
         |x| x + 42,

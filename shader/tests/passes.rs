@@ -51,7 +51,12 @@ fn floats_are_folded_only_where_every_bit_stays() {
     let x = varying(&b, Type::F32, 0);
     assert_eq!([b.fmul(x, 1.0), b.fadd(x, -0.0), b.fsub(x, 0.0), b.fneg(b.fneg(x)), b.canonical(x)], [x; 5]);
     assert_eq!(b.producer(b.fdiv(x, 4.0)).op, Op::Binary(Binary::FMul));
-    for (value, op) in [(b.fmul(x, 0.0), Binary::FMul), (b.fadd(x, 0.0), Binary::FAdd), (b.fsub(x, x), Binary::FSub), (b.fdiv(x, 3.0), Binary::FDiv)] {
+    for (value, op) in [
+        (b.fmul(x, 0.0), Binary::FMul),
+        (b.fadd(x, 0.0), Binary::FAdd),
+        (b.fsub(x, x), Binary::FSub),
+        (b.fdiv(x, 3.0), Binary::FDiv),
+    ] {
         assert_eq!(b.producer(value).op, Op::Binary(op));
     }
     assert_eq!(b.known(b.canonical(b.fdiv(0.0, 0.0))), Some(0x7fc0_0000));

@@ -125,6 +125,7 @@ impl Emitter<'_> {
             }
             self.spill_bytes = self.spill_bytes.next_multiple_of(64);
         }
+        self.allocation.heirs.iter().for_each(|(heir, owner)| self.offsets[heir.index()] = self.offsets[owner.index()]);
     }
 
     /// `resume` is counted from the end of the instruction that takes its address.

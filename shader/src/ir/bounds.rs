@@ -13,21 +13,25 @@ impl Bounds {
     pub const ANY: Self = Self { max: u32::MAX, zeros: 0 };
 
     /// The value is at most this, as an unsigned number.
+    #[inline]
     pub fn max(self) -> u32 {
         self.max
     }
 
     /// At least this many of the lowest bits are zero.
+    #[inline]
     pub fn zeros(self) -> u32 {
         self.zeros.into()
     }
 
     /// The bits that can be set.
+    #[inline]
     pub fn bits(self) -> u32 {
         let below_max: u32 = u32::MAX.checked_shr(self.max().leading_zeros()).unwrap_or(0);
         below_max & u32::MAX.checked_shl(self.zeros()).unwrap_or(0)
     }
 
+    #[inline]
     pub fn is_non_negative(self) -> bool {
         self.max() <= i32::MAX as u32
     }

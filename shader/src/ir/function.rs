@@ -16,10 +16,12 @@ impl Value {
     /// Fills the operands that an instruction does not have.
     pub(crate) const NONE: Self = Self(u32::MAX);
 
+    #[inline]
     pub fn at(index: usize) -> Self {
         Self(index as u32)
     }
 
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -30,6 +32,7 @@ impl Value {
 pub struct Var(pub(crate) u32);
 
 impl Var {
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -40,6 +43,7 @@ impl Var {
 pub struct Label(pub(crate) u32);
 
 impl Label {
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -99,11 +103,13 @@ impl Index<Value> for Function {
 }
 
 impl Function {
+    #[inline]
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
     }
 
     /// Every instruction, in program order.
+    #[inline]
     pub fn values(&self) -> impl DoubleEndedIterator<Item = Value> + use<> {
         (0..self.nodes.len() as u32).map(Value)
     }
@@ -137,11 +143,13 @@ impl Function {
     }
 
     /// The table that an [`Op::LaneConst`] names.
+    #[inline]
     pub fn lane_constant(&self, index: u32) -> &[u32; LANES] {
         &self.lane_constants[index as usize]
     }
 
     /// The bits in each lane of a constant of at most 32 bits.
+    #[inline]
     pub fn lanes(&self, value: Value) -> Option<[u32; LANES]> {
         match self[value].op {
             Op::Const(bits) if !self[value].ty.is_wide() => Some([bits as u32; LANES]),

@@ -18,6 +18,7 @@ pub enum Type {
 }
 
 impl Type {
+    #[inline]
     pub const fn bits(self) -> u32 {
         match self {
             Self::Void => 0,
@@ -27,24 +28,29 @@ impl Type {
         }
     }
 
+    #[inline]
     pub const fn is_wide(self) -> bool {
         matches!(self, Self::I64 | Self::F64)
     }
 
+    #[inline]
     pub const fn is_float(self) -> bool {
         matches!(self, Self::F32 | Self::F64)
     }
 
+    #[inline]
     pub const fn is_integer(self) -> bool {
         matches!(self, Self::I32 | Self::I64)
     }
 
     /// Every bit set.
+    #[inline]
     pub const fn ones(self) -> u64 {
         if self.is_wide() { u64::MAX } else { (1 << self.bits()) - 1 }
     }
 
     /// The highest bit.
+    #[inline]
     pub const fn sign(self) -> u64 {
         self.ones() ^ (self.ones() >> 1)
     }
@@ -151,6 +157,7 @@ pub enum Binary {
 }
 
 impl Binary {
+    #[inline]
     pub const fn is_shift(self) -> bool {
         matches!(self, Self::Shl | Self::ShrU | Self::ShrS)
     }
@@ -172,6 +179,7 @@ pub enum Compare {
 }
 
 impl Compare {
+    #[inline]
     pub const fn is_float(self) -> bool {
         matches!(self, Self::FEq | Self::FNe | Self::FLt | Self::FLe)
     }
@@ -203,6 +211,7 @@ pub enum Width {
 
 impl Width {
     /// How many bytes a value of this type takes in memory.
+    #[inline]
     pub const fn bytes(self, ty: Type) -> u32 {
         match self {
             Self::Byte => 1,

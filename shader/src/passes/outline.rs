@@ -66,6 +66,7 @@ impl Outline {
         self.regions[self.index_around(value)]
     }
 
+    #[inline]
     pub fn index_of(&self, label: Label) -> usize {
         self.of_label[label.index()] as usize
     }

@@ -11,11 +11,12 @@ use crate::ir::{Binary, Function, Node, Op, Type, Unary, Value};
 /// Time is counted in quarters of a cycle.
 const CYCLE: u32 = 4;
 
-fn knob(name: &str, default: u32) -> u32 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}
-static KNOBS: std::sync::LazyLock<[u32; 4]> =
-    std::sync::LazyLock::new(|| [knob("LO", 8), knob("HI", 40), knob("LOOK", 400), knob("COST", 3)]);
+/// A chain is left when its next instruction would wait this long, and taken up when it would wait this little.
+const LONG_WAIT: u32 = 32 * CYCLE;
+const SHORT_WAIT: u32 = 8 * CYCLE;
+
+/// How many instructions past the oldest without a place are considered. It bounds the registers and the search.
+const LOOKAHEAD: u32 = 300;
 
 /// A region with more instructions than this stays where it is.
 const LARGEST_UNIT: u32 = 600;
@@ -104,7 +105,7 @@ fn timing(function: &Function, node: &Node) -> Timing {
         Op::Binary(FMin | FMax) | Op::Compare(_) | Op::Select => (1, 2),
         _ => (1, 1),
     };
-    let each: u32 = if node.uniform { 1 } else { KNOBS[3] };
+    let each: u32 = if node.uniform { 1 } else { CYCLE / 2 };
     Timing { cost: instructions * each * if node.ty == Type::F64 { 4 } else { 1 }, latency: cycles * CYCLE }
 }
 
@@ -224,7 +225,7 @@ impl Scheduler<'_> {
             let Unit { first, last, timing, ready, followers, .. } = self.units[chosen];
             self.unblocked[chosen / 64] &= !(1 << (chosen % 64));
             self.next[std::mem::replace(&mut previous, last) as usize] = first;
-            clock = clock.max(ready.saturating_sub(KNOBS[1] * CYCLE));
+            clock = clock.max(ready.saturating_sub(LONG_WAIT));
             let finish: u32 = clock.max(ready) + timing.latency;
             clock += timing.cost;
             total = Timing { cost: total.cost + timing.cost, latency: total.latency.max(finish) };
@@ -248,13 +249,13 @@ impl Scheduler<'_> {
     /// `oldest` is the first word of `unblocked` that has a bit, and `following` the unit after the last one placed.
     fn choose(&self, oldest: usize, following: usize, clock: u32) -> usize {
         let first: usize = 64 * oldest + self.unblocked[oldest].trailing_zeros() as usize;
-        let horizon: u32 = self.units[first].first + KNOBS[2];
+        let horizon: u32 = self.units[first].first + LOOKAHEAD;
         let is_unblocked: bool = self.unblocked[following / 64] >> (following % 64) & 1 == 1;
-        let is_overdue: bool = first < following && self.units[first].ready + KNOBS[0] * CYCLE < clock;
+        let is_overdue: bool = first < following && self.units[first].ready + SHORT_WAIT < clock;
         if is_unblocked
             && !is_overdue
             && self.units[following].first < horizon
-            && self.units[following].ready <= clock + KNOBS[1] * CYCLE
+            && self.units[following].ready <= clock + LONG_WAIT
         {
             return following;
         }
@@ -267,13 +268,13 @@ impl Scheduler<'_> {
                 if unit.first >= horizon {
                     return soonest;
                 }
-                if unit.ready <= clock + KNOBS[0] * CYCLE {
+                if unit.ready <= clock + SHORT_WAIT {
                     return index;
                 }
                 soonest = if unit.ready < self.units[soonest].ready { index } else { soonest };
                 bits &= bits - 1;
             }
-            if 64 * word > first + KNOBS[2] as usize {
+            if 64 * word > first + LOOKAHEAD as usize {
                 break;
             }
         }

@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::super::machine::{Class, Code, Condition, Inst, Kind, Label, Reg};
+use super::super::machine::{Class, Code, Condition, Home, Inst, Kind, Label, Reg, RegInfo};
 use super::super::opcodes::{COMMUTES, FUSED, MEMORY};
 use super::moves::Transfer;
 use super::{Allocator, Holders, Physical, Place, RM, Step, VVVV};
 
-/// Registers of each class that phis leave for the instructions after a label.
+/// Registers of each class that phis leave to the body of a loop.
 const WORKING_REGISTERS: u32 = 3;
 
 /// How much more a use counts for each loop that it is deeper in, as a power of two.
@@ -100,7 +100,7 @@ impl Allocator<'_> {
             } else {
                 self.pin(loop_end, &mut header)
             };
-            self.place_phis(phis, last, &mut header);
+            self.place_phis(phis, last, loop_end != 0, &mut header);
             for reg in missing {
                 let free: u64 = self.allocatable[self.class(reg) as usize] & !header.occupied;
                 Physical::each(free).last().into_iter().for_each(|physical| header.keep(reg, physical));
@@ -199,29 +199,46 @@ impl Allocator<'_> {
         Demand { pressure, invariants }
     }
 
-    /// Each phi takes the register of its source on an edge if it can, any other if there are enough, or else memory.
-    fn place_phis(&mut self, phis: &[Reg], edge: &Pending, header: &mut Header) {
-        let mut taken: [u32; 3] = [0; 3];
+    /// Each phi stays where its source is on an edge if it can, and otherwise takes a register if there are enough.
+    fn place_phis(&mut self, phis: &[Reg], edge: &Pending, heads_loop: bool, header: &mut Header) {
+        let mut room: [u32; 3] =
+            self.allocatable.map(|set| set.count_ones() - if heads_loop { WORKING_REGISTERS } else { 0 });
         header.phis = phis.iter().map(|&phi| Place::Home(phi)).collect();
         for reusing in [true, false] {
             for (index, &phi) in phis.iter().enumerate() {
                 let class: usize = self.class(phi) as usize;
-                let free: u64 = self.allocatable[class] & !header.occupied;
+                let free: u64 = if room[class] > 0 { self.allocatable[class] & !header.occupied } else { 0 };
                 let choices: u64 = match edge.sources[index] {
-                    Place::Register(physical) if reusing => free & physical.bit(),
-                    _ if reusing => 0,
-                    _ => free,
+                    _ if header.phis[index] != Place::Home(phi) => continue,
+                    _ if !reusing => free,
+                    Place::Register(physical) => free & physical.bit(),
+                    Place::Home(owner) if !heads_loop && edge.cold.is_none() && self.inherit(phi, owner) => {
+                        header.phis[index] = Place::Home(owner);
+                        continue;
+                    }
+                    _ => 0,
                 };
-                let has_room: bool = taken[class] + WORKING_REGISTERS < self.allocatable[class].count_ones();
-                if let (Place::Home(_), true, Some(physical)) =
-                    (header.phis[index], has_room, Physical::each(choices).next())
-                {
+                if let Some(physical) = Physical::each(choices).next() {
                     header.phis[index] = Place::Register(physical);
                     header.occupied |= physical.bit();
-                    taken[class] += 1;
+                    room[class] -= 1;
                 }
             }
         }
+    }
+
+    /// Gives a phi the slot of a value that is no longer needed, if there is one.
+    fn inherit(&mut self, phi: Reg, owner: Reg) -> bool {
+        let (from, to): (&RegInfo, &RegInfo) = (&self.code.regs[owner.index()], &self.code.regs[phi.index()]);
+        let is_free: bool = from.home == Home::Slot
+            && from.broadcast == to.broadcast
+            && self.liveness.end[owner.index()] < self.position;
+        if is_free {
+            self.liveness.end[owner.index()] = self.liveness.end[phi.index()].max(self.position);
+            (self.states[phi.index()].owner, self.states[phi.index()].spilled) = (owner, true);
+            self.output.heirs.push((phi, owner));
+        }
+        is_free
     }
 
     fn connect(&mut self, edge: &Pending, header: &Header) {
@@ -247,7 +264,7 @@ impl Allocator<'_> {
         self.cold = cold;
         let first: usize = self.output.moves.len();
         let free_vector: Option<Physical> = Physical::each(self.allocatable[Class::Vector as usize] & !busy).next();
-        super::moves::sequence(&mut transfers, free_vector, &mut self.output.moves);
+        self.output.moves.extend(super::moves::sequence(&transfers, free_vector));
         self.output.edge_moves[edge.edge as usize] = first..self.output.moves.len();
     }
 }

@@ -117,6 +117,8 @@ pub struct Allocation {
     pub slots: Vec<(u32, u32, Reg)>,
     /// For each register, whether it is stored where it is defined.
     pub spilled: Vec<bool>,
+    /// Phis, each with the register whose slot it has taken over.
+    pub heirs: Vec<(Reg, Reg)>,
 }
 
 /// What the allocator knows about a virtual register at the current position.
@@ -127,6 +129,8 @@ struct State {
     preferred: Physical,
     spilled: bool,
     saved: bool,
+    /// The register whose slot it uses, which is itself unless it is an heir.
+    owner: Reg,
     /// The index of the last `Step::Save` of it.
     save: u32,
     next_use: u32,
@@ -159,7 +163,8 @@ struct Allocator<'a> {
 
 pub fn allocate(code: &mut Code, cpu: Cpu) -> Allocation {
     let liveness: Liveness = Liveness::of(code);
-    let unallocated = |&next_use: &u32| State {
+    let unallocated = |(&next_use, index): (&u32, u32)| State {
+        owner: Reg(index),
         location: Physical::NONE,
         preferred: Physical::NONE,
         spilled: false,
@@ -168,7 +173,7 @@ pub fn allocate(code: &mut Code, cpu: Cpu) -> Allocation {
         next_use,
         pinned_until: 0,
     };
-    let mut states: Vec<State> = liveness.first_use.iter().map(unallocated).collect();
+    let mut states: Vec<State> = liveness.first_use.iter().zip(0..).map(unallocated).collect();
     states[Reg::FRAME.index()].location = Physical::RBP;
     states[Reg::ACCUMULATOR.index()].location = Physical::RAX;
     let mut allocator: Allocator = Allocator {
@@ -189,6 +194,7 @@ pub fn allocate(code: &mut Code, cpu: Cpu) -> Allocation {
             moves: Vec::new(),
             slots: Vec::new(),
             spilled: Vec::new(),
+            heirs: Vec::new(),
         },
         liveness,
         code,
@@ -248,6 +254,11 @@ impl Allocator<'_> {
                 self.liveness.end[phi.index()] = self.liveness.end[phi.index()].max(last);
             }
         }
+        for &(heir, owner) in &self.output.heirs {
+            self.liveness.start[owner.index()] =
+                self.liveness.start[owner.index()].min(self.liveness.start[heir.index()]);
+            (self.states[heir.index()].spilled, self.states[heir.index()].saved) = (false, false);
+        }
         for (index, (state, info)) in self.states.iter().zip(&self.code.regs).enumerate() {
             self.output.spilled.push(state.spilled && info.home == Home::Slot);
             if (state.spilled || state.saved) && info.home == Home::Slot {
@@ -292,7 +303,7 @@ impl Allocator<'_> {
             Some(Step::Save { needed, .. }) => (*needed, state.saved) = (true, true),
             _ => state.spilled = true,
         }
-        Place::Home(reg)
+        Place::Home(state.owner)
     }
 
     #[inline]

@@ -5,6 +5,9 @@ use rustc_hash::FxHashMap;
 use super::super::machine::Class;
 use super::{Move, Physical, Place};
 
+/// This many transfers are quickly seen not to get in each other's way.
+const FEW: usize = 8;
+
 #[derive(Clone, Copy)]
 pub(super) struct Transfer {
     pub to: Place,
@@ -13,10 +16,17 @@ pub(super) struct Transfer {
 }
 
 /// No two transfers have the same destination. `free_vector` is neither read, written nor live.
-pub(super) fn sequence(transfers: &mut [Transfer], free_vector: Option<Physical>, moves: &mut Vec<Move>) {
-    if transfers.len() <= 1 {
-        return transfers.iter().for_each(|&transfer| write(transfer, free_vector, moves));
+pub(super) fn sequence(transfers: &[Transfer], free_vector: Option<Physical>) -> Vec<Move> {
+    let mut moves: Vec<Move> = Vec::new();
+    if transfers.len() <= FEW && transfers.iter().all(|a| transfers.iter().all(|b| a.to != b.from)) {
+        transfers.iter().for_each(|&transfer| write(transfer, free_vector, &mut moves));
+    } else {
+        untangle(transfers, free_vector, &mut moves);
     }
+    moves
+}
+
+fn untangle(transfers: &[Transfer], free_vector: Option<Physical>, moves: &mut Vec<Move>) {
     let writers: FxHashMap<Place, usize> = transfers.iter().enumerate().map(|(index, t)| (t.to, index)).collect();
     // For each transfer: the one that overwrites its source, and how many must read its destination first.
     let blocked: Vec<Option<usize>> = transfers.iter().map(|t| writers.get(&t.from).copied()).collect();
@@ -56,7 +66,9 @@ fn write(Transfer { to, from, class }: Transfer, free_vector: Option<Physical>, 
         Class::Vector => free_vector,
     };
     let through: Place = Place::Register(free.unwrap_or(Physical::FIRST_VECTOR));
-    moves.extend(free.is_none().then_some(Move { to: Place::Spare(1), from: through }));
+    if free.is_none() && moves.pop_if(|last| last.from == Place::Spare(1)).is_none() {
+        moves.push(Move { to: Place::Spare(1), from: through });
+    }
     moves.extend([Move { to: through, from }, Move { to, from: through }]);
     moves.extend(free.is_none().then_some(Move { to: through, from: Place::Spare(1) }));
 }

@@ -84,7 +84,7 @@ impl Selector<'_> {
         if self.node(value).uniform { 0..1 } else { self.parts() }
     }
 
-    pub(super) fn new_label(&mut self, position: Option<u32>) -> Label {
+    fn new_label(&mut self, position: Option<u32>) -> Label {
         let mut regs: SmallVec<[Reg; 4]> = SmallVec::new();
         let function: &Function = self.function;
         for (phi, _) in position.into_iter().flat_map(|position| Outline::phis_after(function, position)) {
@@ -135,17 +135,9 @@ impl Selector<'_> {
         for (source, &phi) in self.code.phi_sources[first..].iter().zip(&self.code.phis[target.0 as usize]) {
             self.code.regs[source.index()].hint = phi;
         }
-        let edge: u32 = self.bare_jump(condition, target);
-        self.code.edges[edge as usize].sources = first..self.code.phi_sources.len();
+        self.code.edges.push(Edge { target, sources: first..self.code.phi_sources.len() });
+        self.effect(Inst::of(Kind::Jump(condition, self.code.edges.len() as u32 - 1)));
         self.flow.reachable = condition.is_some();
-    }
-
-    /// Gives the edge, which has no sources for phis yet.
-    pub(super) fn bare_jump(&mut self, condition: Option<Condition>, target: Label) -> u32 {
-        self.code.edges.push(Edge { target, sources: 0..0 });
-        let edge: u32 = self.code.edges.len() as u32 - 1;
-        self.effect(Inst::of(Kind::Jump(condition, edge)));
-        edge
     }
 
     fn bind(&mut self, label: Option<Label>) {

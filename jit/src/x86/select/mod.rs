@@ -9,7 +9,6 @@ mod flow;
 mod gather;
 mod masks;
 mod memory;
-mod rolled;
 mod scalar;
 mod schedule;
 mod shuffle;
@@ -21,7 +20,6 @@ use std::ops::Range;
 
 use flow::{Flow, Preheader};
 use gather::Extracted;
-use rolled::Rolled;
 use rustc_hash::FxHashMap;
 use tilepipe_shader::ir::{Function, LANES, Node, Op, Value};
 use tilepipe_shader::passes::Outline;
@@ -29,7 +27,7 @@ use values::{Forms, Words};
 use wide::Woven;
 
 use super::Cpu;
-use super::machine::{Class, Code, Home, Inst, Reg, Size};
+use super::machine::{Class, Code, Home, Inst, Kind, Reg, Size};
 use super::opcodes::Opcode;
 
 struct Selector<'a> {
@@ -66,12 +64,6 @@ struct Selector<'a> {
     hoisted: Vec<(usize, Inst)>,
     /// The constant loads that were broadcast in the current stretch.
     broadcasts: Vec<Value>,
-    /// The stretches that will be loops over the parts, last first, and those that are.
-    to_roll: Vec<Range<usize>>,
-    rolled: Vec<Rolled>,
-    /// In such a loop: its start, and the values from before it that it reads, as they were.
-    rolling_from: Value,
-    inputs: FxHashMap<Value, Forms>,
 }
 
 pub fn select(function: &Function, cpu: Cpu) -> Code {
@@ -105,10 +97,6 @@ pub fn select(function: &Function, cpu: Cpu) -> Code {
         loops: Vec::new(),
         hoisted: Vec::new(),
         broadcasts: Vec::new(),
-        to_roll: Vec::new(),
-        rolled: Vec::new(),
-        rolling_from: Value::at(0),
-        inputs: FxHashMap::default(),
     };
     selector.begin();
     let mut next: usize = 0;
@@ -120,12 +108,11 @@ pub fn select(function: &Function, cpu: Cpu) -> Code {
 
 impl Selector<'_> {
     fn begin(&mut self) {
-        self.to_roll = self.stretches_to_roll();
         for _ in Reg::NONE.0..=Reg::ACCUMULATOR.0 {
             self.code.new_reg(Class::General, Home::Slot);
         }
         // What has no definition counts as defined at position zero, before any loop.
-        self.effect(Inst::of(super::machine::Kind::Nothing));
+        self.effect(Inst::of(Kind::Nothing));
         for user in self.function.values() {
             for arg in self.function.args(user) {
                 self.uses[arg.index()] = self.uses[arg.index()].saturating_add(1);
@@ -135,7 +122,6 @@ impl Selector<'_> {
     }
 
     fn finish(mut self) -> Code {
-        self.connect_rolled_loops();
         if self.hoisted.is_empty() {
             return self.code;
         }
@@ -162,10 +148,6 @@ impl Selector<'_> {
             let next: usize = self.control(op);
             self.block_start = if op.is_control() { Value::at(next) } else { self.block_start };
             return next;
-        }
-        if let Some(positions) = self.to_roll.pop_if(|positions| positions.start == start) {
-            self.roll(positions.clone());
-            return positions.end;
         }
         let mut from: usize = start;
         for to in self.stretches(start) {

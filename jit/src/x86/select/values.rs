@@ -29,19 +29,12 @@ pub(super) enum Bank {
 pub(super) struct Forms {
     pub bank: Bank,
     general: Reg,
-    pub parts: [Words; 2],
+    parts: [Words; 2],
     /// For each part of a `Bool`: the register holds the opposite.
     inverted: [bool; 2],
     /// The positions before which the registers of each bank can be used.
     general_until: u32,
     vector_until: u32,
-}
-
-impl Forms {
-    /// The next use makes them anew.
-    pub fn withdraw_vector(&mut self) {
-        self.vector_until = 0;
-    }
 }
 
 impl Selector<'_> {
@@ -130,7 +123,7 @@ impl Selector<'_> {
     }
 
     pub(super) fn forget_broadcasts(&mut self) {
-        self.broadcasts.drain(..).for_each(|value| self.forms[value.index()].withdraw_vector());
+        self.broadcasts.drain(..).for_each(|value| self.forms[value.index()].vector_until = 0);
     }
 
     #[inline]
@@ -185,9 +178,6 @@ impl Selector<'_> {
     #[inline]
     pub(super) fn words(&mut self, value: Value) -> Words {
         let value: Value = self.original(value);
-        if value < self.rolling_from {
-            self.take_into_loop(value);
-        }
         if self.position.index() as u32 >= self.forms[value.index()].vector_until {
             self.make_vector(value);
         }
@@ -215,11 +205,6 @@ impl Selector<'_> {
         let node: Node = self.node(value);
         let (words, until): (Words, u32) = match node.op {
             Op::LaneConst(index) => return self.make_lane_constant(value, *self.function.lane_constant(index)),
-            _ if !node.uniform => {
-                let parts: [Words; 2] = self.take_from_loop(value);
-                let forms: &mut Forms = &mut self.forms[value.index()];
-                return (forms.parts, forms.inverted, forms.vector_until) = (parts, [forms.inverted[0]; 2], u32::MAX);
-            }
             Op::Const(_) | Op::Undefined => {
                 let bits: u64 = self.function.constant(value).unwrap_or(0);
                 match node.ty {
