@@ -41,10 +41,10 @@ impl Generator {
 
     fn base(&mut self, memory: Memory) -> Id {
         let index = match memory {
-            Memory::Constant => CONSTANT,
+            Memory::Constant | Memory::Readable => CONSTANT,
             Memory::Private if self.random.percent(50) => return self.scratch,
             Memory::Private => PRIVATE,
-            Memory::Shared | Memory::Readable => SHARED,
+            Memory::Shared => SHARED,
         };
         self.op(Op::Argument(index), Type::I64, &[])
     }
@@ -139,7 +139,7 @@ impl Generator {
     }
 
     pub fn load(&mut self, ty: Type) -> Id {
-        let memories = [Memory::Constant, Memory::Private, Memory::Shared];
+        let memories = [Memory::Constant, Memory::Private, Memory::Shared, Memory::Readable];
         if ty.bits() == 32 && !self.uniform && self.random.percent(10) {
             let memory = self.random.pick(&memories);
             let args = self.quad_place(memory);

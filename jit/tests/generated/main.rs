@@ -23,8 +23,10 @@ fn seeds(count: u64) -> std::ops::Range<u64> {
 
 /// The first buffer and word that differ, with what was expected there and what was found.
 fn mismatch(program: &Program, compiler: &Compiler, seed: u64) -> Option<(u8, usize, u32, u32)> {
-    let routine = compiler
-        .compile(if seed % 2 == 0 { program.to_ir() } else { optimize(program.to_ir()) }, &format!("seed {seed}"));
+    let routine = compiler.compile(
+        if seed.is_multiple_of(2) { program.to_ir() } else { optimize(program.to_ir()) },
+        &format!("seed {seed}"),
+    );
     [seed, !seed].into_iter().find_map(|inputs| {
         let (mut expected, mut actual, mut frame) = (Buffers::new(inputs), Buffers::new(inputs), Frame::new());
         reference::run(program, &mut expected);
