@@ -225,7 +225,7 @@ fn insufficient_storage(it: &Candidate<'_>) -> Option<String> {
     let bytes: u32 = counted.iter().map(|index| it.attachment(*index)).map(|it| it.texel_bytes * it.samples).sum();
     (bytes > it.limits.bytes).then(|| {
         format!(
-            "{}, colour attachments would take {bytes} bytes a pixel, and the limit is {}. Save {} with smaller \
+            "{}, colour attachments would take {bytes} bytes a pixel, and the limit is {}. Save {} bytes with smaller \
              formats, fewer samples or fewer attachments.",
             it.culprit(&counted),
             it.limits.bytes,
