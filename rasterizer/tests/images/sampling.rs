@@ -147,9 +147,9 @@ fn samples_follow_the_filtering_equations() {
             );
             let results = access.0.run(&inputs);
             for lane in 0..LANES {
-                let float = |input: usize| f64::from(f32::from_bits(inputs[input][lane]));
-                let at: Vec<_> =
-                    (1..=dimensions).map(|axis| (float(axis), inputs[dimensions + axis][lane] as i32)).collect();
+                let own: Vec<u32> = inputs.iter().map(|input| input[lane]).collect();
+                let float = |input: usize| f64::from(f32::from_bits(own[input]));
+                let at: Vec<_> = (1..=dimensions).map(|axis| (float(axis), own[dimensions + axis] as i32)).collect();
                 let what = (texture.image.layout.description, sampler, float(0), &at);
                 assert_near(&results, lane, texture.sample(&sampler, float(0), &at), tolerance, &what);
             }
