@@ -17,6 +17,8 @@ const FEW: i32 = 7;
 /// Where more are live throughout, a stretch is cut somewhere between these lengths.
 const SHORTEST: usize = 40;
 const LONGEST: usize = 120;
+/// A run of several times this outgrows the caches, and each cut costs spills, so its stretches are longer.
+const LONG_RUN: usize = 500;
 
 /// Whether both parts of all that comes before it must be done first.
 fn is_barrier(node: &Node) -> bool {
@@ -36,11 +38,12 @@ impl Selector<'_> {
         let live: Vec<i32> = self.pressure(start, length);
         let mut ends: SmallVec<[usize; 16]> = SmallVec::new();
         let mut at: usize = 0;
+        let scale: usize = (length / LONG_RUN).clamp(1, 4);
         while at < length {
-            let limit: usize = length.min(at + LONGEST);
+            let limit: usize = length.min(at + scale * LONGEST);
             at = (at + 1..=limit)
                 .find(|&end| end == length || live[end] <= FEW)
-                .unwrap_or_else(|| (at + SHORTEST..=limit).rev().min_by_key(|&end| live[end]).unwrap_or(limit));
+                .unwrap_or_else(|| (at + scale * SHORTEST..=limit).rev().min_by_key(|&end| live[end]).unwrap_or(limit));
             ends.push(start + at);
         }
         ends
