@@ -172,10 +172,8 @@ fn scenes_have_the_same_hashes_in_every_configuration() -> Result<()> {
     if std::env::var_os("TILEPIPE_TEST_REHASH").is_some() {
         std::fs::write(record, expected.join("\n") + "\n")?;
     }
-    if record.exists() {
-        let recorded: Vec<String> = std::fs::read_to_string(record)?.lines().map(String::from).collect();
-        check_hashes("against same_bits.txt", &expected, &recorded);
-    }
+    let recorded: Vec<String> = std::fs::read_to_string(record)?.lines().map(String::from).collect();
+    check_hashes("against same_bits.txt", &expected, &recorded);
     let unmerged = ("unmerged".into(), options().setting("TILEPIPE_DEBUG", "nomerge"));
     for (name, options) in configurations().into_iter().chain([unmerged]) {
         check_hashes(&name, &hashes(&scenes, options)?, &expected);
