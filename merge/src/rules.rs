@@ -82,7 +82,7 @@ fn disallowed(it: &Candidate<'_>) -> Option<String> {
         "disallowMerging is set on the render pass. Clear it to let its subpasses merge."
     } else if it.subpass.disallow_merging {
         "disallowMerging is set on this subpass. Clear it to let the subpass join the one before it."
-    } else if it.limits.never_merge {
+    } else if it.limits.never_merge && it.pass.subpasses.len() > 1 {
         "TILEPIPE_DEBUG turns merging off. Unset it to let subpasses merge."
     } else {
         return None;

@@ -46,6 +46,14 @@ fn the_render_pass_or_the_switch_disallows_every_subpass() {
 }
 
 #[test]
+fn a_lone_subpass_has_nothing_for_the_switch_to_turn_off() {
+    let mut pass = two_subpasses();
+    pass.subpasses.truncate(1);
+    pass.dependencies.clear();
+    assert_eq!(statuses(&pass, Limits { never_merge: true, ..Limits::DEFAULT }), ["SINGLE_SUBPASS"]);
+}
+
+#[test]
 fn the_next_subpass_joins_a_disallowed_one() {
     let mut pass = two_subpasses();
     pass.subpasses[1].disallow_merging = true;
