@@ -50,7 +50,7 @@ fn a_lone_subpass_has_nothing_for_the_switch_to_turn_off() {
     let mut pass = two_subpasses();
     pass.subpasses.truncate(1);
     pass.dependencies.clear();
-    assert_eq!(statuses(&pass, Limits { never_merge: true, ..Limits::DEFAULT }), ["SINGLE_SUBPASS"]);
+    assert_eq!(statuses(&pass, Limits { never_merge: true, ..Limits::DEFAULT }), [("SINGLE_SUBPASS".into(), 0)]);
 }
 
 #[test]
