@@ -48,13 +48,24 @@ impl Compiler {
 
     /// Runs the passes and a back end. Where executable memory is refused, the portable executor takes over.
     pub fn compile(&self, function: Function, name: &str) -> Routine {
+        self.routine(function, name, false)
+    }
+
+    /// For a function without a `Yield` whose runs may interleave anywhere. If its code outgrows the instruction caches,
+    /// it [takes turns](Routine::takes_turns), so that several runs share each fetch.
+    pub fn compile_for_turns(&self, function: Function, name: &str) -> Routine {
+        self.routine(function, name, true)
+    }
+
+    fn routine(&self, function: Function, name: &str, may_take_turns: bool) -> Routine {
         let lowered: Lowered = lower(function, Target { masked_stores: self.isa != Isa::Avx2 });
         if self.debug.dump_ir {
             debug::print(name, &lowered.to_string());
         }
-        self.native(&lowered, name).unwrap_or_else(|| Routine {
+        self.native(&lowered, name, may_take_turns).unwrap_or_else(|| Routine {
             body: Body::Portable(Program::new(&lowered)),
             frame_bytes: lowered.scratch_bytes(),
+            takes_turns: false,
         })
     }
 
@@ -69,10 +80,11 @@ impl Compiler {
         }
     }
 
-    fn native(&self, lowered: &Lowered, name: &str) -> Option<Routine> {
+    fn native(&self, lowered: &Lowered, name: &str, may_take_turns: bool) -> Option<Routine> {
         let enter: Enter = self.entry()?;
         let cpu: Cpu = Cpu { avx512: self.isa == Isa::Avx512, fast_gathers: self.fast_gathers };
-        let Assembly { bytes, code_bytes, end, spill_bytes, frame_bytes } = x86::assemble(lowered, cpu);
+        let Assembly { bytes, code_bytes, end, spill_bytes, frame_bytes, yields } =
+            x86::assemble(lowered, cpu, may_take_turns);
         let pages: Pages = Pages::executable(&bytes).ok()?;
         if self.debug.dump_code {
             debug::print(name, &debug::disassemble(&bytes[..code_bytes], pages.address()));
@@ -80,6 +92,10 @@ impl Compiler {
         if self.debug.perf_map {
             debug::name_for_perf(name, pages.address(), code_bytes);
         }
-        Some(Routine { body: Body::Native { pages, end, spill_bytes, enter }, frame_bytes })
+        Some(Routine {
+            body: Body::Native { pages, end, spill_bytes, enter },
+            frame_bytes,
+            takes_turns: may_take_turns && yields,
+        })
     }
 }

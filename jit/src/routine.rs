@@ -11,6 +11,7 @@ use crate::x86::{ENTRY_OFFSET, frame};
 pub struct Routine {
     pub(crate) body: Body,
     pub(crate) frame_bytes: usize,
+    pub(crate) takes_turns: bool,
 }
 
 #[derive(Debug)]
@@ -30,6 +31,12 @@ pub(crate) unsafe fn enter_directly(code: usize, frame: *mut u8, start: usize) {
 }
 
 impl Routine {
+    /// Whether the compiler has put `Yield`s in it, so that it is for [`Self::run_in_turns`].
+    #[inline]
+    pub fn takes_turns(&self) -> bool {
+        self.takes_turns
+    }
+
     /// Runs the function from its start, until it ends or yields.
     ///
     /// # Safety

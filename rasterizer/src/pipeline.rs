@@ -138,7 +138,7 @@ impl GraphicsPipeline {
         self.fragment_routines.get_or_make(&(key.clone(), packing), || {
             let program: &Program = self.fragment.as_deref().expect("only a fragment shader gives a key");
             let name: &str = if packing == Packing::Blocks { "fragment_blocks" } else { "fragment_quads" };
-            compiled.compiler.compile(fragment_routine(program, &self.linkage, key, packing), name)
+            compiled.compiler.compile_for_turns(fragment_routine(program, &self.linkage, key, packing), name)
         })
     }
 }

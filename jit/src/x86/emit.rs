@@ -47,6 +47,7 @@ pub struct Assembly {
     /// How much of the frame lies below the frame pointer, a multiple of 64, and how much there is in all.
     pub spill_bytes: usize,
     pub frame_bytes: usize,
+    pub yields: bool,
 }
 
 struct Emitter<'a> {
@@ -65,6 +66,7 @@ struct Emitter<'a> {
     detours: Vec<(usize, u32)>,
     /// What the frame needs below the spills, to keep registers across calls.
     saved_bytes: usize,
+    yields: bool,
 }
 
 pub fn emit(code: &Code, allocation: &Allocation, cpu: Cpu) -> Assembly {
@@ -81,6 +83,7 @@ pub fn emit(code: &Code, allocation: &Allocation, cpu: Cpu) -> Assembly {
         forward: Vec::new(),
         detours: Vec::new(),
         saved_bytes: 0,
+        yields: false,
     };
     emitter.assign_slots();
     emitter.asm.put(&PROLOGUE);
@@ -153,7 +156,7 @@ impl Emitter<'_> {
         self.asm.put(&self.constants);
         let spill_bytes: usize = self.spill_bytes + self.saved_bytes;
         let frame_bytes: usize = spill_bytes + frame::SCRATCH as usize + self.code.scratch_bytes;
-        Assembly { bytes: self.asm.bytes, code_bytes, end, spill_bytes, frame_bytes }
+        Assembly { bytes: self.asm.bytes, code_bytes, end, spill_bytes, frame_bytes, yields: self.yields }
     }
 
     /// `after` is the step that is written next.
@@ -186,7 +189,10 @@ impl Emitter<'_> {
                 return self.branch(condition, edge, [0, 1].map(|ahead| rest.iter().chain(after).nth(ahead)));
             }
             Step::Call(occupied) => self.call(occupied & !CALLEE_SAVED),
-            Step::Yield => self.pass_on((PASS_ON.len() + EPILOGUE.len()) as i32),
+            Step::Yield => {
+                self.yields = true;
+                self.pass_on((PASS_ON.len() + EPILOGUE.len()) as i32);
+            }
         }
         0
     }

@@ -41,8 +41,8 @@ pub mod frame {
     pub const SCRATCH: i32 = 320;
 }
 
-pub fn assemble(function: &Lowered, cpu: Cpu) -> Assembly {
-    let mut code: machine::Code = select::select(function, cpu);
+pub fn assemble(function: &Lowered, cpu: Cpu, may_take_turns: bool) -> Assembly {
+    let mut code: machine::Code = select::select(function, cpu, may_take_turns);
     let allocation: allocate::Allocation = allocate::allocate(&mut code, cpu);
     emit::emit(&code, &allocation, cpu)
 }

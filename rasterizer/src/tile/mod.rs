@@ -11,6 +11,7 @@ mod queue;
 mod resolve;
 mod samples;
 mod setup;
+mod turns;
 mod window;
 
 use tilepipe_shader::ir::{Builder, Type, Value};

@@ -23,10 +23,18 @@ impl Quad {
     }
 }
 
-pub(super) fn count_quads(blocks: &[Block]) -> usize {
-    let in_block =
-        |block: &Block| [0x000f, 0x00f0, 0x0f00, 0xf000].map(|quad: u16| u32::from(block.pixels & quad != 0));
-    blocks.iter().map(|block| in_block(block).iter().sum::<u32>()).sum::<u32>() as usize
+/// About how many quads are covered. A few blocks stand for a long list.
+pub(super) fn estimate_quads(blocks: &[Block]) -> usize {
+    const LOOKED_AT: usize = 16;
+    let in_block = |block: &Block| {
+        let pairs: u16 = block.pixels | block.pixels >> 1;
+        usize::from(((pairs | pairs >> 2) & 0x1111).wrapping_mul(0x1111) >> 12)
+    };
+    if blocks.len() <= 2 * LOOKED_AT {
+        return blocks.iter().map(in_block).sum();
+    }
+    let some = (0..LOOKED_AT).map(|index| &blocks[(2 * index + 1) * blocks.len() / (2 * LOOKED_AT) + index % 2]);
+    some.map(in_block).sum::<usize>() * blocks.len() / LOOKED_AT
 }
 
 /// The first of a block's quads, and the coverage of all four.

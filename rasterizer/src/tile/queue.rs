@@ -10,8 +10,9 @@ use tilepipe_jit::{Frame, Routine};
 
 use super::hiding::Taken;
 use super::memory::MAX_TILE_BLOCKS;
-use super::quads::{count_quads, pack_quads};
+use super::quads::{estimate_quads, pack_quads};
 use super::setup::Edges;
+use super::turns::Turns;
 use super::window::WINDOW;
 use super::{Block, Plane, Planes, Quad, Resolve, SampleMasks, TileContext};
 use crate::fragment::Packing;
@@ -36,6 +37,7 @@ pub struct TileScratch {
     masks: Box<[SampleMasks; BLOCK_ROOM]>,
     mask_samples: u8,
     quads: Vec<Quad>,
+    turns: Turns,
     taken: Box<Taken>,
     pub(super) frame: Frame,
 }
@@ -49,6 +51,7 @@ impl Default for TileScratch {
             masks: bytemuck::zeroed_box(),
             mask_samples: 0,
             quads: Vec::new(),
+            turns: Turns::default(),
             taken: Box::default(),
             frame: Frame::new(),
         }
@@ -164,20 +167,25 @@ impl<'a> TileQueue<'a> {
 
     fn shade(&mut self, draw: &TileDraw, range: Range<usize>) {
         let context: TileContext = self.draw_context(draw);
-        let TileScratch { blocks, masks, quads, .. } = &mut *self.scratch;
+        let TileScratch { blocks, masks, quads, turns, .. } = &mut *self.scratch;
         let (variant, blocks): (&Variant, &[Block]) = (draw.variant, &blocks[range]);
         let (packing, routine): (Packing, &Routine) =
-            variant.fragment_routine(self.compiled, draw.draw.pipeline, blocks.len(), count_quads(blocks));
-        let (list, length): (u64, usize) = if packing == Packing::Blocks {
-            (address_of(blocks.as_ptr()), blocks.len())
-        } else {
-            let quads: &[Quad] = match variant.samples() {
-                1 => pack_quads(quads, blocks, None, context.block_bytes, variant.opaque),
+            variant.fragment_routine(self.compiled, draw.draw.pipeline, blocks.len(), estimate_quads(blocks));
+        let pack = |quads: &mut Vec<Quad>, blocks: &[Block]| -> (u64, usize) {
+            let quads: &[Quad] = match (packing, variant.samples()) {
+                (Packing::Blocks, _) => return (address_of(blocks.as_ptr()), blocks.len()),
+                (_, 1) => pack_quads(quads, blocks, None, context.block_bytes, variant.opaque),
                 _ => pack_quads(quads, blocks, Some(&masks[..]), context.block_bytes, variant.opaque),
             };
             (address_of(quads.as_ptr()), quads.len())
         };
-        let passed: u32 = self.run(routine, &context, list, length);
+        let passed: u32 = if routine.takes_turns() {
+            // SAFETY: as in `Self::run`.
+            unsafe { turns.run(routine, &context, blocks, pack) }
+        } else {
+            let (list, length): (u64, usize) = pack(quads, blocks);
+            self.run(routine, &context, list, length)
+        };
         if let Some(occlusion) = draw.draw.occlusion.filter(|_| passed != 0) {
             occlusion.fetch_add(passed.into(), Ordering::Relaxed);
         }

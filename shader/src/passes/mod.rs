@@ -8,6 +8,7 @@ mod lower;
 mod outline;
 mod promote;
 mod schedule;
+mod sink;
 mod trip_count;
 mod uniformity;
 mod unroll;

@@ -5,6 +5,7 @@
 //! instructions would wait too long, and then the oldest one that is ready again takes over. Taking turns in such bursts
 //! keeps each chain's temporaries in registers.
 
+use super::sink::sink;
 use super::{Outline, Region};
 use crate::ir::{Binary, Function, Node, Op, Type, Unary, Value};
 
@@ -75,13 +76,13 @@ pub(super) fn schedule(mut function: Function) -> Function {
     (1..outline.regions.len()).rev().for_each(|index| scheduler.region(index));
     scheduler.arm(0, count);
     let next: Vec<u32> = scheduler.next;
+    let order = std::iter::successors(Some(next[count as usize]), |&position| next.get(position as usize).copied());
+    let order: Vec<Value> = sink(&function, &order.take(count as usize).map(Value).collect::<Vec<Value>>());
     let mut output: Function = function.successor();
     (output.vars, output.labels) = (std::mem::take(&mut function.vars), function.labels);
     let mut renamed: Vec<Value> = vec![Value::NONE; count as usize];
-    let mut position: u32 = next[count as usize];
-    while position < count {
-        renamed[position as usize] = output.push_renamed(&function, Value(position), |arg| renamed[arg.index()]);
-        position = next[position as usize];
+    for value in order {
+        renamed[value.index()] = output.push_renamed(&function, value, |arg| renamed[arg.index()]);
     }
     output
 }

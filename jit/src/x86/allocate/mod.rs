@@ -355,6 +355,17 @@ impl Allocator<'_> {
         }
     }
 
+    /// Whether a vector is about to be read twice more. Loads are scarcer than instructions, so one then serves all.
+    #[inline]
+    fn is_reused_soon(&self, reg: Reg) -> bool {
+        const SOON: u32 = 16;
+        let next: usize = self.states[reg.index()].next_use as usize;
+        let again = |field: usize| self.liveness.after_operand[next][field] <= self.position + SOON;
+        next < (self.position + SOON) as usize
+            && self.code.regs[reg.index()].class == Class::Vector
+            && self.code.insts[next].operands.iter().position(|&other| other == reg).is_some_and(again)
+    }
+
     fn evict(&mut self, candidates: u64) -> Physical {
         let gain = |physical: &Physical| {
             let reg: Reg = self.holders[usize::from(physical.0)];
@@ -419,20 +430,19 @@ impl Allocator<'_> {
         let mut from_home: Reg = Reg::NONE;
         for field in [REG, VVVV, Field::Extra as usize, RM] {
             let reg: Reg = operands[field];
-            if reg == Reg::NONE || self.is_loaded(reg) || overwritten == Some(field) {
+            if reg == Reg::NONE || self.is_loaded(reg) {
                 continue;
             }
             let from: Place = self.home(reg);
-            if field == RM
-                && !inst.memory
-                && opcode.has(if self.code.regs[reg.index()].broadcast { BROADCAST } else { MEMORY })
-            {
-                from_home = reg;
-            } else {
+            let form: u16 = if self.code.regs[reg.index()].broadcast { BROADCAST } else { MEMORY };
+            let may_stay: bool = overwritten == Some(field) || (field == RM && !inst.memory && opcode.has(form));
+            if !may_stay || self.is_reused_soon(reg) {
                 let physical: Physical = self.take(reg, locked);
                 self.assign(reg, physical);
                 locked |= physical.bit();
                 self.output.steps.push(Step::Move(Move { to: Place::Register(physical), from }));
+            } else if overwritten != Some(field) {
+                from_home = reg;
             }
         }
         let mut fields: [Physical; 4] = operands.map(|reg| self.location(reg));

@@ -80,10 +80,6 @@ impl Selector<'_> {
         self.node(phi).uniform && !self.node(phi).ty.is_float()
     }
 
-    fn parts_of(&self, value: Value) -> std::ops::Range<usize> {
-        if self.node(value).uniform { 0..1 } else { self.parts() }
-    }
-
     fn new_label(&mut self, position: Option<u32>) -> Label {
         let mut regs: SmallVec<[Reg; 4]> = SmallVec::new();
         let function: &Function = self.function;

@@ -10,8 +10,8 @@ mod gather;
 mod masks;
 mod memory;
 mod scalar;
-mod schedule;
 mod shuffle;
+mod turns;
 mod values;
 mod vector;
 mod wide;
@@ -45,9 +45,8 @@ struct Selector<'a> {
     /// Where the current basic block starts.
     block_start: Value,
     forms: Vec<Forms>,
-    /// How many instructions use each value, up to 255, and the last that does.
+    /// How many instructions use each value, up to 255.
     uses: Vec<u8>,
-    last_use: Vec<Value>,
     constants: FxHashMap<(Class, u64), Reg>,
     tables: FxHashMap<[u32; LANES], Reg>,
     /// For each part, the last 64-bit value that was taken apart, in both forms.
@@ -62,11 +61,11 @@ struct Selector<'a> {
     loops: Vec<Preheader>,
     /// Instructions that go before the one at an index.
     hoisted: Vec<(usize, Inst)>,
-    /// The constant loads that were broadcast in the current stretch.
-    broadcasts: Vec<Value>,
+    /// The positions before which a turn ends, last first.
+    turn_ends: Vec<usize>,
 }
 
-pub fn select(function: &Function, cpu: Cpu) -> Code {
+pub fn select(function: &Function, cpu: Cpu, may_take_turns: bool) -> Code {
     let outline: Outline = Outline::of(function);
     let count: usize = function.nodes().len();
     let mut selector: Selector = Selector {
@@ -86,7 +85,6 @@ pub fn select(function: &Function, cpu: Cpu) -> Code {
         block_start: Value::at(0),
         forms: vec![Forms::default(); count],
         uses: vec![0; count],
-        last_use: vec![Value::at(0); count],
         constants: FxHashMap::default(),
         tables: FxHashMap::default(),
         unwoven: [None; 2],
@@ -96,12 +94,12 @@ pub fn select(function: &Function, cpu: Cpu) -> Code {
         flow: Flow::new(function, &outline),
         loops: Vec::new(),
         hoisted: Vec::new(),
-        broadcasts: Vec::new(),
+        turn_ends: if may_take_turns { turns::ends(function, &outline, cpu) } else { Vec::new() },
     };
     selector.begin();
     let mut next: usize = 0;
     while next < count {
-        next = selector.stretch_at(next);
+        next = selector.select_at(next);
     }
     selector.finish()
 }
@@ -116,7 +114,6 @@ impl Selector<'_> {
         for user in self.function.values() {
             for arg in self.function.args(user) {
                 self.uses[arg.index()] = self.uses[arg.index()].saturating_add(1);
-                self.last_use[arg.index()] = user;
             }
         }
     }
@@ -140,8 +137,8 @@ impl Selector<'_> {
         0..LANES / self.cpu.lanes()
     }
 
-    /// Selects some instructions from a position on, and gives the position after them.
-    fn stretch_at(&mut self, start: usize) -> usize {
+    /// Gives the position to go on from. The parts alternate, so that each hides the latency of the other.
+    fn select_at(&mut self, start: usize) -> usize {
         (self.position, self.part) = (Value::at(start), 0);
         let op: Op = self.node(self.position).op;
         if op.is_control() || matches!(op, Op::Get(_) | Op::Set(_) | Op::Cold) {
@@ -149,28 +146,19 @@ impl Selector<'_> {
             self.block_start = if op.is_control() { Value::at(next) } else { self.block_start };
             return next;
         }
-        let mut from: usize = start;
-        for to in self.stretches(start) {
-            self.stretch(from..to);
-            from = to;
+        while self.turn_ends.pop_if(|end| *end <= start).is_some() {
+            self.effect(Inst::of(Kind::Yield));
         }
-        from
+        for part in self.parts_of(self.position) {
+            self.part = part;
+            self.instruction(self.position);
+        }
+        start + 1
     }
 
-    /// Does the first part of each instruction, and then the second.
-    fn stretch(&mut self, positions: Range<usize>) {
-        self.broadcasts.clear();
-        for part in self.parts() {
-            if part > 0 && positions.len() >= schedule::RELOAD_DISTANCE {
-                self.forget_broadcasts();
-            }
-            for value in positions.clone().map(Value::at) {
-                if part == 0 || !self.node(value).uniform {
-                    (self.position, self.part) = (value, part);
-                    self.instruction(value);
-                }
-            }
-        }
+    /// A uniform value is computed once.
+    fn parts_of(&self, value: Value) -> Range<usize> {
+        if self.function[value].uniform { 0..1 } else { self.parts() }
     }
 
     fn instruction(&mut self, value: Value) {

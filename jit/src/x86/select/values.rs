@@ -122,10 +122,6 @@ impl Selector<'_> {
         (result, preheader.until)
     }
 
-    pub(super) fn forget_broadcasts(&mut self) {
-        self.broadcasts.drain(..).for_each(|value| self.forms[value.index()].vector_until = 0);
-    }
-
     #[inline]
     pub(super) fn general(&mut self, value: Value) -> Reg {
         let value: Value = self.original(value);
@@ -214,8 +210,6 @@ impl Selector<'_> {
                 }
             }
             Op::Load(access) if access.memory == Memory::Constant && access.width.bytes(node.ty) >= 4 => {
-                let is_invariant: bool = self.loops.last().is_some_and(|preheader| preheader.start > value);
-                self.broadcasts.extend((!is_invariant).then_some(value));
                 self.on_demand(value, |this| this.load_broadcast(&node))
             }
             _ => self.on_demand(value, |this| this.broadcast(value)),

@@ -101,10 +101,12 @@ impl Lowerer<'_> {
         }
         let lanes = self.w.function().lanes(address.offset)?.map(u32::cast_signed);
         let (lowest, highest): (i32, i32) = (*lanes.iter().min()?, *lanes.iter().max()?);
-        if highest.abs_diff(lowest) as usize > size_of_val(&ZEROS) - 8 {
+        // Rounded down, so that the loads of a vector's components share one base.
+        let start: i32 = lowest & -(size_of_val(&ZEROS) as i32 / 2);
+        if highest.abs_diff(start) as usize > size_of_val(&ZEROS) - 8 {
             return None;
         }
-        let zeros: Value = self.w.constant(Type::I64, (ZEROS.as_ptr() as u64).wrapping_sub(lowest as u64));
+        let zeros: Value = self.w.constant(Type::I64, (ZEROS.as_ptr() as u64).wrapping_sub(start as u64));
         Some(Address { base: self.w.select(condition, address.base, zeros), ..address })
     }
 

@@ -21,7 +21,7 @@ use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Binary, Compare, Function, Node, Op, Type, Unary, Value};
 
 /// What a load reads instead when its predicate holds in no lane.
-pub static ZEROS: [u64; 64] = [0; 64];
+pub static ZEROS: [u64; 256] = [0; 256];
 
 /// What a back end is good at.
 #[derive(Clone, Copy, Debug)]
