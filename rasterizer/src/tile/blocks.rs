@@ -7,6 +7,7 @@ use tilepipe_shader::ir::{Access, Builder, LANES, Type, Value};
 
 use super::memory::{BLOCK_SIZE, TILE_BLOCKS_ACROSS, lane_x, lane_y};
 use super::setup::Edges;
+use super::spans::{RowSpan, RowSpans};
 use super::{TileAccess, TileContext};
 use crate::primitive::Rect;
 use crate::vector::{VECTOR_BYTES, Vector, address_of, lanes_at};
@@ -77,6 +78,9 @@ const TO_ROW: [u16; 4] = [0x0033, 0x00ff, 0x33ff, 0xffff];
 struct Span {
     first: u32,
     last: u32,
+    /// Within those two blocks.
+    first_pixel: usize,
+    last_pixel: usize,
     first_lanes: u16,
     last_lanes: u16,
 }
@@ -87,7 +91,9 @@ impl Span {
         let origin: u32 = tile.min[axis].into();
         let min: u32 = u32::from(bounds.min[axis]).saturating_sub(origin);
         let max: u32 = u32::from(bounds.max[axis].min(tile.max[axis])).saturating_sub(origin + 1);
-        Self { first: min / 4, last: max / 4, first_lanes: from[min as usize % 4], last_lanes: to[max as usize % 4] }
+        let (first_pixel, last_pixel): (usize, usize) = (min as usize % 4, max as usize % 4);
+        let (first_lanes, last_lanes): (u16, u16) = (from[first_pixel], to[last_pixel]);
+        Self { first: min / 4, last: max / 4, first_pixel, last_pixel, first_lanes, last_lanes }
     }
 
     #[inline(always)]
@@ -126,55 +132,72 @@ pub(super) fn find_blocks(
     (count << tall, true)
 }
 
-/// A value of each edge function.
-type Values = [i32; 4];
+/// How many blocks are written at a time.
+const GROUP: usize = 4;
+const COLUMNS: usize = TILE_BLOCKS_ACROSS as usize;
 
-#[inline(always)]
-fn zip(x: Values, y: Values, f: impl Fn(i32, i32) -> i32) -> Values {
-    [f(x[0], y[0]), f(x[1], y[1]), f(x[2], y[2]), f(x[3], y[3])]
-}
+/// Blocks as words, from a primitive's first column on, for each pixel of that column at which it can begin.
+static FROM_FIRST: [[u64; COLUMNS + GROUP]; 4] = {
+    let mut table = [[0; COLUMNS + GROUP]; 4];
+    let mut index: usize = 0;
+    while index < 4 * (COLUMNS + GROUP) {
+        let (pixel, column): (usize, usize) = (index % 4, index / 4);
+        table[pixel][column] = (column as u64) << 16 | if column == 0 { FROM_COLUMN[pixel] as u64 } else { 0xffff };
+        index += 1;
+    }
+    table
+};
 
-#[inline(always)]
-fn any_negative(from: Values, step: Values) -> bool {
-    (from[0] + step[0]) | (from[1] + step[1]) | (from[2] + step[2]) < 0
-}
+/// Masks for such words, with the last column at index `COLUMNS`, for each pixel at which it can end.
+static TO_LAST: [[u64; COLUMNS + GROUP]; 4] = {
+    let mut table = [[u64::MAX; COLUMNS + GROUP]; 4];
+    let mut pixel: usize = 0;
+    while pixel < 4 {
+        table[pixel][COLUMNS] = !0xffff | TO_COLUMN[pixel] as u64;
+        pixel += 1;
+    }
+    table
+};
+
+/// A group's `detail` fields, for a bit that says of each block that it is inside.
+static CROSSED: [[u64; GROUP]; 1 << GROUP] = {
+    let mut table = [[0; GROUP]; 1 << GROUP];
+    let mut index: usize = 0;
+    while index < GROUP << GROUP {
+        table[index / GROUP][index % GROUP] = (!(index / GROUP) as u64 >> (index % GROUP) & 1) << 48;
+        index += 1;
+    }
+    table
+};
 
 #[inline(never)]
 fn walk(out: &mut [Block], primitive: u16, columns: Span, rows: Span, edges: &Edges, samples: u8) -> (usize, bool) {
     assert!(columns.first <= columns.last && rows.first <= rows.last, "a primitive is in a tile that it misses");
-    // The least and the greatest value of each edge function in the tile's first block.
-    let at_origin = || edges.at_origin[1..usize::from(samples)].iter();
-    let least: Values = at_origin().fold(edges.at_origin[0], |least, &values| zip(least, values, i32::min));
-    let greatest: Values = at_origin().fold(edges.at_origin[0], |greatest, &values| zip(greatest, values, i32::max));
-    let add = |x: Values, y: Values| zip(x, y, |x, y| x + y);
-    let least: Values = add(least, zip(edges.per_x, edges.per_y, |x, y| 3 * (x.min(0) + y.min(0))));
-    let greatest: Values = add(greatest, zip(edges.per_x, edges.per_y, |x, y| 3 * (x.max(0) + y.max(0))));
-    let step = |x: u32, y: u32| zip(edges.per_x, edges.per_y, |per_x, per_y| 4 * (per_x * x as i32 + per_y * y as i32));
-    let (right, down, across): (Values, Values, Values) =
-        (step(1, 0), step(0, 1), step(columns.last - columns.first, 0));
-
-    let (mut count, mut any_crossed): (usize, bool) = (0, false);
-    let mut row_values: Values = step(columns.first, rows.first);
+    let size: [u32; 2] = [columns.last - columns.first, rows.last - rows.first];
+    let Some(mut spans) = RowSpans::new(edges, samples, [columns.first, rows.first], size) else { return (0, false) };
+    let out: &mut [u64] = bytemuck::cast_slice_mut(out);
+    let (from_first, to_last): (&[u64], &[u64]) =
+        (&FROM_FIRST[columns.first_pixel], &TO_LAST[columns.last_pixel][COLUMNS - size[0] as usize..]);
+    let (mut count, mut crossed): (usize, u32) = (0, 0);
     for y in rows.first..rows.last + 1 {
-        let (row_lanes, row_start): (u16, u32) = (rows.lanes(y), y * TILE_BLOCKS_ACROSS);
-        let mut here: Values = row_values;
-        row_values = add(row_values, down);
-        if !(any_negative(least, here) | any_negative(least, add(here, across))) {
-            let row: &mut [Block] = &mut out[count..=count + (columns.last - columns.first) as usize];
-            let first: u64 = bytemuck::cast(Block::new(primitive, row_start + columns.first, row_lanes, false));
-            let next: u64 = bytemuck::cast(Block::new(0, 1, 0, false));
-            row.iter_mut().zip(0..).for_each(|(slot, x)| *slot = bytemuck::cast(first + x * next));
-            row[0].pixels &= columns.first_lanes;
-            row[row.len() - 1].pixels &= columns.last_lanes;
-            count += row.len();
-            continue;
+        let RowSpan { start, end, inside } = spans.next_row();
+        crossed |= (1u32 << end).saturating_sub(1 << start) & !inside;
+        let row: u64 = bytemuck::cast(Block::new(primitive, y * TILE_BLOCKS_ACROSS + columns.first, 0, false));
+        let lanes: u64 = !0xffff | u64::from(rows.lanes(y));
+        // A row's first group is written even if it is empty, so that a narrow primitive takes no branch.
+        let mut x: usize = start.min(size[0]) as usize;
+        let mut at: usize = count;
+        loop {
+            let (first, last): (&[u64], &[u64]) = (&from_first[x..x + GROUP], &to_last[x..x + GROUP]);
+            let details: &[u64; GROUP] = &CROSSED[(inside >> x) as usize % CROSSED.len()];
+            let group: [u64; GROUP] = std::array::from_fn(|it| ((first[it] & last[it] & lanes) + row) | details[it]);
+            out[at..at + GROUP].copy_from_slice(&group);
+            (x, at) = (x + GROUP, at + GROUP);
+            if x >= end as usize {
+                break;
+            }
         }
-        any_crossed = true;
-        for x in columns.first..columns.last + 1 {
-            out[count] = Block::new(primitive, row_start + x, row_lanes & columns.lanes(x), any_negative(least, here));
-            count += usize::from(!any_negative(greatest, here));
-            here = add(here, right);
-        }
+        count += end.saturating_sub(start) as usize;
     }
-    (count, any_crossed)
+    (count, crossed != 0)
 }

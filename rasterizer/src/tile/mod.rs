@@ -11,6 +11,7 @@ mod queue;
 mod resolve;
 mod samples;
 mod setup;
+mod spans;
 mod turns;
 mod window;
 
