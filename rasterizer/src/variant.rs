@@ -15,7 +15,7 @@ use crate::vertex::VertexKey;
 use crate::{Compiled, GraphicsPipeline};
 
 /// What a vector of gathered quads costs, in sixteenths of what a block does.
-const QUAD_VECTOR_COST: usize = 22;
+const QUAD_VECTOR_COST: usize = 24;
 /// How many vectors may be wasted on the worse packing before compiling the better one pays.
 const VECTORS_PER_COMPILE: usize = 8192;
 

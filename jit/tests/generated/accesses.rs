@@ -128,7 +128,7 @@ impl Generator {
             Width::Full
         };
         let memory = self.random.pick(memories);
-        (Access { memory, width }, self.place(memory, width.bytes(ty) as usize))
+        (Access::to(memory).with(width), self.place(memory, width.bytes(ty) as usize))
     }
 
     fn quad_place(&mut self, memory: Memory) -> Vec<Id> {
@@ -175,7 +175,7 @@ impl Generator {
         let value = if self.random.percent(40) { self.uniformly(|g| g.operand(ty)) } else { self.operand(ty) };
         let mut args = vec![self.base(memory), self.masked(mask), only, value];
         if op == CompareExchange {
-            let present = self.op(Op::Load(Access { memory, width: Width::Full }), ty, &args[..3]);
+            let present = self.op(Op::Load(Access::to(memory)), ty, &args[..3]);
             args.push(if self.random.percent(70) { present } else { self.operand(ty) });
         }
         self.op(Op::Atomic(op, memory), ty, &args)

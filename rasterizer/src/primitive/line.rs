@@ -3,6 +3,7 @@
 use ash::vk;
 use glam::{DVec2, DVec3, IVec2};
 use smallvec::{SmallVec, smallvec};
+use tilepipe_shader::interface::Interpolation;
 
 use super::stage::{PrimitiveStage, pixels_within};
 use super::{Rect, SUBPIXEL_BITS, SUBPIXELS, Shape};
@@ -17,6 +18,11 @@ impl PrimitiveStage<'_> {
         let (first, second): (u32, u32) = (self.outcode(start), self.outcode(end));
         if first & second & !outcode::GUARD != 0 {
             return;
+        }
+        // Only clipping and flat varyings need copies of the ends.
+        if first | second == 0 && self.linkage.varyings.iter().all(|&(_, mode)| mode != Interpolation::Flat) {
+            self.survivors += 1;
+            return self.expand_line([self.group.vertex(start), self.group.vertex(end)]);
         }
         let slots: [u32; 3] = [start, end, end];
         if let Some(ends) = self.clip_line(slots, first | second) {
@@ -69,12 +75,21 @@ impl PrimitiveStage<'_> {
         let along: DVec2 = (self.subpixels(ends[1]) - self.subpixels(ends[0])).as_dvec2();
         let length: f64 = along.length() / f64::from(SUBPIXELS);
         let side: IVec2 = (along.perp() * (width / 2.0 / length)).round().as_ivec2();
-        for dash in self.dashes(length) {
-            let [from, to]: [VertexOffset; 2] = dash.map(|distance| self.vertex_along(ends, distance / length));
-            let corners: [(VertexOffset, IVec2); 4] = [(from, side), (from, -side), (to, side), (to, -side)];
-            let corners: [VertexOffset; 4] = corners.map(|(vertex, offset)| self.moved(vertex, offset.into()));
-            self.emit_quadrilateral(corners);
+        if !self.state.line_stipple {
+            return self.rectangle(ends, side);
         }
+        for dash in self.dashes(length) {
+            let ends: [VertexOffset; 2] = dash.map(|distance| self.vertex_along(ends, distance / length));
+            self.rectangle(ends, side);
+        }
+    }
+
+    #[inline]
+    fn rectangle(&mut self, [from, to]: [VertexOffset; 2], side: IVec2) {
+        let (left, right): ([i32; 2], [i32; 2]) = (side.into(), (-side).into());
+        let corners: [VertexOffset; 4] =
+            [self.moved(from, left), self.moved(from, right), self.moved(to, left), self.moved(to, right)];
+        self.emit_quadrilateral(corners);
     }
 
     /// The vertex at this fraction of the way between two others on the screen.

@@ -125,6 +125,7 @@ impl<'a> PrimitiveStage<'a> {
     }
 
     /// Room for one more vertex.
+    #[inline]
     pub fn new_vertex(&mut self) -> VertexOffset {
         if self.spare.1 == LANES as u32 {
             self.spare = (self.vertices.allocate(LANES, self.linkage.chunks()), 0);
@@ -134,6 +135,7 @@ impl<'a> PrimitiveStage<'a> {
     }
 
     /// A copy of a vertex, this many subpixels away.
+    #[inline]
     pub fn moved(&mut self, vertex: VertexOffset, [x, y]: [i32; 2]) -> VertexOffset {
         let copy: VertexOffset = self.new_vertex();
         self.vertices.copy(vertex, copy, self.linkage.chunks());
@@ -143,6 +145,7 @@ impl<'a> PrimitiveStage<'a> {
     }
 
     /// Adds a piece of a point or a line, if any of it is within the scissor.
+    #[inline]
     pub fn emit(&mut self, shape: Shape, vertices: [VertexOffset; 3], bounds: Rect) {
         let bounds: Rect = bounds.intersect(self.template.bounds);
         if !bounds.is_empty() {

@@ -125,6 +125,7 @@ impl VertexStore {
         }
     }
 
+    #[inline]
     pub(crate) fn set_position(&mut self, vertex: VertexOffset, position: ScreenPosition) {
         bytemuck::cast_slice_mut::<Vector, ScreenPosition>(&mut self.vectors)[vertex as usize / 16] = position;
     }
@@ -137,6 +138,7 @@ impl VertexStore {
         bytemuck::cast_slice_mut::<Vector, u32>(&mut self.vectors)[word_index(vertex, word)] = value;
     }
 
+    #[inline]
     pub(crate) fn copy(&mut self, from: VertexOffset, to: VertexOffset, chunks: usize) {
         let all: &mut [[u32; 4]] = bytemuck::cast_slice_mut(&mut self.vectors);
         for chunk in (0..chunks).map(|chunk| chunk * CHUNK_STRIDE) {

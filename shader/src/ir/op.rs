@@ -226,7 +226,7 @@ impl Width {
 pub enum Memory {
     /// Unchanged while the function runs, and readable wherever the predicate holds, in inactive lanes too and
     /// whatever branch the load stands in. Such loads are values like any other: shared, hoisted and dropped.
-    /// Three bytes past a narrow load are readable.
+    /// Three bytes past a narrow load without a predicate are readable.
     Constant,
     /// No other thread touches it, and 64 bytes on either side of any accessed address are this thread's too, so a
     /// masked access may be done as a whole-vector load, blend and store.
@@ -242,13 +242,21 @@ pub enum Memory {
 pub struct Access {
     pub memory: Memory,
     pub width: Width,
+    /// The access is to this word of a record of four, each of which has the same predicate. If that holds in any lane,
+    /// the 16 bytes at the base are readable too. Of lanes that store to one record, any may win.
+    pub of_record: Option<u8>,
 }
 
 impl Access {
-    pub const CONSTANT: Self = Self { memory: Memory::Constant, width: Width::Full };
-    pub const PRIVATE: Self = Self { memory: Memory::Private, width: Width::Full };
-    pub const READABLE: Self = Self { memory: Memory::Readable, width: Width::Full };
-    pub const SHARED: Self = Self { memory: Memory::Shared, width: Width::Full };
+    pub const CONSTANT: Self = Self::to(Memory::Constant);
+    pub const PRIVATE: Self = Self::to(Memory::Private);
+    pub const READABLE: Self = Self::to(Memory::Readable);
+    pub const SHARED: Self = Self::to(Memory::Shared);
+
+    /// Of a whole value.
+    pub const fn to(memory: Memory) -> Self {
+        Self { memory, width: Width::Full, of_record: None }
+    }
 
     /// The same access at another width.
     pub const fn with(self, width: Width) -> Self {

@@ -9,7 +9,7 @@ use super::memory::{Address, Region};
 use super::translator::{Item, Translator};
 use super::types::Scalar;
 use crate::interface::Stage;
-use crate::ir::{Access, Atomic, Builder, LANES, Type, Value, Var, Width};
+use crate::ir::{Access, Atomic, Builder, LANES, Type, Value, Var};
 use crate::math;
 
 /// What an atomic instruction works on, as an integer.
@@ -36,7 +36,7 @@ impl Target<'_> {
     fn load(&self) -> Value {
         match &self.place {
             Location::Memory(at) => {
-                let access: Access = Access { memory: at.memory, width: Width::Full };
+                let access: Access = Access::to(at.memory);
                 self.b.load_if(access, self.ty, at.base, at.offset(self.b, 0), self.only)
             }
             Location::Texel(_) => self.modify(Atomic::Or, &[self.b.value(0)]),

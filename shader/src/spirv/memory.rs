@@ -53,11 +53,13 @@ pub(super) struct Address {
     pub constant: u32,
     pub size: Option<Value>,
     pub valid: Option<Value>,
+    /// See [`Access::of_record`].
+    pub of_record: Option<u8>,
 }
 
 impl Address {
     pub fn new(region: Region, memory: Memory, base: Value, layout: Layout) -> Self {
-        Self { region, memory, layout, base, dynamic: None, constant: 0, size: None, valid: None }
+        Self { region, memory, layout, base, dynamic: None, constant: 0, size: None, valid: None, of_record: None }
     }
 
     pub fn buffer(memory: Memory, base: Value, size: Value) -> Self {
@@ -104,7 +106,7 @@ impl Address {
             2 => Width::Half,
             _ => Width::Full,
         };
-        Access { memory: self.memory, width }
+        Access { memory: self.memory, width, of_record: self.of_record }
     }
 
     fn load(&self, b: &Builder, scalar: Scalar, only: Value) -> Value {
@@ -233,8 +235,13 @@ impl Translator<'_> {
                     let (stride, count) = (self.element_layout(address.layout, ty).0, self.types[ty].leaves);
                     let bytes: u32 = stride.saturating_mul(count - 1).saturating_add(address.span(scalar));
                     let only: Value = address.in_bounds(self.b, bytes);
-                    locations
-                        .extend((0..count).map(|index| (address.plus(stride.saturating_mul(index)), scalar, only)));
+                    let is_record: bool = (address.region, count, stride, bytes) == (Region::Buffer, 4, 4, 16)
+                        && address.dynamic.is_some()
+                        && address.size.is_some();
+                    locations.extend((0..count).map(|index| {
+                        let of_record: Option<u8> = is_record.then_some(index as u8);
+                        (Address { of_record, ..address.plus(stride.saturating_mul(index)) }, scalar, only)
+                    }));
                 }
                 (Kind::Pointer { class, .. }, _) => {
                     let (Region::Scratch, Layout::Words(unit)) = (address.region, address.layout) else {

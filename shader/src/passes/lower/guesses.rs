@@ -27,17 +27,37 @@ impl Lowerer<'_> {
     ) -> Value {
         let result: Local = self.w.declare(ty, false, false, self.position..=self.position);
         let keep = |this: &mut Self, value: Value| (ty != Type::Void).then(|| this.w.set(result, value));
+        self.when_all(
+            holds,
+            |this| {
+                let value: Value = usual(this, address);
+                keep(this, value);
+            },
+            |this| {
+                let value: Value = rare(this);
+                keep(this, value);
+            },
+        );
+        if ty == Type::Void { holds } else { self.w.get(result) }
+    }
+
+    /// Runs `usual` if a condition holds in every lane, and otherwise `rare`.
+    pub(super) fn when_all(&mut self, holds: Value, usual: impl FnOnce(&mut Self), rare: impl FnOnce(&mut Self)) {
         let fails: Value = self.w.not(holds);
         let all: Value = self.none(fails);
         self.when(all, |this| {
-            let value: Value = usual(this, address);
-            keep(this, value);
+            usual(this);
             this.w.begin_else();
             this.w.mark_cold();
-            let value: Value = rare(this);
-            keep(this, value);
+            rare(this);
         });
-        if ty == Type::Void { all } else { self.w.get(result) }
+    }
+
+    /// For each quad, the offsets of four words from the offset that one of its lanes has. They take one access.
+    pub(super) fn words_from_lane(&mut self, offset: Value, lane: u8) -> Value {
+        let starts: Value = self.w.emit(Op::QuadShuffle([lane; 4]), Type::I32, &[offset; 2]);
+        let steps: Value = self.w.lane_constant(Type::I32, std::array::from_fn(|lane| lane as u32 % 4 * 4));
+        self.w.binary(Binary::Add, starts, steps)
     }
 
     /// That every lane takes part, and for single words, that those of each quad are side by side, as in a row of an
@@ -55,9 +75,7 @@ impl Lowerer<'_> {
         if matches!(self.w.node(address.base).op, Op::Scratch(_)) {
             return None;
         }
-        let starts: Value = self.w.emit(Op::QuadShuffle([0; 4]), Type::I32, &[address.offset; 2]);
-        let steps: Value = self.w.lane_constant(Type::I32, std::array::from_fn(|lane| lane as u32 % 4 * 4));
-        let offset: Value = self.w.binary(Binary::Add, starts, steps);
+        let offset: Value = self.words_from_lane(address.offset, 0);
         let adjacent: Value = self.w.compare(Compare::Eq, offset, address.offset);
         Some(Guess { holds: self.w.binary(Binary::And, lanes, adjacent), address: Address { offset, ..address } })
     }

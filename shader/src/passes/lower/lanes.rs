@@ -9,8 +9,8 @@ use crate::passes::writer::Local;
 
 const VECTOR_BYTES: u32 = 4 * LANES as u32;
 
-/// Room for both halves of a result, a base, an offset and two operands, and a spare.
-const VECTORS: u32 = 11;
+/// Room for both halves of a result, a base, an offset and four operands, and a spare.
+const VECTORS: u32 = 15;
 
 impl Lowerer<'_> {
     /// Runs `body` on the uniform address and operands of each lane of a mask, lowest first. Gathers what it gives,

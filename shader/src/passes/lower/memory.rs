@@ -18,11 +18,11 @@ impl Lowerer<'_> {
         self.w.emit(Op::Store(access), Type::Void, &[base, offset, all, value])
     }
 
-    fn is_true(&self, condition: Value) -> bool {
+    pub(super) fn is_true(&self, condition: Value) -> bool {
         self.w.known(condition) == Some(1)
     }
 
-    fn is_single(&self, address: Address) -> bool {
+    pub(super) fn is_single(&self, address: Address) -> bool {
         self.is_uniform(address.base) && self.is_uniform(address.offset)
     }
 
@@ -59,7 +59,24 @@ impl Lowerer<'_> {
         {
             return self.plain_load(access, ty, address);
         }
+        if bytes < 4 && access.memory == Memory::Constant && self.is_uniform(address.base) && !self.is_true(only) {
+            return self.gather_within_words(access, address, lanes);
+        }
         self.gather(access, ty, address, lanes)
+    }
+
+    /// Narrow elements, as parts of words that start early enough to reach no page that the element does not.
+    fn gather_within_words(&mut self, access: Access, Address { base, offset }: Address, lanes: Value) -> Value {
+        let bytes: u32 = access.width.bytes(Type::I32);
+        let low: Value = self.w.unary(Unary::Low, Type::I32, base);
+        let sum: Value = self.w.binary(Binary::Add, low, offset);
+        let within: Value = self.w.binary_constant(Binary::And, sum, 3);
+        let early: Value = self.w.binary_constant(Binary::UMin, within, (4 - bytes).into());
+        let start: Value = self.w.binary(Binary::Sub, offset, early);
+        let word: Value = self.gather(access.with(Width::Full), Type::I32, Address { base, offset: start }, lanes);
+        let bits: Value = self.w.binary_constant(Binary::Shl, early, 3);
+        let shifted: Value = self.w.binary(Binary::ShrU, word, bits);
+        self.narrowed(shifted, bytes)
     }
 
     fn gather(&mut self, access: Access, ty: Type, address: Address, lanes: Value) -> Value {
@@ -225,7 +242,7 @@ impl Lowerer<'_> {
 
     /// Builds what a processor does not have from a load and a store, or from compare-exchange.
     fn single_atomic(&mut self, op: Atomic, memory: Memory, address: Address, operands: &[Value]) -> Value {
-        let (access, ty): (Access, Type) = (Access { memory, width: Width::Full }, self.w.node(operands[0]).ty);
+        let (access, ty): (Access, Type) = (Access::to(memory), self.w.node(operands[0]).ty);
         if memory == Memory::Private {
             let old: Value = self.plain_load(access, ty, address);
             let new: Value = self.updated(op, old, operands);

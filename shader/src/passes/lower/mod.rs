@@ -8,17 +8,19 @@ mod flow;
 mod guesses;
 mod lanes;
 mod memory;
+mod records;
 
 use std::ops::Deref;
 
 use flow::Frame;
+use records::Records;
 
 use super::Outline;
 use super::promote::{Operands, Renaming};
 use super::uniformity::Uniformity;
 use super::writer::{Local, Writer};
 use crate::ir::simplify::{Emit, Sink};
-use crate::ir::{Binary, Compare, Function, Node, Op, Type, Unary, Value};
+use crate::ir::{Access, Binary, Compare, Function, Node, Op, Type, Unary, Value};
 
 /// What a load reads instead when its predicate holds in no lane.
 pub static ZEROS: [u64; 256] = [0; 256];
@@ -67,6 +69,7 @@ struct Lowerer<'a> {
     phis: Vec<flow::Phi>,
     /// The scratch memory in which vectors are taken apart.
     lane_memory: Option<u32>,
+    records: Records,
 }
 
 /// `source` is in phi form.
@@ -83,6 +86,7 @@ pub(super) fn lower(mut source: Function, target: Target) -> Lowered {
         frame_of: vec![0; outline.regions.len()],
         position: 0,
         lane_memory: None,
+        records: Records::default(),
         source: &source,
         outline: &outline,
         uniformity,
@@ -92,6 +96,7 @@ pub(super) fn lower(mut source: Function, target: Target) -> Lowered {
     let all: Value = lowerer.w.boolean(true);
     lowerer.w.set(lowerer.active, all);
     source.values().for_each(|value| lowerer.instruction(value));
+    lowerer.settle_records(Op::End);
     Lowered(super::schedule::schedule(lowerer.w.finish()))
 }
 
@@ -100,6 +105,9 @@ impl Lowerer<'_> {
         let Node { op, ty, .. } = self.source[value];
         let args: Operands = self.renaming.operands(&mut self.w, self.source.args(value));
         self.position = value.0;
+        if !op.is_pure() {
+            self.settle_records(op);
+        }
         let new: Value = match op {
             Op::Block(_) | Op::Loop(_) | Op::If => return self.open(value, args.first().copied()),
             Op::Else => return self.begin_else(),
@@ -114,6 +122,10 @@ impl Lowerer<'_> {
                 self.ballot(lanes)
             }
             Op::First => self.first(args[0]),
+            Op::Load(access @ Access { of_record: Some(word), .. }) => self.load_of_record(access, word, ty, &args),
+            Op::Store(access @ Access { of_record: Some(word), .. }) => {
+                return self.store_of_record(access, word, args);
+            }
             Op::Load(access) => self.load(access, ty, [args[0], args[1]], args[2]),
             Op::Store(access) => return self.store(access, [args[0], args[1]], args[2], args[3]),
             Op::Atomic(op, memory) => self.atomic(op, memory, [args[0], args[1]], args[2], &args[3..]),

@@ -1,0 +1,163 @@
+//! Vectors of four words at addresses that vary. Each lane's is one access, and a transposition sorts the words.
+
+use smallvec::SmallVec;
+
+use super::address::Address;
+use super::{Lowerer, ZEROS};
+use crate::ir::simplify::{Emit, Sink};
+use crate::ir::{Access, Binary, Memory, Node, Op, Type, Value};
+use crate::passes::promote::Operands;
+use crate::passes::writer::Local;
+
+/// How many instructions after one word's load another's is looked for.
+const SIBLING_DISTANCE: usize = 6;
+
+#[derive(Default)]
+pub(super) struct Records {
+    /// The base, offset and predicate of the last record that was loaded, and its words.
+    loaded: Option<([Value; 3], [Value; 4])>,
+    /// The stores of a record's first words, which wait for its last.
+    waiting: SmallVec<[(Access, Operands); 4]>,
+}
+
+impl Lowerer<'_> {
+    /// Before an instruction that is not pure.
+    pub(super) fn settle_records(&mut self, op: Op) {
+        if !matches!(op, Op::Load(_)) {
+            self.records.loaded = None;
+        }
+        let next: Option<u8> = Some(self.records.waiting.len() as u8);
+        if next != Some(0) && !matches!(op, Op::Store(access) if access.of_record == next) {
+            let waiting: SmallVec<[(Access, Operands); 4]> = std::mem::take(&mut self.records.waiting);
+            self.store_by_word(&waiting);
+        }
+    }
+
+    fn record_start(&mut self, word: u8, offset: Value) -> Value {
+        self.w.binary_constant(Binary::Sub, offset, 4 * u64::from(word))
+    }
+
+    fn is_spread(&self, args: &[Value]) -> bool {
+        self.is_uniform(args[0]) && !self.is_uniform(args[1])
+    }
+
+    /// Whether a later word of the record is used too.
+    fn has_sibling(&self, word: u8) -> bool {
+        let nodes: &[Node] = &self.source.nodes()[self.position as usize..];
+        nodes.iter().take(SIBLING_DISTANCE).any(|node| {
+            matches!(node.op, Op::Load(access) if access.of_record > Some(word)) && node.args[2] == nodes[0].args[2]
+        })
+    }
+
+    pub(super) fn load_of_record(&mut self, access: Access, word: u8, ty: Type, args: &[Value]) -> Value {
+        let access: Access = Access::to(access.memory);
+        let key: Option<[Value; 3]> =
+            self.is_spread(args).then(|| [args[0], self.record_start(word, args[1]), args[2]]);
+        let words: [Value; 4] = match (key, self.records.loaded) {
+            (Some(key), Some((known, words))) if key == known => words,
+            (Some(key), _) if self.has_sibling(word) => {
+                let words: [Value; 4] = self.load_record(access, key);
+                self.records.loaded = Some((key, words));
+                words
+            }
+            _ => return self.load(access, ty, [args[0], args[1]], args[2]),
+        };
+        self.w.bitcast(words[usize::from(word)], ty)
+    }
+
+    fn load_record(&mut self, access: Access, [base, offset, only]: [Value; 3]) -> [Value; 4] {
+        let lanes: Value = if access.memory == Memory::Constant { only } else { self.among_active(only) };
+        let address: Address = self.address([base, offset]);
+        if self.w.function().lanes(address.offset).is_none() {
+            return self.load_anywhere(access, Address { base, offset }, lanes);
+        }
+        // Known offsets need no taking apart, if every lane's can be read.
+        let words: [Local; 4] =
+            [(); 4].map(|()| self.w.declare(Type::I32, false, false, self.position..=self.position));
+        let keep = |this: &mut Self, new: [Value; 4]| words.iter().zip(new).for_each(|(&to, x)| this.w.set(to, x));
+        self.when_all(
+            lanes,
+            |this| {
+                let loaded: [Value; 4] = this.load_rows(Access::SHARED, address);
+                keep(this, loaded);
+            },
+            |this| {
+                let loaded: [Value; 4] = this.load_anywhere(access, Address { base, offset }, lanes);
+                keep(this, loaded);
+            },
+        );
+        words.map(|word| self.w.get(word))
+    }
+
+    /// The other lanes read the record at the base, and give zeros.
+    fn load_anywhere(&mut self, access: Access, Address { base, offset }: Address, lanes: Value) -> [Value; 4] {
+        let (any, zeros): (Value, Value) = (self.any(lanes), self.w.constant(Type::I64, ZEROS.as_ptr() as u64));
+        let zero: Value = self.w.int(0);
+        let safe: Address =
+            Address { base: self.w.select(any, base, zeros), offset: self.w.select(lanes, offset, zero) };
+        self.load_rows(access, safe).map(|word| self.w.select(lanes, word, zero))
+    }
+
+    fn load_rows(&mut self, access: Access, address: Address) -> [Value; 4] {
+        let rows: [Value; 4] = [0, 1, 2, 3].map(|lane| {
+            let row: Address = self.row(address, lane);
+            self.plain_load(access, Type::I32, row)
+        });
+        self.transposed(rows)
+    }
+
+    /// For each quad, the words of the record of one of its lanes.
+    fn row(&mut self, Address { base, offset }: Address, lane: u8) -> Address {
+        Address { base, offset: self.words_from_lane(offset, lane) }
+    }
+
+    /// Within each quad. It is its own inverse.
+    fn transposed(&mut self, [x, y, z, w]: [Value; 4]) -> [Value; 4] {
+        let mut mix = |a: Value, b: Value, pattern: [u8; 4]| self.w.emit(Op::QuadShuffle(pattern), Type::I32, &[a, b]);
+        let [low, high] = [[0, 4, 1, 5], [2, 6, 3, 7]].map(|pattern| (mix(x, y, pattern), mix(z, w, pattern)));
+        [(low, [0, 1, 4, 5]), (low, [2, 3, 6, 7]), (high, [0, 1, 4, 5]), (high, [2, 3, 6, 7])]
+            .map(|((a, b), pattern)| mix(a, b, pattern))
+    }
+
+    pub(super) fn store_of_record(&mut self, access: Access, word: u8, args: Operands) {
+        let follows: bool = self.is_spread(&args)
+            && usize::from(word) == self.records.waiting.len()
+            && self
+                .records
+                .waiting
+                .first()
+                .map(|(_, first)| [first[0], first[1], first[2]])
+                .is_none_or(|first| first == [args[0], self.record_start(word, args[1]), args[2]]);
+        self.records.waiting.push((Access::to(access.memory), args));
+        if follows && word < 3 {
+            return;
+        }
+        let stores: SmallVec<[(Access, Operands); 4]> = std::mem::take(&mut self.records.waiting);
+        if !follows {
+            return self.store_by_word(&stores);
+        }
+        let (access, first): &(Access, Operands) = &stores[0];
+        let (address, lanes): (Address, Value) = (self.address([first[0], first[1]]), self.among_active(first[2]));
+        let words: [Value; 4] = [0, 1, 2, 3].map(|word| self.w.bitcast(stores[word].1[3], Type::I32));
+        let whole = |this: &mut Self| {
+            for (value, lane) in this.transposed(words).into_iter().zip(0..) {
+                let row: Address = this.row(address, lane);
+                this.plain_store(*access, row, value);
+            }
+        };
+        let by_lane = |this: &mut Self| {
+            this.for_each_lane(lanes, address, &words, Type::Void, |this, Address { base, offset }, words| {
+                for (&word, index) in words.iter().zip(0..) {
+                    let offset: Value = this.w.binary_constant(Binary::Add, offset, 4 * index);
+                    this.plain_store(*access, Address { base, offset }, word);
+                }
+                base
+            });
+        };
+        self.when_all(lanes, whole, by_lane);
+    }
+
+    fn store_by_word(&mut self, stores: &[(Access, Operands)]) {
+        stores.iter().for_each(|(access, args)| self.store(*access, [args[0], args[1]], args[2], args[3]));
+    }
+}
