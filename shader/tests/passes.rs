@@ -4,6 +4,10 @@ use tilepipe_shader::interface::{Input, Intrinsic, Output};
 use tilepipe_shader::ir::{Access, Binary, Builder, Function, Invalid, Node, Op, Type, Unary, Value};
 use tilepipe_shader::passes::{Lowered, Target, lower, optimize};
 
+fn optimized(function: Function) -> Function {
+    optimize(function, usize::MAX).unwrap()
+}
+
 fn built(write: impl FnOnce(&Builder)) -> Function {
     let b = Builder::new();
     write(&b);
@@ -36,7 +40,7 @@ fn keep(b: &Builder, value: Value) {
 
 #[test]
 fn a_counted_loop_over_variables_folds_to_its_result() {
-    let function = optimize(built(|b| {
+    let function = optimized(built(|b| {
         let sum = b.var_of(0);
         b.for_range(1, b.value(11), 1, |index| b.set(sum, b.add(b.get(sum), b.mul(index, index))));
         b.intrinsic(Intrinsic::Input(Input::VertexIndex), &[], &[Type::I32]);
@@ -128,7 +132,7 @@ fn independent_chains_take_turns() {
 
 #[test]
 fn a_loop_of_unknown_length_runs_several_rounds_at_a_time() {
-    let function = optimize(built(|b| {
+    let function = optimized(built(|b| {
         let sum = b.var_of(0.0);
         b.for_range(0, uniform(b, Type::I32, 0), 1, |index| {
             let term = (0..30).fold(b.int_to_f32(index), |x, _| b.fmul(x, x));

@@ -24,7 +24,7 @@ fn seeds(count: u64) -> std::ops::Range<u64> {
 /// The first buffer and word that differ, with what was expected there and what was found.
 fn mismatch(program: &Program, compiler: &Compiler, seed: u64) -> Option<(u8, usize, u32, u32)> {
     let routine = compiler.compile(
-        if seed.is_multiple_of(2) { program.to_ir() } else { optimize(program.to_ir()) },
+        if seed.is_multiple_of(2) { program.to_ir() } else { optimize(program.to_ir(), usize::MAX).unwrap() },
         &format!("seed {seed}"),
     );
     [seed, !seed].into_iter().find_map(|inputs| {
@@ -53,7 +53,11 @@ fn check(isa: Isa, fast_gathers: bool, count: u64) {
         if mismatch(&program, &quiet, seed).is_some() {
             let smallest = program.shrunk(|smaller| mismatch(smaller, &quiet, seed).is_some());
             let loud = compiler(DebugOptions { dump_ir: true, dump_code: true, perf_map: false });
-            panic!("seed {seed} gives {:x?} for\n{}", mismatch(&smallest, &loud, seed), optimize(smallest.to_ir()));
+            panic!(
+                "seed {seed} gives {:x?} for\n{}",
+                mismatch(&smallest, &loud, seed),
+                optimize(smallest.to_ir(), usize::MAX).unwrap()
+            );
         }
     }
 }

@@ -9,9 +9,11 @@ use super::{Outline, Region};
 use crate::ir::simplify::Sink;
 use crate::ir::{Function, Node, Op, Value, Var};
 
-pub(super) fn promote(mut source: Function) -> Function {
+/// See [`optimize`](super::optimize) for the budget.
+pub(super) fn promote(mut source: Function, budget: usize) -> Option<Function> {
     let outline: Outline = Outline::of(&source);
     let mut w: Writer = Writer::new(&mut source, false);
+    w.budget = budget;
     for (var, live) in source.vars.iter().zip(live_ranges(&source, &outline)) {
         w.declare(var.ty, false, true, live);
     }
@@ -52,8 +54,11 @@ pub(super) fn promote(mut source: Function) -> Function {
                 renaming.define(&mut w, value, new);
             }
         }
+        if w.budget == 0 {
+            return None;
+        }
     }
-    w.finish()
+    Some(w.finish())
 }
 
 pub(super) type Operands = SmallVec<[Value; 8]>;

@@ -18,6 +18,9 @@ pub const COMPOSITE_SCALARS: u32 = 1 << 16;
 /// IR instructions, after inlining and before optimisation.
 pub const INSTRUCTIONS: usize = 1 << 20;
 
+/// The [weight](crate::passes::weight) of the optimised IR, and how often variables may cross edges on the way there.
+pub const WEIGHT: usize = 1 << 21;
+
 /// Instructions, operands and scalars visited, which bounds the work that writes no IR.
 pub const STEPS: usize = 1 << 23;
 

@@ -41,8 +41,8 @@ pub use module::Module;
 
 use crate::float_mode::DefaultFloatMode;
 use crate::interface::{Info, Shader, Stage};
-use crate::ir::Builder;
-use crate::passes::optimize;
+use crate::ir::{Builder, Function};
+use crate::passes::{optimize, weight};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Options {
@@ -62,5 +62,8 @@ pub fn translate(
     let _mode: DefaultFloatMode = DefaultFloatMode::enter();
     let b: Builder = Builder::new();
     let info: Info = translator::Translator::new(&b, module, stage, constants, options).entry_point(name)?;
-    Ok(Shader { function: optimize(b.finish()), info })
+    let function: Option<Function> = optimize(b.finish(), limits::WEIGHT).filter(|it| weight(it) <= limits::WEIGHT);
+    let too_heavy =
+        || error!("with its accesses and branches, the shader is over the weight limit of {}", limits::WEIGHT);
+    Ok(Shader { function: function.ok_or_else(too_heavy)?, info })
 }

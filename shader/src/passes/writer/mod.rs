@@ -65,6 +65,8 @@ pub(super) struct Writer {
     /// What locals held when the open regions began.
     log: Vec<(Local, Value, u32)>,
     stamp: u32,
+    /// How many more times a local may cross an edge. At zero, what has been written is unusable.
+    pub budget: usize,
 }
 
 /// The mark before which constants go.
@@ -88,6 +90,7 @@ impl Writer {
             locals: Vec::new(),
             log: Vec::new(),
             stamp: 0,
+            budget: usize::MAX,
         };
         writer.mark();
         writer

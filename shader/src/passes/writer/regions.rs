@@ -69,6 +69,7 @@ impl Writer {
         self.stamp += 1;
         let mut carried: Vec<(Local, Var)> = Vec::new();
         for local in changing {
+            self.budget = self.budget.saturating_sub(1);
             let state: &mut LocalState = &mut self.locals[local.0 as usize];
             if state.stamp.0 != self.stamp && state.live.contains(source.start()) {
                 state.stamp.0 = self.stamp;
@@ -183,6 +184,7 @@ impl Writer {
             .iter()
             .map(|&(local, ..)| (local, self.locals[local.0 as usize].value))
             .collect();
+        self.budget = self.budget.saturating_sub(changed.len());
         self.unwind(region.log_length);
         changed.into_iter().for_each(|(local, value)| self.set(local, value));
     }
@@ -207,6 +209,7 @@ impl Writer {
         self.stamp += 1;
         let region: &mut Region = &mut self.regions[depth];
         let mut changed: SmallVec<[(Local, Value); 6]> = SmallVec::new();
+        self.budget = self.budget.saturating_sub(self.log.len() - region.log_length);
         for &(local, ..) in &self.log[region.log_length..] {
             let state: &mut LocalState = &mut self.locals[local.0 as usize];
             if state.stamp.0 != self.stamp && state.live.contains(region.source.end()) {
@@ -248,6 +251,10 @@ impl Writer {
             for &(local, value) in &edge.changed {
                 let state: &mut LocalState = &mut self.locals[local.0 as usize];
                 if state.stamp.0 != self.stamp {
+                    self.budget = self.budget.saturating_sub(count);
+                    if self.budget == 0 {
+                        return;
+                    }
                     state.stamp = (self.stamp, incoming.len() as u32);
                     locals.push(local);
                     incoming.resize(incoming.len() + count, state.value);
