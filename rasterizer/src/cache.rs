@@ -7,6 +7,7 @@ use parking_lot::RwLock;
 use rustc_hash::FxHashMap;
 
 /// Threads make different keys' values at the same time, and wait for one another only on the same key.
+#[derive(Debug)]
 pub struct Cache<K, V> {
     entries: RwLock<FxHashMap<K, Arc<OnceLock<Arc<V>>>>>,
 }

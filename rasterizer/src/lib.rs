@@ -18,6 +18,6 @@ mod variant;
 mod vector;
 pub mod vertex;
 
-pub use pipeline::{Compiled, GraphicsPipeline};
+pub use pipeline::{Compiled, GraphicsPipeline, GraphicsStage};
 pub use variant::{Variant, VariantKey};
 pub use vector::{Vector, prefetch};

@@ -5,7 +5,7 @@ use tilepipe_shader::interface::{Input, Interpolation, Intrinsic, Output, Shader
 /// The words of a vertex before its varyings: x and y in fixed point, z, and the reciprocal of w.
 pub const POSITION_WORDS: usize = 4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Source {
     Varying(Slot),
     ClipDistance(u8),
@@ -26,12 +26,12 @@ impl Source {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Linkage {
     /// One word each, in the order in which they follow the position.
     pub varyings: Vec<(Source, Interpolation)>,
-    /// The w of every vertex, if the shader gives a constant. Perspective then changes nothing.
-    pub constant_w: Option<f32>,
+    /// The bits of the w of every vertex, if the shader gives a constant. Perspective then changes nothing.
+    pub constant_w: Option<u32>,
 }
 
 impl Linkage {
@@ -46,7 +46,7 @@ impl Linkage {
         varyings.dedup();
         let w = vertex.function.intrinsic_calls().find(|(call, _)| **call == Intrinsic::Output(Output::Position(3)));
         let constant_w: Option<u64> = w.and_then(|(_, args)| vertex.function.constant(args[0]));
-        Self { varyings, constant_w: constant_w.map(|bits| f32::from_bits(bits as u32)) }
+        Self { varyings, constant_w: constant_w.map(|bits| bits as u32) }
     }
 
     /// Where in a vertex a varying is.

@@ -53,34 +53,48 @@ impl Compiled {
     }
 }
 
+/// A graphics shader and its routines, which serve every pipeline that links it the same way.
+pub struct GraphicsStage {
+    vertex_routines: Cache<(VertexKey, Linkage), Routine>,
+    fragment_routines: Cache<(FragmentKey, Packing, Linkage), Routine>,
+    /// Declared last, because routines point into it.
+    program: Program,
+}
+
+impl From<Program> for GraphicsStage {
+    fn from(program: Program) -> Self {
+        Self { vertex_routines: Cache::default(), fragment_routines: Cache::default(), program }
+    }
+}
+
 /// It has no state of its own: all of that comes with each draw.
 pub struct GraphicsPipeline {
-    vertex: Arc<Program>,
-    fragment: Option<Arc<Program>>,
+    vertex: Arc<GraphicsStage>,
+    fragment: Option<Arc<GraphicsStage>>,
     linkage: Linkage,
     pub(crate) fragment_use: FragmentUse,
     routes_primitives: bool,
     drawn: AtomicBool,
     variants: Cache<VariantKey, Variant>,
-    vertex_routines: Cache<VertexKey, Routine>,
-    fragment_routines: Cache<(FragmentKey, Packing), Routine>,
 }
 
 impl GraphicsPipeline {
-    pub fn new(vertex: Arc<Program>, fragment: Option<Arc<Program>>) -> Self {
+    pub fn new(vertex: Arc<GraphicsStage>, fragment: Option<Arc<GraphicsStage>>) -> Self {
         let routes =
             |intrinsic: &Intrinsic| matches!(intrinsic, Intrinsic::Output(Output::Layer | Output::ViewportIndex));
-        let routes_primitives: bool = vertex.shader.function.intrinsic_calls().any(|(intrinsic, _)| routes(intrinsic));
+        let routes_primitives: bool =
+            vertex.program.shader.function.intrinsic_calls().any(|(intrinsic, _)| routes(intrinsic));
         Self {
-            linkage: fragment.as_ref().map(|program| Linkage::new(&vertex.shader, &program.shader)).unwrap_or_default(),
-            fragment_use: fragment.as_ref().map(|program| FragmentUse::new(&program.shader)).unwrap_or_default(),
+            linkage: fragment
+                .as_ref()
+                .map(|stage| Linkage::new(&vertex.program.shader, &stage.program.shader))
+                .unwrap_or_default(),
+            fragment_use: fragment.as_ref().map(|stage| FragmentUse::new(&stage.program.shader)).unwrap_or_default(),
             routes_primitives,
             vertex,
             fragment,
             drawn: AtomicBool::new(false),
             variants: Cache::default(),
-            vertex_routines: Cache::default(),
-            fragment_routines: Cache::default(),
         }
     }
 
@@ -90,11 +104,11 @@ impl GraphicsPipeline {
     }
 
     pub fn vertex_shader_has_side_effects(&self) -> bool {
-        self.vertex.shader.info.side_effects
+        self.vertex.program.shader.info.side_effects
     }
 
     pub fn fragment_shader_has_side_effects(&self) -> bool {
-        self.fragment.as_ref().is_some_and(|program| program.shader.info.side_effects)
+        self.fragment.as_ref().is_some_and(|stage| stage.program.shader.info.side_effects)
     }
 
     /// The bytes that a shaded vertex takes.
@@ -108,7 +122,7 @@ impl GraphicsPipeline {
     /// As for [`Program::specialization`].
     pub unsafe fn specializations(&self, bindings: &Bindings) -> [Specialization; 2] {
         // SAFETY: the caller's promise.
-        let of = |program: &Program| unsafe { program.specialization(bindings) };
+        let of = |stage: &GraphicsStage| unsafe { stage.program.specialization(bindings) };
         [of(&self.vertex), self.fragment.as_deref().map(of).unwrap_or_default()]
     }
 
@@ -130,15 +144,15 @@ impl GraphicsPipeline {
     }
 
     pub(crate) fn vertex_routine(&self, compiled: &Compiled, key: &VertexKey) -> Arc<Routine> {
-        let make = || compiled.compiler.compile(vertex_routine(&self.vertex, &self.linkage, key), "vertex");
-        self.vertex_routines.get_or_make(key, make)
+        let make = || compiled.compiler.compile(vertex_routine(&self.vertex.program, &self.linkage, key), "vertex");
+        self.vertex.vertex_routines.get_or_make(&(key.clone(), self.linkage.clone()), make)
     }
 
     pub(crate) fn fragment_routine(&self, compiled: &Compiled, key: &FragmentKey, packing: Packing) -> Arc<Routine> {
-        self.fragment_routines.get_or_make(&(key.clone(), packing), || {
-            let program: &Program = self.fragment.as_deref().expect("only a fragment shader gives a key");
+        let stage: &GraphicsStage = self.fragment.as_deref().expect("only a fragment shader gives a key");
+        stage.fragment_routines.get_or_make(&(key.clone(), packing, self.linkage.clone()), || {
             let name: &str = if packing == Packing::Blocks { "fragment_blocks" } else { "fragment_quads" };
-            compiled.compiler.compile_for_turns(fragment_routine(program, &self.linkage, key, packing), name)
+            compiled.compiler.compile_for_turns(fragment_routine(&stage.program, &self.linkage, key, packing), name)
         })
     }
 }

@@ -4,9 +4,9 @@
 use std::sync::Arc;
 
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts};
-use tilepipe_rasterizer::GraphicsPipeline;
-use tilepipe_rasterizer::resources::{PipelineLayout, Program};
+use tilepipe_rasterizer::resources::PipelineLayout;
 use tilepipe_rasterizer::state::FixedState;
+use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage};
 
 use super::read_state::Reader;
 use super::shader_module::BAD_SHADER;
@@ -40,16 +40,16 @@ pub struct Library {
 struct Translated {
     source: Source,
     layout: Arc<PipelineLayout>,
-    program: Arc<Program>,
+    program: Arc<GraphicsStage>,
 }
 
 impl Translated {
     /// The program for a layout that may have sets that this stage's own left out, which can move dynamic offsets.
-    fn program(&self, device: &Device, layout: &Arc<PipelineLayout>) -> Result<Arc<Program>> {
+    fn program(&self, device: &Device, layout: &Arc<PipelineLayout>) -> Result<Arc<GraphicsStage>> {
         let unmoved: bool = (0..).zip(self.layout.sets()).all(|(index, set)| {
             set.dynamic_count() == 0 || self.layout.dynamic_base(index) == layout.dynamic_base(index)
         });
-        if unmoved { Ok(self.program.clone()) } else { self.source.translate(device, layout) }
+        if unmoved { Ok(self.program.clone()) } else { self.source.graphics(device, layout) }
     }
 }
 
@@ -106,8 +106,7 @@ impl Library {
             };
             if parts.contains(part) {
                 let source: Source = Source::new(stage)?;
-                *slot =
-                    Some(Translated { program: source.translate(device, &layout)?, source, layout: layout.clone() });
+                *slot = Some(Translated { program: source.graphics(device, &layout)?, source, layout: layout.clone() });
             }
         }
         Ok(())
@@ -122,7 +121,8 @@ impl Library {
             }
             _ => vertex.layout.clone(),
         };
-        let fragment: Option<Arc<Program>> = self.fragment.map(|stage| stage.program(device, &layout)).transpose()?;
+        let fragment: Option<Arc<GraphicsStage>> =
+            self.fragment.map(|stage| stage.program(device, &layout)).transpose()?;
         let code: Arc<GraphicsPipeline> = device.programs.link(&vertex.program(device, &layout)?, fragment.as_ref())?;
         Ok(Graphics { code, layout, fixed: self.state.resolve(), state: self.state, dynamic: self.dynamic })
     }

@@ -33,7 +33,7 @@ pub enum Pipeline {
 object!(Pipeline, vk::Pipeline);
 
 pub struct Compute {
-    pub code: ComputePipeline,
+    pub code: Arc<ComputePipeline>,
     pub layout: Arc<PipelineLayout>,
 }
 
@@ -55,7 +55,7 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
 
     fn build(&self, device: &Device) -> Result<Pipeline> {
         let layout: Arc<PipelineLayout> = self.layout.get().0.clone();
-        let code: ComputePipeline = ComputePipeline::new(Source::new(&self.stage)?.translate(device, &layout)?);
+        let code: Arc<ComputePipeline> = Source::new(&self.stage)?.compute(device, &layout)?;
         Ok(Pipeline::Compute(Arc::new(Compute { code, layout })))
     }
 }

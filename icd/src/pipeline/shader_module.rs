@@ -1,7 +1,7 @@
 //! `VkShaderModule`.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::hash::{BuildHasher, RandomState};
+use std::sync::{Arc, LazyLock};
 
 use ash::vk;
 use tilepipe_shader::spirv::Module;
@@ -13,18 +13,20 @@ use crate::ffi::{Allocator, Bytes, object};
 /// What a shader that cannot be used gives. The code that says just that belongs to another vendor's extension.
 pub const BAD_SHADER: vk::Result = vk::Result::ERROR_UNKNOWN;
 
+/// Stands for a module's words. Its keys are random, so no module can be made to collide with another.
+pub type Digest = [u64; 2];
+
 #[derive(Clone)]
 pub struct ShaderModule {
     pub module: Arc<Module>,
-    /// Never reused, unlike an address.
-    pub identity: u64,
+    pub digest: Digest,
 }
 
 object!(ShaderModule, vk::ShaderModule);
 
 impl ShaderModule {
     pub fn new(info: &vk::ShaderModuleCreateInfo) -> Result<Self> {
-        static MODULES: AtomicU64 = AtomicU64::new(0);
+        static KEYS: LazyLock<[RandomState; 2]> = LazyLock::new(Default::default);
         let refuse =
             |cause: &dyn std::fmt::Display| fail(BAD_SHADER, format_args!("a shader module is refused: {cause}"));
         let code: &[u8] = Bytes::member(info.p_code.cast()).bytes(0, info.code_size);
@@ -34,7 +36,7 @@ impl ShaderModule {
         let copy = |_| bytemuck::pod_collect_to_vec::<u8, u32>(code).into();
         let words: std::borrow::Cow<[u32]> = bytemuck::try_cast_slice(code).map_or_else(copy, Into::into);
         let module: Module = Module::parse(&words).map_err(|error| refuse(&error))?;
-        Ok(Self { module: Arc::new(module), identity: MODULES.fetch_add(1, Ordering::Relaxed) })
+        Ok(Self { module: Arc::new(module), digest: KEYS.each_ref().map(|key| key.hash_one(code)) })
     }
 }
 

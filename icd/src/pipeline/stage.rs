@@ -1,16 +1,17 @@
-//! A shader stage, and its translation. Pipelines that differ only in state share their programs and their code.
+//! A shader stage, and its translation. Pipelines with equal SPIR-V and equal layouts share its program and its code.
 
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, Weak};
 
 use ash::vk;
 use rustc_hash::FxHashMap;
-use tilepipe_rasterizer::GraphicsPipeline;
+use tilepipe_rasterizer::compute::ComputePipeline;
 use tilepipe_rasterizer::resources::{PipelineLayout, Program};
+use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage};
 use tilepipe_shader::interface::Stage;
 use tilepipe_shader::spirv::{Options, translate};
 
-use super::shader_module::{BAD_SHADER, ShaderModule};
+use super::shader_module::{BAD_SHADER, Digest, ShaderModule};
 use crate::device::Device;
 use crate::error::{Result, fail};
 use crate::ffi::{Bytes, Chain, Name, Resolve, array, member};
@@ -56,13 +57,26 @@ impl Source {
         Ok(Self { module, entry: Entry { stage, name, constants } })
     }
 
-    pub fn translate(&self, device: &Device, layout: &Arc<PipelineLayout>) -> Result<Arc<Program>> {
+    pub fn graphics(&self, device: &Device, layout: &Arc<PipelineLayout>) -> Result<Arc<GraphicsStage>> {
+        self.translate(device, layout, &device.programs.graphics)
+    }
+
+    pub fn compute(&self, device: &Device, layout: &Arc<PipelineLayout>) -> Result<Arc<ComputePipeline>> {
+        self.translate(device, layout, &device.programs.compute)
+    }
+
+    fn translate<T: From<Program>>(
+        &self,
+        device: &Device,
+        layout: &Arc<PipelineLayout>,
+        live: &Live<Key, T>,
+    ) -> Result<Arc<T>> {
         let Entry { stage, name, constants } = &self.entry;
-        device.programs.stages.get_or_make((self.module.identity, self.entry.clone(), address(layout)), || {
+        live.get_or_make((self.module.digest, self.entry.clone(), layout.clone()), || {
             let options: Options = Options { interruptible: device.settings.timeout.is_some() };
             let shader = translate(&self.module.module, name, *stage, constants, options)
                 .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
-            Ok(Program::new(shader, layout.clone()))
+            Ok(Program::new(shader, layout.clone()).into())
         })
     }
 }
@@ -72,15 +86,22 @@ fn address<T>(value: &Arc<T>) -> usize {
     Arc::as_ptr(value) as usize
 }
 
+type Key = (Digest, Entry, Arc<PipelineLayout>);
+
 /// The programs that a device's live pipelines use.
 #[derive(Default)]
 pub struct Programs {
-    stages: Live<(u64, Entry, usize), Program>,
+    graphics: Live<Key, GraphicsStage>,
+    compute: Live<Key, ComputePipeline>,
     linked: Live<(usize, Option<usize>), GraphicsPipeline>,
 }
 
 impl Programs {
-    pub fn link(&self, vertex: &Arc<Program>, fragment: Option<&Arc<Program>>) -> Result<Arc<GraphicsPipeline>> {
+    pub fn link(
+        &self,
+        vertex: &Arc<GraphicsStage>,
+        fragment: Option<&Arc<GraphicsStage>>,
+    ) -> Result<Arc<GraphicsPipeline>> {
         let link = || Ok(GraphicsPipeline::new(vertex.clone(), fragment.cloned()));
         self.linked.get_or_make((address(vertex), fragment.map(address)), link)
     }

@@ -19,7 +19,7 @@ use crate::resources::{Bindings, Program, ShaderContext, Specialization};
 pub struct ComputePipeline {
     /// Declared first, because routines point into the program.
     routines: Cache<Specialization, Routine>,
-    program: Arc<Program>,
+    program: Program,
 }
 
 /// What all workgroups of a dispatch share.
@@ -67,11 +67,13 @@ fn subgroups(info: &Info) -> u32 {
     invocations(info).div_ceil(LANES as u32)
 }
 
-impl ComputePipeline {
-    pub fn new(program: Arc<Program>) -> Self {
+impl From<Program> for ComputePipeline {
+    fn from(program: Program) -> Self {
         Self { routines: Cache::default(), program }
     }
+}
 
+impl ComputePipeline {
     /// In one workgroup.
     pub fn invocations(&self) -> u32 {
         invocations(&self.program.shader.info)

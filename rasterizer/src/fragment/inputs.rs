@@ -135,7 +135,8 @@ impl Invocations<'_> {
     fn linear_slope(&self, b: &Builder, word: usize, axis: usize) -> Value {
         let [second, third]: [Value; 2] = [1, 2].map(|corner| {
             let inverse_w = || self.fragments.vertex(b, corner, offset_of!(ScreenPosition, inverse_w) / 4);
-            let w: Value = self.linkage.constant_w.map_or_else(|| b.fdiv(1.0, inverse_w()), |w| b.value(w));
+            let w: Value =
+                self.linkage.constant_w.map_or_else(|| b.fdiv(1.0, inverse_w()), |w| b.value(f32::from_bits(w)));
             b.fmul(self.slopes(b, 1 + corner)[axis], w)
         });
         self.fragments.of_deltas(b, word, |deltas| b.fma(deltas[0], second, b.fmul(deltas[1], third)))

@@ -16,7 +16,7 @@ pub const MAX_DYNAMIC_BUFFERS: usize = 32;
 /// A set starts with the `u32` count of its variable-sized binding, padded to this.
 const HEADER_BYTES: usize = 16;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct BindingDescription {
     pub binding: u32,
     pub kind: Kind,
@@ -28,7 +28,7 @@ pub struct BindingDescription {
     pub immutable_samplers: Vec<SamplerDescriptor>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct BindingLayout {
     pub description: BindingDescription,
     /// In bytes, from the start of the set.
@@ -90,7 +90,7 @@ impl BindingLayout {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SetLayout {
     /// Sorted by binding number, without empty ones.
     bindings: Vec<BindingLayout>,
@@ -205,7 +205,7 @@ impl SetLayout {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct PipelineLayout {
     sets: Vec<Arc<SetLayout>>,
 }

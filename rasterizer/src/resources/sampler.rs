@@ -109,7 +109,7 @@ impl SamplerKey {
 }
 
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct SamplerDescriptor {
     pub(crate) key: SamplerKey,
     pub(crate) lod_bias: f32,
@@ -118,6 +118,21 @@ pub struct SamplerDescriptor {
     pub(crate) border: [u32; 4],
     pub(crate) max_anisotropy: f32,
     padding: [u32; 3],
+}
+
+/// By bits.
+impl PartialEq for SamplerDescriptor {
+    fn eq(&self, other: &Self) -> bool {
+        bytemuck::bytes_of(self) == bytemuck::bytes_of(other)
+    }
+}
+
+impl Eq for SamplerDescriptor {}
+
+impl std::hash::Hash for SamplerDescriptor {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        state.write(bytemuck::bytes_of(self));
+    }
 }
 
 impl SamplerDescriptor {
