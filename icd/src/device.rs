@@ -7,6 +7,7 @@ use tilepipe_jit::Compiler;
 use tilepipe_report::Recorder;
 use tilepipe_tiler::{Engine, Options};
 
+use crate::command::Spares;
 use crate::error::{Result, fail};
 use crate::extensions::{self, Enabled};
 use crate::ffi::{Allocator, Chain, Object, Resolve, array, object};
@@ -28,6 +29,7 @@ pub struct Device {
     /// For objects that are made without one.
     pub allocator: Allocator,
     pub programs: Programs,
+    pub spare_recordings: Arc<Spares>,
     pub recorder: Option<Arc<Recorder>>,
     monitor: Arc<Monitor>,
     queue: vk::Queue,
@@ -105,6 +107,7 @@ pub fn create(
         heap,
         allocator,
         programs: Programs::default(),
+        spare_recordings: Arc::default(),
         recorder: physical_device.recorder.clone(),
         monitor,
         queue,

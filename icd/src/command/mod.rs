@@ -9,6 +9,7 @@ pub mod query;
 mod recorder;
 mod recording;
 pub mod render_pass;
+mod spares;
 pub mod synchronize;
 pub mod transfer;
 
@@ -16,3 +17,4 @@ pub use buffer::CommandBuffer;
 pub use recording::{
     Command, DrawRange, Groups, IndirectDraws, PassBegin, QueryCopy, Recording, Resources, Snapshot, Transfer,
 };
+pub use spares::Spares;

@@ -1,9 +1,11 @@
 //! `VkCommandPool`.
 
+use std::sync::Arc;
+
 use ash::vk;
 use rustc_hash::FxHashSet;
 
-use super::CommandBuffer;
+use super::{CommandBuffer, Spares};
 use crate::device::Device;
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, ArrayMut, Object, Resolve, create_all, object};
@@ -11,13 +13,23 @@ use crate::ffi::{Allocator, Array, ArrayMut, Object, Resolve, create_all, object
 pub struct CommandPool {
     allocator: Allocator,
     buffers: FxHashSet<vk::CommandBuffer>,
+    spares: Arc<Spares>,
 }
 
 object!(CommandPool, vk::CommandPool);
 
+impl CommandPool {
+    fn free(&self, handle: vk::CommandBuffer) {
+        let buffer: &mut CommandBuffer = handle.get_mut();
+        buffer.reset(false);
+        self.spares.keep(std::mem::take(&mut buffer.recording));
+        handle.destroy(self.allocator);
+    }
+}
+
 impl Drop for CommandPool {
     fn drop(&mut self) {
-        self.buffers.drain().for_each(|buffer| buffer.destroy(self.allocator));
+        self.buffers.iter().for_each(|&buffer| self.free(buffer));
     }
 }
 
@@ -28,7 +40,8 @@ pub fn create(
     out: &mut vk::CommandPool,
 ) -> Result {
     let allocator: Allocator = allocator.or(device.allocator);
-    device.create(CommandPool { allocator, buffers: FxHashSet::default() }, allocator, out)
+    let spares: Arc<Spares> = device.spare_recordings.clone();
+    device.create(CommandPool { allocator, buffers: FxHashSet::default(), spares }, allocator, out)
 }
 
 pub fn reset(_: &Device, pool: &mut CommandPool, flags: vk::CommandPoolResetFlags) -> Result {
@@ -37,23 +50,27 @@ pub fn reset(_: &Device, pool: &mut CommandPool, flags: vk::CommandPoolResetFlag
     Ok(())
 }
 
-/// A freed command buffer has already given its memory back.
 pub fn trim(_: &Device, pool: &mut CommandPool, _: vk::CommandPoolTrimFlags) {
     pool.buffers.shrink_to_fit();
+    pool.spares.release();
 }
 
 pub fn allocate_buffers(_: &Device, info: &vk::CommandBufferAllocateInfo, out: ArrayMut<vk::CommandBuffer>) -> Result {
     let pool: &mut CommandPool = info.command_pool.get_mut();
     let buffers: &mut [vk::CommandBuffer] = out.take(info.command_buffer_count);
-    create_all(buffers, pool.allocator, |_| CommandBuffer::default().into_handle(pool.allocator))?;
+    create_all(buffers, pool.allocator, |_| {
+        let mut buffer: CommandBuffer = CommandBuffer::default();
+        buffer.recording = pool.spares.take();
+        buffer.into_handle(pool.allocator)
+    })?;
     pool.buffers.extend(buffers.iter());
     Ok(())
 }
 
 pub fn free_buffers(_: &Device, pool: &mut CommandPool, count: u32, buffers: Array<vk::CommandBuffer>) {
-    buffers
-        .take(count)
-        .iter()
-        .filter(|buffer| pool.buffers.remove(buffer))
-        .for_each(|buffer| buffer.destroy(pool.allocator));
+    for &buffer in buffers.take(count) {
+        if pool.buffers.remove(&buffer) {
+            pool.free(buffer);
+        }
+    }
 }

@@ -149,6 +149,15 @@ impl Recording {
         pushed_sets.clear();
     }
 
+    /// Of the lists that grow with each draw.
+    pub fn reserved_bytes(&self) -> usize {
+        fn of<T>(list: &Vec<T>) -> usize {
+            list.capacity() * size_of::<T>()
+        }
+        let state: usize = of(&self.pipelines) + of(&self.values) + of(&self.bindings) + of(&self.pushed_sets);
+        of(&self.commands) + of(&self.push_constants) + of(&self.vertex_buffers) + of(&self.index_buffers) + state
+    }
+
     /// Gives the last snapshot of push constants its whole range.
     pub fn finish(&mut self) {
         self.push_constants.extend([0; PUSH_CONSTANT_BYTES]);

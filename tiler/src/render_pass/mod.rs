@@ -101,7 +101,7 @@ impl<'a> RenderPass<'a> {
             framebuffer,
             subpass: 0,
             layout,
-            draws: vec![],
+            draws: engine.reusable.draws(),
             events: vec![],
             vertex_stores: false,
             observation: None,
@@ -150,6 +150,7 @@ impl<'a> RenderPass<'a> {
             self.next_subpass();
         }
         self.end_subpass();
+        self.engine.reusable.give_back_draws(self.draws);
         self.observation
     }
 

@@ -6,6 +6,7 @@ use parking_lot::Mutex;
 use rayon::Scope;
 use tilepipe_rasterizer::Vector;
 use tilepipe_rasterizer::primitive::GeometryScratch;
+use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::{Run, TileScratch};
 
 use super::geometry::{Batch, Step};
@@ -13,6 +14,9 @@ use crate::Engine;
 
 /// About a frame of 1920x1080.
 const KEPT_TILES: usize = 512;
+
+/// Room for more draws than this is not kept.
+const KEPT_DRAWS: usize = 1 << 17;
 
 /// A worker's own memory.
 #[derive(Default)]
@@ -33,6 +37,8 @@ pub(crate) struct Reusable {
     batches: Mutex<Vec<Box<Batch>>>,
     /// The memory of tiles that were parked.
     tiles: Mutex<Vec<Vec<Vector>>>,
+    /// Empty.
+    draws: Mutex<Vec<Draw<'static>>>,
 }
 
 impl Reusable {
@@ -41,6 +47,18 @@ impl Reusable {
             scratch: (0..threads).map(|_| Mutex::default()).collect(),
             batches: Mutex::default(),
             tiles: Mutex::default(),
+            draws: Mutex::default(),
+        }
+    }
+
+    pub(super) fn draws<'a>(&self) -> Vec<Draw<'a>> {
+        std::mem::take(&mut self.draws.lock())
+    }
+
+    pub(super) fn give_back_draws(&self, draws: Vec<Draw>) {
+        if draws.capacity() <= KEPT_DRAWS {
+            // Collecting in place keeps the memory, and lets go of the lifetime.
+            *self.draws.lock() = draws.into_iter().map_while(|_| None).collect();
         }
     }
 
