@@ -23,6 +23,8 @@ use crate::Engine;
 
 /// What more runs lead to would not stay in the cache until its turn.
 const PREFETCHED_RUNS: usize = 512;
+/// The processor finds the rest of a longer run by itself.
+const PREFETCHED_PRIMITIVES: usize = 6;
 
 /// A tile between two turns. It is kept as it is, not stored, so transient attachments stay untouched.
 struct Parked {
@@ -147,21 +149,22 @@ impl<'a> Tiles<'a> {
                 spans.push((index, first..runs.len()));
             }
         }
-        let for_each_run = |visit: &dyn Fn(&Batch, &Primitive, &BatchDraw)| {
+        let for_each_run = |visit: &dyn Fn(&Batch, &[Primitive], &BatchDraw)| {
             for (step, own) in spans.iter().take_while(|(_, own)| own.start < PREFETCHED_RUNS) {
                 let batch: &Batch = &steps[*step].batch;
                 for run in &runs[own.start..own.end.min(PREFETCHED_RUNS)] {
-                    visit(batch, &batch.geometry.primitives[run.first as usize], &batch.draws[usize::from(run.draw)]);
+                    let first: &[Primitive] =
+                        &batch.geometry.primitives[run.first as usize..][..PREFETCHED_PRIMITIVES.min(run.count.into())];
+                    visit(batch, first, &batch.draws[usize::from(run.draw)]);
                 }
             }
         };
-        for_each_run(&|_, primitive, draw| {
-            prefetch(primitive);
-            prefetch(std::ptr::from_ref(primitive).wrapping_add(2));
+        for_each_run(&|_, primitives, draw| {
+            (0..4).for_each(|line| prefetch(primitives.as_ptr().wrapping_add(2 * line)));
             prefetch(draw);
         });
-        for_each_run(&|batch, primitive, &BatchDraw { draw, .. }| {
-            primitive.vertices.into_iter().for_each(|vertex| batch.geometry.vertices.prefetch(vertex));
+        for_each_run(&|batch, primitives, &BatchDraw { draw, .. }| {
+            primitives.iter().flat_map(|primitive| primitive.vertices).for_each(|vertex| batch.geometry.vertices.prefetch(vertex));
             prefetch(&self.draws[draw as usize].push_constants);
             prefetch(&self.draws[draw as usize].occlusion);
         });
