@@ -20,7 +20,11 @@ impl Binding {
     }
 
     pub fn buffer(ty: Type, buffer: &Buffer, offset: u64, range: u64) -> Self {
-        Self { buffers: vec![vk::DescriptorBufferInfo { buffer: *buffer.raw, offset, range }], ..Self::empty(ty) }
+        Self::raw_buffer(ty, *buffer.raw, offset, range)
+    }
+
+    pub fn raw_buffer(ty: Type, buffer: vk::Buffer, offset: u64, range: u64) -> Self {
+        Self { buffers: vec![vk::DescriptorBufferInfo { buffer, offset, range }], ..Self::empty(ty) }
     }
 
     pub fn image(ty: Type, image_view: vk::ImageView, sampler: vk::Sampler) -> Self {

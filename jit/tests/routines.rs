@@ -137,3 +137,26 @@ fn no_instruction_gives_an_estimate() {
     assert!(opcodes.contains(&(1, 0x5e)), "division is in the table");
     assert!(!opcodes.iter().any(|&(map, byte)| estimates(map, byte)));
 }
+
+#[test]
+fn only_a_long_loop_takes_turns_and_each_run_keeps_its_own_values() {
+    for (isa, length) in Isa::ALL.into_iter().flat_map(|isa| [(isa, 50u32), (isa, 2000)]) {
+        let b = Builder::new();
+        let offsets = b.shl(b.lane(), 2);
+        b.for_range(0, b.low(b.argument(1)), 1, |_| {
+            let x = b.load(Access::SHARED, Type::I32, b.argument(0), offsets);
+            let y = (0..length).fold(x, |y, step| b.xor(b.add(b.mul(y, 5), step), x));
+            b.store(Access::SHARED, b.argument(0), offsets, y);
+        });
+        let routine = Compiler::new(isa, DebugOptions::default()).compile_for_turns(b.finish(), "test");
+        assert_eq!(routine.takes_turns(), isa != Isa::Portable && length > 50);
+        let mut runs: [[u32; 16]; 3] = [0, 16, 32].map(|first| std::array::from_fn(|lane| first + lane as u32));
+        let round = |x: u32, _| (0..length).fold(x, |y, step| y.wrapping_mul(5).wrapping_add(step) ^ x);
+        let expected: Vec<[u32; 16]> = (0..3).map(|run| runs[run].map(|x| (0..=run).fold(x, round))).collect();
+        let first = runs.as_mut_ptr();
+        let arguments = |run: usize| [first.wrapping_add(run) as u64, run as u64 + 1, 0, 0];
+        // SAFETY: each run touches its own 16 words.
+        unsafe { routine.run_in_turns(&mut [(); 3].map(|()| Frame::new()), arguments) };
+        assert_eq!(runs[..], expected);
+    }
+}

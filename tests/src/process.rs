@@ -16,12 +16,18 @@ pub fn output_of(command: &mut Command) -> String {
 
 /// Runs the calling test again, alone in a new process, and `test` only there.
 pub fn in_own_process(test: impl FnOnce() -> Result<()>) -> Result<()> {
+    in_process_under(&["env"], test)
+}
+
+/// As [`in_own_process`], started through a command that runs its last arguments.
+pub fn in_process_under(wrapper: &[&str], test: impl FnOnce() -> Result<()>) -> Result<()> {
     const MARK: &str = "TILEPIPE_TEST_ALONE";
     if std::env::var_os(MARK).is_some() {
         return test();
     }
     let name: String = std::thread::current().name().expect("a test's thread has its name").into();
-    let mut again: Command = options().command(std::env::current_exe()?);
+    let mut again: Command = options().command(wrapper[0]);
+    again.args(&wrapper[1..]).arg(std::env::current_exe()?);
     let output: String =
         output_of(again.args(["--exact", &name, "--nocapture"]).env(MARK, "1").env(MANIFEST_VARIABLE, manifest()));
     assert!(output.contains("1 passed"), "{name} did not run:\n{output}");

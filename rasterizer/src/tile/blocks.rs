@@ -201,3 +201,71 @@ fn walk(out: &mut [Block], primitive: u16, columns: Span, rows: Span, edges: &Ed
     }
     (count, crossed != 0)
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    /// Edges of any steepness and scale, which pass near the tile and often exactly through its samples.
+    fn random_edges(rng: &mut Rng) -> Edges {
+        let mut edges = Edges::zeroed();
+        for edge in 0..3 {
+            let [per_x, per_y] = [(); 2].map(|()| rng.i32(-6_000_000..6_000_000) / (1 << rng.u32(..26)));
+            let through = -per_x * rng.i32(-8..72) - per_y * rng.i32(-8..72) + rng.i32(-1..=1);
+            let at_origin = if rng.u32(..8) == 0 { 1 << 30 } else { through };
+            for index in edge..=edge + usize::from(edge == 2) {
+                (edges.per_x[index], edges.per_y[index]) = (per_x, per_y);
+                edges.at_origin[0][index] = at_origin;
+                edges.at_origin[1][index] = at_origin + per_x / 4 - per_y / 4;
+            }
+        }
+        edges
+    }
+
+    #[test]
+    fn no_covered_pixel_is_missed_and_no_crossed_block_counts_as_inside() {
+        let tile = Rect { min: [64, 128], max: [128, 192] };
+        let (mut listed, mut touched) = (0, 0);
+        for seed in 0..3000 {
+            let mut rng = Rng::with_seed(seed);
+            let (edges, samples) = (random_edges(&mut rng), rng.u8(1..=2));
+            let min = tile.min.map(|side| side - 20 + rng.u16(..70));
+            let bounds = Rect { min, max: [0, 1].map(|axis| min[axis].max(tile.min[axis]) + rng.u16(1..70)) };
+            let mut out = [Block::zeroed(); 260];
+            let (count, any_crossed) = find_blocks(&mut out, 7, [bounds, tile], &edges, samples);
+            for position in 0..256 {
+                let (mut within, mut some, mut all) = (0, false, true);
+                for lane in 0..LANES {
+                    let [x, y] =
+                        [position % 16 * 4 + lane_x(lane), position / 16 * 4 + lane_y(lane)].map(|it| it as u16);
+                    let pixel = Rect { min: [64 + x, 128 + y], max: [65 + x, 129 + y] };
+                    if pixel.intersect(bounds).is_empty() {
+                        continue;
+                    }
+                    within |= 1 << lane;
+                    for at_origin in &edges.at_origin[..samples.into()] {
+                        let value = |edge: usize| {
+                            let terms = [(edges.per_x[edge], x), (edges.per_y[edge], y), (at_origin[edge], 1)];
+                            terms.map(|(factor, times)| i64::from(factor) * i64::from(times)).iter().sum::<i64>()
+                        };
+                        let covered = (0..3).all(|edge| value(edge) >= 0);
+                        (some, all) = (some || covered, all && covered);
+                    }
+                }
+                let found: Vec<&Block> = out[..count].iter().filter(|it| u32::from(it.position) == position).collect();
+                match found[..] {
+                    [] => assert!(!some, "seed {seed} misses block {position}"),
+                    [block] => {
+                        assert_eq!((block.pixels, block.primitive), (within, 7), "seed {seed}");
+                        assert!(all || (block.detail != 0 && any_crossed), "seed {seed}, block {position}");
+                    }
+                    _ => panic!("seed {seed} lists block {position} twice"),
+                }
+                (listed, touched) = (listed + found.len(), touched + usize::from(some));
+            }
+        }
+        assert!(listed < touched + touched / 10, "{listed} blocks were listed for {touched}");
+    }
+}

@@ -121,12 +121,58 @@ fn nesting_is_limited_and_takes_little_stack() {
     );
 }
 
+/// Runs `test` in a process that is killed after a minute of CPU time, or at 2 GiB of memory.
+fn under_caps(test: impl FnOnce()) -> Result<()> {
+    in_process_under(&["prlimit", "--cpu=60", "--data=2147483648"], || {
+        test();
+        Ok(())
+    })
+}
+
 #[test]
 fn sizes_are_limited_before_they_take_much_memory() -> Result<()> {
-    in_own_process(|| {
+    under_caps(|| {
         check_size_limits();
         assert!(peak_resident_bytes() < 256 << 20, "{} bytes were resident", peak_resident_bytes());
-        Ok(())
+    })
+}
+
+/// A shader that does `statement` to `x` four to the power of `levels` times.
+fn repeated(statement: &str, levels: u32) -> &'static [u32] {
+    let calls = |level: u32| format!("uint f{level}(uint x) {{ return f{0}(f{0}(f{0}(f{0}(x)))); }}\n", level - 1);
+    let source = format!(
+        "layout(binding = 2) uniform sampler2D image; uint f0(uint x) {{ {statement} return x; }}\n{}
+        layout(local_size_x = 32) in; void main() {{ outputs[0] = f{levels}(inputs[gl_LocalInvocationIndex]); }}",
+        (1..=levels).map(calls).collect::<String>()
+    );
+    kernel(["uint"; 2], &source)
+}
+
+/// Each of many variables crosses each of as many edges.
+fn many_exits(count: u32) -> &'static [u32] {
+    let each = |text: &str| (0..count).map(|index| text.replace('#', &index.to_string())).collect::<String>();
+    let [declared, tested, used] = ["uint v# = 0;", "if (++v# > inputs[#]) break;", "outputs[#] = v#;"].map(each);
+    kernel(["uint"; 2], &format!("void main() {{ {declared} for (;;) {{ {tested} }} {used} }}"))
+}
+
+#[test]
+fn what_grows_when_it_is_compiled_is_limited_by_its_weight() -> Result<()> {
+    under_caps(|| {
+        check_refused(repeated("x += uint(textureLod(image, vec2(x), 0).x);", 6), "weight limit");
+        check_refused(many_exits(3000), "weight limit");
+        assert!(peak_resident_bytes() < 256 << 20, "{} bytes were resident", peak_resident_bytes());
+    })
+}
+
+#[test]
+fn below_the_limits_memory_grows_with_the_shader() -> Result<()> {
+    under_caps(|| {
+        let statements = "x = x * x + 1; if (x > 9) outputs[x] = x; while (x > inputs[0]) x /= 3; barrier();";
+        let peaks = [0, 4, 5].map(|levels| {
+            assert_eq!(compile_on_small_stack(repeated(statements, levels).to_vec()), Ok(()));
+            peak_resident_bytes()
+        });
+        assert!(peaks[2] - peaks[0] < 6 * (peaks[1] - peaks[0]) && peaks[2] < 256 << 20, "{peaks:?}");
     })
 }
 

@@ -1,5 +1,6 @@
 //! The driver inside someone else's process: many cycles, exit, fork, valgrind, and many threads.
 
+use std::io::Write;
 use std::time::Duration;
 
 use tilepipe_tests::*;
@@ -164,6 +165,30 @@ fn the_pool_follows_the_affinity_mask_unless_it_is_given_a_size() -> Result<()> 
             let _gpu = gpu_with(bare().setting("TILEPIPE_THREADS", threads));
             await_driver_threads(expected);
         }
+        Ok(())
+    })
+}
+
+/// The process gets a mount namespace, in which files of both versions of control groups allow one and a half CPUs.
+#[test]
+fn the_pool_follows_the_cpu_quota() -> Result<()> {
+    let pretend = r#"set -e; mount -t tmpfs none /sys/fs/cgroup
+        for group in $(cut -d: -f3 /proc/self/cgroup); do
+            mkdir -p "/sys/fs/cgroup/cpu$group" "/sys/fs/cgroup$group"
+            echo 150000 >"/sys/fs/cgroup/cpu$group/cpu.cfs_quota_us"
+            echo 100000 >"/sys/fs/cgroup/cpu$group/cpu.cfs_period_us"
+            echo cpu >"/sys/fs/cgroup$group/cgroup.controllers"
+            echo 150000 100000 >"/sys/fs/cgroup$group/cpu.max"
+        done
+        exec "$@""#;
+    let wrapper = ["unshare", "--map-root-user", "--mount", "sh", "-c", pretend, "sh"];
+    if !std::process::Command::new(wrapper[0]).args(&wrapper[1..]).arg("true").status()?.success() {
+        let warning = "WARNING: this machine refuses a mount namespace, so the CPU quota is NOT TESTED";
+        return Ok(writeln!(std::io::stderr(), "\n{warning}")?);
+    }
+    in_process_under(&wrapper, || {
+        let _gpu = gpu_with(bare().setting("TILEPIPE_THREADS", ""));
+        await_driver_threads(&["tilepipe-0", "tilepipe-queue"]);
         Ok(())
     })
 }

@@ -4,6 +4,8 @@ use ash::{ext, khr};
 use tilepipe_tests::*;
 use vk::ExternalMemoryHandleTypeFlags as HandleType;
 
+use crate::kernels::{dispatch, on_each_isa};
+
 const MIB: u64 = 1 << 20;
 
 fn allocate(gpu: &Gpu, size: u64, info: vk::MemoryAllocateInfo) -> Result<Owned<vk::DeviceMemory>> {
@@ -120,6 +122,46 @@ fn the_device_writes_to_imported_host_memory() -> Result<()> {
     let filled = start..start + MIB as usize / 4;
     assert!(words.iter().enumerate().all(|(at, &word)| word == if filled.contains(&at) { 7 } else { 0 }));
     Ok(())
+}
+
+#[test]
+fn narrow_loads_stay_within_imported_host_memory() {
+    const PAGE: usize = 4096;
+    // SAFETY: a new mapping, whose middle page alone is made accessible. It is never unmapped.
+    let bytes = unsafe {
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+        let page = libc::mmap(std::ptr::null_mut(), 3 * PAGE, libc::PROT_NONE, flags, -1, 0).byte_add(PAGE);
+        assert_eq!(libc::mprotect(page, PAGE, libc::PROT_READ | libc::PROT_WRITE), 0);
+        std::slice::from_raw_parts_mut(page.cast::<u8>(), PAGE)
+    };
+    bytes.fill_with({
+        let mut rng = Rng::with_seed(1);
+        move || rng.u8(..)
+    });
+    let code = compute(
+        "#extension GL_EXT_shader_explicit_arithmetic_types : require
+        layout(binding = 0) readonly buffer Bytes { uint8_t bytes[]; };
+        layout(binding = 0) readonly buffer Halves { uint16_t halves[]; };
+        layout(binding = 1) writeonly buffer Outputs { uvec2 outputs[]; };
+        layout(local_size_x = 64) in;
+        void main() { uint i = gl_GlobalInvocationID.x; outputs[i] = uvec2(bytes[i ^ 5], halves[i ^ 3]); }",
+    );
+    let outputs: Vec<[u32; 2]> = on_each_isa(&[ext::external_memory_host::NAME], |gpu| {
+        let kind = HandleType::HOST_ALLOCATION_EXT;
+        let mut import =
+            vk::ImportMemoryHostPointerInfoEXT::default().handle_type(kind).host_pointer(bytes.as_ptr() as _);
+        let memory = allocate(gpu, PAGE as u64, vk::MemoryAllocateInfo::default().push_next(&mut import))?;
+        let mut external = vk::ExternalMemoryBufferCreateInfo::default().handle_types(kind);
+        let info = vk::BufferCreateInfo::default().size(PAGE as u64).usage(vk::BufferUsageFlags::STORAGE_BUFFER);
+        let (buffer, outputs) = (gpu.raw_buffer(&info.push_next(&mut external))?, gpu.buffer(8 * PAGE as u64)?);
+        // SAFETY: the memory is as large as the buffer.
+        unsafe { gpu.raw().bind_buffer_memory(*buffer, *memory, 0)? };
+        let input = Binding::raw_buffer(vk::DescriptorType::STORAGE_BUFFER, *buffer, 0, vk::WHOLE_SIZE);
+        dispatch(gpu, ComputePipelineInfo::new(code), &[input, Binding::storage(&outputs)], [64, 1, 1])?;
+        Ok(outputs.read())
+    });
+    let half = |index: usize| bytes.chunks(2).nth(index).map_or(0, |pair| u32::from(pair[0]) | u32::from(pair[1]) << 8);
+    check_same("loads", &outputs, &(0..PAGE).map(|i| [bytes[i ^ 5].into(), half(i ^ 3)]).collect::<Vec<_>>());
 }
 
 #[test]

@@ -200,3 +200,25 @@ fn one_command_draws_several_ranges_that_are_a_stride_apart() -> Result<()> {
     })?;
     check_cells(&canvas, &[[2.0; 4], BLANK, WHITE])
 }
+
+#[test]
+fn pipelines_share_a_shader_only_as_far_as_its_constants_and_its_neighbour_agree() -> Result<()> {
+    let gpu = gpu();
+    let canvas = Canvas::new(&gpu)?;
+    let gain = "layout(constant_id = 0) const float gain = 1;";
+    let infos = [
+        shaded(gain, "result = color.xxxx * gain;"),
+        shaded(gain, "result = color.xxxx * gain;").constants(&[2f32.to_bits()]),
+        shaded(gain, "result = color.wzyx;"),
+        GraphicsPipelineInfo {
+            vertex: vertex_main("", "gl_Position.w = 1; color *= 3;"),
+            ..shaded(gain, "result = color.wzyx;")
+        },
+    ];
+    let pipelines: Vec<Pipeline> = infos.into_iter().map(|info| canvas.pipeline(info)).collect::<Result<_>>()?;
+    let vertices: Vec<Vertex> = cells(4).into_iter().map(|vertex| vertex.color([1.0, 2.0, 3.0, 4.0])).collect();
+    canvas.render(&vertices, |commands| {
+        pipelines.iter().zip(0..).for_each(|(pipeline, cell)| draw_cell(commands.bind(pipeline), cell));
+    })?;
+    check_cells(&canvas, &[[1.0; 4], [2.0; 4], [4.0, 3.0, 2.0, 1.0], [12.0, 9.0, 6.0, 3.0]])
+}

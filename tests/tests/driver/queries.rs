@@ -112,3 +112,44 @@ fn timestamps_never_go_back_and_a_multiview_pass_writes_one_for_each_view() -> R
     assert!(complete && times[0] > 0 && times.is_sorted() && times[3] > times[0], "{times:?}");
     Ok(())
 }
+
+/// Its routine takes turns, so that several runs shade a tile at once.
+#[test]
+fn a_very_long_shader_blends_in_order_and_counts_its_samples() -> Result<()> {
+    let steps: String = (0..1500).map(|step| format!("x = x * 5u + {step}u; x ^= x >> 7;")).collect();
+    let body = format!(
+        "uint x = uint(gl_FragCoord.x) + uint(gl_FragCoord.y) * 256u; {steps}
+        if (x % 4u == 0u) discard;
+        result = vec4(float(x % 16u) + round(color.x), 0, 0, 0.5);"
+    );
+    let hashes: Vec<u32> = coordinates()
+        .map(|(x, y)| {
+            (0..1500).fold(x + y * 256, |x, step| [x.wrapping_mul(5).wrapping_add(step)].map(|x| x ^ x >> 7)[0])
+        })
+        .collect();
+    let mut rng = Rng::with_seed(3);
+    let small = |index: u32| Area([index % 20 * 3, index / 20 * 2], [index % 20 * 3 + 4, index / 20 * 2 + 3]);
+    for areas in [(0..6).map(|_| Area::random(&mut rng)).collect::<Vec<_>>(), (0..200).map(small).collect()] {
+        let gpu = gpu();
+        let canvas = Canvas::new(&gpu)?;
+        let pipeline =
+            canvas.pipeline(shaded("", &body).blend(blending(vk::BlendFactor::ONE, vk::BlendFactor::SRC_ALPHA)))?;
+        let pool = pool(&gpu, vk::QueryType::OCCLUSION, 1, Statistic::empty())?;
+        let layers = || areas.iter().zip((0..).map(|index| index as f32));
+        let vertices: Vec<Vertex> = layers().flat_map(|(area, tint)| area.vertices(0.5, [tint; 4])).collect();
+        canvas.render(&vertices, |commands| {
+            counted(commands, *pool, 0, vk::QueryControlFlags::PRECISE, || {
+                commands.bind(&pipeline).draw(0..vertices.len() as u32, 0..1);
+            });
+        })?;
+        let mut samples = 0;
+        let reds: Vec<[f32; 1]> = canvas.pixels()?.iter().map(|pixel| [pixel[0]]).collect();
+        check_pixels("layers", &reds, 1e-3, |x, y| {
+            let hash = hashes[index_of(x, y)];
+            let drawn = layers().filter(|(area, _)| area.contains(x, y) && !hash.is_multiple_of(4));
+            [drawn.inspect(|_| samples += 1).fold(0.0, |below, (_, tint)| (hash % 16) as f32 + tint + below / 2.0)]
+        });
+        assert_eq!(results(&pool, 0u32, Flags::WAIT), ([samples], true));
+    }
+    Ok(())
+}

@@ -191,3 +191,40 @@ fn device_addresses_link_a_list() {
     });
     assert_eq!(words, [1, 2, 3, 4, 5, 6]);
 }
+
+/// A function of `i`, in GLSL and in Rust.
+type Expression<T> = (&'static str, fn(u32) -> T);
+
+#[test]
+fn vectors_of_four_are_whole_at_any_index_and_in_any_lanes() {
+    let inputs: Vec<[u32; 4]> = (0..70).map(|index| [1, 2, 3, 4].map(|word| 10 * index + word)).collect();
+    let indices: [Expression<u32>; 4] =
+        [("i", |i| i), ("i * 7 % 96", |i| i * 7 % 96), ("95 - i", |i| 95 - i), ("i + 1000", |i| i + 1000)];
+    let lanes: [Expression<bool>; 2] = [("true", |_| true), ("i % 3 == 1", |i| i % 3 == 1)];
+    for ((index, index_of), (condition, holds)) in indices.into_iter().flat_map(|index| lanes.map(|it| (index, it))) {
+        for (qualifier, from_index) in [("readonly", true), ("", true), ("", false)] {
+            let (from, to) = if from_index { (index, "i") } else { ("i", index) };
+            let code = compute(&format!(
+                "layout(binding = 0) {qualifier} buffer Inputs {{ uvec4 inputs[]; }};
+                layout(binding = 1) buffer Outputs {{ uvec4 outputs[]; }};
+                layout(local_size_x = 32) in;
+                void main() {{
+                    uint i = gl_GlobalInvocationID.x;
+                    if ({condition}) {{
+                        uvec4 loaded = inputs[{from}];
+                        outputs[{to}] = uvec4(loaded.wxz, 9);
+                        uvec4 stored = outputs[{to}];
+                        outputs[{to}] = stored.yzwx + 1;
+                    }}
+                }}"
+            ));
+            let mut expected = [[0; 4]; 90];
+            for i in (0..96).filter(|&i| holds(i)) {
+                let (from, to) = if from_index { (index_of(i), i) } else { (i, index_of(i)) };
+                let [x, _, z, w] = inputs.get(from as usize).copied().unwrap_or_default();
+                expected.get_mut(to as usize).into_iter().for_each(|output| *output = [x + 1, z + 1, 10, w + 1]);
+            }
+            check_same(&format!("{from} to {to} if {condition}"), &run(code, [3, 1, 1], &inputs, 90), &expected);
+        }
+    }
+}

@@ -164,7 +164,10 @@ impl<'a> Tiles<'a> {
             prefetch(draw);
         });
         for_each_run(&|batch, primitives, &BatchDraw { draw, .. }| {
-            primitives.iter().flat_map(|primitive| primitive.vertices).for_each(|vertex| batch.geometry.vertices.prefetch(vertex));
+            primitives
+                .iter()
+                .flat_map(|primitive| primitive.vertices)
+                .for_each(|vertex| batch.geometry.vertices.prefetch(vertex));
             prefetch(&self.draws[draw as usize].push_constants);
             prefetch(&self.draws[draw as usize].occlusion);
         });
