@@ -49,8 +49,8 @@ struct Selector<'a> {
     uses: Vec<u8>,
     constants: FxHashMap<(Class, u64), Reg>,
     tables: FxHashMap<[u32; LANES], Reg>,
-    /// For each part, the last 64-bit value that was taken apart, in both forms.
-    unwoven: [Option<(Words, Woven)>; 2],
+    /// The 64-bit values that were taken apart, as they were before.
+    unwoven: FxHashMap<Words, Woven>,
     /// For each part, the last word whose halves were sorted: it, its basic block, and both 128-bit halves of the result.
     sorted: [Option<(Reg, Value, [Reg; 2])>; 2],
     /// For each part.
@@ -87,7 +87,7 @@ pub fn select(function: &Function, cpu: Cpu, may_take_turns: bool) -> Code {
         uses: vec![0; count],
         constants: FxHashMap::default(),
         tables: FxHashMap::default(),
-        unwoven: [None; 2],
+        unwoven: FxHashMap::default(),
         sorted: [None; 2],
         extracted: Default::default(),
         twins: [None; 2],

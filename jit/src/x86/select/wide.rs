@@ -17,7 +17,7 @@ const UNITS: u32 = 0x4330_0000;
 
 impl Selector<'_> {
     pub(super) fn weave(&mut self, [low, high]: Words) -> Woven {
-        if let Some((_, woven)) = self.unwoven[self.part].filter(|&(words, _)| words == [low, high]) {
+        if let Some(&woven) = self.unwoven.get(&[low, high]) {
             return woven;
         }
         [op::UNPCKLPS, op::UNPCKHPS].map(|opcode| self.op2(opcode, low, high))
@@ -25,7 +25,7 @@ impl Selector<'_> {
 
     pub(super) fn unweave(&mut self, [first, second]: Woven) -> Words {
         let words: Words = [0b10_00_10_00, 0b11_01_11_01].map(|picks| self.op2_imm(op::SHUFPS, first, second, picks));
-        self.unwoven[self.part] = Some((words, [first, second]));
+        self.unwoven.insert(words, [first, second]);
         words
     }
 
