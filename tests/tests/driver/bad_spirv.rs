@@ -10,12 +10,13 @@ use tilepipe_tests::*;
 
 use crate::kernels::{assembled_map, dispatch, kernel};
 
-fn seeds() -> [(Stage, &'static [u32]); 4] {
+fn seeds() -> [(Stage, &'static [u32]); 5] {
     [
         (STAGES[0], vertex(include_str!("../../../.fuzz/seeds/transform.vert"))),
         (STAGES[1], fragment(include_str!("../../../.fuzz/seeds/images.frag"))),
         (STAGES[2], compute(include_str!("../../../.fuzz/seeds/flow.comp"))),
         (STAGES[2], compute(include_str!("../../../.fuzz/seeds/memory.comp"))),
+        (STAGES[2], compute(include_str!("../../../.fuzz/seeds/records.comp"))),
     ]
 }
 
