@@ -68,6 +68,15 @@ pub(super) fn select(s: &mut impl Sink, ty: Type, condition: Value, then: Value,
     if let Some(inverse) = s.operand_of(condition, Unary::Not) {
         return Some(s.select(inverse, otherwise, then));
     }
+    let test: Node = s.node(condition);
+    if test.op == Op::Compare(Compare::FLt) {
+        // These are what the two operations are defined as, for NaNs and zeros too.
+        if test.args[..2] == [then, otherwise] {
+            return Some(s.binary(Binary::FMin, then, otherwise));
+        } else if test.args[..2] == [otherwise, then] {
+            return Some(s.binary(Binary::FMax, then, otherwise));
+        }
+    }
     match (first.op, second.op) {
         (Op::Const(x), Op::Const(y)) if x == y => Some(then),
         (Op::Select, _) if first.args[0] == condition => Some(s.select(condition, first.args[1], otherwise)),
