@@ -7,6 +7,7 @@ use tilepipe_rasterizer::tile::{Plane, TILE_BLOCKS_ACROSS, Tile, lane_of};
 use tilepipe_rasterizer::{Vector, prefetch};
 
 use super::layout::{Layout, Resident};
+use super::swizzle::{CopyStrip, strip_copier};
 
 const ROWS_AHEAD: usize = 8;
 
@@ -103,74 +104,29 @@ impl<'a> TileMemory<'a> {
     unsafe fn copy<const STORE: bool>(&mut self, Resident { plane, surface, .. }: &Resident, area: Rect) {
         let [columns, rows]: [Range<usize>; 2] = self.within(area);
         let [left, top]: [u32; 2] = self.tile.rect.min.map(u32::from);
-        let (stride, bytes): (usize, usize) = (self.tile.block_vectors, plane.format.bytes as usize);
-        let copy_row: fn(&mut [Vector], usize, usize, Range<usize>, &mut [u8]) = match bytes {
-            1 => copy_row::<1, STORE>,
-            2 => copy_row::<2, STORE>,
-            3 => copy_row::<3, STORE>,
-            4 => copy_row::<4, STORE>,
-            6 => copy_row::<6, STORE>,
-            8 => copy_row::<8, STORE>,
-            12 => copy_row::<12, STORE>,
-            _ => copy_row::<16, STORE>,
-        };
+        let (stride, bytes): (usize, usize) = (self.tile.block_vectors, columns.len() * plane.format.bytes as usize);
+        let copy_strip: CopyStrip = strip_copier::<STORE>(plane.format.bytes);
         for sample in 0..u32::from(plane.samples) {
             let first: usize = usize::from(plane.first_vector) + sample as usize * plane.format.words();
-            for y in rows.clone() {
-                let address: u64 = surface.at(left + columns.start as u32, top + y as u32, self.tile.layer, sample);
-                let start: *mut u8 = std::ptr::with_exposed_provenance_mut(address as usize);
-                // Rows are too short and too far apart for the CPU to see them coming.
-                let ahead: *const u8 = start.wrapping_add(ROWS_AHEAD * surface.row_pitch as usize);
-                (0..columns.len() * bytes).step_by(64).for_each(|line| prefetch(ahead.wrapping_add(line)));
+            let corner: u64 = surface.at(left + columns.start as u32, top, self.tile.layer, sample);
+            let start = |y: usize| -> *mut u8 {
+                std::ptr::with_exposed_provenance_mut(corner as usize + y * surface.row_pitch as usize)
+            };
+            // Rows are too short and too far apart for the CPU to see them coming.
+            let fetch = |some: Range<usize>| {
+                for y in some.start..some.end.min(rows.end) {
+                    (0..bytes).step_by(64).for_each(|line| prefetch(start(y).wrapping_add(line)));
+                }
+            };
+            fetch(rows.start..rows.start / 4 * 4 + ROWS_AHEAD);
+            for y in (rows.start / 4 * 4..rows.end).step_by(4) {
+                fetch(y + ROWS_AHEAD..y + ROWS_AHEAD + 4);
                 // SAFETY: these are the texels of one row within the tile and the area, which the caller vouches for.
-                let texels: &mut [u8] = unsafe { std::slice::from_raw_parts_mut(start, columns.len() * bytes) };
+                let row =
+                    |y: usize| rows.contains(&y).then(|| unsafe { std::slice::from_raw_parts_mut(start(y), bytes) });
                 let blocks: &mut [Vector] = &mut self.vectors[y / 4 * TILE_BLOCKS_ACROSS as usize * stride + first..];
-                copy_row(blocks, stride, y, columns.clone(), texels);
+                copy_strip(blocks, stride, columns.clone(), [row(y), row(y + 1), row(y + 2), row(y + 3)]);
             }
-        }
-    }
-}
-
-/// `blocks` starts at the sample's first word in the row's first block.
-fn copy_row<const BYTES: usize, const STORE: bool>(
-    blocks: &mut [Vector],
-    stride: usize,
-    y: usize,
-    columns: Range<usize>,
-    texels: &mut [u8],
-) {
-    let texels: &mut [[u8; BYTES]] = texels.as_chunks_mut().0;
-    let (head, rest) = texels.split_at_mut((columns.start.next_multiple_of(4) - columns.start).min(columns.len()));
-    let (whole, tail) = rest.as_chunks_mut::<4>();
-    let row: usize = lane_of(0, y);
-    for (texels, block) in whole.iter_mut().zip(columns.start.div_ceil(4)..) {
-        let words: &mut [Vector] = &mut blocks[block * stride..][..BYTES.div_ceil(4)];
-        // Working on a copy tells the compiler that nothing overlaps, so it moves the four texels as vectors.
-        let mut four: [[u8; BYTES]; 4] = if STORE { [[0; BYTES]; 4] } else { *texels };
-        for (x, texel) in four.iter_mut().enumerate() {
-            copy_texel::<BYTES, STORE>(words, row + lane_of(x, 0), texel);
-        }
-        if STORE {
-            *texels = four;
-        }
-    }
-    let ends = head.iter_mut().zip(columns.clone()).chain(tail.iter_mut().rev().zip(columns.rev()));
-    for (texel, x) in ends {
-        copy_texel::<BYTES, STORE>(&mut blocks[x / 4 * stride..], lane_of(x, y), texel);
-    }
-}
-
-#[inline(always)]
-fn copy_texel<const BYTES: usize, const STORE: bool>(words: &mut [Vector], lane: usize, texel: &mut [u8; BYTES]) {
-    for word in 0..BYTES.div_ceil(4) {
-        let (word, bytes): (&mut u32, &mut [u8]) =
-            (&mut words[word].0[lane], &mut texel[4 * word..BYTES.min(4 * word + 4)]);
-        if STORE {
-            bytes.copy_from_slice(&word.to_le_bytes()[..bytes.len()]);
-        } else {
-            let mut padded: [u8; 4] = [0; 4];
-            padded[..bytes.len()].copy_from_slice(bytes);
-            *word = u32::from_le_bytes(padded);
         }
     }
 }

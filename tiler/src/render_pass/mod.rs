@@ -8,6 +8,7 @@ mod cutter;
 mod geometry;
 mod layout;
 mod load_store;
+mod swizzle;
 mod tiles;
 mod workers;
 

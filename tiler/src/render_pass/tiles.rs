@@ -26,6 +26,12 @@ const PREFETCHED_RUNS: usize = 512;
 /// The processor finds the rest of a longer run by itself.
 const PREFETCHED_PRIMITIVES: usize = 6;
 
+/// A thread takes up to this many tiles of a row at once. The processor fetches past a tile's edge, and that should not
+/// take cache lines from another thread.
+const MOST_NEIGHBOURS: usize = 8;
+/// It takes no more than this part of its share of what is left, so that all threads end together.
+const TAKES_PER_SHARE: usize = 12;
+
 /// A tile between two turns. It is kept as it is, not stored, so transient attachments stay untouched.
 struct Parked {
     memory: Vec<Vector>,
@@ -62,12 +68,16 @@ impl<'a> Tiles<'a> {
         let jobs: usize = grid.area() as usize * self.layout.target.layers as usize;
         let counter: AtomicUsize = AtomicUsize::new(0);
         let next = || {
-            let job: usize = counter.fetch_add(1, Ordering::Relaxed);
-            (job < jobs && !self.engine.is_interrupted()).then_some((job, job + 1 < jobs))
+            let left: usize = jobs.saturating_sub(counter.load(Ordering::Relaxed));
+            let count: usize =
+                (left / (self.engine.options.threads.max(1) * TAKES_PER_SHARE)).clamp(1, MOST_NEIGHBOURS);
+            let first: usize = counter.fetch_add(count, Ordering::Relaxed);
+            let end: usize = jobs.min(first + count);
+            (first < jobs && !self.engine.is_interrupted()).then_some((first..end, end < jobs))
         };
         let any_parked: bool = !self.parked.get_mut().is_empty();
         let this: &Self = self;
-        this.engine.share_work(next, |scratch: &mut Scratch, job: usize| {
+        let run_job = |scratch: &mut Scratch, job: usize| {
             let (layer, index): (u32, usize) = ((job / grid.area() as usize) as u32, job % grid.area() as usize);
             let columns: usize = (grid.max[0] - grid.min[0]).into();
             let position: [u16; 2] = [grid.min[0] + (index % columns) as u16, grid.min[1] + (index / columns) as u16];
@@ -82,7 +92,8 @@ impl<'a> Tiles<'a> {
                     this.parked.lock().insert(job, parked);
                 }
             }
-        });
+        };
+        this.engine.share_work(next, |scratch, jobs: Range<usize>| jobs.for_each(|job| run_job(scratch, job)));
     }
 
     fn tile_at(&self, (position, layer): ([u16; 2], u32)) -> Tile {
