@@ -1,5 +1,6 @@
 //! Loads and filters the texels around a point of one mip level.
 
+use ash::vk::SamplerAddressMode;
 use smallvec::{SmallVec, smallvec};
 use tilepipe_shader::ir::{Access, Builder, Value, Var};
 use tilepipe_texel::Format;
@@ -155,9 +156,15 @@ impl<'a> Footprint<'a> {
         } else {
             self.rows(|pair| pair).into_iter().flat_map(|pair| self.split(&pair)).collect()
         };
-        let decoded = self.each(!0).zip(&words).flat_map(|(tap, words)| self.sampling.decode(words, self.border(tap)));
-        let values: Each<Value> =
-            self.at_corners(decoded.collect(), |values, missing| self.sampling.fill_corner(values, missing));
+        let decoded = |bordered: bool| -> Each<Value> {
+            let border = |tap: Axes| bordered.then(|| self.border(tap)).flatten();
+            self.each(!0).zip(&words).flat_map(|(tap, words)| self.sampling.decode(words, border(tap))).collect()
+        };
+        let values: Each<Value> = match self.touches_border().filter(|_| self.spans != 0) {
+            Some(lanes) => branch(self.b, self.b.any(lanes), || decoded(true), || decoded(false)),
+            None => decoded(true),
+        };
+        let values: Each<Value> = self.at_corners(values, |values, missing| self.sampling.fill_corner(values, missing));
         let count: usize = self.sampling.components.len();
         (0..words.len()).map(|tap| values[tap * count..][..count].into()).collect()
     }
@@ -250,8 +257,20 @@ impl<'a> Footprint<'a> {
         texture.sum(shares).expect("there is a column")
     }
 
-    fn border(&self, tap: Axes) -> Option<Value> {
-        let each = self.taps.iter().enumerate().filter_map(|(axis, taps)| taps.border[tap >> axis & 1]);
+    /// Where a test of the first index and the level's last holds along any axis that has a border.
+    fn at_border(&self, test: impl Fn(usize, Value, Value) -> Value) -> Option<Value> {
+        let axes =
+            (0..self.taps.len()).filter(|&axis| self.point.axes[axis].mode == SamplerAddressMode::CLAMP_TO_BORDER);
+        let each = axes.map(|axis| test(axis, self.taps[axis].unwrapped, self.level.extents[axis].last));
         each.reduce(|any, border| self.b.or(any, border))
+    }
+
+    fn border(&self, tap: Axes) -> Option<Value> {
+        self.at_border(|axis, first, last| self.b.ugt(self.b.add(first, tap >> axis & 1), last))
+    }
+
+    /// Where any of the texels may be a border texel.
+    fn touches_border(&self) -> Option<Value> {
+        self.at_border(|_, first, last| self.b.uge(first, last))
     }
 }

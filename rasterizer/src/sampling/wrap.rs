@@ -43,9 +43,7 @@ pub(super) struct Axis {
 pub(super) struct Taps {
     /// Always inside the level.
     pub index: [Value; 2],
-    /// Whether each is really a border texel.
-    pub border: [Option<Value>; 2],
-    /// The first index before wrapping.
+    /// The first index before wrapping. With a border, a texel outside the level is a border texel.
     pub unwrapped: Value,
     /// Its low byte is the weight of the second texel.
     pub weight: Value,
@@ -86,7 +84,6 @@ impl Axis {
             _ => {}
         }
         let (mut first, weight): (Value, Value) = self.position(b, length, filter);
-        let mut border: [Option<Value>; 2] = [None; 2];
         let index: [Value; 2] = match self.mode {
             Mode::REPEAT => self.periodic(b, first, last),
             Mode::MIRRORED_REPEAT => {
@@ -95,11 +92,7 @@ impl Axis {
             }
             mode => {
                 first = self.offset.map_or(first, |offset| b.add(first, offset));
-                let both: [Value; 2] = [first, b.add(first, 1)];
-                if mode == Mode::CLAMP_TO_BORDER {
-                    border = both.map(|index| Some(b.ugt(index, last)));
-                }
-                both.map(|index| match mode {
+                [first, b.add(first, 1)].map(|index| match mode {
                     Mode::MIRROR_CLAMP_TO_EDGE => b.umin(b.xor(index, b.sar(index, 31)), last),
                     Mode::CLAMP_TO_BORDER => b.umin(index, last),
                     _ => b.smin(b.smax(index, 0), last),
@@ -112,7 +105,7 @@ impl Axis {
             Mode::REPEAT => b.eq(index[0], last),
             _ => b.ne(index[1], b.add(index[0], 1)),
         };
-        Taps { index, border, unwrapped: first, weight, apart: Some(apart) }
+        Taps { index, unwrapped: first, weight, apart: Some(apart) }
     }
 
     /// Clamps the point itself to the centres of the outer texels.
@@ -130,7 +123,7 @@ impl Axis {
         };
         let first: Value = b.shr(weight, FRACTION_BITS);
         let index: [Value; 2] = [first, b.umin(b.add(first, 1), last)];
-        Taps { index, border: [None; 2], unwrapped: first, weight, apart: None }
+        Taps { index, unwrapped: first, weight, apart: None }
     }
 
     fn subtexels(&self, b: &Builder, x: Value, length: Value, start: Value) -> Value {
