@@ -66,25 +66,25 @@ fn copy_quads<const BYTES: usize, const WORDS: usize, const STORE: bool>(
         return;
     }
     let mut sides: [[Vec4; WORDS]; 2] = [[Vec4::ZERO; WORDS]; 2];
-    for word in 0..WORDS {
-        for side in 0..2 {
+    for (side, pieces) in sides.iter_mut().enumerate() {
+        for (word, piece) in pieces.iter_mut().enumerate() {
             let bytes: &[u8] = if STORE {
                 bytemuck::cast_slice(&words[word].0[first + 4 * side..][..4])
             } else {
                 &[&*upper, &*lower][side].as_flattened()[16 * word..][..16]
             };
-            sides[side][word] = bytemuck::pod_read_unaligned(bytes);
+            *piece = bytemuck::pod_read_unaligned(bytes);
         }
     }
     let sides: [[Vec4; WORDS]; 2] = rearranged::<WORDS, STORE>(sides);
-    for word in 0..WORDS {
-        for side in 0..2 {
+    for (side, pieces) in sides.iter().enumerate() {
+        for (word, piece) in pieces.iter().enumerate() {
             let bytes: &mut [u8] = match (STORE, side) {
                 (true, 0) => &mut upper.as_flattened_mut()[16 * word..][..16],
                 (true, _) => &mut lower.as_flattened_mut()[16 * word..][..16],
                 (false, _) => bytemuck::cast_slice_mut(&mut words[word].0[first + 4 * side..][..4]),
             };
-            bytes.copy_from_slice(bytemuck::bytes_of(&sides[side][word]));
+            bytes.copy_from_slice(bytemuck::bytes_of(piece));
         }
     }
 }
