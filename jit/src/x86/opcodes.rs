@@ -260,6 +260,7 @@ pub const UNPCKHPS: Opcode = vector(NP, 1, 0x15, DWORDS);
 pub const PERMD: Opcode = vector(P66, 2, 0x36, MEMORY);
 
 // AVX2 only.
+pub const PBROADCASTW: Opcode = vector(P66, 2, 0x79, MEMORY);
 pub const PCMPEQD: Opcode = vex(P66, 1, 0x76, MEMORY | COMMUTES);
 pub const PCMPGTD: Opcode = vex(P66, 1, 0x66, MEMORY);
 pub const BLENDVPS: Opcode = vex(P66, 3, 0x4a, MEMORY | IS4);

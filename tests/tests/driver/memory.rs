@@ -140,20 +140,24 @@ fn narrow_loads_stay_within_imported_host_memory() {
     });
     let code = compute(
         "#extension GL_EXT_shader_explicit_arithmetic_types : require
+        #extension GL_KHR_shader_subgroup_ballot : require
         layout(binding = 0) readonly buffer Bytes { uint8_t bytes[]; };
         layout(binding = 0) readonly buffer Halves { uint16_t halves[]; };
-        layout(binding = 1) writeonly buffer Outputs { uvec2 outputs[]; };
+        layout(binding = 1) writeonly buffer Outputs { uvec4 outputs[]; };
         layout(local_size_x = 64) in;
-        void main() { uint i = gl_GlobalInvocationID.x; outputs[i] = uvec2(bytes[i ^ 5], halves[i ^ 3]); }",
+        void main() {
+            uint i = gl_GlobalInvocationID.x;
+            outputs[i] = uvec4(bytes[i ^ 5], halves[i ^ 3], bytes[4095], subgroupInverseBallot(uvec4(halves[2047])));
+        }",
     );
-    let outputs: Vec<[u32; 2]> = on_each_isa(&[ext::external_memory_host::NAME], |gpu| {
+    let outputs: Vec<[u32; 4]> = on_each_isa(&[ext::external_memory_host::NAME], |gpu| {
         let kind = HandleType::HOST_ALLOCATION_EXT;
         let mut import =
             vk::ImportMemoryHostPointerInfoEXT::default().handle_type(kind).host_pointer(bytes.as_ptr() as _);
         let memory = allocate(gpu, PAGE as u64, vk::MemoryAllocateInfo::default().push_next(&mut import))?;
         let mut external = vk::ExternalMemoryBufferCreateInfo::default().handle_types(kind);
         let info = vk::BufferCreateInfo::default().size(PAGE as u64).usage(vk::BufferUsageFlags::STORAGE_BUFFER);
-        let (buffer, outputs) = (gpu.raw_buffer(&info.push_next(&mut external))?, gpu.buffer(8 * PAGE as u64)?);
+        let (buffer, outputs) = (gpu.raw_buffer(&info.push_next(&mut external))?, gpu.buffer(16 * PAGE as u64)?);
         // SAFETY: the memory is as large as the buffer.
         unsafe { gpu.raw().bind_buffer_memory(*buffer, *memory, 0)? };
         let input = Binding::raw_buffer(vk::DescriptorType::STORAGE_BUFFER, *buffer, 0, vk::WHOLE_SIZE);
@@ -161,7 +165,8 @@ fn narrow_loads_stay_within_imported_host_memory() {
         Ok(outputs.read())
     });
     let half = |index: usize| bytes.chunks(2).nth(index).map_or(0, |pair| u32::from(pair[0]) | u32::from(pair[1]) << 8);
-    check_same("loads", &outputs, &(0..PAGE).map(|i| [bytes[i ^ 5].into(), half(i ^ 3)]).collect::<Vec<_>>());
+    let expected = |i: usize| [bytes[i ^ 5].into(), half(i ^ 3), bytes[4095].into(), half(2047) >> (i % 16) & 1];
+    check_same("loads", &outputs, &(0..PAGE).map(expected).collect::<Vec<_>>());
 }
 
 #[test]

@@ -173,7 +173,6 @@ impl Selector<'_> {
 
     fn lane_bit(&mut self, bits: Value) -> Mask {
         let node: Node = self.node(bits);
-        // Only 16 bits matter, and what follows a narrow constant is readable.
         let is_in_memory: bool =
             node.uniform && self.is_recent(bits) && node.op == Op::Load(Access::CONSTANT.with(Width::Half));
         if self.cpu.avx512 && is_in_memory {
@@ -185,7 +184,12 @@ impl Selector<'_> {
             return Mask::of(self.mask_of_bits(bits));
         }
         let first: usize = self.first_lane();
-        let bits: Reg = if is_in_memory { self.load_broadcast(&node)[0] } else { self.vector(bits) };
+        let bits: Reg = if is_in_memory {
+            let address: Address = self.first_address(&node, true);
+            self.load_vector(op::PBROADCASTW, self.size, address)
+        } else {
+            self.vector(bits)
+        };
         let own: Reg = self.table(|lane| 1 << (first + lane));
         let bit: Reg = self.op2(op::PAND, bits, own);
         self.compare(Compare::Eq, bit, own)
