@@ -26,6 +26,7 @@ use scenes::{Entry, Kind, SCENES};
 
 /// Runs scenes on Tilepipe and on its peers, each in its own process, and prints a Markdown table.
 #[derive(Parser)]
+#[command(args_override_self = true)]
 struct Arguments {
     #[command(subcommand)]
     mode: Option<Mode>,
