@@ -10,6 +10,7 @@ mod scale;
 mod scenes;
 mod setup;
 mod tables;
+mod turns;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -20,7 +21,7 @@ use tilepipe_scenery::measure::{Times, mebibytes};
 
 use drivers::Driver;
 use measure::{Measurement, Outputs, Workload};
-use runner::{Row, Runner};
+use runner::{Pair, Row, Runner};
 use scale::{Axis, Scale};
 use scenes::{Entry, Kind, SCENES};
 
@@ -113,8 +114,12 @@ fn threads(arguments: &Arguments, count: Option<u16>) -> Result<Vec<Row>> {
     let count: usize = count.map_or(std::thread::available_parallelism()?.get().max(2), usize::from);
     let mut scenes: Vec<&Entry> = arguments.chosen();
     scenes.retain(|scene| matches!(scene.kind, Kind::Graphics | Kind::Compute));
-    let drivers = [count, 1].map(|threads| Driver { threads: Some(threads), ..Driver::ours(&arguments.driver) });
-    let rows: Vec<Row> = arguments.run(&scenes, &drivers)?;
+    library_of(&arguments.driver)?;
+    let with = |threads: usize| -> (Driver, Scale) {
+        (Driver { threads: Some(threads), ..Driver::ours(&arguments.driver) }, arguments.workload.scale)
+    };
+    let pairs: Vec<Pair> = scenes.into_iter().map(|scene| (scene, [with(count), with(1)])).collect();
+    let rows: Vec<Row> = arguments.runner(pairs.len())?.run_pairs(&pairs);
     print!("{}", tables::threads(count, &rows));
     Ok(rows)
 }
@@ -129,13 +134,12 @@ fn growth(arguments: &Arguments) -> Result<Vec<Row>> {
     ];
     let axis_of = |scene: &'static Entry| CASES.iter().find(|(name, _)| *name == scene.name).map(|it| (scene, it.1));
     let cases: Vec<(&Entry, Axis)> = arguments.chosen().into_iter().filter_map(axis_of).collect();
-    let runner: Runner = arguments.runner(cases.len())?;
     let contestants = |axis: Axis| {
         [1.0, 10.0].map(|factor| (Driver::ours(&arguments.driver), arguments.workload.scale.times(axis, factor)))
     };
-    let rows: Vec<(Axis, Row)> =
-        cases.iter().map(|(scene, axis)| (*axis, runner.run(scene, &contestants(*axis)))).collect();
-    drop(runner);
+    let pairs: Vec<Pair> = cases.iter().map(|&(scene, axis)| (scene, contestants(axis))).collect();
+    let rows: Vec<Row> = arguments.runner(pairs.len())?.run_pairs(&pairs);
+    let rows: Vec<(Axis, Row)> = cases.iter().map(|&(_, axis)| axis).zip(rows).collect();
     print!("{}", tables::growth(&rows));
     Ok(rows.into_iter().map(|(_, row)| row).collect())
 }

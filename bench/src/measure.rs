@@ -23,6 +23,16 @@ pub struct Measurement {
     pub score: Option<u32>,
 }
 
+impl Measurement {
+    /// Takes in another round's.
+    pub fn add(&mut self, round: Self) {
+        self.device = round.device;
+        self.score = self.score.max(round.score);
+        self.frames.extend(round.frames);
+        self.peak_bytes = self.peak_bytes.max(round.peak_bytes);
+    }
+}
+
 #[derive(clap::Args)]
 pub struct Workload {
     /// Frames that each process times, after one to warm up [default: as many as take 0.4 s, and at least 2]
@@ -31,6 +41,9 @@ pub struct Workload {
     /// Factors on the scenes' sizes, of triangles, draws, pixels and shader: triangles=10,pixels=0.25
     #[arg(long, global = true, default_value = "pixels=1", hide_default_value = true)]
     pub scale: Scale,
+    /// Renders a frame for each line of standard input
+    #[arg(long, global = true, hide = true)]
+    pub turns: bool,
 }
 
 #[derive(clap::Args)]
@@ -57,6 +70,7 @@ pub fn measure(entry: &Entry, options: Options, workload: &Workload, outputs: &O
     let frames: Vec<Times> = match entry.kind {
         Kind::ColdStart | Kind::Program => vec![after_frame - before_instance],
         Kind::ColdPipelines => vec![after_frame - after_device],
+        Kind::Graphics | Kind::Compute if workload.turns => crate::turns::serve(frame)?,
         Kind::Graphics | Kind::Compute => time_frames(workload.frames, frame)?,
     };
     let peak_bytes: u64 = peak_resident_bytes()?;
@@ -99,8 +113,8 @@ mod tests {
     fn every_scene_is_valid_and_gives_the_same_bytes_under_opposite_settings() {
         let directory = tempfile::tempdir().unwrap();
         let outputs = Outputs { output: Some(directory.path().join("result")), validate: true };
-        let workload =
-            Workload { frames: Some(1), scale: "pixels=0.02,triangles=0.05,draws=0.05,shader=0.2".parse().unwrap() };
+        let scale = "pixels=0.02,triangles=0.05,draws=0.05,shader=0.2".parse().unwrap();
+        let workload = Workload { frames: Some(1), scale, turns: false };
         let fast = tilepipe_tests::options().setting("TILEPIPE_THREADS", "3");
         let plain = fast.clone().setting("TILEPIPE_THREADS", "1").setting("TILEPIPE_ISA", "portable");
         let plain = plain.setting("TILEPIPE_DEBUG", "nomerge").setting("TILEPIPE_POISON", "1");

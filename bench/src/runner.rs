@@ -1,17 +1,18 @@
 //! Runs scenes in processes of their own, the contestants taking turns.
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use tilepipe_scenery::measure::{Times, run_process};
+use tilepipe_scenery::measure::{Times, median, run_process};
 use tilepipe_scenery::picture::Difference;
 
 use crate::drivers::Driver;
 use crate::measure::Measurement;
 use crate::scale::Scale;
 use crate::scenes::{Entry, Kind};
+use crate::turns::{self, Player};
 
 /// A cold start is short and timed once a process, so it takes more rounds to settle.
 const COLD_START_ROUNDS: u32 = 4;
@@ -32,7 +33,12 @@ pub struct Row {
     pub scene: &'static Entry,
     /// One for each contestant.
     pub outcomes: Vec<Result<Outcome, String>>,
+    /// If two contestants took turns frame by frame: the median of how many times as fast the first was.
+    pub paired_speedup: Option<f64>,
 }
+
+/// A scene, and two ways to run it.
+pub type Pair = (&'static Entry, [(Driver, Scale); 2]);
 
 pub struct Runner {
     frames: Option<u32>,
@@ -49,27 +55,78 @@ impl Runner {
     }
 
     pub fn run(&self, scene: &'static Entry, contestants: &[(Driver, Scale)]) -> Row {
-        if self.progress.is_hidden() {
-            eprintln!("[{}/{}] {}", self.progress.position() + 1, self.progress.length().unwrap_or(0), scene.name);
-        }
-        let path = |index: usize| -> PathBuf { self.results.path().join(index.to_string()) };
+        self.announce(scene);
         let mut totals: Vec<Result<Measurement, String>> = vec![Ok(Measurement::default()); contestants.len()];
         for round in 0..self.rounds * if scene.kind == Kind::ColdStart { COLD_START_ROUNDS } else { 1 } {
             for (index, (contestant, total)) in contestants.iter().zip(&mut totals).enumerate() {
                 let Ok(sum) = total else { continue };
-                match self.run_one(scene, contestant, (round == 0).then(|| path(index)).as_deref()) {
-                    Ok(measurement) => {
-                        sum.device = measurement.device;
-                        sum.score = sum.score.max(measurement.score);
-                        sum.frames.extend(measurement.frames);
-                        sum.peak_bytes = sum.peak_bytes.max(measurement.peak_bytes);
-                    }
+                match self.command(scene, contestant, index, round).and_then(|mut it| run_process(&mut it)) {
+                    Ok(measurement) => sum.add(measurement),
                     Err(error) => *total = Err(error.to_string()),
                 }
             }
         }
-        let take = |index: usize| std::fs::read(path(index)).inspect(|_| drop(std::fs::remove_file(path(index))));
-        let results: Vec<Vec<u8>> = (0..contestants.len()).map(|index| take(index).unwrap_or_default()).collect();
+        self.row(scene, totals)
+    }
+
+    /// Runs each pair frame by frame in turn, where its scene has frames. A round goes through all of them, so that a
+    /// bad minute of the machine's spoils few frames of any.
+    pub fn run_pairs(&self, pairs: &[Pair]) -> Vec<Row> {
+        let has_frames = |(scene, _): &Pair| matches!(scene.kind, Kind::Graphics | Kind::Compute);
+        let more_rounds: u64 = pairs.iter().filter(|pair| has_frames(pair)).count() as u64 * u64::from(self.rounds - 1);
+        self.progress.inc_length(more_rounds);
+        let mut played: Vec<io::Result<Vec<[Measurement; 2]>>> = pairs.iter().map(|_| Ok(Vec::new())).collect();
+        for round in 0..self.rounds {
+            for (pair, outcome) in pairs.iter().zip(&mut played).filter(|(pair, _)| has_frames(pair)) {
+                self.announce(pair.0);
+                if let Ok(rounds) = outcome
+                    && let Err(error) = self.play(pair, round).map(|measurements| rounds.push(measurements))
+                {
+                    *outcome = Err(error);
+                }
+            }
+        }
+        let row = |(pair, outcome): (&Pair, io::Result<Vec<[Measurement; 2]>>)| match outcome {
+            _ if !has_frames(pair) => self.run(pair.0, &pair.1),
+            Ok(rounds) => self.paired_row(pair.0, rounds),
+            Err(error) => self.row(pair.0, vec![Err(error.to_string()); 2]),
+        };
+        pairs.iter().zip(played).map(row).collect()
+    }
+
+    fn play(&self, (scene, contestants): &Pair, round: u32) -> io::Result<[Measurement; 2]> {
+        let start = |index: usize| -> io::Result<Player> {
+            let contestant: &(Driver, Scale) = &contestants[index];
+            Player::start(self.command(scene, contestant, index, round)?, contestant.0.threads == Some(1))
+        };
+        turns::play([start(0)?, start(1)?], self.frames)
+    }
+
+    fn paired_row(&self, scene: &'static Entry, rounds: Vec<[Measurement; 2]>) -> Row {
+        let speedup: f64 = median(rounds.iter().flat_map(turns::ratios).collect());
+        let mut totals: [Measurement; 2] = Default::default();
+        for round in rounds {
+            totals.iter_mut().zip(round).for_each(|(total, measurement)| total.add(measurement));
+        }
+        Row { paired_speedup: Some(speedup), ..self.row(scene, totals.map(Ok).into()) }
+    }
+
+    fn announce(&self, scene: &Entry) {
+        if self.progress.is_hidden() {
+            eprintln!("[{}/{}] {}", self.progress.position() + 1, self.progress.length().unwrap_or(0), scene.name);
+        }
+        self.progress.inc(1);
+    }
+
+    /// Where a contestant's first round leaves its result.
+    fn result_path(&self, scene: &Entry, index: usize) -> PathBuf {
+        self.results.path().join(format!("{}-{index}", scene.name))
+    }
+
+    fn row(&self, scene: &'static Entry, totals: Vec<Result<Measurement, String>>) -> Row {
+        let take = |path: PathBuf| std::fs::read(&path).inspect(|_| drop(std::fs::remove_file(path)));
+        let results: Vec<Vec<u8>> =
+            (0..totals.len()).map(|index| take(self.result_path(scene, index)).unwrap_or_default()).collect();
         let outcome = |total: Measurement, result: &[u8]| Outcome {
             time: Times::median(&total.frames),
             peak_bytes: total.peak_bytes,
@@ -77,16 +134,17 @@ impl Runner {
             score: total.score,
             difference: Difference::between(&results[0], result),
         };
-        self.progress.inc(1);
-        Row { scene, outcomes: totals.into_iter().zip(&results).map(|(total, it)| Ok(outcome(total?, it))).collect() }
+        let outcomes = totals.into_iter().zip(&results).map(|(total, result)| Ok(outcome(total?, result)));
+        Row { scene, outcomes: outcomes.collect(), paired_speedup: None }
     }
 
-    fn run_one(
+    fn command(
         &self,
         scene: &Entry,
         (driver, scale): &(Driver, Scale),
-        output: Option<&Path>,
-    ) -> io::Result<Measurement> {
+        index: usize,
+        round: u32,
+    ) -> io::Result<Command> {
         self.progress.set_message(format!("{} on {}", scene.name, driver.name));
         let mut command: Command;
         if scene.kind == Kind::Program {
@@ -98,10 +156,10 @@ impl Runner {
         }
         command.args([scene.name, "--driver"]).arg(std::path::absolute(&driver.manifest)?);
         command.envs(driver.threads.map(|threads| ("TILEPIPE_THREADS", threads.to_string())));
-        if let Some(path) = output {
-            command.arg("--output").arg(path);
+        if round == 0 {
+            command.arg("--output").arg(self.result_path(scene, index));
         }
-        run_process(&mut command)
+        Ok(command)
     }
 }
 

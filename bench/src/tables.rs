@@ -40,7 +40,7 @@ impl Row {
     }
 
     pub fn wall_speedup(&self) -> Option<f64> {
-        self.speedup(|time| time.wall_ms)
+        self.paired_speedup.or_else(|| self.speedup(|time| time.wall_ms))
     }
 
     /// From the nearest other contestant, since the peers also differ from each other.
@@ -137,7 +137,8 @@ mod tests {
             score: (scene == "glmark2").then_some((1000.0 / wall_ms) as u32),
             difference: None,
         };
-        Row { scene: by_name(scene).unwrap(), outcomes: times.map(|it| it.map(outcome).ok_or(String::new())).into() }
+        let outcomes = times.map(|it| it.map(outcome).ok_or(String::new())).into();
+        Row { scene: by_name(scene).unwrap(), outcomes, paired_speedup: None }
     }
 
     #[test]

@@ -30,13 +30,15 @@ impl Times {
 
     /// The median of each clock, of at least one span.
     pub fn median(spans: &[Self]) -> Self {
-        let median = |clock: fn(&Self) -> f64| -> f64 {
-            let mut values: Vec<f64> = spans.iter().map(clock).collect();
-            values.sort_by(f64::total_cmp);
-            (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
-        };
-        Self { wall_ms: median(|span| span.wall_ms), cpu_ms: median(|span| span.cpu_ms) }
+        let of = |clock: fn(&Self) -> f64| -> f64 { median(spans.iter().map(clock).collect()) };
+        Self { wall_ms: of(|span| span.wall_ms), cpu_ms: of(|span| span.cpu_ms) }
     }
+}
+
+/// Of at least one value.
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
 }
 
 impl Sub for Times {
