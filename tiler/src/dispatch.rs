@@ -4,7 +4,6 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rayon::prelude::*;
 use tilepipe_rasterizer::compute::{ComputePipeline, Grid, Kernel, Workspace};
 use tilepipe_rasterizer::resources::{Bindings, ShaderContext};
 
@@ -33,11 +32,12 @@ struct Batches {
 }
 
 impl Batches {
-    fn take(&self) -> Option<Range<u64>> {
+    /// A batch, and whether more follow.
+    fn take(&self) -> Option<(Range<u64>, bool)> {
         let left: u64 = self.total.saturating_sub(self.next.load(Ordering::Relaxed));
         let size: u64 = (left / (self.threads * BATCHES_PER_SHARE)).clamp(1, self.largest);
         let start: u64 = self.next.fetch_add(size, Ordering::Relaxed);
-        (start < self.total).then(|| start..self.total.min(start + size))
+        (start < self.total).then(|| (start..self.total.min(start + size), start + size < self.total))
     }
 }
 
@@ -65,13 +65,12 @@ impl Engine {
         let grid: Grid = Grid { context: *context, base, groups };
         // SAFETY: the caller's promise.
         let kernel: Kernel = unsafe { pipeline.kernel(&self.compiler, bindings) };
-        let work = |workspace: &mut Workspace| {
-            while let Some(batch) = batches.take().filter(|_| !self.interrupted().load(Ordering::Relaxed)) {
-                // SAFETY: the caller's promise.
-                unsafe { kernel.run(&grid, batch, workspace) };
-            }
-        };
-        self.install(|| (0..threads).into_par_iter().for_each(|_| WORKSPACE.with_borrow_mut(work)));
+        // SAFETY: the caller's promise.
+        let run = |batch: Range<u64>, workspace: &mut Workspace| unsafe { kernel.run(&grid, batch, workspace) };
+        self.share(
+            || batches.take().filter(|_| !self.is_interrupted()),
+            |_, own| WORKSPACE.with_borrow_mut(|workspace| own.for_each(|batch| run(batch, workspace))),
+        );
         total * invocations
     }
 }

@@ -8,6 +8,7 @@ use tilepipe_jit::Compiler;
 use tilepipe_rasterizer::Compiled;
 use tilepipe_shader::float_mode::DefaultFloatMode;
 
+use crate::placement::Placement;
 use crate::render_pass::Reusable;
 
 /// The default for [`Options::bin_memory_bytes`].
@@ -28,6 +29,7 @@ pub struct StartError(#[from] rayon::ThreadPoolBuildError);
 
 pub struct Engine {
     pub(crate) pool: ThreadPool,
+    pub(crate) placement: Placement,
     pub(crate) compiler: Arc<Compiler>,
     pub(crate) options: Options,
     pub(crate) transfer_routines: crate::transfer::TransferRoutines,
@@ -70,6 +72,7 @@ impl Engine {
         Ok(Self {
             compiled: Compiled::new(compiler.clone()),
             reusable: Reusable::new(pool.current_num_threads()),
+            placement: Placement::new(pool.current_num_threads()),
             pool,
             compiler,
             options,

@@ -2,7 +2,9 @@
 
 mod dispatch;
 mod engine;
+mod placement;
 pub mod render_pass;
+mod sharing;
 pub mod transfer;
 
 pub use dispatch::MAX_WORKGROUPS;

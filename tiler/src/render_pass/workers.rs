@@ -1,9 +1,8 @@
-//! How the phases of a tile pass share out their work, and the memory that they keep between passes.
+//! The memory that the phases of a tile pass work in, and keep between passes.
 
 use std::ops::Range;
 
 use parking_lot::Mutex;
-use rayon::Scope;
 use tilepipe_rasterizer::Vector;
 use tilepipe_rasterizer::primitive::GeometryScratch;
 use tilepipe_rasterizer::state::Draw;
@@ -96,37 +95,16 @@ impl Reusable {
 }
 
 impl Engine {
-    /// Does jobs in the order that `next` gives them, which also says whether more may follow. Other workers are
-    /// woken only then, so a small pass costs no wake-up.
-    pub(super) fn share_work<J>(
+    /// [`Self::share`], with each worker's own memory.
+    pub(super) fn share_work<J: Send>(
         &self,
         next: impl Fn() -> Option<(J, bool)> + Sync,
         work: impl Fn(&mut Scratch, J) + Sync,
     ) {
-        let sharing: Sharing<J> = Sharing { engine: self, next: &next, work: &work };
-        rayon::scope(|scope| sharing.join(scope, 0));
-    }
-}
-
-struct Sharing<'a, J> {
-    engine: &'a Engine,
-    next: &'a (dyn Fn() -> Option<(J, bool)> + Sync),
-    work: &'a (dyn Fn(&mut Scratch, J) + Sync),
-}
-
-impl<J> Sharing<'_, J> {
-    /// Workers call one another in as a binary tree, in which this is number `rank`.
-    fn join<'s>(&'s self, scope: &Scope<'s>, rank: usize) {
-        let Some((first, more)) = (self.next)() else { return };
-        let all: &[Mutex<Option<Scratch>>] = &self.engine.reusable.scratch;
-        for child in [2 * rank + 1, 2 * rank + 2].into_iter().filter(|&child| more && child < all.len()) {
-            scope.spawn(move |scope| self.join(scope, child));
-        }
-        let mut own = all[rayon::current_thread_index().unwrap_or(0)].lock();
-        let scratch: &mut Scratch = own.get_or_insert_default();
-        (self.work)(scratch, first);
-        while let Some((job, _)) = (self.next)() {
-            (self.work)(scratch, job);
-        }
+        self.share(next, |worker, jobs| {
+            let mut own = self.reusable.scratch[worker].lock();
+            let scratch: &mut Scratch = own.get_or_insert_default();
+            jobs.for_each(|job| work(scratch, job));
+        });
     }
 }

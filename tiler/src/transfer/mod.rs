@@ -12,9 +12,9 @@ mod poison;
 mod rows;
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
-use rayon::prelude::*;
 use tilepipe_texel::{Aspect, Image, Surface};
 
 pub(crate) use self::poison::poison_of;
@@ -31,8 +31,12 @@ impl Engine {
         if count < 2 * step || self.pool.current_num_threads() == 1 {
             return work(0..count);
         }
-        let task = |index: u64| work(index * step..count.min((index + 1) * step));
-        self.install(|| (0..count.div_ceil(step)).into_par_iter().for_each(task));
+        let taken: AtomicU64 = AtomicU64::new(0);
+        let next = || {
+            let start: u64 = taken.fetch_add(step, Ordering::Relaxed);
+            (start < count).then(|| (start..count.min(start + step), start + step < count))
+        };
+        self.share(next, |_, pieces| pieces.for_each(&work));
     }
 }
 
