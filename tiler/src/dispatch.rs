@@ -68,7 +68,7 @@ impl Engine {
         // SAFETY: the caller's promise.
         let run = |batch: Range<u64>, workspace: &mut Workspace| unsafe { kernel.run(&grid, batch, workspace) };
         self.share(
-            || batches.take().filter(|_| !self.is_interrupted()),
+            |_| batches.take().filter(|_| !self.is_interrupted()),
             |_, own| WORKSPACE.with_borrow_mut(|workspace| own.for_each(|batch| run(batch, workspace))),
         );
         total * invocations

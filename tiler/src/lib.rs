@@ -3,6 +3,7 @@
 mod dispatch;
 mod engine;
 mod placement;
+mod portions;
 pub mod render_pass;
 mod sharing;
 pub mod transfer;

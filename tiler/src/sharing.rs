@@ -6,16 +6,16 @@ use crate::Engine;
 use crate::placement::Placement;
 
 impl Engine {
-    /// Does jobs in the order that `next` gives them, which also says whether more may follow. Other workers are
+    /// Does the jobs that `next` gives for a worker's index, which also says whether more may follow. Other workers are
     /// woken only then, so a small phase costs no wake-up. `work` gets a worker's index and that worker's jobs.
     pub(crate) fn share<J: Send>(
         &self,
-        next: impl Fn() -> Option<(J, bool)> + Sync,
+        next: impl Fn(usize) -> Option<(J, bool)> + Sync,
         work: impl Fn(usize, &mut dyn Iterator<Item = J>) + Sync,
     ) {
         let (placement, threads): (&Placement, usize) = (&self.placement, self.pool.current_num_threads());
         let sharing: Sharing<J> = Sharing { placement, threads, next: &next, work: &work };
-        self.install(|| match next() {
+        self.install(|| match next(this_worker()) {
             None => {}
             Some((first, more)) if !more || threads == 1 => sharing.work_from(first),
             Some(first) => {
@@ -32,7 +32,7 @@ type Work<'a, J> = &'a (dyn Fn(usize, &mut dyn Iterator<Item = J>) + Sync);
 struct Sharing<'a, J> {
     placement: &'a Placement,
     threads: usize,
-    next: &'a (dyn Fn() -> Option<(J, bool)> + Sync),
+    next: &'a (dyn Fn(usize) -> Option<(J, bool)> + Sync),
     work: Work<'a, J>,
 }
 
@@ -46,7 +46,9 @@ impl<J> Sharing<'_, J> {
         self.placement.arrive(this_worker());
         if more && 2 * rank + 1 < self.threads {
             for child in 2 * rank + 1..self.threads.min(2 * rank + 3) {
-                scope.spawn(move |scope| (self.next)().into_iter().for_each(|job| self.join(scope, child, job)));
+                scope.spawn(move |scope| {
+                    (self.next)(this_worker()).into_iter().for_each(|job| self.join(scope, child, job))
+                });
             }
             self.placement.make_way();
         }
@@ -55,8 +57,9 @@ impl<J> Sharing<'_, J> {
     }
 
     fn work_from(&self, first: J) {
-        let rest = std::iter::from_fn(|| (self.next)().map(|(job, _)| job));
-        (self.work)(this_worker(), &mut std::iter::once(first).chain(rest));
+        let worker: usize = this_worker();
+        let rest = std::iter::from_fn(|| (self.next)(worker).map(|(job, _)| job));
+        (self.work)(worker, &mut std::iter::once(first).chain(rest));
     }
 }
 
@@ -78,7 +81,7 @@ mod tests {
             let (jobs, all_came) = (Mutex::new(0..100), Barrier::new(threads));
             let (workers, done) = (Mutex::new(vec![]), Mutex::new(vec![]));
             engine.share(
-                || jobs.lock().next().map(|job| (job, job < 99)),
+                |_| jobs.lock().next().map(|job| (job, job < 99)),
                 |worker, own| {
                     all_came.wait();
                     workers.lock().push(worker);

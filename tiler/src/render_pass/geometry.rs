@@ -60,7 +60,7 @@ pub(super) fn run(engine: &Engine, layout: &Layout, draws: &[Draw], cutter: &mut
     let has_room =
         || bytes.load(Ordering::Relaxed) < engine.options.bin_memory_bytes.max(1) && !engine.is_interrupted();
     let source: Mutex<(&mut Cutter, usize)> = Mutex::new((cutter, 0));
-    let next = || -> Option<((usize, Cut), bool)> {
+    let next = |_| -> Option<((usize, Cut), bool)> {
         let (cutter, number) = &mut *source.lock();
         *number += 1;
         Some(((*number, has_room().then(|| cutter.next())??), !cutter.is_done()))

@@ -3,7 +3,6 @@
 mod observe;
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -20,6 +19,7 @@ use super::load_store::TileMemory;
 use super::workers::Scratch;
 use super::{Action, Event};
 use crate::Engine;
+use crate::portions::Portions;
 
 /// What more runs lead to would not stay in the cache until its turn.
 const PREFETCHED_RUNS: usize = 512;
@@ -28,9 +28,7 @@ const PREFETCHED_PRIMITIVES: usize = 6;
 
 /// A thread takes up to this many tiles of a row at once. The processor fetches past a tile's edge, and that should not
 /// take cache lines from another thread.
-const MOST_NEIGHBOURS: usize = 8;
-/// It takes no more than this part of its share of what is left, so that all threads end together.
-const TAKES_PER_SHARE: usize = 12;
+const MOST_NEIGHBOURS: u64 = 8;
 
 /// A tile between two turns. It is kept as it is, not stored, so transient attachments stay untouched.
 struct Parked {
@@ -65,16 +63,9 @@ impl<'a> Tiles<'a> {
             return;
         }
         let grid: Rect = self.layout.tiles_of(self.layout.target.area);
-        let jobs: usize = grid.area() as usize * self.layout.target.layers as usize;
-        let counter: AtomicUsize = AtomicUsize::new(0);
-        let next = || {
-            let left: usize = jobs.saturating_sub(counter.load(Ordering::Relaxed));
-            let count: usize =
-                (left / (self.engine.options.threads.max(1) * TAKES_PER_SHARE)).clamp(1, MOST_NEIGHBOURS);
-            let first: usize = counter.fetch_add(count, Ordering::Relaxed);
-            let end: usize = jobs.min(first + count);
-            (first < jobs && !self.engine.is_interrupted()).then_some((first..end, end < jobs))
-        };
+        let jobs: u64 = u64::from(grid.area()) * u64::from(self.layout.target.layers);
+        let portions: Portions = Portions::new(jobs, self.engine.pool.current_num_threads(), [1, MOST_NEIGHBOURS]);
+        let next = |worker: usize| portions.take(worker).filter(|_| !self.engine.is_interrupted());
         let any_parked: bool = !self.parked.get_mut().is_empty();
         let this: &Self = self;
         let run_job = |scratch: &mut Scratch, job: usize| {
@@ -93,7 +84,7 @@ impl<'a> Tiles<'a> {
                 }
             }
         };
-        this.engine.share_work(next, |scratch, jobs: Range<usize>| jobs.for_each(|job| run_job(scratch, job)));
+        this.engine.share_work(next, |scratch, jobs: Range<u64>| jobs.for_each(|job| run_job(scratch, job as usize)));
     }
 
     fn tile_at(&self, (position, layer): ([u16; 2], u32)) -> Tile {

@@ -98,7 +98,7 @@ impl Engine {
     /// [`Self::share`], with each worker's own memory.
     pub(super) fn share_work<J: Send>(
         &self,
-        next: impl Fn() -> Option<(J, bool)> + Sync,
+        next: impl Fn(usize) -> Option<(J, bool)> + Sync,
         work: impl Fn(&mut Scratch, J) + Sync,
     ) {
         self.share(next, |worker, jobs| {

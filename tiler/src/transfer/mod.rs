@@ -12,7 +12,6 @@ mod poison;
 mod rows;
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 use tilepipe_texel::{Aspect, Image, Surface};
@@ -20,6 +19,7 @@ use tilepipe_texel::{Aspect, Image, Surface};
 pub(crate) use self::poison::poison_of;
 pub(crate) use self::rows::TransferRoutines;
 use crate::Engine;
+use crate::portions::Portions;
 
 /// About how many bytes are worth handing to another thread.
 const TASK_BYTES: u64 = 192 << 10;
@@ -31,12 +31,8 @@ impl Engine {
         if count < 2 * step || self.pool.current_num_threads() == 1 {
             return work(0..count);
         }
-        let taken: AtomicU64 = AtomicU64::new(0);
-        let next = || {
-            let start: u64 = taken.fetch_add(step, Ordering::Relaxed);
-            (start < count).then(|| (start..count.min(start + step), start + step < count))
-        };
-        self.share(next, |_, pieces| pieces.for_each(&work));
+        let portions: Portions = Portions::new(count, self.pool.current_num_threads(), [step; 2]);
+        self.share(|worker| portions.take(worker), |_, pieces| pieces.for_each(&work));
     }
 }
 
