@@ -7,7 +7,7 @@
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::time::Instant;
 
-use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 
 /// A move takes about half of this, so it does not pay while no phase takes longer.
 const SHORT_PHASE_MICROS: u64 = 300;
@@ -58,7 +58,7 @@ impl Placement {
     /// This thread begins jobs as a worker. It leaves a CPU on which another is at work, if it may use a free one.
     pub fn arrive(&self, worker: usize) {
         let taken = || self.cpus.iter().map(|cpu| cpu.load(Ordering::Relaxed)).filter(|&cpu| cpu < CpuSet::MAX_CPU);
-        let own: usize = sched_getcpu();
+        let own: usize = current_cpu();
         let moves: bool = self.pays() && taken().any(|cpu| cpu == own);
         let cpu: usize = moves.then(|| move_away(taken())).flatten().unwrap_or(own);
         self.cpus[worker].store(cpu, Ordering::Relaxed);
@@ -84,6 +84,12 @@ impl Placement {
     }
 }
 
+/// From the C library, since `rustix` looks for the call in a page that valgrind has unmapped.
+fn current_cpu() -> usize {
+    // SAFETY: the call has no arguments and no preconditions.
+    usize::try_from(unsafe { libc::sched_getcpu() }).unwrap_or(NOWHERE)
+}
+
 /// Moves this thread to a CPU that is not among these, and gives which. Its affinity ends as it was.
 fn move_away(taken: impl Iterator<Item = usize>) -> Option<usize> {
     let allowed: CpuSet = sched_getaffinity(None).ok()?;
@@ -91,7 +97,7 @@ fn move_away(taken: impl Iterator<Item = usize>) -> Option<usize> {
     taken.for_each(|cpu| free.unset(cpu));
     // The kernel refuses an empty set.
     sched_setaffinity(None, &free).ok()?;
-    let cpu: usize = sched_getcpu();
+    let cpu: usize = current_cpu();
     // This fails only if all those CPUs have gone, and then the kernel has chosen others.
     let _ = sched_setaffinity(None, &allowed);
     Some(cpu)
