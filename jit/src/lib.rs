@@ -51,8 +51,8 @@ impl Compiler {
         self.routine(function, name, false)
     }
 
-    /// For a function without a `Yield` whose runs may interleave anywhere. If its code outgrows the instruction caches,
-    /// it [takes turns](Routine::takes_turns), so that several runs share each fetch.
+    /// For a function without a `Yield` whose runs may interleave anywhere. If its code outgrows the instruction caches
+    /// or has a loop that mostly waits, it [takes turns](Routine::takes_turns).
     pub fn compile_for_turns(&self, function: Function, name: &str) -> Routine {
         self.routine(function, name, true)
     }
@@ -65,7 +65,7 @@ impl Compiler {
         self.native(&lowered, name, may_take_turns).unwrap_or_else(|| Routine {
             body: Body::Portable(Program::new(&lowered)),
             frame_bytes: lowered.scratch_bytes(),
-            takes_turns: false,
+            runs: 1,
         })
     }
 
@@ -83,7 +83,7 @@ impl Compiler {
     fn native(&self, lowered: &Lowered, name: &str, may_take_turns: bool) -> Option<Routine> {
         let enter: Enter = self.entry()?;
         let cpu: Cpu = Cpu { avx512: self.isa == Isa::Avx512, fast_gathers: self.fast_gathers };
-        let Assembly { bytes, code_bytes, end, spill_bytes, frame_bytes, yields } =
+        let (Assembly { bytes, code_bytes, end, spill_bytes, frame_bytes }, runs) =
             x86::assemble(lowered, cpu, may_take_turns);
         let pages: Pages = Pages::executable(&bytes).ok()?;
         if self.debug.dump_code {
@@ -92,10 +92,6 @@ impl Compiler {
         if self.debug.perf_map {
             debug::name_for_perf(name, pages.address(), code_bytes);
         }
-        Some(Routine {
-            body: Body::Native { pages, end, spill_bytes, enter },
-            frame_bytes,
-            takes_turns: may_take_turns && yields,
-        })
+        Some(Routine { body: Body::Native { pages, end, spill_bytes, enter }, frame_bytes, runs })
     }
 }

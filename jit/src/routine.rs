@@ -11,7 +11,7 @@ use crate::x86::{ENTRY_OFFSET, frame};
 pub struct Routine {
     pub(crate) body: Body,
     pub(crate) frame_bytes: usize,
-    pub(crate) takes_turns: bool,
+    pub(crate) runs: usize,
 }
 
 #[derive(Debug)]
@@ -31,10 +31,18 @@ pub(crate) unsafe fn enter_directly(code: usize, frame: *mut u8, start: usize) {
 }
 
 impl Routine {
+    pub const MOST_RUNS: usize = 8;
+
     /// Whether the compiler has put `Yield`s in it, so that it is for [`Self::run_in_turns`].
     #[inline]
     pub fn takes_turns(&self) -> bool {
-        self.takes_turns
+        self.runs > 1
+    }
+
+    /// How many runs do best in turns: a power of two, up to [`Self::MOST_RUNS`].
+    #[inline]
+    pub fn runs(&self) -> usize {
+        self.runs
     }
 
     /// Runs the function from its start, until it ends or yields.

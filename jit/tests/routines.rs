@@ -160,3 +160,25 @@ fn only_a_long_loop_takes_turns_and_each_run_keeps_its_own_values() {
         assert_eq!(runs[..], expected);
     }
 }
+
+#[test]
+fn a_loop_takes_turns_if_each_round_waits_for_the_last_and_no_run_can_wait_for_another() {
+    let takes_turns = |isa: Isa, length: u32, chained: bool, locks: bool| {
+        let b = Builder::new();
+        let (offsets, sum) = (b.shl(b.lane(), 2), b.var_of(0));
+        b.for_range(0, b.low(b.argument(1)), 1, |round| {
+            let x = b.add(b.lane(), if chained { b.get(sum) } else { round });
+            b.set(sum, b.add(b.get(sum), (0..length).fold(x, |y, step| b.add(b.mul(y, y), step))));
+        });
+        if locks {
+            b.atomic(Atomic::Exchange, Memory::Shared, b.argument(2), b.value(0), &[b.value(0)], b.value(true));
+        }
+        b.store(Access::SHARED, b.argument(0), offsets, b.get(sum));
+        Compiler::new(isa, DebugOptions::default()).compile_for_turns(b.finish(), "test").takes_turns()
+    };
+    for isa in [Isa::Avx2, Isa::Avx512] {
+        assert!(takes_turns(isa, 20, true, false) && takes_turns(isa, 2000, false, false));
+        assert!(!takes_turns(isa, 20, false, false) && !takes_turns(isa, 2, true, false));
+        assert!(!takes_turns(isa, 20, true, true) && !takes_turns(isa, 2000, false, true));
+    }
+}

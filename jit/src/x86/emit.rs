@@ -47,7 +47,6 @@ pub struct Assembly {
     /// How much of the frame lies below the frame pointer, a multiple of 64, and how much there is in all.
     pub spill_bytes: usize,
     pub frame_bytes: usize,
-    pub yields: bool,
 }
 
 struct Emitter<'a> {
@@ -66,7 +65,6 @@ struct Emitter<'a> {
     detours: Vec<(usize, u32)>,
     /// What the frame needs below the spills, to keep registers across calls.
     saved_bytes: usize,
-    yields: bool,
 }
 
 pub fn emit(code: &Code, allocation: &Allocation, cpu: Cpu) -> Assembly {
@@ -83,7 +81,6 @@ pub fn emit(code: &Code, allocation: &Allocation, cpu: Cpu) -> Assembly {
         forward: Vec::new(),
         detours: Vec::new(),
         saved_bytes: 0,
-        yields: false,
     };
     emitter.assign_slots();
     emitter.asm.put(&PROLOGUE);
@@ -156,7 +153,7 @@ impl Emitter<'_> {
         self.asm.put(&self.constants);
         let spill_bytes: usize = self.spill_bytes + self.saved_bytes;
         let frame_bytes: usize = spill_bytes + frame::SCRATCH as usize + self.code.scratch_bytes;
-        Assembly { bytes: self.asm.bytes, code_bytes, end, spill_bytes, frame_bytes, yields: self.yields }
+        Assembly { bytes: self.asm.bytes, code_bytes, end, spill_bytes, frame_bytes }
     }
 
     /// `after` is the step that is written next.
@@ -189,10 +186,7 @@ impl Emitter<'_> {
                 return self.branch(condition, edge, [0, 1].map(|ahead| rest.iter().chain(after).nth(ahead)));
             }
             Step::Call(occupied) => self.call(occupied & !CALLEE_SAVED),
-            Step::Yield => {
-                self.yields = true;
-                self.pass_on((PASS_ON.len() + EPILOGUE.len()) as i32);
-            }
+            Step::Yield => self.pass_on((PASS_ON.len() + EPILOGUE.len()) as i32),
         }
         0
     }

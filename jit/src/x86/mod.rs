@@ -8,7 +8,8 @@ mod opcodes;
 mod select;
 
 pub use emit::{Assembly, ENTRY_OFFSET};
-use tilepipe_shader::passes::Lowered;
+use select::Turns;
+use tilepipe_shader::passes::{Lowered, Outline};
 
 /// What code is made for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,8 +42,11 @@ pub mod frame {
     pub const SCRATCH: i32 = 320;
 }
 
-pub fn assemble(function: &Lowered, cpu: Cpu, may_take_turns: bool) -> Assembly {
-    let mut code: machine::Code = select::select(function, cpu, may_take_turns);
+/// Also gives how many runs should take turns through it.
+pub fn assemble(function: &Lowered, cpu: Cpu, may_take_turns: bool) -> (Assembly, usize) {
+    let outline: Outline = Outline::of(function);
+    let turns: Turns = if may_take_turns { Turns::of(function, &outline, cpu) } else { Turns::NONE };
+    let mut code: machine::Code = select::select(function, &outline, cpu, turns.ends);
     let allocation: allocate::Allocation = allocate::allocate(&mut code, cpu);
-    emit::emit(&code, &allocation, cpu)
+    (emit::emit(&code, &allocation, cpu), turns.runs)
 }

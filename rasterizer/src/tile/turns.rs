@@ -1,4 +1,4 @@
-//! Shades with a fragment routine that is so long that it takes turns. Each run has places in the tile to itself, so the
+//! Shades with a fragment routine that takes turns. Each run has places in the tile to itself, so the
 //! order of the fragments at any pixel stays what it was.
 
 use bytemuck::Zeroable;
@@ -7,8 +7,7 @@ use tilepipe_jit::{Frame, Routine};
 use super::{Block, Quad, TileContext};
 use crate::vector::address_of;
 
-/// More would not fit the first-level data cache together.
-const RUNS: usize = 8;
+const RUNS: usize = Routine::MOST_RUNS;
 
 /// Fewer blocks go to one run, so that they fill its vectors.
 const FEWEST_BLOCKS: usize = 16;
@@ -32,9 +31,9 @@ impl Turns {
         blocks: &[Block],
         pack: impl Fn(&mut Vec<Quad>, &[Block]) -> (u64, usize),
     ) -> u32 {
-        let runs: usize = if blocks.len() < FEWEST_BLOCKS { 1 } else { RUNS };
+        let runs: usize = if blocks.len() < FEWEST_BLOCKS { 1 } else { routine.runs() };
         self.lists.iter_mut().for_each(|(own, _)| own.clear());
-        blocks.iter().for_each(|block| self.lists[usize::from(block.position) % runs].0.push(*block));
+        blocks.iter().for_each(|block| self.lists[usize::from(block.position) & (runs - 1)].0.push(*block));
         let (mut arguments, mut passed): ([[u64; 4]; RUNS], [u32; RUNS]) = Default::default();
         let mut count: usize = 0;
         for ((own, quads), passed) in self.lists.iter_mut().filter(|(own, _)| !own.is_empty()).zip(&mut passed) {

@@ -9,6 +9,7 @@ mod outline;
 mod promote;
 mod schedule;
 mod sink;
+mod timing;
 mod trip_count;
 mod uniformity;
 mod unroll;
@@ -17,6 +18,7 @@ mod writer;
 
 pub use lower::{Lowered, Target, ZEROS};
 pub use outline::{Outline, Region};
+pub use timing::{Pace, pace};
 pub use weight::weight;
 
 use crate::float_mode::DefaultFloatMode;

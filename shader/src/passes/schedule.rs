@@ -6,11 +6,9 @@
 //! keeps each chain's temporaries in registers.
 
 use super::sink::sink;
+use super::timing::{CYCLE, Timing, timing};
 use super::{Outline, Region};
-use crate::ir::{Binary, Function, Node, Op, Type, Unary, Value};
-
-/// Time is counted in quarters of a cycle.
-const CYCLE: u32 = 4;
+use crate::ir::{Function, Node, Op, Value};
 
 /// A chain is left when its next instruction would wait this long, and taken up when it would wait this little.
 const LONG_WAIT: u32 = 32 * CYCLE;
@@ -23,13 +21,6 @@ const LOOKAHEAD: u32 = 300;
 const LARGEST_UNIT: u32 = 600;
 
 const NONE: u32 = u32::MAX;
-
-#[derive(Clone, Copy, Default)]
-struct Timing {
-    /// How long it occupies the processor, and how long after its operands its results come.
-    cost: u32,
-    latency: u32,
-}
 
 /// An instruction, or a region with its phis, that moves as one.
 #[derive(Clone, Copy)]
@@ -85,29 +76,6 @@ pub(super) fn schedule(mut function: Function) -> Function {
         renamed[value.index()] = output.push_renamed(&function, value, |arg| renamed[arg.index()]);
     }
     output
-}
-
-fn timing(function: &Function, node: &Node) -> Timing {
-    use {Binary::*, Unary::*};
-    let is_scattered = || function.lanes(node.args[1]).is_none();
-    let (instructions, cycles): (u32, u32) = match node.op {
-        op if op.is_leaf() => (0, 0),
-        Op::Unary(Bitcast | Low | High | Not | FNeg) | Op::Binary(Join) => (0, 0),
-        Op::Load(_) if !node.uniform && is_scattered() => (12, 30),
-        Op::Load(_) => (1, 6),
-        Op::LoadQuads(_) | Op::StoreQuads => (3, 9),
-        Op::PackBytes => (4, 4),
-        Op::Unary(Sqrt) => (4, 15),
-        Op::Binary(FDiv) => (3, 11),
-        Op::Binary(UDiv) => (20, 40),
-        Op::Shuffle | Op::Unary(ToHalf | FromHalf) => (3, 9),
-        Op::Fma | Op::Unary(_) | Op::Binary(FAdd | FSub | FMul | Mul | UMulHigh) => (1, 4),
-        Op::Binary(Mul16 | UMulHigh16 | MulRound16 | Dot16 | Dot8) => (1, 4),
-        Op::Binary(FMin | FMax) | Op::Compare(_) | Op::Select => (1, 2),
-        _ => (1, 1),
-    };
-    let each: u32 = if node.uniform { 1 } else { CYCLE / 2 };
-    Timing { cost: instructions * each * if node.ty == Type::F64 { 4 } else { 1 }, latency: cycles * CYCLE }
 }
 
 impl Scheduler<'_> {

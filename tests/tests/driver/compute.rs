@@ -51,6 +51,29 @@ fn every_invocation_runs_once_with_its_ids_whatever_the_workgroup_size() {
     }
 }
 
+/// Its routine takes turns, so that several workgroups run at once on a thread.
+#[test]
+fn every_workgroup_runs_a_loop_that_is_one_chain_once() {
+    let code = kernel(
+        ["uint", "uint"],
+        "layout(local_size_x = 20) in;
+        void main() {
+            uvec3 id = gl_GlobalInvocationID, size = gl_NumWorkGroups * gl_WorkGroupSize;
+            uint index = (id.z * size.y + id.y) * size.x + id.x, x = inputs[index];
+            for (uint round = 0u; round < index % 9u; round++) {
+                for (uint step = 0u; step < 16u; step++) { x = x * 5u + step; x ^= x >> 7; }
+            }
+            outputs[index] += x;
+        }",
+    );
+    for groups in [[1, 1, 1], [3, 1, 1], [1, 7, 5], [37, 3, 2]] {
+        let inputs: Vec<u32> = (0..20 * groups.iter().product::<u32>()).collect();
+        let step = |x: u32, step: u32| [x.wrapping_mul(5).wrapping_add(step % 16)].map(|x| x ^ x >> 7)[0];
+        let expected: Vec<u32> = inputs.iter().map(|&x| (0..16 * (x % 9)).fold(x, step)).collect();
+        check_same(&format!("{groups:?}"), &run::<u32, u32>(code, groups, &inputs, inputs.len()), &expected);
+    }
+}
+
 #[test]
 fn barriers_in_a_loop_order_workgroup_memory() {
     let source = "layout(local_size_x = 100) in;

@@ -113,19 +113,30 @@ fn timestamps_never_go_back_and_a_multiview_pass_writes_one_for_each_view() -> R
     Ok(())
 }
 
-/// Its routine takes turns, so that several runs shade a tile at once.
 #[test]
 fn a_very_long_shader_blends_in_order_and_counts_its_samples() -> Result<()> {
-    let steps: String = (0..1500).map(|step| format!("x = x * 5u + {step}u; x ^= x >> 7;")).collect();
+    check_in_turns(&(0..1500).map(|step| format!("x = x * 5u + {step}u; x ^= x >> 7;")).collect::<String>(), |_| 1500)
+}
+
+#[test]
+fn a_loop_that_is_one_chain_blends_in_order_and_counts_its_samples() -> Result<()> {
+    let steps = "uint end = 16u * (x % 7u);
+        for (uint step = 0u; step < end; step += 16u) {
+            for (uint more = 0u; more < 16u; more++) { x = x * 5u + step + more; x ^= x >> 7; }
+        }";
+    check_in_turns(steps, |x| 16 * (x % 7))
+}
+
+/// The steps hash `x`, in a routine that takes turns, so that several runs shade a tile at once.
+fn check_in_turns(steps: &str, count: fn(u32) -> u32) -> Result<()> {
     let body = format!(
         "uint x = uint(gl_FragCoord.x) + uint(gl_FragCoord.y) * 256u; {steps}
         if (x % 4u == 0u) discard;
         result = vec4(float(x % 16u) + round(color.x), 0, 0, 0.5);"
     );
     let hashes: Vec<u32> = coordinates()
-        .map(|(x, y)| {
-            (0..1500).fold(x + y * 256, |x, step| [x.wrapping_mul(5).wrapping_add(step)].map(|x| x ^ x >> 7)[0])
-        })
+        .map(|(x, y)| x + y * 256)
+        .map(|x| (0..count(x)).fold(x, |x, step| [x.wrapping_mul(5).wrapping_add(step)].map(|x| x ^ x >> 7)[0]))
         .collect();
     let mut rng = Rng::with_seed(3);
     let small = |index: u32| Area([index % 20 * 3, index / 20 * 2], [index % 20 * 3 + 4, index / 20 * 2 + 3]);

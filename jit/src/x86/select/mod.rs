@@ -23,6 +23,7 @@ use gather::Extracted;
 use rustc_hash::FxHashMap;
 use tilepipe_shader::ir::{Function, LANES, Node, Op, Value};
 use tilepipe_shader::passes::Outline;
+pub use turns::Turns;
 use values::{Forms, Words};
 use wide::Woven;
 
@@ -65,12 +66,11 @@ struct Selector<'a> {
     turn_ends: Vec<usize>,
 }
 
-pub fn select(function: &Function, cpu: Cpu, may_take_turns: bool) -> Code {
-    let outline: Outline = Outline::of(function);
+pub fn select(function: &Function, outline: &Outline, cpu: Cpu, turn_ends: Vec<usize>) -> Code {
     let count: usize = function.nodes().len();
     let mut selector: Selector = Selector {
         function,
-        outline: &outline,
+        outline,
         cpu,
         size: if cpu.avx512 { Size::Zmm } else { Size::Ymm },
         mask_class: if cpu.avx512 { Class::Mask } else { Class::Vector },
@@ -91,10 +91,10 @@ pub fn select(function: &Function, cpu: Cpu, may_take_turns: bool) -> Code {
         sorted: [None; 2],
         extracted: Default::default(),
         twins: [None; 2],
-        flow: Flow::new(function, &outline),
+        flow: Flow::new(function, outline),
         loops: Vec::new(),
         hoisted: Vec::new(),
-        turn_ends: if may_take_turns { turns::ends(function, &outline, cpu) } else { Vec::new() },
+        turn_ends,
     };
     selector.begin();
     let mut next: usize = 0;
