@@ -243,6 +243,11 @@ impl<'a> Sampling<'a> {
                 self.mix(first, second, fraction)
             }
         };
+        if unrolled && self.in_bytes {
+            // Such a level is one short chain, which the other can overlap only if no branch parts them.
+            let both = || combine(&at(b.value(0), shares[0]), &at(b.value(1), shares[1]));
+            return branch(b, b.all(on_level), || at(b.value(0), b.value(bytes::WHOLE)), both);
+        }
         if unrolled {
             let first: Channels = at(b.value(0), shares[0]);
             return branch(b, b.all(on_level), || first.clone(), || combine(&first, &at(b.value(1), shares[1])));

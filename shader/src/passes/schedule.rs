@@ -10,9 +10,8 @@ use super::timing::{CYCLE, Timing, timing};
 use super::{Outline, Region};
 use crate::ir::{Function, Node, Op, Value};
 
-/// A chain is left when its next instruction would wait this long, and taken up when it would wait this little.
-const LONG_WAIT: u32 = 32 * CYCLE;
-const SHORT_WAIT: u32 = 8 * CYCLE;
+/// A chain is left when its next instruction would wait longer than this, and taken up when it no longer would.
+const WAIT: u32 = 10 * CYCLE;
 
 /// How many instructions past the oldest without a place are considered. It bounds the registers and the search.
 const LOOKAHEAD: u32 = 300;
@@ -194,7 +193,7 @@ impl Scheduler<'_> {
             let Unit { first, last, timing, ready, followers, .. } = self.units[chosen];
             self.unblocked[chosen / 64] &= !(1 << (chosen % 64));
             self.next[std::mem::replace(&mut previous, last) as usize] = first;
-            clock = clock.max(ready.saturating_sub(LONG_WAIT));
+            clock = clock.max(ready.saturating_sub(WAIT));
             let finish: u32 = clock.max(ready) + timing.latency;
             clock += timing.cost;
             total = Timing { cost: total.cost + timing.cost, latency: total.latency.max(finish) };
@@ -220,11 +219,11 @@ impl Scheduler<'_> {
         let first: usize = 64 * oldest + self.unblocked[oldest].trailing_zeros() as usize;
         let horizon: u32 = self.units[first].first + LOOKAHEAD;
         let is_unblocked: bool = self.unblocked[following / 64] >> (following % 64) & 1 == 1;
-        let is_overdue: bool = first < following && self.units[first].ready + SHORT_WAIT < clock;
+        let is_overdue: bool = first < following && self.units[first].ready + WAIT < clock;
         if is_unblocked
             && !is_overdue
             && self.units[following].first < horizon
-            && self.units[following].ready <= clock + LONG_WAIT
+            && self.units[following].ready <= clock + WAIT
         {
             return following;
         }
@@ -237,7 +236,7 @@ impl Scheduler<'_> {
                 if unit.first >= horizon {
                     return soonest;
                 }
-                if unit.ready <= clock + SHORT_WAIT {
+                if unit.ready <= clock + WAIT {
                     return index;
                 }
                 soonest = if unit.ready < self.units[soonest].ready { index } else { soonest };
