@@ -127,8 +127,10 @@ pub fn compile(words: &[u32], stage: Stage) -> Result<(), Error> {
     let b: Builder = Builder::new();
     b.inline(&program.shader.function, &mut AnyStage(ResourceLowering::new(&program, &specialization, b.argument(0))));
     let function: Function = b.finish();
+    let compile: fn(&Compiler, Function, &str) -> _ =
+        if program.shader.info.barriers { Compiler::compile } else { Compiler::compile_for_turns };
     for isa in Isa::ALL {
-        Compiler::new(isa, DebugOptions::default()).compile(function.clone(), "fuzzed");
+        compile(&Compiler::new(isa, DebugOptions::default()), function.clone(), "fuzzed");
     }
     Ok(())
 }
