@@ -14,9 +14,9 @@ const SHORT_PHASE_MICROS: u64 = 300;
 /// Each phase forgets this part of the longest one before it.
 const FORGETTING: u64 = 8;
 
-/// A yield that takes longer than this has given the CPU to someone else's work. There is then none for this many times
-/// as long, which bounds the loss on a busy machine.
-const SLOW_YIELD_MICROS: u64 = 500;
+/// A yield or a move that takes longer than this has waited for someone else's work. There is then neither for this many
+/// times as long, which bounds the loss on a busy machine.
+const SLOW_MICROS: u64 = 500;
 const PAUSE_PER_LOSS: u64 = 30;
 
 const NOWHERE: usize = usize::MAX;
@@ -27,7 +27,7 @@ pub(crate) struct Placement {
     /// Times are in microseconds from this.
     epoch: Instant,
     longest_phase: AtomicU64,
-    next_yield: AtomicU64,
+    next_attempt: AtomicU64,
 }
 
 impl Placement {
@@ -36,7 +36,7 @@ impl Placement {
             cpus: (0..threads).map(|_| AtomicUsize::new(NOWHERE)).collect(),
             epoch: Instant::now(),
             longest_phase: AtomicU64::new(2 * SHORT_PHASE_MICROS),
-            next_yield: AtomicU64::new(0),
+            next_attempt: AtomicU64::new(0),
         }
     }
 
@@ -59,8 +59,10 @@ impl Placement {
     pub fn arrive(&self, worker: usize) {
         let taken = || self.cpus.iter().map(|cpu| cpu.load(Ordering::Relaxed)).filter(|&cpu| cpu < CpuSet::MAX_CPU);
         let own: usize = current_cpu();
-        let moves: bool = self.pays() && taken().any(|cpu| cpu == own);
-        let cpu: usize = moves.then(|| move_away(taken())).flatten().unwrap_or(own);
+        let mut cpu: usize = own;
+        if taken().any(|cpu| cpu == own) {
+            self.attempt(|| cpu = move_away(taken()).unwrap_or(own));
+        }
         self.cpus[worker].store(cpu, Ordering::Relaxed);
     }
 
@@ -70,16 +72,20 @@ impl Placement {
 
     /// Lets a worker that this thread has just woken run, in case it waits for this CPU.
     pub fn make_way(&self) {
+        self.attempt(std::thread::yield_now);
+    }
+
+    fn attempt(&self, step: impl FnOnce()) {
         let start: u64 = self.now();
-        if self.pays() && start >= self.next_yield.load(Ordering::Relaxed) {
-            std::thread::yield_now();
-            self.note_yield(start, self.now());
+        if self.pays() && start >= self.next_attempt.load(Ordering::Relaxed) {
+            step();
+            self.note_attempt(start, self.now());
         }
     }
 
-    fn note_yield(&self, start: u64, end: u64) {
-        if end - start > SLOW_YIELD_MICROS {
-            self.next_yield.store(end + (end - start) * PAUSE_PER_LOSS, Ordering::Relaxed);
+    fn note_attempt(&self, start: u64, end: u64) {
+        if end - start > SLOW_MICROS {
+            self.next_attempt.store(end + (end - start) * PAUSE_PER_LOSS, Ordering::Relaxed);
         }
     }
 }
@@ -133,11 +139,11 @@ mod tests {
     }
 
     #[test]
-    fn only_a_slow_yield_puts_off_the_next() {
+    fn only_a_slow_attempt_puts_off_the_next() {
         let placement = Placement::new(2);
-        placement.note_yield(1000, 1100);
-        assert_eq!(placement.next_yield.load(Ordering::Relaxed), 0);
-        placement.note_yield(1000, 4000);
-        assert_eq!(placement.next_yield.load(Ordering::Relaxed), 94_000);
+        placement.note_attempt(1000, 1100);
+        assert_eq!(placement.next_attempt.load(Ordering::Relaxed), 0);
+        placement.note_attempt(1000, 4000);
+        assert_eq!(placement.next_attempt.load(Ordering::Relaxed), 94_000);
     }
 }
