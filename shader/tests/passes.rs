@@ -127,7 +127,7 @@ fn independent_chains_take_turns() {
         keep(b, b.fsub(first, second));
     });
     let before_second = &function.nodes()[..position(&function, |op| op == Op::Binary(Binary::FAdd))];
-    assert!((4..20).contains(&before_second.iter().filter(|node| node.op == Op::Binary(Binary::FMul)).count()));
+    assert!((2..10).contains(&before_second.iter().filter(|node| node.op == Op::Binary(Binary::FMul)).count()));
 }
 
 #[test]
