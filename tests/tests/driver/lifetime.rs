@@ -54,7 +54,8 @@ fn await_driver_threads(expected: &[&str]) {
 
 #[test]
 fn a_thousand_cycles_leave_no_thread_descriptor_mapping_or_heap() -> Result<()> {
-    in_own_process(|| {
+    // What is freed into a thread's cache would count as in use.
+    in_process_under(&["env", "GLIBC_TUNABLES=glibc.malloc.tcache_count=0"], || {
         let after_cycles = |count: u64| -> Result<[usize; 3]> {
             (0..count)
                 .try_for_each(|seed| render_and_check(&gpu_with(bare().setting("TILEPIPE_THREADS", "2")), seed))?;
@@ -65,9 +66,9 @@ fn a_thousand_cycles_leave_no_thread_descriptor_mapping_or_heap() -> Result<()> 
             Ok([std::fs::read_dir("/proc/self/fd")?.count(), mappings, heap.uordblks + heap.hblkhd])
         };
         let (before, after) = (after_cycles(100)?, after_cycles(1000)?);
-        // The C library keeps a few arenas and stacks for reuse. A leak of 66 bytes a cycle would show.
+        // The C library keeps a few arenas and stacks for reuse. A leak of 33 bytes a cycle would show.
         assert!(
-            after[0] == before[0] && after[1] <= before[1] + 8 && after[2] <= before[2] + (64 << 10),
+            after[0] == before[0] && after[1] <= before[1] + 8 && after[2] <= before[2] + (32 << 10),
             "{before:?} {after:?}"
         );
         Ok(())
