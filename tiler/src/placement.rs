@@ -14,9 +14,9 @@ const SHORT_PHASE_MICROS: u64 = 300;
 /// Each phase forgets this part of the longest one before it.
 const FORGETTING: u64 = 8;
 
-/// A yield or a move that takes longer than this has waited for someone else's work. There is then neither for this many
-/// times as long, which bounds the loss on a busy machine.
+/// A yield or a move that takes longer than this has waited for someone else's work.
 const SLOW_MICROS: u64 = 500;
+/// There is then neither for this many times as long, which bounds the loss on a busy machine.
 const PAUSE_PER_LOSS: u64 = 30;
 
 const NOWHERE: usize = usize::MAX;
@@ -58,10 +58,9 @@ impl Placement {
     /// This thread begins jobs as a worker. It leaves a CPU on which another is at work, if it may use a free one.
     pub fn arrive(&self, worker: usize) {
         let taken = || self.cpus.iter().map(|cpu| cpu.load(Ordering::Relaxed)).filter(|&cpu| cpu < CpuSet::MAX_CPU);
-        let own: usize = current_cpu();
-        let mut cpu: usize = own;
-        if taken().any(|cpu| cpu == own) {
-            self.attempt(|| cpu = move_away(taken()).unwrap_or(own));
+        let mut cpu: usize = current_cpu();
+        if taken().any(|other| other == cpu) {
+            self.attempt(|| cpu = move_away(taken()).unwrap_or(cpu));
         }
         self.cpus[worker].store(cpu, Ordering::Relaxed);
     }

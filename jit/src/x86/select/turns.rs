@@ -38,9 +38,12 @@ impl Turns {
         if function.nodes().iter().any(|node| matches!(node.op, Op::Atomic(..) | Op::Fence)) {
             return Self::NONE;
         }
-        let long: Self = Self { ends: in_long_code(function, outline, cpu), runs: RUNS_OF_LONG_CODE };
-        let chains = || Self { ends: in_chains(function, outline, cpu), runs: RUNS_OF_CHAIN };
-        std::iter::once(long).chain(std::iter::once_with(chains)).find(|it| !it.ends.is_empty()).unwrap_or(Self::NONE)
+        let ends: Vec<usize> = in_long_code(function, outline, cpu);
+        if !ends.is_empty() {
+            return Self { ends, runs: RUNS_OF_LONG_CODE };
+        }
+        let ends: Vec<usize> = in_chains(function, outline, cpu);
+        if ends.is_empty() { Self::NONE } else { Self { ends, runs: RUNS_OF_CHAIN } }
     }
 }
 
