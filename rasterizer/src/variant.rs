@@ -9,9 +9,9 @@ use tilepipe_texel::Format;
 use crate::fragment::{FragmentKey, FragmentPlan, Packing, Tests};
 use crate::primitive::{Primitive, SUBPIXELS};
 use crate::resources::Specialization;
-use crate::state::FixedState;
+use crate::state::{Draw, FixedState};
 use crate::tile::{CoverageKey, Targets, sample_offsets};
-use crate::vertex::VertexKey;
+use crate::vertex::{LARGEST_NEAR_BUFFER, VertexKey};
 use crate::{Compiled, GraphicsPipeline};
 
 /// What a vector of gathered quads costs, in sixteenths of what a block does.
@@ -36,8 +36,8 @@ pub struct Variant {
     pub(crate) opaque: bool,
     needs_blocks: bool,
     vertex_key: VertexKey,
-    /// Without and with packed instances.
-    vertex: [OnceLock<Arc<Routine>>; 2],
+    /// By whether buffers are far, and then by whether instances are packed.
+    vertex: [[OnceLock<Arc<Routine>>; 2]; 2],
     coverage: OnceLock<Arc<Routine>>,
     /// By [`Packing`].
     fragment: [OnceLock<Arc<Routine>>; 2],
@@ -63,6 +63,7 @@ impl Variant {
                 depth_clip: fixed.rasterization.depth_clip,
                 negative_one_to_one: fixed.rasterization.negative_one_to_one,
                 packed_instances: false,
+                far_buffers: false,
             },
             vertex: Default::default(),
             coverage: OnceLock::new(),
@@ -102,9 +103,11 @@ impl Variant {
         self.fragment_key.as_ref().is_some_and(|key| key.per_sample)
     }
 
-    pub(crate) fn vertex_routine(&self, compiled: &Compiled, pipeline: &GraphicsPipeline, packed: bool) -> &Routine {
-        let key = || VertexKey { packed_instances: packed, ..self.vertex_key.clone() };
-        self.vertex[usize::from(packed)].get_or_init(|| pipeline.vertex_routine(compiled, &key()))
+    pub(crate) fn vertex_routine(&self, compiled: &Compiled, draw: &Draw, packed: bool) -> &Routine {
+        let far: bool = draw.vertex_buffers.iter().any(|buffer| buffer.size > LARGEST_NEAR_BUFFER);
+        let key = || VertexKey { packed_instances: packed, far_buffers: far, ..self.vertex_key.clone() };
+        self.vertex[usize::from(far)][usize::from(packed)]
+            .get_or_init(|| draw.pipeline.vertex_routine(compiled, &key()))
     }
 
     pub(crate) fn coverage_routine(&self, compiled: &Compiled) -> &Routine {

@@ -4,13 +4,26 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use crate::ir::{Atomic, Function};
+use crate::ir::{Atomic, Function, Op};
 
 /// An entry point as IR, with specialization constants applied.
 #[derive(Debug)]
 pub struct Shader {
     pub function: Function,
     pub info: Info,
+}
+
+impl Shader {
+    /// Whether an invocation's results can depend on the others of its quad: through derivatives, an implicit level of
+    /// detail or subgroup operations.
+    pub fn needs_helper_invocations(&self) -> bool {
+        let has_derivatives: bool = self.function.nodes().iter().any(|node| matches!(node.op, Op::QuadShuffle(_)));
+        let has_implicit_lod: bool = self
+            .function
+            .intrinsic_calls()
+            .any(|(intrinsic, _)| matches!(intrinsic, Intrinsic::Image(access) if access.has_implicit_lod()));
+        has_derivatives || has_implicit_lod || self.info.subgroup_operations
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,6 +40,9 @@ pub struct Info {
     pub side_effects: bool,
     /// It has subgroup operations, whose results depend on which invocations share a vector.
     pub subgroup_operations: bool,
+    /// It uses buffer device addresses or partially bound descriptors. No bounds check protects those, so a lane that
+    /// stands for no invocation must not run the shader.
+    pub unchecked_accesses: bool,
     /// It has workgroup barriers, which are [`Op::Yield`](crate::ir::Op::Yield).
     pub barriers: bool,
     pub early_fragment_tests: bool,
@@ -128,6 +144,15 @@ pub struct Binding {
     pub binding: u32,
 }
 
+/// What the pipeline layout says of a binding.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct BindingInfo {
+    /// `descriptorCount`.
+    pub count: u32,
+    /// `VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT`: a descriptor that no invocation uses may refer to freed memory.
+    pub partially_bound: bool,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Dim {
     D1,
@@ -205,6 +230,14 @@ pub struct ImageAccess {
     pub sampler: Option<Binding>,
     /// One for each operand.
     pub roles: SmallVec<[Role; 8]>,
+}
+
+impl ImageAccess {
+    /// Whether its level of detail comes from the differences within each quad.
+    pub fn has_implicit_lod(&self) -> bool {
+        let is_explicit: bool = self.roles.iter().any(|role| matches!(role, Role::Lod | Role::GradientX(_)));
+        matches!(self.op, ImageOp::Sample | ImageOp::QueryLod) && !is_explicit
+    }
 }
 
 /// A call from a shader to its stage.

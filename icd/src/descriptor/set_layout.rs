@@ -40,7 +40,14 @@ pub fn create(
     allocator: Allocator,
     out: &mut vk::DescriptorSetLayout,
 ) -> Result {
-    device.create(DescriptorSetLayout(Arc::new(SetLayout::new(descriptions(info)))), allocator, out)
+    let flags: vk::DescriptorSetLayoutBindingFlagsCreateInfo = info.next().copied().unwrap_or_default();
+    let partially_bound = array!(info.p_bindings, binding_count)
+        .iter()
+        .zip(array!(flags.p_binding_flags, binding_count))
+        .filter(|(_, flags)| flags.contains(vk::DescriptorBindingFlags::PARTIALLY_BOUND))
+        .map(|(binding, _)| binding.binding);
+    let layout: SetLayout = SetLayout::new(descriptions(info)).with_partially_bound(partially_bound);
+    device.create(DescriptorSetLayout(Arc::new(layout)), allocator, out)
 }
 
 pub fn get_support(_: &Device, info: &vk::DescriptorSetLayoutCreateInfo, out: &mut vk::DescriptorSetLayoutSupport) {

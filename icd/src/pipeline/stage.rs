@@ -9,7 +9,7 @@ use tilepipe_rasterizer::compute::ComputePipeline;
 use tilepipe_rasterizer::resources::{PipelineLayout, Program};
 use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage};
 use tilepipe_shader::interface::Stage;
-use tilepipe_shader::spirv::{Options, translate};
+use tilepipe_shader::spirv::{Options, translate_with_layout};
 
 use super::shader_module::{BAD_SHADER, Digest, ShaderModule};
 use crate::device::Device;
@@ -74,7 +74,8 @@ impl Source {
         let Entry { stage, name, constants } = &self.entry;
         live.get_or_make((self.module.digest, self.entry.clone(), layout.clone()), || {
             let options: Options = Options { interruptible: device.settings.timeout.is_some() };
-            let shader = translate(&self.module.module, name, *stage, constants, options)
+            let binding_info = |binding| layout.binding_info(binding);
+            let shader = translate_with_layout(&self.module.module, name, *stage, constants, options, &binding_info)
                 .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
             Ok(Program::new(shader, layout.clone()).into())
         })

@@ -7,7 +7,7 @@ use std::mem::offset_of;
 
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
-use tilepipe_shader::interface::{Dim, Intrinsic, Output, Slot};
+use tilepipe_shader::interface::{Dim, Intrinsic, Output, Shader, Slot};
 use tilepipe_shader::ir::{Access, Builder, Function, Lowering, Results, Type, Value, Var};
 use tilepipe_texel::Format;
 
@@ -52,7 +52,7 @@ pub(crate) fn fragment_routine(program: &Program, linkage: &Linkage, key: &Fragm
 struct FragmentStage<'a> {
     invocations: Invocations<'a>,
     resources: ResourceLowering<'a>,
-    outputs: FxHashMap<Output, Value>,
+    outputs: FxHashMap<Output, Var>,
     passed: Var,
 }
 
@@ -61,7 +61,7 @@ impl Lowering for FragmentStage<'_> {
         match intrinsic {
             Intrinsic::Input(input) => smallvec![self.invocations.input(b, *input, args)],
             Intrinsic::Output(output) => {
-                self.outputs.insert(*output, args[0]);
+                self.outputs.insert(*output, b.var_of(args[0]));
                 smallvec![]
             }
             Intrinsic::Image(access) if matches!(access.dim, Dim::SubpassData(_)) => {
@@ -92,7 +92,7 @@ impl FragmentStage<'_> {
                 b.leave_if(b.not(b.any(coverage.has_any(b))), done);
                 self.invocations.helper = b.not(coverage.has_any(b));
             }
-            b.inline(&program.shader.function, &mut self);
+            b.when(self.running_lanes(b, &program.shader), || b.inline(&program.shader.function, &mut self));
             coverage = self.surviving(b, coverage);
             if let Tests::AfterShader { tests, .. } = key.tests {
                 coverage = self.test(b, &tests, coverage, true);
@@ -104,6 +104,20 @@ impl FragmentStage<'_> {
                 }
             });
         });
+    }
+
+    /// The lanes that run the shader. Running all of them is fastest, but "Helper Invocations" allows a pixel without
+    /// coverage to run only for the sake of its quad, and the application's pointers need not be valid for any other.
+    fn running_lanes(&self, b: &Builder, shader: &Shader) -> Value {
+        if !shader.info.unchecked_accesses {
+            return b.value(true);
+        }
+        let covered: Value = b.not(self.invocations.helper);
+        if !shader.needs_helper_invocations() {
+            return covered;
+        }
+        let own_quad: Value = b.lane_ints(|lane| 0xf << (lane & !3));
+        b.ne(b.and(b.ballot(covered), own_quad), 0)
     }
 
     /// For each sample that the invocations are for.
@@ -126,7 +140,7 @@ impl FragmentStage<'_> {
     }
 
     fn output(&self, b: &Builder, output: Output, ty: Type) -> Option<Value> {
-        self.outputs.get(&output).map(|&value| b.bitcast(value, ty))
+        self.outputs.get(&output).map(|&var| b.bitcast(b.get(var), ty))
     }
 
     fn test(&self, b: &Builder, tests: &DepthStencilKey, coverage: Coverage, counts: bool) -> Coverage {
@@ -171,8 +185,8 @@ impl FragmentStage<'_> {
         [0, 1].map(|index| {
             [0, 1, 2, 3].map(|component| {
                 let output: Output = Output::Color(Slot { location: target.location, component }, index);
-                let written: Option<&Value> = self.outputs.get(&output).filter(|_| !(alpha_to_one && component == 3));
-                written.copied().unwrap_or_else(|| default_component(b, format, component.into()))
+                let written: Option<&Var> = self.outputs.get(&output).filter(|_| !(alpha_to_one && component == 3));
+                written.map_or_else(|| default_component(b, format, component.into()), |&var| b.get(var))
             })
         })
     }

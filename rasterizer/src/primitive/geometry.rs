@@ -88,7 +88,7 @@ impl Geometry {
             scratch.assembly.repeat(instances, stream.corners());
         }
         scratch.assembly.pad();
-        let routine: &Routine = variant.vertex_routine(compiled, draw.pipeline, packed);
+        let routine: &Routine = variant.vertex_routine(compiled, draw, packed);
         for instance in part.instances.clone().step_by(together as usize) {
             let context: VertexContext = vertex_context(draw, shader, instance, part.view);
             // SAFETY: the caller vouches for what the context refers to.

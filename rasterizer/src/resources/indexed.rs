@@ -20,10 +20,23 @@ pub(super) struct Descriptors {
 }
 
 impl Descriptors {
+    /// For a descriptor that is valid whether or not it is used. Loads through it may be hoisted out of any branch.
     pub fn bind(&self, b: &Builder, keys: Keys) -> Bound {
+        self.bind_with(b, keys, Access::CONSTANT)
+    }
+
+    /// For a descriptor that is only known to be valid, and to have these keys, where an invocation uses it.
+    ///
+    /// Its address is loaded as shared memory. Such a load stays where it is written and runs only if a lane is active,
+    /// and every load of the view's data or texels depends on it.
+    pub fn bind_in_place(&self, b: &Builder, keys: Keys) -> Bound {
+        self.bind_with(b, keys, Access::SHARED)
+    }
+
+    fn bind_with(&self, b: &Builder, keys: Keys, address_access: Access) -> Bound {
         Bound {
             view_key: keys.view,
-            view: b.load(Access::CONSTANT, Type::I64, self.image, offset_of!(ImageDescriptor, address)),
+            view: b.load(address_access, Type::I64, self.image, offset_of!(ImageDescriptor, address)),
             elements: b.load(Access::CONSTANT, Type::I32, self.image, offset_of!(ImageDescriptor, elements)),
             sampler: self.sampler.map(|address| (keys.sampler, address)),
         }

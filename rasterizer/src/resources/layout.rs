@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ash::vk::DescriptorType as Kind;
 use bytemuck::{Pod, Zeroable, bytes_of};
-use tilepipe_shader::interface::Binding;
+use tilepipe_shader::interface::{Binding, BindingInfo};
 
 use super::{BufferDescriptor, Descriptor, ImageDescriptor, SamplerDescriptor};
 
@@ -37,6 +37,8 @@ pub struct BindingLayout {
     pub stride: usize,
     /// Which of the set's dynamic offsets belongs to the first element.
     pub dynamic_index: Option<u32>,
+    /// See [`SetLayout::with_partially_bound`].
+    pub partially_bound: bool,
 }
 
 impl BindingLayout {
@@ -108,10 +110,21 @@ impl SetLayout {
             let (offset, dynamic_index): (usize, Option<u32>) = (end, dynamic.then_some(dynamic_count));
             end = (end + stride * description.count as usize).next_multiple_of(16);
             dynamic_count = dynamic_count.saturating_add(if dynamic { description.count } else { 0 });
-            BindingLayout { description, offset, stride, dynamic_index }
+            BindingLayout { description, offset, stride, dynamic_index, partially_bound: false }
         };
         let bindings: Vec<BindingLayout> = descriptions.into_iter().map(place).collect();
         Self { bindings, dynamic_count }
+    }
+
+    /// Gives the bindings with these numbers `VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT`. A descriptor of theirs may
+    /// outlive its resource, so routines follow it only once an invocation uses it.
+    pub fn with_partially_bound(mut self, numbers: impl IntoIterator<Item = u32>) -> Self {
+        for number in numbers {
+            if let Ok(index) = self.bindings.binary_search_by_key(&number, |layout| layout.description.binding) {
+                self.bindings[index].partially_bound = true;
+            }
+        }
+        self
     }
 
     /// The bytes that one descriptor of a type takes.
@@ -223,6 +236,16 @@ impl PipelineLayout {
 
     pub fn binding(&self, binding: Binding) -> Option<&BindingLayout> {
         self.sets.get(binding.set as usize)?.binding(binding.binding)
+    }
+
+    /// What the front end needs to know of a binding.
+    pub fn binding_info(&self, binding: Binding) -> BindingInfo {
+        // An inline uniform block lies in the set itself, so it has nothing that could be freed.
+        let layout = self.binding(binding).filter(|layout| layout.description.kind != Kind::INLINE_UNIFORM_BLOCK);
+        layout.map_or_else(BindingInfo::default, |layout| BindingInfo {
+            count: layout.description.count,
+            partially_bound: layout.partially_bound,
+        })
     }
 
     /// Where a set's dynamic offsets start in [`Bindings::dynamic_offsets`].

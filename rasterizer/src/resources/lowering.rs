@@ -13,7 +13,7 @@ use tilepipe_shader::ir::{Access, Builder, Lowering, Op, Results, Type, Value, W
 use super::indexed::{self, Call, Descriptors};
 use super::program::{Element, Keys, Site};
 use super::{BindingLayout, Bindings, BufferDescriptor, MAX_DYNAMIC_BUFFERS, Program, Specialization};
-use crate::sampling::{self, Operands};
+use crate::sampling::{self, Bound, Operands};
 
 /// What a routine needs to reach resources: the first field of its context. Each field is an address.
 #[repr(C)]
@@ -135,17 +135,17 @@ impl<'a> ResourceLowering<'a> {
         }
         let address = |(set, offset): (Value, Value)| b.add(set, b.zero_extend(offset));
         let descriptors: Descriptors = Descriptors { image: address(image), sampler: sampler.map(address) };
-        Results::from_slice(&sampling::access(b, access, &descriptors.bind(b, keys), &operands))
+        let may_be_stale: bool = self.program.layout.binding_info(access.image).partially_bound;
+        let bound: Bound = if may_be_stale { descriptors.bind_in_place(b, keys) } else { descriptors.bind(b, keys) };
+        Results::from_slice(&sampling::access(b, access, &bound, &operands))
     }
 
     /// The address of a descriptor's set, and its offset there. An index out of range means the last element.
     fn locate(&self, b: &Builder, Element { array, index }: Element, operand: Option<Value>) -> (Value, Value) {
         let set: Value = self.set(b, array.set);
-        let Some(operand) = operand.filter(|_| index.is_none()) else {
-            return (set, b.value(array.offset + index.unwrap_or(0).min(array.count - 1) * array.stride));
-        };
+        let element: Value = operand.filter(|_| index.is_none()).unwrap_or_else(|| b.value(index.unwrap_or(0)));
         let last: Value = b.sub(b.umax(count(b, set, array.variable_count, array.count), 1), 1);
-        (set, b.add(b.mul(b.umin(operand, last), array.stride), array.offset))
+        (set, b.add(b.mul(b.umin(element, last), array.stride), array.offset))
     }
 
     /// Serves the lanes a descriptor at a time: inline where its keys are the guessed ones, and by a call otherwise.
@@ -174,7 +174,7 @@ impl<'a> ResourceLowering<'a> {
                 let descriptors: Descriptors = Descriptors { image, sampler: sampler.map(|(address, _)| address) };
                 let guessed: Value = descriptors.have(b, guess);
                 let inline = || {
-                    let bound = descriptors.bind(b, guess).or_blank(b, guessed, &self.program.blank);
+                    let bound: Bound = descriptors.bind_in_place(b, guess);
                     sampling::access(b, access, &bound, operands).map(|value| b.bitcast(value, Type::I32))
                 };
                 let compiler: Value = self.field(b, offset_of!(ShaderContext, compiler));

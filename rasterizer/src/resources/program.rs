@@ -8,9 +8,7 @@ use tilepipe_shader::interface::{Binding, ImageAccess, Intrinsic, Role, Shader};
 use tilepipe_shader::ir::Value;
 
 use super::indexed::IndexedAccess;
-use super::{
-    BindingLayout, Bindings, ImageDescriptor, ImageView, PipelineLayout, SamplerDescriptor, SamplerKey, ViewKey,
-};
+use super::{BindingLayout, Bindings, ImageDescriptor, PipelineLayout, SamplerDescriptor, SamplerKey, ViewKey};
 
 /// The keys of the descriptors that an image access uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -117,9 +115,8 @@ pub struct Program {
     pub shader: Shader,
     pub layout: Arc<PipelineLayout>,
     sites: Vec<Site>,
-    /// On the heap, like `blank`'s data, so that addresses hold if the program moves.
+    /// On the heap, so that addresses hold if the program moves.
     indexed: Vec<IndexedAccess>,
-    pub(super) blank: ImageView,
 }
 
 impl Program {
@@ -137,7 +134,7 @@ impl Program {
                 indexed.push(IndexedAccess::new(access));
             }
         }
-        Self { shader, layout, sites, indexed, blank: ImageView::blank() }
+        Self { shader, layout, sites, indexed }
     }
 
     /// Reads the keys of the image and sampler descriptors that the shader uses.

@@ -80,8 +80,8 @@ impl ViewKey {
     }
 
     /// The key of one plane of a conversion.
-    pub(crate) fn of_plane(format: &'static Format) -> Self {
-        Self::new(format, vk::ComponentMapping::default(), 0)
+    pub(crate) fn of_plane(self, format: &'static Format) -> Self {
+        Self::new(format, vk::ComponentMapping::default(), self.0 & Self::HUGE)
     }
 
     pub(crate) fn swizzle(self) -> [Swizzle; 4] {
@@ -152,6 +152,41 @@ pub(crate) struct ViewData {
     pub conversion: [[f32; 4]; 3],
 }
 
+impl ViewData {
+    fn new(levels: &[Surface], huge: bool, min_lod: f32) -> Self {
+        let (first, last): (&Surface, &Surface) = (&levels[0], &levels[levels.len() - 1]);
+        let unit: u64 = if huge { first.format.bytes.into() } else { 1 };
+        let level = |level: &Surface| LevelData {
+            offset: ((level.address - first.address) / unit) as u32,
+            row_pitch: level.row_pitch / unit as u32,
+            layer_pitch: (level.layer_pitch / unit) as u32,
+            padding: 0,
+            centres: [level.width, level.height].map(|size| [0.5 / size as f32, 1.0 - 0.5 / size as f32]),
+            last: [level.width - 1, level.height - 1],
+            lengths: [level.width, level.height].map(|size| (size << SUB_TEXEL_PRECISION_BITS) as f32),
+        };
+        Self {
+            levels: std::array::from_fn(|index| level(levels.get(index).unwrap_or(last))),
+            derivative_scale: std::array::from_fn(|lane| {
+                (if lane % 4 < 2 { first.width } else { first.height }) as f32
+            }),
+            address: first.address,
+            size: [first.width, first.height, first.layers.max(1)],
+            last_level: levels.len() as u32 - 1,
+            samples: first.samples,
+            sample_pitch: (first.sample_pitch / unit) as u32,
+            min_lod: min_lod.max(0.0),
+            ..Self::default()
+        }
+    }
+}
+
+/// Whether some texel of these levels is too far from the first for an offset in bytes.
+fn is_huge(levels: &[Surface]) -> bool {
+    let (first, last): (&Surface, &Surface) = (&levels[0], &levels[levels.len() - 1]);
+    last.at(0, 0, last.layers, last.samples - 1) - first.address > OFFSET_LIMIT
+}
+
 /// Owns what an image descriptor points to, so it must outlive every use of its descriptor.
 #[derive(Debug)]
 pub struct ImageView {
@@ -197,16 +232,17 @@ impl ImageView {
             let stored: Surface = image.surface(Aspect::Plane(source.plane), 0);
             let width: u32 = image.layout.extent(0)[0].div_ceil(subsampling);
             let layers: Surface = stored.layer_range(view.range.base_array_layer, view.range.layer_count);
-            let plane: Self = Self::of_surface(&Surface { width, format: source.format, ..layers });
-            (!plane.key.huge()).then(|| plane.data[0].clone())
+            Surface { width, format: source.format, ..layers }
         };
-        let luma: ViewData = plane(green, 1)?;
+        let planes: [Surface; 3] =
+            [plane(green, 1), plane(red, format.subsampling[0]), plane(blue, format.subsampling[0])];
+        // One key serves all the planes, so their offsets must all count bytes, or all count texels.
+        let huge: bool = planes.iter().any(|plane| is_huge(&[*plane]));
+        let [luma, red, blue] = planes.map(|plane| ViewData::new(&[plane], huge, 0.0));
         let chroma_shift: [f32; 2] = conversion.chroma_shift(format, [luma.size[0], luma.size[1]]);
         let luma: ViewData = ViewData { chroma_shift, conversion: conversion.matrix(format), ..luma };
-        Some(Self {
-            data: Box::new([luma, plane(red, format.subsampling[0])?, plane(blue, format.subsampling[0])?]),
-            key: ViewKey::new(green.format, conversion.components, (index as u32 + 1) << ViewKey::YCBCR),
-        })
+        let flags: u32 = (index as u32 + 1) << ViewKey::YCBCR | if huge { ViewKey::HUGE } else { 0 };
+        Some(Self { data: Box::new([luma, red, blue]), key: ViewKey::new(green.format, conversion.components, flags) })
     }
 
     /// A view of one uncompressed surface.
@@ -221,31 +257,8 @@ impl ImageView {
         volume: bool,
         min_lod: f32,
     ) -> Self {
-        let (first, last): (&Surface, &Surface) = (&levels[0], &levels[levels.len() - 1]);
-        let huge: bool = last.at(0, 0, last.layers, last.samples - 1) - first.address > OFFSET_LIMIT;
-        let unit: u64 = if huge { first.format.bytes.into() } else { 1 };
-        let level = |level: &Surface| LevelData {
-            offset: ((level.address - first.address) / unit) as u32,
-            row_pitch: level.row_pitch / unit as u32,
-            layer_pitch: (level.layer_pitch / unit) as u32,
-            padding: 0,
-            centres: [level.width, level.height].map(|size| [0.5 / size as f32, 1.0 - 0.5 / size as f32]),
-            last: [level.width - 1, level.height - 1],
-            lengths: [level.width, level.height].map(|size| (size << SUB_TEXEL_PRECISION_BITS) as f32),
-        };
-        let data: ViewData = ViewData {
-            levels: std::array::from_fn(|index| level(levels.get(index).unwrap_or(last))),
-            derivative_scale: std::array::from_fn(|lane| {
-                (if lane % 4 < 2 { first.width } else { first.height }) as f32
-            }),
-            address: first.address,
-            size: [first.width, first.height, first.layers.max(1)],
-            last_level: levels.len() as u32 - 1,
-            samples: first.samples,
-            sample_pitch: (first.sample_pitch / unit) as u32,
-            min_lod: min_lod.max(0.0),
-            ..ViewData::default()
-        };
+        let huge: bool = is_huge(levels);
+        let data: ViewData = ViewData::new(levels, huge, min_lod);
         let flags: [(bool, u32); 4] = [
             (levels.len() > 1, ViewKey::MIPMAPPED),
             (volume, ViewKey::VOLUME),
@@ -254,19 +267,6 @@ impl ImageView {
         ];
         let flags: u32 = flags.into_iter().filter_map(|(set, flag)| set.then_some(flag)).sum();
         Self { data: Box::new([data]), key: ViewKey::new(format, components, flags) }
-    }
-
-    /// One texel of zeros, which can be read in any format.
-    pub(super) fn blank() -> Self {
-        static TEXEL: [u8; 128] = [0; 128];
-        let level: LevelData = LevelData {
-            lengths: [(1 << SUB_TEXEL_PRECISION_BITS) as f32; 2],
-            centres: [[0.5; 2]; 2],
-            ..Default::default()
-        };
-        let (address, levels): (u64, [LevelData; MAX_LEVELS + 1]) = (TEXEL.as_ptr() as u64, [level; _]);
-        let data: ViewData = ViewData { address, levels, size: [1; 3], samples: 1, ..Default::default() };
-        Self { data: vec![data; 3].into(), key: ViewKey::default() }
     }
 
     pub fn key(&self) -> ViewKey {

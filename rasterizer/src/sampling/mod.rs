@@ -19,11 +19,11 @@ mod ycbcr;
 
 pub use operands::Operands;
 use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
-use tilepipe_shader::ir::{Builder, Type, Value};
+use tilepipe_shader::ir::{Builder, Value};
 
 use self::direct::Place;
 use self::texture::{LevelIndex, Texture};
-use crate::resources::{ImageView, SamplerKey, ViewKey};
+use crate::resources::{SamplerKey, ViewKey};
 
 /// The bits of a filter weight.
 pub const SUB_TEXEL_PRECISION_BITS: u32 = 8;
@@ -32,20 +32,12 @@ pub const SUB_TEXEL_PRECISION_BITS: u32 = 8;
 #[derive(Clone, Copy, Debug)]
 pub struct Bound {
     pub view_key: ViewKey,
-    /// [`ImageView::address`], or the address of a buffer view's first texel.
+    /// [`ImageView::address`](crate::resources::ImageView::address), or the address of a buffer view's first texel.
     pub view: Value,
     /// The texels of a buffer view.
     pub elements: Value,
     /// The sampler's key and the address of its descriptor.
     pub sampler: Option<(SamplerKey, Value)>,
-}
-
-impl Bound {
-    /// Makes loads safe where the keys turn out not to be `right`, since a load may be hoisted out of its branch.
-    pub(crate) fn or_blank(self, b: &Builder, right: Value, blank: &ImageView) -> Self {
-        let view: Value = b.select(right, self.view, b.constant(Type::I64, blank.address()));
-        Self { view, elements: b.select(right, self.elements, 0), ..self }
-    }
 }
 
 /// The results of an access to a null descriptor.

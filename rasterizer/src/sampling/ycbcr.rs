@@ -9,7 +9,7 @@ use tilepipe_texel::{Source, Ycbcr};
 use super::Operands;
 use super::sample::sample;
 use super::texture::{Texture, swizzled};
-use crate::resources::{SamplerKey, ViewData, ViewKey};
+use crate::resources::{SamplerKey, ViewData};
 
 /// `view` is luma's. The data of red's plane follows its own, and then that of blue's.
 pub(super) fn sample_converted(
@@ -30,7 +30,7 @@ pub(super) fn sample_converted(
     let plane = |source: Source, index: usize, operands: &Operands| {
         let data: Value = b.add(view.data, index * size_of::<ViewData>());
         sample(
-            Texture { b, key: ViewKey::of_plane(source.format), format: source.format, data },
+            Texture { b, key: view.key.of_plane(source.format), format: source.format, data },
             sampler,
             access,
             operands,

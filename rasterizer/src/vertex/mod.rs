@@ -7,6 +7,7 @@ mod routine;
 mod store;
 
 pub(crate) use assembly::{Assembled, Assembly};
+pub(crate) use fetch::LARGEST_NEAR_BUFFER;
 pub use indices::{Cursor, IndexStream};
 pub(crate) use routine::{VertexContext, VertexKey, vertex_routine};
 pub use store::{CHUNK_STRIDE, ScreenPosition, VertexOffset, VertexStore};

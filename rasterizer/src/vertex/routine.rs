@@ -26,6 +26,8 @@ pub(crate) struct VertexKey {
     pub negative_one_to_one: bool,
     /// Lanes may be of different instances.
     pub packed_instances: bool,
+    /// A vertex buffer is too large for 32-bit offsets.
+    pub far_buffers: bool,
 }
 
 #[repr(C)]
@@ -124,7 +126,7 @@ impl VertexStage<'_> {
 
     fn attribute(&self, b: &Builder, slot: Slot) -> Option<Value> {
         let attribute: &VertexAttribute = self.key.attributes.iter().find(|it| it.location == slot.location)?;
-        fetch(b, &self.elements, attribute)?.get(usize::from(slot.component)).copied()
+        fetch(b, &self.elements, attribute, self.key.far_buffers)?.get(usize::from(slot.component)).copied()
     }
 
     fn output(&self, b: &Builder, output: Output, ty: Type) -> Option<Value> {

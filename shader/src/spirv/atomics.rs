@@ -106,6 +106,7 @@ impl<'a> Translator<'a> {
         let pointer = self.pointer(id)?;
         let address: Address = pointer.address()?;
         ensure!(address.region != Region::Scratch, "atomics need a buffer, an image or workgroup memory");
+        self.info.unchecked_accesses |= address.region == Region::Physical;
         ensure!(self.types[pointer.pointee].shape()?.scalar == scalar, "%{id} points to another type");
         Ok(Target { b, ty, only: address.in_bounds(b, scalar.bits() / 8), place: Location::Memory(address) })
     }

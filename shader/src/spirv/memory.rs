@@ -42,6 +42,9 @@ impl Layout {
 /// Offsets stop here, which is past the end of any buffer.
 const LARGEST_OFFSET: u32 = i32::MAX as u32;
 
+/// A constant distance from a device address stays an offset up to here, which leaves room for indices.
+const LARGEST_PHYSICAL_OFFSET: u64 = 1 << 28;
+
 /// `base + dynamic + constant`. It is in bounds where `valid` holds and, if there is a `size`, it is below that.
 #[derive(Clone, Copy)]
 pub(super) struct Address {
@@ -68,6 +71,15 @@ impl Address {
 
     pub fn plus(self, bytes: u32) -> Self {
         Self { constant: self.constant.saturating_add(bytes).min(LARGEST_OFFSET), ..self }
+    }
+
+    /// Moves on by any distance. A device address can reach further than an offset does, so there the base moves.
+    pub fn advanced(self, b: &Builder, bytes: u64) -> Self {
+        let total: u64 = u64::from(self.constant) + bytes;
+        if self.region == Region::Physical && total > LARGEST_PHYSICAL_OFFSET {
+            return Self { base: b.add(self.base, b.constant(Type::I64, total)), constant: 0, ..self };
+        }
+        self.plus(u32::try_from(bytes).unwrap_or(u32::MAX))
     }
 
     pub fn offset(&self, b: &Builder, bytes: u32) -> Value {
@@ -230,6 +242,7 @@ impl Translator<'_> {
         let mut pending: SmallVec<[Pointer; 4]> = smallvec![*pointer];
         while let Some(pointer) = pending.pop() {
             let (ty, address): (TypeId, Address) = (pointer.pointee, pointer.address()?);
+            self.info.unchecked_accesses |= address.region == Region::Physical;
             match (self.types[ty].kind, self.types[ty].scalar) {
                 (Kind::Scalar(_) | Kind::Pointer { .. } | Kind::Sequence { form: Form::Vector, .. }, Some(scalar)) => {
                     let (stride, count) = (self.element_layout(address.layout, ty).0, self.types[ty].leaves);
@@ -240,7 +253,8 @@ impl Translator<'_> {
                         && address.size.is_some();
                     locations.extend((0..count).map(|index| {
                         let of_record: Option<u8> = is_record.then_some(index as u8);
-                        (Address { of_record, ..address.plus(stride.saturating_mul(index)) }, scalar, only)
+                        let component: Address = address.advanced(self.b, u64::from(stride) * u64::from(index));
+                        (Address { of_record, ..component }, scalar, only)
                     }));
                 }
                 (Kind::Pointer { class, .. }, _) => {

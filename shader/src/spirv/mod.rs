@@ -40,7 +40,7 @@ pub use error::Error;
 pub use module::Module;
 
 use crate::float_mode::DefaultFloatMode;
-use crate::interface::{Info, Shader, Stage};
+use crate::interface::{Binding, BindingInfo, Info, Shader, Stage};
 use crate::ir::{Builder, Function};
 use crate::passes::{optimize, weight};
 
@@ -50,7 +50,7 @@ pub struct Options {
     pub interruptible: bool,
 }
 
-/// Translates an entry point. Each specialization constant is its `SpecId` and its bytes as a little-endian number.
+/// As [`translate_with_layout`], for a layout in which no binding is partially bound or larger than the shader's array.
 pub fn translate(
     module: &Module,
     name: &str,
@@ -58,10 +58,22 @@ pub fn translate(
     constants: &[(u32, u64)],
     options: Options,
 ) -> Result<Shader, Error> {
+    translate_with_layout(module, name, stage, constants, options, &|_| BindingInfo::default())
+}
+
+/// Translates an entry point. Each specialization constant is its `SpecId` and its bytes as a little-endian number.
+pub fn translate_with_layout(
+    module: &Module,
+    name: &str,
+    stage: Stage,
+    constants: &[(u32, u64)],
+    options: Options,
+    layout: &dyn Fn(Binding) -> BindingInfo,
+) -> Result<Shader, Error> {
     // Constants are folded on the caller's thread.
     let _mode: DefaultFloatMode = DefaultFloatMode::enter();
     let b: Builder = Builder::new();
-    let info: Info = translator::Translator::new(&b, module, stage, constants, options).entry_point(name)?;
+    let info: Info = translator::Translator::new(&b, module, stage, constants, options, layout).entry_point(name)?;
     let function: Option<Function> = optimize(b.finish(), limits::WEIGHT).filter(|it| weight(it) <= limits::WEIGHT);
     let too_heavy =
         || error!("with its accesses and branches, the shader is over the weight limit of {}", limits::WEIGHT);

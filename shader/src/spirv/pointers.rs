@@ -59,7 +59,7 @@ impl Pointer {
 #[derive(Clone, Copy)]
 pub(super) enum Index {
     Constant(u32),
-    /// An `I32`, or for a physical pointer perhaps an `I64`.
+    /// An `I32`, or for a physical pointer an `I64`.
     Dynamic(Value),
 }
 
@@ -151,18 +151,24 @@ impl Translator<'_> {
             indices = inst.rest(4);
         }
         for &id in indices {
-            let physical: bool = matches!(pointer.place, Place::Memory(Address { region: Region::Physical, .. }));
-            pointer = self.step(&pointer, self.index(id, physical)?)?;
+            pointer = self.step(&pointer, self.index(&pointer, id)?)?;
         }
         self.define_pointer(inst, pointer)
     }
 
-    fn index(&self, id: Id, keep_long: bool) -> Result<Index> {
+    fn index(&self, pointer: &Pointer, id: Id) -> Result<Index> {
         let (shape, leaves) = self.numbers(id)?;
         let integers: Integers = self.integers(shape)?;
-        Ok(match self.b.known(leaves[0]) {
-            Some(index) if index < 1 << (integers.bits.min(32) - 1) => Index::Constant(index as u32),
-            _ if keep_long && integers.bits == 64 => Index::Dynamic(leaves[0]),
+        Ok(match (self.b.known(leaves[0]), pointer.place) {
+            (Some(index), _) if index < 1 << (integers.bits.min(32) - 1) => Index::Constant(index as u32),
+            (_, Place::Memory(Address { region: Region::Physical, layout, .. })) => {
+                // SPIR-V takes every index as signed. But only an array of bytes can have an element 2^31, and where a
+                // shader names one by an unsigned index, it does not mean the byte 2 GiB before the array.
+                let is_unsigned_byte_index: bool = integers.bits == 32
+                    && !self.types[self.definition(id)?.ty].signed
+                    && self.element_layout(layout, pointer.pointee).0 == 1;
+                Index::Dynamic(integers.resize(leaves[0], 64, !is_unsigned_byte_index))
+            }
             _ => Index::Dynamic(integers.resize(leaves[0], 32, true)),
         })
     }
@@ -240,7 +246,7 @@ impl Translator<'_> {
             Place::Memory(address) => Place::Memory(match address.layout {
                 Layout::Explicit { .. } => Address {
                     layout: Layout::Explicit { matrix: member.matrix, in_row: false },
-                    ..address.plus(member.offset)
+                    ..address.advanced(self.b, member.offset.into())
                 },
                 Layout::Words(unit) | Layout::Planes(unit) => {
                     Address { layout: Layout::Words(unit), ..address.plus(member.word.saturating_mul(unit)) }
@@ -277,16 +283,13 @@ impl Translator<'_> {
         let (stride, layout) = self.element_layout(address.layout, ty);
         let mut address: Address = Address { layout, ..address };
         let mut index: Value = match index {
-            Index::Constant(index)
-                if address.region == Region::Physical && u64::from(index) * u64::from(stride) >= 1 << 30 =>
-            {
-                b.constant(Type::I64, index.into())
-            }
-            Index::Constant(index) => return Ok(address.plus(index.saturating_mul(stride))),
+            Index::Constant(index) => return Ok(address.advanced(b, u64::from(index) * u64::from(stride))),
             Index::Dynamic(index) => index,
         };
         match address.region {
-            _ if b.type_of(index) == Type::I64 => {
+            // The product may not fit 32 bits. Lowering finds the offsets again where it does.
+            Region::Physical => {
+                let index: Value = if b.type_of(index) == Type::I64 { index } else { b.zero_extend(index) };
                 return Ok(Address { base: b.add(address.base, b.mul(index, stride)), ..address });
             }
             _ if checked_by_size => {}

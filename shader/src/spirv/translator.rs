@@ -16,7 +16,7 @@ use super::stage_io::StageIo;
 use super::types::{Scalar, Shape, TypeId, Types};
 use super::variables::Storage;
 use super::{Module, Options, limits};
-use crate::interface::{Info, Stage};
+use crate::interface::{Binding, BindingInfo, Info, Stage};
 use crate::ir::{Builder, Type, Value};
 use crate::math::Integers;
 
@@ -55,6 +55,7 @@ pub(super) struct Translator<'a> {
     pub module: &'a Module,
     pub stage: Stage,
     pub options: Options,
+    pub layout: &'a dyn Fn(Binding) -> BindingInfo,
     pub specialization: FxHashMap<u32, u64>,
     pub info: Info,
     pub types: Types,
@@ -80,13 +81,21 @@ pub(super) struct Translator<'a> {
 }
 
 impl<'a> Translator<'a> {
-    pub fn new(b: &'a Builder, module: &'a Module, stage: Stage, constants: &[(u32, u64)], options: Options) -> Self {
+    pub fn new(
+        b: &'a Builder,
+        module: &'a Module,
+        stage: Stage,
+        constants: &[(u32, u64)],
+        options: Options,
+        layout: &'a dyn Fn(Binding) -> BindingInfo,
+    ) -> Self {
         let expected: usize = module.words().len() / 4;
         Self {
             b,
             module,
             stage,
             options,
+            layout,
             specialization: constants.iter().copied().collect(),
             info: Info::default(),
             types: Types::new(),

@@ -17,7 +17,7 @@ use super::pointers::{Descriptor, Place, Pointer};
 use super::stage_io::Cell;
 use super::translator::Translator;
 use super::types::{Kind, TypeId, TypeInfo};
-use crate::interface::{Binding, Intrinsic, PUSH_CONSTANT_BYTES, Stage};
+use crate::interface::{Binding, BindingInfo, Intrinsic, PUSH_CONSTANT_BYTES, Stage};
 use crate::ir::{Builder, LANES, Memory, Op, Results, Type, Value};
 
 /// Up to this many scalars, choosing among registers beats a gather, and costs nothing once a loop is unrolled.
@@ -69,6 +69,7 @@ impl Translator<'_> {
             }
             StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant => {
                 let mut descriptor: Descriptor = self.descriptor(id, pointee, class);
+                self.info.unchecked_accesses |= (self.layout)(descriptor.binding).partially_bound;
                 if class == StorageClass::StorageBuffer && self.is_buffer_array(pointee) {
                     descriptor.buffer_array = Some(self.storage.buffer_arrays.len() as u32);
                     self.storage.buffer_arrays.push((pointee, descriptor.binding));
@@ -178,13 +179,27 @@ impl Translator<'_> {
             !self.module.usage.writes_resources || variable.non_writable || members().all(|member| member.non_writable);
         let constant: bool =
             uniform || (read_only && !variable.changes_unseen && !members().any(|member| member.changes_unseen));
+        let binding: Binding = Binding { set: variable.set.unwrap_or(0), binding: variable.binding.unwrap_or(0) };
+        let may_speculate: bool = constant && self.has_only_valid_descriptors(binding, ty);
         Descriptor {
-            binding: Binding { set: variable.set.unwrap_or(0), binding: variable.binding.unwrap_or(0) },
+            binding,
             element: self.b.value(0),
             buffer_array: None,
             input_attachment: variable.input_attachment,
-            memory: if constant { Memory::Constant } else { Memory::Shared },
+            memory: if may_speculate { Memory::Constant } else { Memory::Shared },
         }
+    }
+
+    /// Whether every descriptor that any index into a variable can reach is valid, even if no invocation uses it.
+    ///
+    /// "Descriptor Set Allocation" requires that of the statically used descriptors of a binding that is not partially
+    /// bound. Those past the end of the shader's array are not statically used.
+    fn has_only_valid_descriptors(&self, binding: Binding, ty: TypeId) -> bool {
+        let BindingInfo { count, partially_bound } = (self.layout)(binding);
+        // A runtime array has no elements of its own, and stands for all of the binding's.
+        let is_short_array: bool =
+            self.types[ty].array_element().is_some() && (1..count).contains(&self.types[ty].elements);
+        !partially_bound && !is_short_array
     }
 
     /// A buffer's memory once the element of its binding is settled; otherwise the descriptor.

@@ -5,7 +5,7 @@ use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Binary, LANES, Node, Op, Type, Unary, Value};
 
 /// How many operations back an offset is followed.
-const DEPTH: u32 = 7;
+pub(super) const DEPTH: u32 = 7;
 
 /// Constants that are taken out of an offset stay under this, so that the rest is exact as a signed number.
 const REACH: u32 = 1 << 29;

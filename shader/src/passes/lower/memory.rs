@@ -1,6 +1,7 @@
 //! Chooses the form of each load, store and atomic.
 
 use super::address::Address;
+use super::guesses::Guess;
 use super::{Lowerer, ZEROS};
 use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Access, Atomic, Binary, Compare, Memory, Op, Type, Unary, Value, Width};
@@ -28,10 +29,25 @@ impl Lowerer<'_> {
 
     pub(super) fn load(&mut self, access: Access, ty: Type, operands: [Value; 2], only: Value) -> Value {
         let address: Address = self.address(operands);
+        if access.memory == Memory::Shared && !self.is_uniform(address.base) {
+            let lanes: Value = self.among_active(only);
+            if let Some(guess) = self.guess_small_indices(address, lanes) {
+                let by_offsets = |this: &mut Self, narrow: Address| this.load_at(access, ty, narrow, only);
+                return self.guess(guess, ty, by_offsets, |this| this.load_by_lane(access, ty, address, lanes));
+            }
+        }
+        self.load_at(access, ty, address, only)
+    }
+
+    fn load_by_lane(&mut self, access: Access, ty: Type, address: Address, lanes: Value) -> Value {
+        self.for_each_lane(lanes, address, &[], ty, |this, address, _| this.plain_load(access, ty, address))
+    }
+
+    fn load_at(&mut self, access: Access, ty: Type, address: Address, only: Value) -> Value {
         let bytes: u32 = access.width.bytes(ty);
         if access.memory == Memory::Readable {
             if !self.is_uniform(address.base) || !self.is_true(only) {
-                return self.load(Access { memory: Memory::Shared, ..access }, ty, operands, only);
+                return self.load_at(Access { memory: Memory::Shared, ..access }, ty, address, only);
             }
             let whole: Value = self.plain_load(Access::SHARED, ty, address);
             return self.narrowed(whole, bytes);
@@ -83,9 +99,7 @@ impl Lowerer<'_> {
         let bytes: u32 = access.width.bytes(ty);
         // As constant, a load could be hoisted from under the test that makes it safe.
         let tested: Access = Access { memory: Memory::Shared, ..access };
-        let by_lane = |this: &mut Self| {
-            this.for_each_lane(lanes, address, &[], ty, |this, address, _| this.plain_load(tested, ty, address))
-        };
+        let by_lane = |this: &mut Self| this.load_by_lane(tested, ty, address, lanes);
         if let Some(guess) = self.guess_near(address, lanes).filter(|_| bytes >= 4) {
             return self.guess(guess, ty, |this, near| this.gather(tested, ty, near, lanes), by_lane);
         }
@@ -140,6 +154,23 @@ impl Lowerer<'_> {
     /// `some` says that the mask is known to have a lane.
     fn store_lanes(&mut self, access: Access, operands: [Value; 2], lanes: Value, some: bool, value: Value) {
         let address: Address = self.address(operands);
+        match self.guess_small_indices(address, lanes) {
+            Some(Guess { holds, address: narrow }) => self.when_all(
+                holds,
+                |this| this.store_at(access, narrow, lanes, some, value),
+                |this| _ = this.store_by_lane(access, address, lanes, value),
+            ),
+            None => self.store_at(access, address, lanes, some, value),
+        }
+    }
+
+    fn store_by_lane(&mut self, access: Access, address: Address, lanes: Value, value: Value) -> Value {
+        self.for_each_lane(lanes, address, &[value], Type::Void, |this, address, operands| {
+            this.plain_store(access, address, operands[0])
+        })
+    }
+
+    fn store_at(&mut self, access: Access, address: Address, lanes: Value, some: bool, value: Value) {
         let ty: Type = self.w.node(value).ty;
         let bytes: u32 = access.width.bytes(ty);
         let any = |this: &mut Self| if some { this.w.boolean(true) } else { this.any(lanes) };
@@ -180,11 +211,7 @@ impl Lowerer<'_> {
 
     fn scatter(&mut self, access: Access, address: Address, lanes: Value, value: Value) -> Value {
         let bytes: u32 = access.width.bytes(self.w.node(value).ty);
-        let by_lane = |this: &mut Self| {
-            this.for_each_lane(lanes, address, &[value], Type::Void, |this, address, operands| {
-                this.plain_store(access, address, operands[0])
-            })
-        };
+        let by_lane = |this: &mut Self| this.store_by_lane(access, address, lanes, value);
         if let Some(guess) = self.guess_near(address, lanes).filter(|_| bytes >= 4) {
             return self.guess(guess, Type::Void, |this, near| this.scatter(access, near, lanes, value), by_lane);
         }

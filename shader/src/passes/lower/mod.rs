@@ -6,6 +6,7 @@
 mod address;
 mod flow;
 mod guesses;
+mod indexed_address;
 mod lanes;
 mod memory;
 mod records;
