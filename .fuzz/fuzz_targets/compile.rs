@@ -128,7 +128,7 @@ pub fn compile(words: &[u32], stage: Stage) -> Result<(), Error> {
     b.inline(&program.shader.function, &mut AnyStage(ResourceLowering::new(&program, &specialization, b.argument(0))));
     let function: Function = b.finish();
     let compile: fn(&Compiler, Function, &str) -> _ =
-        if program.shader.info.barriers { Compiler::compile } else { Compiler::compile_for_turns };
+        if program.shader.info.barriers { Compiler::compile } else { Compiler::compile_interleaved };
     for isa in Isa::ALL {
         compile(&Compiler::new(isa, DebugOptions::default()), function.clone(), "fuzzed");
     }

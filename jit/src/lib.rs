@@ -12,17 +12,19 @@ mod pages;
 mod routine;
 mod x86;
 
+use tilepipe_shader::executor::Program;
+use tilepipe_shader::ir::Function;
+use tilepipe_shader::passes::{Lowered, Target, lower};
+
+use pages::Pages;
+use routine::{Body, Enter};
+use x86::{Assembly, Cpu};
+
 pub use debug::DebugOptions;
 pub use frame::Frame;
 pub use isa::Isa;
-use pages::Pages;
 pub use routine::Routine;
-use routine::{Body, Enter};
-use tilepipe_shader::executor::Program;
 pub use tilepipe_shader::executor::Status;
-use tilepipe_shader::ir::Function;
-use tilepipe_shader::passes::{Lowered, Target, lower};
-use x86::{Assembly, Cpu};
 
 #[derive(Clone, Debug)]
 pub struct Compiler {
@@ -52,17 +54,23 @@ impl Compiler {
     }
 
     /// For a function without a `Yield` whose runs may interleave anywhere. If its code outgrows the instruction caches
-    /// or has a loop that mostly waits, it [takes turns](Routine::takes_turns).
-    pub fn compile_for_turns(&self, function: Function, name: &str) -> Routine {
+    /// or has a loop that mostly waits, it [is interleaved](Routine::is_interleaved).
+    pub fn compile_interleaved(&self, function: Function, name: &str) -> Routine {
         self.routine(function, name, true)
     }
 
-    fn routine(&self, function: Function, name: &str, may_take_turns: bool) -> Routine {
+    /// The former name of [`Self::compile_interleaved`].
+    #[doc(hidden)]
+    pub fn compile_for_turns(&self, function: Function, name: &str) -> Routine {
+        self.compile_interleaved(function, name)
+    }
+
+    fn routine(&self, function: Function, name: &str, may_interleave: bool) -> Routine {
         let lowered: Lowered = lower(function, Target { masked_stores: self.isa != Isa::Avx2 });
         if self.debug.dump_ir {
             debug::print(name, &lowered.to_string());
         }
-        self.native(&lowered, name, may_take_turns).unwrap_or_else(|| Routine {
+        self.native(&lowered, name, may_interleave).unwrap_or_else(|| Routine {
             body: Body::Portable(Program::new(&lowered)),
             frame_bytes: lowered.scratch_bytes(),
             runs: 1,
@@ -80,11 +88,11 @@ impl Compiler {
         }
     }
 
-    fn native(&self, lowered: &Lowered, name: &str, may_take_turns: bool) -> Option<Routine> {
+    fn native(&self, lowered: &Lowered, name: &str, may_interleave: bool) -> Option<Routine> {
         let enter: Enter = self.entry()?;
         let cpu: Cpu = Cpu { avx512: self.isa == Isa::Avx512, fast_gathers: self.fast_gathers };
         let (Assembly { bytes, code_bytes, end, spill_bytes, frame_bytes }, runs) =
-            x86::assemble(lowered, cpu, may_take_turns);
+            x86::assemble(lowered, cpu, may_interleave);
         let pages: Pages = Pages::executable(&bytes).ok()?;
         if self.debug.dump_code {
             debug::print(name, &debug::disassemble(&bytes[..code_bytes], pages.address()));

@@ -3,9 +3,9 @@
 use tilepipe_shader::executor::{Program, Status};
 use tilepipe_shader::ir::ARGUMENTS;
 
-use crate::Frame;
+use crate::frame::Frame;
 use crate::pages::Pages;
-use crate::x86::{ENTRY_OFFSET, frame};
+use crate::x86::{ENTRY_OFFSET, MOST_RUNS, frame};
 
 #[derive(Debug)]
 pub struct Routine {
@@ -31,15 +31,16 @@ pub(crate) unsafe fn enter_directly(code: usize, frame: *mut u8, start: usize) {
 }
 
 impl Routine {
-    pub const MOST_RUNS: usize = 8;
+    /// The most runs that are ever interleaved.
+    pub const MOST_RUNS: usize = MOST_RUNS;
 
-    /// Whether the compiler has put `Yield`s in it, so that it is for [`Self::run_in_turns`].
+    /// Whether the compiler has put `Yield`s in it, so that it is for [`Self::run_interleaved`].
     #[inline]
-    pub fn takes_turns(&self) -> bool {
+    pub fn is_interleaved(&self) -> bool {
         self.runs > 1
     }
 
-    /// How many runs do best in turns: a power of two, up to [`Self::MOST_RUNS`].
+    /// How many runs are best interleaved: a power of two, up to [`Self::MOST_RUNS`].
     #[inline]
     pub fn runs(&self) -> usize {
         self.runs
@@ -52,7 +53,7 @@ impl Routine {
     #[inline]
     pub unsafe fn run(&self, frame: &mut Frame, arguments: [u64; ARGUMENTS]) -> Status {
         self.start(frame, arguments, 0);
-        // SAFETY: the frame was just prepared, and the caller vouches for the rest.
+        // SAFETY: `start` has just made the frame a chain of one, and the function's accesses and calls are valid.
         unsafe { self.resume(frame) }
     }
 
@@ -62,19 +63,38 @@ impl Routine {
     /// As for [`Self::run`]. The last use of the frame must have been a run of this routine that was suspended.
     #[inline]
     pub unsafe fn resume(&self, frame: &mut Frame) -> Status {
-        // SAFETY: as the caller promises; `run` made the frame a chain of its own.
-        unsafe { self.round(std::slice::from_mut(frame)) }
+        // SAFETY: `run` made the frame a chain of one for this routine, and its accesses and calls are valid.
+        unsafe { self.resume_each(std::slice::from_mut(frame)) }
     }
 
-    /// Runs the function to its end once in each frame, with the arguments for that frame's index. The runs take turns
-    /// in order, each as far as its next `Yield`, without leaving native code in between.
+    /// Runs the function to its end once in each frame, with the arguments for that frame's index. The runs are
+    /// interleaved: each in order goes as far as its next `Yield`, without leaving native code in between.
     ///
     /// # Safety
     /// As for [`Self::run`], with each of the arguments.
+    pub unsafe fn run_interleaved(&self, frames: &mut [Frame], arguments: impl Fn(usize) -> [u64; ARGUMENTS]) {
+        let mut next: u64 = 0;
+        for (index, frame) in frames.iter_mut().enumerate().rev() {
+            next = self.start(frame, arguments(index), next);
+        }
+        // SAFETY: `start` has just chained the frames, and the accesses and calls of every run are valid.
+        while unsafe { self.resume_each(frames) } == Status::Suspended {}
+    }
+
+    /// The former name of [`Self::is_interleaved`].
+    #[doc(hidden)]
+    pub fn takes_turns(&self) -> bool {
+        self.is_interleaved()
+    }
+
+    /// The former name of [`Self::run_interleaved`].
+    ///
+    /// # Safety
+    /// As for [`Self::run_interleaved`].
+    #[doc(hidden)]
     pub unsafe fn run_in_turns(&self, frames: &mut [Frame], arguments: impl Fn(usize) -> [u64; ARGUMENTS]) {
-        frames.iter_mut().enumerate().rfold(0, |next, (index, frame)| self.start(frame, arguments(index), next));
-        // SAFETY: the frames were just prepared and chained, and the caller vouches for the rest.
-        while unsafe { self.round(frames) } == Status::Suspended {}
+        // SAFETY: the accesses and calls of every run are valid, which is all that either function requires.
+        unsafe { self.run_interleaved(frames, arguments) }
     }
 
     /// Prepares a run that comes before the one whose frame pointer is `next`, and gives its own frame pointer.
@@ -95,22 +115,24 @@ impl Routine {
         }
     }
 
-    /// Gives each run one turn. It is done when all are.
+    /// Resumes each run once, as far as its next `Yield`. The status is `Done` when all have ended.
     ///
     /// # Safety
     /// As for [`Self::run`]. The frames are one whole chain that `start` made for this routine.
     #[inline]
-    unsafe fn round(&self, frames: &mut [Frame]) -> Status {
+    unsafe fn resume_each(&self, frames: &mut [Frame]) -> Status {
         let suspended: bool = match (&self.body, &mut *frames) {
             (Body::Portable(program), frames) => frames.iter_mut().fold(false, |suspended, frame| {
                 let scratch: u64 = frame.memory() as u64;
-                // SAFETY: as the caller promises; the frame has room for the scratch area.
+                // SAFETY: `start` began this program in the frame and reserved its scratch area, and its accesses are
+                // valid.
                 suspended | (unsafe { program.resume(&mut frame.portable, scratch) } == Status::Suspended)
             }),
             (Body::Native { pages, end, spill_bytes, enter }, [first, ..]) => {
                 let resumption = |frame: &mut Frame| frame.words(spill_bytes + frame::RESUME as usize)[0] as usize;
                 let start: usize = resumption(first);
-                // SAFETY: as the caller promises; the frames have the size and alignment that the code was made for.
+                // SAFETY: `start` sized and aligned the frames for this code, each resumes inside it, and `enter` was
+                // chosen for this CPU.
                 unsafe { enter(pages.address(), first.memory().add(*spill_bytes), start) };
                 frames.iter_mut().any(|frame| resumption(frame) != pages.address() + end)
             }

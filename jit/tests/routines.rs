@@ -96,11 +96,11 @@ fn a_long_chain_of_pointers_needs_little_stack() {
 #[test]
 fn atomics_from_several_threads_all_count() {
     let write = |b: &Builder| {
-        b.for_range(0, b.value(300), 1, |round| {
+        b.for_range(0, b.value(300), 1, |iteration| {
             let (all, base) = (b.value(true), b.argument(0));
             b.atomic(Atomic::Add, Memory::Shared, base, b.value(0), &[b.lane()], all);
             b.atomic(Atomic::Add, Memory::Shared, base, b.add(b.and(b.lane(), 4), 4), &[b.value(1)], all);
-            b.atomic(Atomic::UMax, Memory::Shared, base, b.value(12), &[b.add(round, b.lane())], all);
+            b.atomic(Atomic::UMax, Memory::Shared, base, b.value(12), &[b.add(iteration, b.lane())], all);
         });
     };
     for routine in compile_for_each_isa(write).take(if Isa::Avx512.is_supported() { 3 } else { 2 }) {
@@ -139,7 +139,7 @@ fn no_instruction_gives_an_estimate() {
 }
 
 #[test]
-fn only_a_long_loop_takes_turns_and_each_run_keeps_its_own_values() {
+fn only_a_long_loop_is_interleaved_and_each_run_keeps_its_own_values() {
     for (isa, length) in Isa::ALL.into_iter().flat_map(|isa| [(isa, 50u32), (isa, 2000)]) {
         let b = Builder::new();
         let offsets = b.shl(b.lane(), 2);
@@ -148,37 +148,37 @@ fn only_a_long_loop_takes_turns_and_each_run_keeps_its_own_values() {
             let y = (0..length).fold(x, |y, step| b.xor(b.add(b.mul(y, 5), step), x));
             b.store(Access::SHARED, b.argument(0), offsets, y);
         });
-        let routine = Compiler::new(isa, DebugOptions::default()).compile_for_turns(b.finish(), "test");
-        assert_eq!(routine.takes_turns(), isa != Isa::Portable && length > 50);
+        let routine = Compiler::new(isa, DebugOptions::default()).compile_interleaved(b.finish(), "test");
+        assert_eq!(routine.is_interleaved(), isa != Isa::Portable && length > 50);
         let mut runs: [[u32; 16]; 3] = [0, 16, 32].map(|first| std::array::from_fn(|lane| first + lane as u32));
-        let round = |x: u32, _| (0..length).fold(x, |y, step| y.wrapping_mul(5).wrapping_add(step) ^ x);
-        let expected: Vec<[u32; 16]> = (0..3).map(|run| runs[run].map(|x| (0..=run).fold(x, round))).collect();
+        let iteration = |x: u32, _| (0..length).fold(x, |y, step| y.wrapping_mul(5).wrapping_add(step) ^ x);
+        let expected: Vec<[u32; 16]> = (0..3).map(|run| runs[run].map(|x| (0..=run).fold(x, iteration))).collect();
         let first = runs.as_mut_ptr();
         let arguments = |run: usize| [first.wrapping_add(run) as u64, run as u64 + 1, 0, 0];
         // SAFETY: each run touches its own 16 words.
-        unsafe { routine.run_in_turns(&mut [(); 3].map(|()| Frame::new()), arguments) };
+        unsafe { routine.run_interleaved(&mut [(); 3].map(|()| Frame::new()), arguments) };
         assert_eq!(runs[..], expected);
     }
 }
 
 #[test]
-fn a_loop_takes_turns_if_each_round_waits_for_the_last_and_no_run_can_wait_for_another() {
-    let takes_turns = |isa: Isa, length: u32, chained: bool, locks: bool| {
+fn a_loop_is_interleaved_if_each_iteration_waits_for_the_last_and_no_run_can_wait_for_another() {
+    let is_interleaved = |isa: Isa, length: u32, chained: bool, locks: bool| {
         let b = Builder::new();
         let (offsets, sum) = (b.shl(b.lane(), 2), b.var_of(0));
-        b.for_range(0, b.low(b.argument(1)), 1, |round| {
-            let x = b.add(b.lane(), if chained { b.get(sum) } else { round });
+        b.for_range(0, b.low(b.argument(1)), 1, |iteration| {
+            let x = b.add(b.lane(), if chained { b.get(sum) } else { iteration });
             b.set(sum, b.add(b.get(sum), (0..length).fold(x, |y, step| b.add(b.mul(y, y), step))));
         });
         if locks {
             b.atomic(Atomic::Exchange, Memory::Shared, b.argument(2), b.value(0), &[b.value(0)], b.value(true));
         }
         b.store(Access::SHARED, b.argument(0), offsets, b.get(sum));
-        Compiler::new(isa, DebugOptions::default()).compile_for_turns(b.finish(), "test").takes_turns()
+        Compiler::new(isa, DebugOptions::default()).compile_interleaved(b.finish(), "test").is_interleaved()
     };
     for isa in [Isa::Avx2, Isa::Avx512] {
-        assert!(takes_turns(isa, 20, true, false) && takes_turns(isa, 2000, false, false));
-        assert!(!takes_turns(isa, 20, false, false) && !takes_turns(isa, 2, true, false));
-        assert!(!takes_turns(isa, 20, true, true) && !takes_turns(isa, 2000, false, true));
+        assert!(is_interleaved(isa, 20, true, false) && is_interleaved(isa, 2000, false, false));
+        assert!(!is_interleaved(isa, 20, false, false) && !is_interleaved(isa, 2, true, false));
+        assert!(!is_interleaved(isa, 20, true, true) && !is_interleaved(isa, 2000, false, true));
     }
 }

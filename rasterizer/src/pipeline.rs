@@ -152,7 +152,7 @@ impl GraphicsPipeline {
         let stage: &GraphicsStage = self.fragment.as_deref().expect("only a fragment shader gives a key");
         stage.fragment_routines.get_or_make(&(key.clone(), packing, self.linkage.clone()), || {
             let name: &str = if packing == Packing::Blocks { "fragment_blocks" } else { "fragment_quads" };
-            compiled.compiler.compile_for_turns(fragment_routine(&stage.program, &self.linkage, key, packing), name)
+            compiled.compiler.compile_interleaved(fragment_routine(&stage.program, &self.linkage, key, packing), name)
         })
     }
 }

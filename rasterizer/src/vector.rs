@@ -38,11 +38,11 @@ pub(crate) fn load_chunks(b: &Builder, base: Value, of_lane: impl Fn(usize) -> V
     transpose(b, [0, 1, 2, 3].map(row))
 }
 
-/// Stores four words of each lane into an array of records, from `offset` in the first.
-pub(crate) fn store_chunks(b: &Builder, records: Value, record_bytes: usize, offset: usize, words: [Value; 4]) {
+/// Stores four words of each lane into an array of structures, from `offset` in the first.
+pub(crate) fn store_chunks(b: &Builder, array: Value, stride: usize, offset: usize, words: [Value; 4]) {
     for (row, value) in transpose(b, words).into_iter().enumerate() {
-        let offsets: [Value; 4] = [0, 4, 8, 12].map(|quad| b.value((quad + row) * record_bytes + offset));
-        b.store_quads(records, offsets, value, b.value(true));
+        let offsets: [Value; 4] = [0, 4, 8, 12].map(|quad| b.value((quad + row) * stride + offset));
+        b.store_quads(array, offsets, value, b.value(true));
     }
 }
 

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
+use crate::ir::{Function, Op};
 
-use crate::ir::{Atomic, Function, Op};
+pub use crate::ir::intrinsic::{
+    At, Binding, Dim, ImageAccess, ImageOp, Input, Interpolation, Intrinsic, Numeric, Output, PUSH_CONSTANT_BYTES,
+    Role, Slot,
+};
 
 /// An entry point as IR, with specialization constants applied.
 #[derive(Debug)]
@@ -56,94 +59,6 @@ pub struct Info {
     pub tables: Vec<Arc<[u32]>>,
 }
 
-/// One 32-bit component of a user-defined input or output. A 64-bit value takes two, low half first. A 16-bit value
-/// travels widened to 32 bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Slot {
-    pub location: u8,
-    pub component: u8,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Interpolation {
-    Perspective,
-    NoPerspective,
-    Flat,
-}
-
-/// Where in the pixel a varying is evaluated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum At {
-    /// The centre, or the sample's position when shading runs per sample.
-    Default,
-    Centroid,
-    /// Operand: the sample's index.
-    Sample,
-    /// Operands: x and y from the pixel's centre.
-    Offset,
-}
-
-/// One scalar that a shader reads. Booleans are `Bool`, the rest 32-bit. A `u8` is a component or array index.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Input {
-    Attribute(Slot),
-    VertexIndex,
-    InstanceIndex,
-    BaseVertex,
-    BaseInstance,
-    DrawIndex,
-    ViewIndex,
-
-    Varying(Slot, Interpolation, At),
-    ClipDistance(u8),
-    CullDistance(u8),
-    FragCoord(u8),
-    PointCoord(u8),
-    FrontFacing,
-    PrimitiveId,
-    Layer,
-    ViewportIndex,
-    SampleId,
-    SamplePosition(u8),
-    SampleMask,
-    /// Whether the invocation started as a helper. The shader keeps track of demotion itself.
-    HelperInvocation,
-
-    LocalInvocationId(u8),
-    LocalInvocationIndex,
-    WorkgroupId(u8),
-    NumWorkgroups(u8),
-    SubgroupId,
-}
-
-/// One scalar that a shader gives. Each is written once, after all of the shader's control flow, and only if the
-/// shader stores to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Output {
-    Varying(Slot),
-    Position(u8),
-    PointSize,
-    ClipDistance(u8),
-    CullDistance(u8),
-    Layer,
-    ViewportIndex,
-
-    /// The `u8` is the `Index` decoration, for dual-source blending.
-    Color(Slot, u8),
-    FragDepth,
-    FragStencilRef,
-    SampleMask,
-    /// `Bool`: the invocation was terminated or demoted.
-    Discarded,
-}
-
-/// A binding of a descriptor set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Binding {
-    pub set: u32,
-    pub binding: u32,
-}
-
 /// What the pipeline layout says of a binding.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct BindingInfo {
@@ -151,123 +66,4 @@ pub struct BindingInfo {
     pub count: u32,
     /// `VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT`: a descriptor that no invocation uses may refer to freed memory.
     pub partially_bound: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Dim {
-    D1,
-    D2,
-    D3,
-    Cube,
-    Buffer,
-    /// With its `InputAttachmentIndex`, if it has one. Element `i` of an array has that index plus `i`.
-    SubpassData(Option<u32>),
-}
-
-/// The kind of number in a texel's components, as the shader sees them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Numeric {
-    Float,
-    Signed,
-    Unsigned,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum ImageOp {
-    /// Four results; with a reference only the first counts. The level of detail is implicit, from the quad, unless
-    /// there is a `Lod` or there are gradients. The front end has done any projective division.
-    Sample,
-    /// Four results, from this component. `ConstOffsets` becomes four gathers.
-    Gather(u8),
-    /// Four results, from a sampled image or uniform texel buffer.
-    Fetch,
-    /// Four results, from a storage image, storage texel buffer or input attachment.
-    Read,
-    Write,
-    /// The address (`I64`) is worked out and the operation done on a 32-bit texel. One result.
-    Atomic(Atomic),
-    /// One result for each dimension, then the layers if arrayed.
-    QuerySize,
-    QueryLevels,
-    QuerySamples,
-    /// Two results.
-    QueryLod,
-}
-
-/// What an operand of an image access is for. All but `Predicate` are 32-bit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Role {
-    /// The element of the image's binding. Always there; it may differ between lanes.
-    ImageElement,
-    /// The element of the sampler's binding, wherever there is a sampler.
-    SamplerElement,
-    /// The array layer is the last coordinate.
-    Coordinate(u8),
-    Reference,
-    Bias,
-    Lod,
-    MinLod,
-    GradientX(u8),
-    GradientY(u8),
-    Offset(u8),
-    Sample,
-    /// A component to write, or an atomic's value.
-    Texel(u8),
-    Comparator,
-    /// `Bool`: a write or atomic happens only where it holds.
-    Predicate,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct ImageAccess {
-    pub op: ImageOp,
-    pub dim: Dim,
-    pub arrayed: bool,
-    pub multisampled: bool,
-    pub numeric: Numeric,
-    pub image: Binding,
-    /// The same as `image` for a combined image sampler.
-    pub sampler: Option<Binding>,
-    /// One for each operand.
-    pub roles: SmallVec<[Role; 8]>,
-}
-
-impl ImageAccess {
-    /// Whether its level of detail comes from the differences within each quad.
-    pub fn has_implicit_lod(&self) -> bool {
-        let is_explicit: bool = self.roles.iter().any(|role| matches!(role, Role::Lod | Role::GradientX(_)));
-        matches!(self.op, ImageOp::Sample | ImageOp::QueryLod) && !is_explicit
-    }
-}
-
-/// A call from a shader to its stage.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Intrinsic {
-    Input(Input),
-    /// Operand: the value.
-    Output(Output),
-    /// Operand: the element of the binding. Results: the `I64` address and `I32` size in bytes of a uniform buffer,
-    /// storage buffer or inline uniform block. The size is zero for a null descriptor or an element out of range.
-    Buffer(Binding),
-    /// Result: the address of [`PUSH_CONSTANT_BYTES`] bytes.
-    PushConstants,
-    /// Result: the address of the workgroup's memory, which is [`Memory::Private`](crate::ir::Memory::Private).
-    SharedMemory,
-    /// Result, `Bool`: the submission has run out of time, so loops must end.
-    Interrupted,
-    Image(ImageAccess),
-}
-
-/// `maxPushConstantsSize`.
-pub const PUSH_CONSTANT_BYTES: usize = 256;
-
-impl Intrinsic {
-    /// Whether a call must stay even if nothing uses its results.
-    pub fn has_side_effects(&self) -> bool {
-        match self {
-            Self::Output(_) => true,
-            Self::Image(access) => matches!(access.op, ImageOp::Write | ImageOp::Atomic(_)),
-            _ => false,
-        }
-    }
 }

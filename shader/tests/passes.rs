@@ -120,7 +120,7 @@ fn consecutive_elements_get_constant_offsets() {
 }
 
 #[test]
-fn independent_chains_take_turns() {
+fn independent_chains_are_interleaved() {
     let function = lowered(|b| {
         let first = (0..60).fold(varying(b, Type::F32, 0), |x, _| b.fmul(x, x));
         let second = (0..60).fold(varying(b, Type::F32, 1), |x, _| b.fadd(x, x));
@@ -131,7 +131,7 @@ fn independent_chains_take_turns() {
 }
 
 #[test]
-fn a_loop_of_unknown_length_runs_several_rounds_at_a_time() {
+fn a_loop_of_unknown_length_runs_several_iterations_at_a_time() {
     let function = optimized(built(|b| {
         let sum = b.var_of(0.0);
         b.for_range(0, uniform(b, Type::I32, 0), 1, |index| {

@@ -1,10 +1,9 @@
 //! Instructions on general and mask registers.
 
-use std::sync::Mutex;
-
 use iced_x86::{ConditionCode, Instruction, Mnemonic, OpKind, Register};
+use parking_lot::Mutex;
 
-use super::{Flags, Machine, RAX, read, write};
+use super::machine::{Flags, Machine, RAX};
 
 /// Makes locked instructions atomic among emulated threads.
 static BUS: Mutex<()> = Mutex::new(());
@@ -29,7 +28,7 @@ impl Machine {
             OpKind::Register => low_bytes(self.general[register.full_register().number()], register.size()),
             OpKind::Memory => {
                 let mut bytes: [u8; 8] = [0; 8];
-                read(self.address(instruction), &mut bytes[..instruction.memory_size().size()]);
+                self.read(self.address(instruction), &mut bytes[..instruction.memory_size().size()]);
                 u64::from_le_bytes(bytes)
             }
             OpKind::NearBranch64 => instruction.near_branch64(),
@@ -42,7 +41,7 @@ impl Machine {
             (instruction.op_register(operand), Self::operand_bytes(instruction, operand));
         assert!(!(Register::AH..=Register::BH).contains(&register));
         match instruction.op_kind(operand) {
-            OpKind::Memory => write(self.address(instruction), &value.to_le_bytes()[..bytes]),
+            OpKind::Memory => self.write(self.address(instruction), &value.to_le_bytes()[..bytes]),
             _ if register.is_k() => self.masks[register.number()] = value,
             _ => {
                 let whole: &mut u64 = &mut self.general[register.full_register().number()];

@@ -4,7 +4,7 @@ use bytemuck::{Pod, cast};
 use half::f16;
 use iced_x86::{Instruction, Mnemonic, OpKind, Register};
 
-use super::{Machine, Vector, read, write};
+use super::machine::{Machine, Vector};
 
 type Dwords = [u32; 16];
 
@@ -78,14 +78,14 @@ impl Machine {
         } else if instruction.op_kind(operand) == OpKind::Register {
             vector[..8].copy_from_slice(&self.scalar(instruction, operand).to_le_bytes());
         } else if instruction.is_broadcast() {
-            read(self.address(instruction), &mut vector[..bytes]);
+            self.read(self.address(instruction), &mut vector[..bytes]);
             vector = std::array::from_fn(|index| vector[index % bytes]);
         } else {
             assert!(
                 instruction.mnemonic() != Mnemonic::Vmovaps || self.address(instruction).is_multiple_of(bytes as u64)
             );
             for (lane, word) in vector[..bytes].chunks_mut(4).enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1) {
-                read(self.address(instruction) + 4 * lane as u64, word);
+                self.read(self.address(instruction) + 4 * lane as u64, word);
             }
         }
         vector
@@ -103,7 +103,7 @@ impl Machine {
             self.set_scalar(instruction, 0, at(&result, 0));
         } else {
             for (lane, word) in result[..bytes].chunks(4).enumerate().filter(|&(lane, _)| is_chosen(lane)) {
-                write(self.address(instruction) + 4 * lane as u64, word);
+                self.write(self.address(instruction) + 4 * lane as u64, word);
             }
         }
     }
@@ -190,7 +190,7 @@ impl Machine {
         {
             let offset: i64 =
                 i64::from(at::<i32>(&self.vectors[index], lane)) * i64::from(instruction.memory_index_scale());
-            read(self.address(instruction).wrapping_add_signed(offset), word);
+            self.read(self.address(instruction).wrapping_add_signed(offset), word);
         }
         self.set_vector(instruction, words, lanes);
     }

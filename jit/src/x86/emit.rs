@@ -1,16 +1,17 @@
 //! Lays out the frame and the constants, and writes the bytes of allocated code.
 //!
-//! A routine is called as `extern "sysv64" fn(frame, start)`, and jumps to `start`. At a `Yield` and at its end it notes
-//! in the frame where to go on, and passes to the next frame of a chain. After the last one it returns.
+//! A routine is called as `extern "sysv64" fn(frame, start)`, and jumps to `start`. At a `Yield` and at its end it
+//! notes in the frame where to go on, and passes to the next frame of a chain. After the last one it returns.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::allocate::{Allocation, Move, Physical, Place, Step};
 use super::assembler::{Assembler, Instruction, Rm};
+use super::cpu::Cpu;
+use super::frame;
 use super::machine::{Class, Code, Condition, Home, Inst, Kind, Reg, RegInfo, Size};
 use super::opcodes::{self as op, Field, Opcode};
-use super::{Cpu, frame};
 
 /// Saves rbx, rbp and r12 to r15, aligns the stack, moves the frame to rbp, and jumps to rsi.
 const PROLOGUE: [u8; 16] =
@@ -84,7 +85,7 @@ pub fn emit(code: &Code, allocation: &Allocation, cpu: Cpu) -> Assembly {
     };
     emitter.assign_slots();
     emitter.asm.put(&PROLOGUE);
-    // Runs of steps are warm and cold by turns.
+    // Stretches of warm and of cold steps alternate.
     let runs: Vec<&[Step]> = allocation.steps.split(|step| matches!(step, Step::Cold)).collect();
     for index in (0..runs.len()).step_by(2) {
         emitter.run(runs[index], runs.get(index + 2).and_then(|next| next.first()));

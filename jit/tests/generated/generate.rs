@@ -423,7 +423,7 @@ impl Generator {
         self.statements.push(Statement::Region { label, repeats, body });
     }
 
-    /// Ends the innermost loop after `limit` rounds.
+    /// Ends the innermost loop after `limit` iterations.
     fn count(&mut self, var: usize, limit: Id) {
         let count = self.get(var);
         self.usable.push(count);

@@ -55,7 +55,7 @@ pub struct Program {
     pub values: usize,
     pub vars: Vec<Type>,
     pub labels: usize,
-    /// The variables from this one on count the rounds of loops.
+    /// The variables from this one on count the iterations of loops.
     pub first_counter: usize,
 }
 

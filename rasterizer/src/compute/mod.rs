@@ -102,7 +102,7 @@ impl ComputePipeline {
         let info: &Info = &self.program.shader.info;
         let is_independent: bool = !info.barriers && info.shared_memory_bytes == 0;
         let compile: fn(&Compiler, Function, &str) -> Routine =
-            if is_independent { Compiler::compile_for_turns } else { Compiler::compile };
+            if is_independent { Compiler::compile_interleaved } else { Compiler::compile };
         let make = || compile(compiler, routine::build(&self.program, &specialization), "compute");
         Kernel { routine: self.routines.get_or_make(&specialization, make), info }
     }
@@ -132,7 +132,7 @@ impl Kernel<'_> {
                 |run: usize| [address, std::ptr::from_ref(&rows[run.min(count - 1)]) as u64, shared, run as u64];
             let frames: &mut [Frame] = &mut workspace.frames[..if self.info.barriers { runs } else { count }];
             // SAFETY: the caller's promise, and the workspace has been sized for this shader.
-            unsafe { self.routine.run_in_turns(frames, arguments) };
+            unsafe { self.routine.run_interleaved(frames, arguments) };
         }
     }
 }

@@ -5,6 +5,7 @@ mod blocks;
 mod coverage;
 mod depth_stencil;
 mod hiding;
+mod interleave;
 mod memory;
 mod quads;
 mod queue;
@@ -12,7 +13,6 @@ mod resolve;
 mod samples;
 mod setup;
 mod spans;
-mod turns;
 mod window;
 
 use tilepipe_shader::ir::{Builder, Type, Value};

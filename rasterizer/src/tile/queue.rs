@@ -9,10 +9,10 @@ use std::sync::atomic::Ordering;
 use tilepipe_jit::{Frame, Routine};
 
 use super::hiding::Taken;
+use super::interleave::InterleavedRuns;
 use super::memory::MAX_TILE_BLOCKS;
 use super::quads::{estimate_quads, pack_quads};
 use super::setup::Edges;
-use super::turns::Turns;
 use super::window::WINDOW;
 use super::{Block, Plane, Planes, Quad, Resolve, SampleMasks, TileContext};
 use crate::fragment::Packing;
@@ -37,7 +37,7 @@ pub struct TileScratch {
     masks: Box<[SampleMasks; BLOCK_ROOM]>,
     mask_samples: u8,
     quads: Vec<Quad>,
-    turns: Turns,
+    interleaved: InterleavedRuns,
     taken: Box<Taken>,
     pub(super) frame: Frame,
 }
@@ -51,7 +51,7 @@ impl Default for TileScratch {
             masks: bytemuck::zeroed_box(),
             mask_samples: 0,
             quads: Vec::new(),
-            turns: Turns::default(),
+            interleaved: InterleavedRuns::default(),
             taken: Box::default(),
             frame: Frame::new(),
         }
@@ -167,7 +167,7 @@ impl<'a> TileQueue<'a> {
 
     fn shade(&mut self, draw: &TileDraw, range: Range<usize>) {
         let context: TileContext = self.draw_context(draw);
-        let TileScratch { blocks, masks, quads, turns, .. } = &mut *self.scratch;
+        let TileScratch { blocks, masks, quads, interleaved, .. } = &mut *self.scratch;
         let (variant, blocks): (&Variant, &[Block]) = (draw.variant, &blocks[range]);
         let (packing, routine): (Packing, &Routine) =
             variant.fragment_routine(self.compiled, draw.draw.pipeline, blocks.len(), estimate_quads(blocks));
@@ -179,9 +179,9 @@ impl<'a> TileQueue<'a> {
             };
             (address_of(quads.as_ptr()), quads.len())
         };
-        let passed: u32 = if routine.takes_turns() {
+        let passed: u32 = if routine.is_interleaved() {
             // SAFETY: as in `Self::run`.
-            unsafe { turns.run(routine, &context, blocks, pack) }
+            unsafe { interleaved.run(routine, &context, blocks, pack) }
         } else {
             let (list, length): (u64, usize) = pack(quads, blocks);
             self.run(routine, &context, list, length)

@@ -109,10 +109,10 @@ impl Triangle {
         store_chunks(b, planes, size_of::<Planes>(), offset_of!(Planes, z), [z[0], inverse_w[0], x, y]);
     }
 
-    fn store_edges(&self, b: &Builder, records: Value, samples: u8) {
+    fn store_edges(&self, b: &Builder, edges_array: Value, samples: u8) {
         let edges: [Edge; 3] = [0, 1, 2].map(|from| self.edge(b, from, (from + 1) % 3));
         let store = |offset: usize, word: &dyn Fn(&Edge) -> Value| {
-            store_chunks(b, records, size_of::<Edges>(), offset, [0, 1, 2, 2].map(|index| word(&edges[index])));
+            store_chunks(b, edges_array, size_of::<Edges>(), offset, [0, 1, 2, 2].map(|index| word(&edges[index])));
         };
         store(offset_of!(Edges, per_x), &|edge| edge.per_x);
         store(offset_of!(Edges, per_y), &|edge| edge.per_y);

@@ -1,12 +1,14 @@
 //! The executor's loads, stores, atomics and calls.
 
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::SeqCst, fence};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicU32, AtomicU64, fence};
 
-use super::{Step, Vector};
+use super::program::{Step, Vector};
 use crate::ir::{Atomic, LANES, Op, Type};
 
 /// # Safety
-/// The access or call must be valid.
+/// In each lane whose predicate holds, the address that the operands give must be readable for a load, and writable for
+/// a store or an atomic. The first operand of a call must be an `extern "C" fn(u64, u64)` that accepts the other two.
 pub(super) unsafe fn access<'a>(op: Op, step: &Step, arg: impl Fn(usize) -> &'a Vector) -> Vector {
     let address = |offset: u64| arg(0)[0].wrapping_add(offset as i32 as u64);
     let in_quad = |lane: usize| address(arg(1 + lane / 4)[0]) + 4 * (lane % 4) as u64;
@@ -15,7 +17,8 @@ pub(super) unsafe fn access<'a>(op: Op, step: &Step, arg: impl Fn(usize) -> &'a 
         (0..if step.uniform && op != Op::StoreQuads { 1 } else { LANES }).filter(|&lane| predicate[lane] != 0)
     };
     let mut result: Vector = [0; LANES];
-    // SAFETY: each arm touches just what its operation is defined to, which the caller vouches for.
+    // SAFETY: each arm touches only the addresses of its operation, in the lanes whose predicate holds. Those are
+    // valid.
     unsafe {
         match op {
             Op::Load(access) => {
@@ -40,7 +43,7 @@ pub(super) unsafe fn access<'a>(op: Op, step: &Step, arg: impl Fn(usize) -> &'a 
 /// The bytes must be readable.
 #[inline]
 unsafe fn read(address: u64, bytes: u32) -> u64 {
-    // SAFETY: as the caller promises.
+    // SAFETY: the `bytes` bytes at `address` are readable, and no read here needs alignment.
     unsafe {
         match bytes {
             1 => (address as *const u8).read().into(),
@@ -55,7 +58,7 @@ unsafe fn read(address: u64, bytes: u32) -> u64 {
 /// The bytes must be writable.
 #[inline]
 unsafe fn write(address: u64, bytes: u32, value: u64) {
-    // SAFETY: as the caller promises.
+    // SAFETY: the `bytes` bytes at `address` are writable, and no write here needs alignment.
     unsafe {
         match bytes {
             1 => (address as *mut u8).write(value as u8),
@@ -74,7 +77,7 @@ unsafe fn atomic(op: Atomic, ty: Type, address: u64, [value, comparator]: [u64; 
         _ => (op == Atomic::Exchange || old == comparator).then_some(value),
     };
     let bytes: u32 = ty.bits() / 8;
-    // SAFETY: the caller promises the memory, and the atomic types are used only where it is aligned for them.
+    // SAFETY: the value at `address` is writable, and the atomic types are used only where it is aligned for them.
     unsafe {
         if !address.is_multiple_of(bytes.into()) {
             let old: u64 = read(address, bytes);

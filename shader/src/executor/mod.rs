@@ -1,18 +1,15 @@
 //! The portable executor: runs a lowered function a vector at a time, on any CPU.
 //!
-//! All that is unsafe is in `memory`, and in the calls that lead there.
+//! `program` flattens the function into steps, this file runs them, and `memory` does those that touch memory.
 
 mod memory;
 mod program;
 
-pub use program::Program;
-use program::{Action, Step};
-
 use crate::ir::evaluate::{evaluate, pack_bytes};
 use crate::ir::{ARGUMENTS, Binary, Compare, LANES, Op, Type};
+use program::{Action, Step, Vector};
 
-/// A value: its bits in each lane, zero-extended.
-type Vector = [u64; LANES];
+pub use program::Program;
 
 /// Why a function returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,7 +64,8 @@ impl Program {
                 Action::Run(Op::Argument(index)) => [arguments[usize::from(index)]; LANES],
                 Action::Run(Op::Scratch(offset)) => [scratch + u64::from(offset); LANES],
                 Action::Run(op) if op.writes() || matches!(op, Op::Load(_) | Op::LoadQuads(_)) => {
-                    // SAFETY: the caller vouches for the function's accesses and calls.
+                    // SAFETY: the step is one of the function's accesses or calls, all of which are valid, and `arg`
+                    // gives the operands that this run computed for it.
                     unsafe { memory::access(op, step, arg) }
                 }
                 Action::Run(op) => compute(op, step, [arg(0), arg(1), arg(2)]),

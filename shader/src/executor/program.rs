@@ -1,7 +1,6 @@
 //! Flattens a lowered function into steps over numbered registers.
 
-use super::Vector;
-use crate::ir::{Function, Node, Op, Type, Value};
+use crate::ir::{Function, LANES, Node, Op, Type, Value};
 use crate::passes::{Lowered, Outline, Region};
 
 #[derive(Clone, Copy, Debug)]
@@ -107,3 +106,6 @@ fn deaths(function: &Function, outline: &Outline) -> Vec<(u32, Value)> {
     last.sort_unstable();
     last
 }
+
+/// A value: its bits in each lane, zero-extended.
+pub(super) type Vector = [u64; LANES];

@@ -1,6 +1,6 @@
 //! What is known about an `I32` from how it is computed. It holds in every lane, active or not.
 
-use super::{Access, Binary, Function, Op, Unary, Value, Width};
+use super::op::{Access, Binary, Op, Unary, Width};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C, packed)]
@@ -49,17 +49,16 @@ impl Bounds {
         Self { max: self.max().max(other.max()), zeros: self.zeros.min(other.zeros) }
     }
 
+    pub(super) fn of_lane_constant(lanes: &[u32]) -> Self {
+        lanes.iter().map(|&bits| Self::exactly(bits)).fold(Self::exactly(0), Self::either)
+    }
+
+    /// Of an operation, given the bounds of each operand and the bits of each that is a constant.
     #[inline]
-    pub(super) fn of(function: &Function, op: Op, args: &[Value]) -> Self {
-        let arg = |index: usize| function[args[index]].bounds;
+    pub(super) fn of(op: Op, arg: impl Fn(usize) -> Self, constant: impl Fn(usize) -> Option<u64>) -> Self {
         match op {
             Op::Const(bits) => Self::exactly(bits as u32),
-            Op::LaneConst(index) => function
-                .lane_constant(index)
-                .iter()
-                .map(|&bits| Self::exactly(bits))
-                .fold(Self::exactly(0), Self::either),
-            Op::Binary(op) => Self::of_binary(op, arg(0), arg(1), function.constant(args[1])),
+            Op::Binary(op) => Self::of_binary(op, arg(0), arg(1), constant(1)),
             Op::Select => arg(1).either(arg(2)),
             Op::QuadShuffle(_) => arg(0).either(arg(1)),
             Op::Shuffle | Op::First => arg(0),

@@ -4,9 +4,11 @@ use std::cell::RefCell;
 
 use smallvec::SmallVec;
 
+use super::function::{Function, Inst};
+use super::handles::{Label, Value, Var};
+use super::intrinsic::Intrinsic;
+use super::op::{Access, Atomic, Binary, Compare, LANES, Memory, Op, Type, Unary};
 use super::simplify::Sink;
-use super::{Access, Atomic, Binary, Compare, Function, Inst, LANES, Label, Memory, Op, Type, Unary, Value, Var};
-use crate::interface::Intrinsic;
 
 /// A value, or a literal that takes the width of the operand beside it.
 #[derive(Clone, Copy, Debug)]

@@ -2,7 +2,7 @@
 
 use half::f16;
 
-use super::{Binary, Compare, Op, Type, Unary};
+use super::op::{Binary, Compare, Op, Type, Unary};
 
 /// Applies an expression to floats of either width.
 macro_rules! float {

@@ -5,49 +5,10 @@ use std::ops::Index;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{Bounds, LANES, Op, Type};
-use crate::interface::Intrinsic;
-
-/// The result of an instruction, which is also its position.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Value(pub(crate) u32);
-
-impl Value {
-    /// Fills the operands that an instruction does not have.
-    pub(crate) const NONE: Self = Self(u32::MAX);
-
-    #[inline]
-    pub fn at(index: usize) -> Self {
-        Self(index as u32)
-    }
-
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// A mutable variable, which the passes turn into values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Var(pub(crate) u32);
-
-impl Var {
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// Names a block or loop.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Label(pub(crate) u32);
-
-impl Label {
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
+use super::bounds::Bounds;
+use super::handles::{Label, Value, Var};
+use super::intrinsic::Intrinsic;
+use super::op::{LANES, Op, Type};
 
 /// A copy of an instruction.
 #[derive(Clone, Debug)]
@@ -191,6 +152,17 @@ impl Function {
         }
     }
 
+    /// The same instructions in another order, in which each still follows its operands.
+    pub(crate) fn reordered(mut self, order: &[Value]) -> Self {
+        let mut output: Self = self.successor();
+        (output.vars, output.labels) = (std::mem::take(&mut self.vars), self.labels);
+        let mut renamed: Vec<Value> = vec![Value::NONE; self.nodes.len()];
+        for &value in order {
+            renamed[value.index()] = output.push_renamed(&self, value, |arg| renamed[arg.index()]);
+        }
+        output
+    }
+
     /// Appends an instruction as it is.
     #[inline]
     pub(crate) fn push(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
@@ -199,7 +171,11 @@ impl Function {
             inline[0] = Value::at(self.long_args.len());
             self.long_args.extend_from_slice(args);
         }
-        let bounds: Bounds = if ty == Type::I32 { Bounds::of(self, op, args) } else { Bounds::ANY };
+        let bounds: Bounds = match op {
+            _ if ty != Type::I32 => Bounds::ANY,
+            Op::LaneConst(index) => Bounds::of_lane_constant(self.lane_constant(index)),
+            _ => Bounds::of(op, |index| self[args[index]].bounds, |index| self.constant(args[index])),
+        };
         self.nodes.push(Node { op, args: inline, bounds, ty, uniform: false, count: args.len() as u8 });
         Value::at(self.nodes.len() - 1)
     }

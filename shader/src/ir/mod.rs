@@ -7,6 +7,8 @@ mod bounds;
 mod builder;
 pub(crate) mod evaluate;
 mod function;
+mod handles;
+pub(crate) mod intrinsic;
 mod op;
 mod print;
 pub(crate) mod simplify;
@@ -14,12 +16,7 @@ mod verify;
 
 pub use bounds::Bounds;
 pub use builder::{Builder, Lowering, Operand, Results};
-pub use function::{Function, Inst, Label, Node, Value, Var};
-pub use op::{Access, Atomic, Binary, Compare, Memory, Op, Type, Unary, Width};
+pub use function::{Function, Inst, Node};
+pub use handles::{Label, Value, Var};
+pub use op::{ARGUMENTS, Access, Atomic, Binary, Compare, LANES, Memory, Op, Type, Unary, Width};
 pub use verify::Invalid;
-
-/// Invocations per vector on every ISA, which is also the subgroup size. Lanes `4q..4q + 4` are quad `q`.
-pub const LANES: usize = 16;
-
-/// How many 64-bit arguments a function takes.
-pub const ARGUMENTS: usize = 4;

@@ -3,7 +3,13 @@
 //! Floating point is IEEE 754 with subnormals, rounding to nearest even. No operation traps. The sign and payload of
 //! a NaN that arithmetic produces are unspecified until it has passed through [`Unary::Canonical`].
 
-use super::{Label, Var};
+use super::handles::{Label, Var};
+
+/// Invocations per vector on every ISA, which is also the subgroup size. Lanes `4q..4q + 4` are quad `q`.
+pub const LANES: usize = 16;
+
+/// How many 64-bit arguments a function takes.
+pub const ARGUMENTS: usize = 4;
 
 /// The type of a value in one lane. Integers have no sign of their own; addresses are `I64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -242,8 +248,8 @@ pub enum Memory {
 pub struct Access {
     pub memory: Memory,
     pub width: Width,
-    /// The access is to this word of a record of four, each of which has the same predicate. If that holds in any lane,
-    /// the 16 bytes at the base are readable too. Of lanes that store to one record, any may win.
+    /// Use [`Self::vec4_component`] and [`Self::in_vec4`]. The field is public under this name for compatibility.
+    #[doc(hidden)]
     pub of_record: Option<u8>,
 }
 
@@ -256,6 +262,21 @@ impl Access {
     /// Of a whole value.
     pub const fn to(memory: Memory) -> Self {
         Self { memory, width: Width::Full, of_record: None }
+    }
+
+    /// Which component of a `vec4` it reads or writes, if it is part of a *vec4 access*: four accesses to adjacent
+    /// words under one predicate, which lowering may do as one access of 16 bytes for each lane.
+    ///
+    /// If the predicate holds in any lane, the 16 bytes at the base are readable too. Of lanes that store to one
+    /// `vec4`, any may win.
+    #[inline]
+    pub const fn vec4_component(self) -> Option<u8> {
+        self.of_record
+    }
+
+    /// The same access as a component of a [vec4 access](Self::vec4_component), or as none.
+    pub const fn in_vec4(self, component: Option<u8>) -> Self {
+        Self { of_record: component, ..self }
     }
 
     /// The same access at another width.

@@ -2,7 +2,9 @@
 
 use std::fmt::{Display, Formatter, Result};
 
-use super::{Function, Node, Op, Type, Value};
+use super::function::{Function, Node};
+use super::handles::Value;
+use super::op::{Op, Type};
 
 impl Display for Function {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {

@@ -7,7 +7,9 @@
 use smallvec::SmallVec;
 use thiserror::Error;
 
-use super::{Access, Atomic, Binary, Compare, Function, Label, Memory, Op, Type, Unary, Value, Width};
+use super::function::Function;
+use super::handles::{Label, Value};
+use super::op::{Access, Atomic, Binary, Compare, Memory, Op, Type, Unary, Width};
 
 #[derive(Debug, Error, PartialEq, Eq)]
 pub enum Invalid {

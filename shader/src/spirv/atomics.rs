@@ -2,11 +2,12 @@
 
 use spirv::{MemorySemantics, Op, Scope};
 
+use super::address::{Address, Region};
+use super::definition::Item;
 use super::error::Result;
-use super::image::ImageCall;
+use super::image_call::ImageCall;
 use super::instruction::{Id, Instruction, unsupported};
-use super::memory::{Address, Region};
-use super::translator::{Item, Translator};
+use super::translator::Translator;
 use super::types::Scalar;
 use crate::interface::Stage;
 use crate::ir::{Access, Atomic, Builder, LANES, Type, Value, Var};

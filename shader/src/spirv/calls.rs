@@ -5,32 +5,14 @@ use std::ops::Range;
 use smallvec::SmallVec;
 use spirv::Op;
 
-use super::control_flow::{BlockState, Follow, Task};
 use super::dominance::Node;
 use super::error::Result;
+use super::flow_state::{BlockState, Call, Follow, Returned, Task};
 use super::instruction::{Id, Instruction};
 use super::module::{BlockIndex, Function};
-use super::translator::{Definition, Leaves, Translator};
-use super::types::TypeId;
-use crate::ir::{Label, Var};
-
-/// A function that is being inlined.
-pub(super) struct Call {
-    pub blocks: Range<BlockIndex>,
-    caller: Node,
-    /// How many regions are open, its own included.
-    nesting: usize,
-    exit: Label,
-    result_type: TypeId,
-    result: Returned,
-}
-
-enum Returned {
-    Never,
-    /// By a single return at the function's end.
-    Directly(Definition),
-    Through(SmallVec<[Var; 4]>),
-}
+use super::translator::Translator;
+use super::types::Leaves;
+use crate::ir::Var;
 
 impl Translator<'_> {
     pub(super) fn begin_call(&mut self, id: Id, arguments: &[Id]) -> Result {

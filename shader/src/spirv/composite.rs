@@ -5,10 +5,11 @@ use std::ops::Range;
 use smallvec::smallvec;
 use spirv::Op;
 
+use super::definition::{Definition, Item};
 use super::error::Result;
 use super::instruction::{Instruction, unsupported};
-use super::translator::{Definition, Item, Leaves, Translator};
-use super::types::{Scalar, TypeId};
+use super::translator::Translator;
+use super::types::{Leaves, Scalar, TypeId};
 use crate::ir::{Builder, Value};
 
 impl Translator<'_> {

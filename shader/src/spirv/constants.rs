@@ -2,10 +2,11 @@
 
 use spirv::{BuiltIn, Op};
 
+use super::definition::Item;
 use super::error::Result;
 use super::instruction::{Id, Instruction, unsupported};
-use super::translator::{Item, Leaves, Translator};
-use super::types::{Scalar, Shape, TypeId};
+use super::translator::Translator;
+use super::types::{Leaves, Scalar, Shape, TypeId};
 
 /// A literal of one or two words.
 pub(super) fn literal_bits(words: &[u32]) -> u64 {

@@ -3,88 +3,18 @@
 //! Every block that several paths reach is the end of a region, and a branch to it is a `Break`; any other block is
 //! written where the branch to it stands. What is left to write is a stack of tasks, so nesting takes no native stack.
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use spirv::Op;
 
-use super::calls::Call;
 use super::dominance::Node;
 use super::error::Result;
+use super::flow_state::{BlockState, Follow, Task};
 use super::instruction::{Id, Instruction};
-use super::limits;
-use super::module::{Block, BlockIndex, Header, Module};
-use super::translator::{Leaves, Translator};
-use super::types::{Scalar, TypeId};
+use super::module::{Block, BlockIndex, Header};
+use super::translator::Translator;
+use super::types::{Leaves, Scalar, TypeId};
 use crate::interface::Intrinsic;
 use crate::ir::{Builder, Label, Type, Value, Var};
-
-/// Where control goes when it runs off the end of the region being written.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Follow {
-    /// It must not.
-    Nothing,
-    Block(BlockIndex),
-    Return,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Task {
-    /// Goes to a block, if any branch to it has been seen.
-    Jump(BlockIndex, Follow),
-    /// Goes on after a call, at a position in a block.
-    Resume(BlockIndex, usize, Follow),
-    If(Value),
-    Else,
-    End,
-    /// Opens a region that a block follows.
-    Open(BlockIndex),
-    /// Closes the region that a block follows, restoring the block's earlier exit.
-    Close(BlockIndex, Option<Label>),
-}
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct BlockState {
-    /// The open region that a branch to the block leaves.
-    pub exit: Option<Label>,
-    /// The common dominator of the branches to it so far.
-    pub dominator: Option<Node>,
-    written: bool,
-    /// The last search that came by.
-    pub mark: u32,
-}
-
-pub(super) struct Flow {
-    pub tasks: Vec<Task>,
-    pub blocks: Vec<BlockState>,
-    pub calls: Vec<Call>,
-    pub nesting: usize,
-    searches: u32,
-    phis: FxHashMap<usize, SmallVec<[Var; 4]>>,
-}
-
-impl Flow {
-    pub fn new(module: &Module) -> Self {
-        let blocks: Vec<BlockState> = vec![BlockState::default(); module.blocks.len()];
-        Self { tasks: Vec::new(), blocks, calls: Vec::new(), nesting: 0, searches: 0, phis: FxHashMap::default() }
-    }
-
-    /// Queues tasks to run next, in order.
-    pub fn then(&mut self, tasks: &[Task]) {
-        self.tasks.extend(tasks.iter().rev());
-    }
-
-    pub fn new_mark(&mut self) -> u32 {
-        self.searches += 1;
-        self.searches
-    }
-
-    pub fn descend(&mut self) -> Result {
-        self.nesting += 1;
-        let limit: usize = limits::CONTROL_NESTING;
-        ensure!(self.nesting <= limit, "control flow and calls nest deeper than the limit of {limit} regions");
-        Ok(())
-    }
-}
 
 impl Translator<'_> {
     /// Writes the entry point's function and all that it calls.

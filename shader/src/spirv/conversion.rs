@@ -4,8 +4,8 @@ use spirv::Op;
 
 use super::error::Result;
 use super::instruction::{Instruction, unsupported};
-use super::translator::{Leaves, Translator};
-use super::types::{Scalar, Shape};
+use super::translator::Translator;
+use super::types::{Leaves, Scalar, Shape};
 use crate::ir::{Builder, Type, Value};
 use crate::math::{self, Integers};
 

@@ -69,7 +69,7 @@ impl DecorationTable {
     }
 
     /// Takes in an annotation instruction.
-    pub fn record(&mut self, inst: &Instruction) -> Result {
+    pub fn scan(&mut self, inst: &Instruction) -> Result {
         let target: Id = inst.word(0)?;
         match inst.op {
             Op::Decorate => self.decorate(target, WHOLE, inst.rest(1)),

@@ -2,11 +2,12 @@
 
 use spirv::{ExecutionMode, Op};
 
+use super::definition::Item;
 use super::error::Result;
 use super::instruction::{Id, Instruction, unsupported};
 use super::limits;
 use super::module::HEADER_WORDS;
-use super::translator::{Item, Translator};
+use super::translator::Translator;
 use super::types::TypeId;
 use crate::interface::{Info, Stage};
 

@@ -17,7 +17,7 @@ impl Error {
 /// An [`Error`] with a formatted cause.
 macro_rules! error {
     ($($cause:tt)*) => {
-        $crate::spirv::Error::new(format_args!($($cause)*))
+        $crate::spirv::error::Error::new(format_args!($($cause)*))
     };
 }
 

@@ -9,8 +9,8 @@ use spirv::Op;
 
 use super::error::Result;
 use super::instruction::{Instruction, unsupported};
-use super::translator::{Leaves, Translator};
-use super::types::{Scalar, Shape};
+use super::translator::Translator;
+use super::types::{Leaves, Scalar, Shape};
 use crate::interface::Stage;
 use crate::ir::{self, Binary, Builder, Inst, Type, Value};
 use crate::math;

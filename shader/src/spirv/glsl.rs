@@ -5,11 +5,12 @@ use std::f64::consts::PI;
 use smallvec::smallvec;
 use spirv::GlslStd450Op as Glsl;
 
+use super::definition::Item;
 use super::error::Result;
 use super::float::Floats;
 use super::instruction::{Instruction, unsupported};
-use super::translator::{Item, Leaves, Translator};
-use super::types::{Scalar, Shape};
+use super::translator::Translator;
+use super::types::{Leaves, Scalar, Shape};
 use crate::interface::At;
 use crate::ir::{Builder, Value};
 use crate::math::{self, Integers};

@@ -1,57 +1,18 @@
 //! Image instructions, which become calls of [`Intrinsic::Image`].
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::smallvec;
 use spirv::{ImageOperands, Op};
 
+use super::definition::{Definition, Item};
 use super::error::Result;
+use super::image_call::ImageCall;
 use super::instruction::{Id, Instruction, unsupported};
-use super::pointers::{Descriptor, Place, Pointer};
-use super::translator::{Definition, Item, Leaves, Translator};
-use super::types::{ImageType, Kind, Scalar, Shape};
-use crate::interface::{Dim, ImageAccess, ImageOp, Intrinsic, Numeric, Role, Stage};
-use crate::ir::{Atomic, Builder, Results, Type, Value};
+use super::place::{Descriptor, Place, Pointer};
+use super::translator::Translator;
+use super::types::{ImageType, Kind, Leaves, Scalar, Shape};
+use crate::interface::{Dim, ImageAccess, ImageOp, Numeric, Role, Stage};
+use crate::ir::{Builder, Results, Type, Value};
 use crate::math::Integers;
-
-/// An access whose operands are being collected.
-#[derive(Clone)]
-pub(super) struct ImageCall {
-    access: ImageAccess,
-    operands: SmallVec<[Value; 8]>,
-    /// The four pairs of a gather's `ConstOffsets`.
-    gather_offsets: Option<Leaves>,
-}
-
-impl ImageCall {
-    fn push(&mut self, role: Role, value: Value) {
-        self.access.roles.push(role);
-        self.operands.push(value);
-    }
-
-    fn push_vector(&mut self, role: fn(u8) -> Role, values: &[Value]) {
-        values.iter().zip(0..).for_each(|(&value, index)| self.push(role(index), value));
-    }
-
-    fn emit(self, b: &Builder, ty: Type, count: usize) -> Results {
-        b.intrinsic(Intrinsic::Image(self.access), &self.operands, &[ty; 4][..count])
-    }
-
-    /// Coordinates within a layer.
-    fn dimensions(&self) -> usize {
-        match self.access.dim {
-            Dim::D1 | Dim::Buffer => 1,
-            Dim::D2 | Dim::SubpassData(_) => 2,
-            Dim::D3 | Dim::Cube => 3,
-        }
-    }
-
-    pub fn atomic(&self, b: &Builder, op: Atomic, operands: &[Value], only: Value) -> Value {
-        let mut call: Self = self.clone();
-        call.access.op = ImageOp::Atomic(op);
-        operands.iter().zip([Role::Texel(0), Role::Comparator]).for_each(|(&value, role)| call.push(role, value));
-        call.push(Role::Predicate, only);
-        call.emit(b, Type::I32, 1)[0]
-    }
-}
 
 impl Translator<'_> {
     pub(super) fn image(&mut self, inst: &Instruction) -> Result {

@@ -5,8 +5,8 @@ use spirv::Op;
 
 use super::error::Result;
 use super::instruction::{Id, Instruction, unsupported};
-use super::translator::{Leaves, Translator};
-use super::types::{Scalar, Shape};
+use super::translator::Translator;
+use super::types::{Leaves, Scalar, Shape};
 use crate::ir::{Builder, Value};
 use crate::math::Integers;
 

@@ -5,8 +5,8 @@ use spirv::Op;
 use super::error::Result;
 use super::float::Floats;
 use super::instruction::{Id, Instruction};
-use super::translator::{Leaves, Translator};
-use super::types::{Form, Kind, Shape};
+use super::translator::Translator;
+use super::types::{Form, Kind, Leaves, Shape};
 use crate::ir::{Builder, Value};
 
 /// Column after column. A vector is one column.

@@ -3,10 +3,14 @@
 //! [`Module::parse`] indexes the words. [`translate`] walks the entry point's blocks in structured order, inlining
 //! calls as it meets them. Input is not trusted: operands are checked for type and dominance as they are used, nothing
 //! recurses, and all work counts towards the [`limits`], so the result is either well-formed IR or an [`Error`].
+//!
+//! `translator` holds the state. `dispatch` sends each instruction to the file of its family, such as `integer` or
+//! `image`, which adds methods to the translator.
 
 #[macro_use]
 mod error;
 
+mod address;
 mod atomics;
 mod calls;
 mod composite;
@@ -14,11 +18,15 @@ mod constants;
 mod control_flow;
 mod conversion;
 mod decorations;
+mod definition;
+mod dispatch;
 mod dominance;
 mod entry_point;
 mod float;
+mod flow_state;
 mod glsl;
 mod image;
+mod image_call;
 mod instruction;
 mod integer;
 pub mod limits;
@@ -26,29 +34,27 @@ mod matrix;
 mod memory;
 mod module;
 mod packing;
+mod place;
 mod pointers;
 mod relation;
 mod stage_io;
+mod storage;
 mod subgroup;
 mod switch;
 mod translator;
+mod type_declarations;
 mod types;
 mod usage;
 mod variables;
-
-pub use error::Error;
-pub use module::Module;
 
 use crate::float_mode::DefaultFloatMode;
 use crate::interface::{Binding, BindingInfo, Info, Shader, Stage};
 use crate::ir::{Builder, Function};
 use crate::passes::{optimize, weight};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Options {
-    /// Loops end when [`Intrinsic::Interrupted`](crate::interface::Intrinsic::Interrupted) holds.
-    pub interruptible: bool,
-}
+pub use error::Error;
+pub use module::Module;
+pub use translator::Options;
 
 /// As [`translate_with_layout`], for a layout in which no binding is partially bound or larger than the shader's array.
 pub fn translate(

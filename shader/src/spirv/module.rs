@@ -89,7 +89,7 @@ impl Module {
         let (mut at, mut open): (usize, Open) = (HEADER_WORDS, Open::default());
         while at < words.len() {
             let inst: Instruction = Instruction::read(&words, at)?;
-            module.record(&inst, &mut open).map_err(|cause| inst.blame(cause))?;
+            module.scan(&inst, &mut open).map_err(|cause| inst.blame(cause))?;
             at = inst.end();
         }
         ensure!(open.function.is_none(), "the module is cut short in a function");
@@ -121,13 +121,13 @@ impl Module {
         refuse!("the module has no {model:?} entry point named {name:?}")
     }
 
-    fn record(&mut self, inst: &Instruction, open: &mut Open) -> Result {
+    fn scan(&mut self, inst: &Instruction, open: &mut Open) -> Result {
         match inst.op {
             Op::Capability => self.variable_pointers |= inst.word(0)? == Capability::VariablePointers as u32,
             Op::EntryPoint => self.entry_points.push(inst.at),
             Op::ExecutionMode | Op::ExecutionModeId => self.execution_modes.push(inst.at),
             Op::Decorate | Op::MemberDecorate | Op::GroupDecorate | Op::GroupMemberDecorate => {
-                self.decorations.record(inst)?;
+                self.decorations.scan(inst)?;
             }
             Op::Function => {
                 ensure!(open.function.is_none(), "the function before it has not ended");
@@ -147,16 +147,15 @@ impl Module {
                 open.block = Some(Block { id, start: inst.end(), terminator: 0, header: Header::None, phis });
             }
             _ if inst.is_within(Op::Phi, Op::Unreachable) || inst.op == Op::TerminateInvocation => {
-                open.block =
-                    self.record_flow(inst, open.block.take().ok_or_else(|| error!("it is outside a block"))?)?;
+                open.block = self.scan_flow(inst, open.block.take().ok_or_else(|| error!("it is outside a block"))?)?;
             }
-            _ => self.usage.record(inst),
+            _ => self.usage.scan(inst),
         }
         Ok(())
     }
 
     /// Gives the block back unless the instruction ends it.
-    fn record_flow(&mut self, inst: &Instruction, mut block: Block) -> Result<Option<Block>> {
+    fn scan_flow(&mut self, inst: &Instruction, mut block: Block) -> Result<Option<Block>> {
         match inst.op {
             Op::Phi => {
                 self.phis.push(inst.at);

@@ -1,76 +1,18 @@
-//! Pointers, which exist only while translating unless a shader treats them as data, and access chains.
+//! Access chains, pointer comparisons, and the conversions between pointers and data.
 
 use smallvec::smallvec;
 use spirv::{Op, StorageClass};
 
+use super::address::{Address, Layout, Region};
+use super::definition::{Definition, Item};
 use super::error::Result;
 use super::instruction::{Id, Instruction};
-use super::memory::{Address, Layout, Region};
-use super::translator::{Definition, Item, Leaves, Translator};
-use super::types::{Form, Kind, MatrixLayout, Member, Scalar, Shape, TypeId, TypeInfo};
-use super::variables::Selector;
-use crate::interface::Binding;
+use super::place::{Descriptor, Index, Place, Pointer};
+use super::storage::Selector;
+use super::translator::Translator;
+use super::types::{Form, Kind, Leaves, MatrixLayout, Member, Scalar, Shape, TypeId, TypeInfo};
 use crate::ir::{Builder, Memory, Type, Value};
 use crate::math::Integers;
-
-#[derive(Clone, Copy)]
-pub(super) struct Descriptor {
-    pub binding: Binding,
-    pub element: Value,
-    pub input_attachment: Option<u32>,
-    /// Its index in [`Storage::buffer_arrays`](super::variables::Storage::buffer_arrays).
-    pub buffer_array: Option<u32>,
-    /// Of a buffer.
-    pub memory: Memory,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Place {
-    /// The cells from `first` on, moved along by a chain of selectors.
-    Cells {
-        first: u32,
-        selector: Option<u32>,
-    },
-    Memory(Address),
-    Descriptor(Descriptor),
-    /// An array of buffers that a variable pointer has chosen: an index into [`Storage::buffer_arrays`].
-    ///
-    /// [`Storage::buffer_arrays`]: super::variables::Storage::buffer_arrays
-    BufferArray(Value),
-    Unsupported(StorageClass),
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Pointer {
-    pub pointee: TypeId,
-    pub place: Place,
-}
-
-impl Pointer {
-    pub fn address(&self) -> Result<Address> {
-        match self.place {
-            Place::Memory(address) => Ok(address),
-            Place::Unsupported(class) => refuse!("the storage class {class:?} is not supported here"),
-            _ => refuse!("the pointer is not to a buffer or to workgroup memory"),
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Index {
-    Constant(u32),
-    /// An `I32`, or for a physical pointer an `I64`.
-    Dynamic(Value),
-}
-
-impl Index {
-    fn value(self, b: &Builder) -> Value {
-        match self {
-            Self::Constant(index) => b.value(index),
-            Self::Dynamic(index) => index,
-        }
-    }
-}
 
 impl Translator<'_> {
     pub(super) fn define_pointer(&mut self, inst: &Instruction, pointer: Pointer) -> Result {

@@ -5,8 +5,8 @@ use spirv::Op;
 
 use super::error::Result;
 use super::instruction::{Instruction, unsupported};
-use super::translator::{Leaves, Translator};
-use super::types::Scalar;
+use super::translator::Translator;
+use super::types::{Leaves, Scalar};
 use crate::ir::{Builder, Value};
 use crate::math::{self, Integers};
 

@@ -1,63 +1,18 @@
 //! Inputs, outputs and built-in variables, and the cells that stand for their scalars and those of small variables.
 
-use rustc_hash::FxHashSet;
 use spirv::{BuiltIn, StorageClass};
 
 use super::decorations::Decorations;
 use super::error::Result;
 use super::instruction::Id;
 use super::limits;
-use super::pointers::Place;
+use super::place::Place;
+use super::storage::{Cell, OutputCell};
 use super::translator::Translator;
 use super::types::{Form, Kind, Scalar, TypeId};
 use crate::interface::{At, Input, Interpolation, Intrinsic, Output, Slot, Stage};
 use crate::ir::{Builder, LANES, Type, Value, Var};
 use crate::math::{self, Integers};
-
-/// One scalar of a variable that is not in memory.
-#[derive(Clone, Copy)]
-pub(super) enum Cell {
-    Var(Var),
-    /// An index into [`StageIo::outputs`].
-    Output(u32),
-    /// Read where it is used. A 64-bit one goes on in the next component.
-    Input(Input, Scalar),
-    /// A component of a built-in that is worked out from others.
-    Derived(BuiltIn, u8),
-    /// Refused only if used, since it may belong to another entry point.
-    Unsupported(Option<BuiltIn>),
-}
-
-struct OutputCell {
-    output: Output,
-    var: Var,
-    scalar: Scalar,
-    signed: bool,
-    written: bool,
-}
-
-pub(super) struct StageIo {
-    /// Input variables whose use makes shading run per sample.
-    pub per_sample_inputs: FxHashSet<Id>,
-    /// The constant decorated `WorkgroupSize`.
-    pub workgroup_size: Option<[u32; 3]>,
-    outputs: Vec<OutputCell>,
-    discarded: Var,
-    discards: bool,
-}
-
-impl StageIo {
-    pub fn new(b: &Builder) -> Self {
-        let discarded: Var = b.var_of(false);
-        Self {
-            per_sample_inputs: FxHashSet::default(),
-            workgroup_size: None,
-            outputs: Vec::new(),
-            discarded,
-            discards: false,
-        }
-    }
-}
 
 /// The place in the interface of one scalar.
 #[derive(Clone, Copy)]

@@ -6,8 +6,8 @@ use spirv::{GroupOperation, Op};
 use super::error::Result;
 use super::instruction::{Id, Instruction, unsupported};
 use super::relation::compare;
-use super::translator::{Leaves, Translator};
-use super::types::{Scalar, Shape};
+use super::translator::Translator;
+use super::types::{Leaves, Scalar, Shape};
 use crate::ir::{Builder, LANES, Type, Value};
 use crate::math::{self, Integers};
 

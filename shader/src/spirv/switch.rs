@@ -5,8 +5,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::control_flow::{Follow, Task};
 use super::error::Result;
+use super::flow_state::{Follow, Task};
 use super::instruction::{Id, Instruction};
 use super::module::BlockIndex;
 use super::translator::Translator;

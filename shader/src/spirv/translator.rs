@@ -3,52 +3,21 @@
 use std::cell::Cell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
-use spirv::Op;
 
-use super::control_flow::Flow;
+use super::definition::{Definition, Item};
 use super::dominance::{Dominance, Node};
 use super::error::Result;
-use super::image::ImageCall;
-use super::instruction::{Id, Instruction, unsupported};
-use super::pointers::{Descriptor, Pointer};
-use super::stage_io::StageIo;
-use super::types::{Scalar, Shape, TypeId, Types};
-use super::variables::Storage;
-use super::{Module, Options, limits};
+use super::flow_state::Flow;
+use super::image_call::ImageCall;
+use super::instruction::{Id, Instruction};
+use super::limits;
+use super::module::Module;
+use super::place::{Descriptor, Pointer};
+use super::storage::{StageIo, Storage};
+use super::types::{Leaves, Scalar, Shape, TypeId, Types};
 use crate::interface::{Binding, BindingInfo, Info, Stage};
 use crate::ir::{Builder, Type, Value};
 use crate::math::Integers;
-
-/// The leaves of a value.
-pub(super) type Leaves = SmallVec<[Value; 4]>;
-
-/// What an id stands for.
-#[derive(Clone, Copy)]
-pub(super) enum Item {
-    Type,
-    /// A value whose leaves start here in [`Translator::values`].
-    Data(u32),
-    /// An index into [`Translator::pointers`]. A loaded image or sampler is still the pointer to its descriptor.
-    Pointer(u32),
-    /// An index into [`Translator::sampled_images`].
-    SampledImage(u32),
-    /// An index into [`Translator::texels`].
-    Texel(u32),
-    /// A null constant too large to be a value, which may still initialize workgroup memory.
-    LargeNull,
-    Glsl450,
-    NonSemantic,
-    /// An extended instruction set that is not supported.
-    Foreign,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Definition {
-    pub item: Item,
-    pub ty: TypeId,
-    node: Node,
-}
 
 pub(super) struct Translator<'a> {
     pub b: &'a Builder,
@@ -122,54 +91,6 @@ impl<'a> Translator<'a> {
         let within: bool = self.steps.get() <= limits::STEPS && self.b.size() <= limits::INSTRUCTIONS;
         ensure!(within, "after inlining, the shader is over the size limit of {} instructions", limits::INSTRUCTIONS);
         Ok(())
-    }
-
-    /// Translates an instruction of a block's body.
-    pub fn instruction(&mut self, inst: &Instruction) -> Result {
-        match inst.op {
-            Op::Load | Op::Store | Op::CopyMemory => self.memory_access(inst),
-            Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain => self.access_chain(inst),
-            Op::Variable => self.declare_variable(inst),
-            Op::Undef => self.declare_constant(inst),
-            Op::ExtInst | Op::ExtInstWithForwardRefsKHR => self.extended(inst),
-            Op::CopyObject | Op::ExpectKHR => self.alias(inst.word(1)?, inst.word(2)?),
-            Op::Phi => self.read_phi(inst),
-            Op::Nop | Op::Line | Op::NoLine | Op::SelectionMerge | Op::LoopMerge | Op::AssumeTrueKHR => Ok(()),
-            Op::ArrayLength | Op::PtrEqual | Op::PtrNotEqual | Op::PtrDiff => self.pointer_query(inst),
-            Op::ControlBarrier | Op::MemoryBarrier => self.barrier(inst),
-            Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT => self.atomic(inst),
-            Op::DemoteToHelperInvocation => self.demote(),
-            Op::IsHelperInvocationEXT => self.define(inst, &[self.is_helper()]),
-            Op::ImageTexelPointer => self.image(inst),
-            _ if inst.is_within(Op::SampledImage, Op::ImageQuerySamples) => self.image(inst),
-            _ if inst.is_within(Op::AtomicLoad, Op::AtomicXor) => self.atomic(inst),
-            _ if inst.is_within(Op::DPdx, Op::FwidthCoarse) => self.define(inst, &self.derivative(inst)?),
-            _ if inst.is_within(Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap)
-                || inst.is_within(Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR) =>
-            {
-                self.info.subgroup_operations = true;
-                self.define(inst, &self.subgroup(inst)?)
-            }
-            _ => self.computation(inst),
-        }
-    }
-
-    /// Translates an instruction whose result depends on its operands alone.
-    pub fn computation(&mut self, inst: &Instruction) -> Result {
-        let leaves: Leaves = match inst.op {
-            Op::FNegate | Op::FAdd | Op::FSub | Op::FMul | Op::FDiv | Op::FRem | Op::FMod => self.float(inst)?,
-            Op::Select | Op::CopyLogical => self.composite(inst)?,
-            _ if inst.is_within(Op::VectorExtractDynamic, Op::Transpose) => self.composite(inst)?,
-            _ if inst.is_within(Op::ConvertFToU, Op::Bitcast) => self.conversion(inst)?,
-            _ if inst.is_within(Op::VectorTimesScalar, Op::Dot) => self.linear_algebra(inst)?,
-            _ if inst.is_within(Op::SNegate, Op::SMod) => self.integer(inst)?,
-            _ if inst.is_within(Op::IAddCarry, Op::SMulExtended) => self.extended_integer(inst)?,
-            _ if inst.is_within(Op::Any, Op::FUnordGreaterThanEqual) => self.relation(inst)?,
-            _ if inst.is_within(Op::ShiftRightLogical, Op::BitCount) => self.bitwise(inst)?,
-            _ if inst.is_within(Op::SDot, Op::SUDotAccSat) => self.integer_dot(inst)?,
-            _ => return unsupported(),
-        };
-        self.define(inst, &leaves)
     }
 
     pub fn bind(&mut self, id: Id, ty: TypeId, item: Item) -> Result {
@@ -331,4 +252,10 @@ impl<'a> Translator<'a> {
         let bits: u64 = self.b.known(leaves[0]).ok_or_else(|| error!("%{id} is not a constant"))?;
         Ok(u32::try_from(bits).unwrap_or(u32::MAX))
     }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Options {
+    /// Loops end when [`Intrinsic::Interrupted`](crate::interface::Intrinsic::Interrupted) holds.
+    pub interruptible: bool,
 }

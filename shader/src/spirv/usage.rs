@@ -40,7 +40,7 @@ impl Usage {
         self.constant_contents.get(&variable).copied().filter(|_| !self.has(variable, MUTABLE))
     }
 
-    pub fn record(&mut self, inst: &Instruction) {
+    pub fn scan(&mut self, inst: &Instruction) {
         let word = |index: usize| inst.operands.get(index).copied().unwrap_or(0);
         match inst.op {
             Op::TypePointer if !is_buffer(word(1)) => self.mark(word(0), LOCAL),

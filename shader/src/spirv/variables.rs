@@ -5,20 +5,19 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
 use spirv::StorageClass;
 
+use super::address::{Address, Layout, Region};
 use super::decorations::Decorations;
 use super::error::Result;
 use super::instruction::{Id, Instruction};
 use super::limits;
-use super::memory::{Address, Layout, Region};
-use super::pointers::{Descriptor, Place, Pointer};
-use super::stage_io::Cell;
+use super::place::{Descriptor, Place, Pointer};
+use super::storage::Cell;
 use super::translator::Translator;
 use super::types::{Kind, TypeId, TypeInfo};
 use crate::interface::{Binding, BindingInfo, Intrinsic, PUSH_CONSTANT_BYTES, Stage};
-use crate::ir::{Builder, LANES, Memory, Op, Results, Type, Value};
+use crate::ir::{Builder, LANES, Memory, Results, Type, Value};
 
 /// Up to this many scalars, choosing among registers beats a gather, and costs nothing once a loop is unrolled.
 const SELECTED_SCALARS: u32 = 16;
@@ -26,32 +25,6 @@ const SELECTED_SCALARS: u32 = 16;
 const SELECTED_CONSTANTS: u32 = 6;
 /// Past this many scalars a variable would live in spill slots anyway.
 const REGISTER_SCALARS: u32 = 1024;
-
-/// A dynamic index into cells.
-#[derive(Clone, Copy)]
-pub(super) struct Selector {
-    pub index: Value,
-    pub count: u32,
-    /// In cells.
-    pub stride: u32,
-    /// The selector of the enclosing array.
-    pub outer: Option<u32>,
-}
-
-#[derive(Default)]
-pub(super) struct Storage {
-    pub cells: Vec<Cell>,
-    pub selectors: Vec<Selector>,
-    /// The layout of workgroup memory is the shader's own.
-    pub explicit_workgroup: bool,
-    /// The type and binding of each array of storage buffers.
-    pub buffer_arrays: Vec<(TypeId, Binding)>,
-    private_bytes: u32,
-    /// By variable: calls of one function never overlap, so they share its arrays.
-    scratch: FxHashMap<(Id, TypeId), Op>,
-    /// The address of each constant's table.
-    tables: FxHashMap<Id, u64>,
-}
 
 impl Translator<'_> {
     pub(super) fn declare_variable(&mut self, inst: &Instruction) -> Result {

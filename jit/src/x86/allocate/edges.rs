@@ -5,48 +5,17 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::super::machine::{Class, Code, Condition, Home, Inst, Kind, Label, Reg, RegInfo};
-use super::super::opcodes::{COMMUTES, FUSED, MEMORY};
+use super::allocation::{Physical, Place, Step};
+use super::allocator::{Allocator, Header, Pending, RM, VVVV};
 use super::moves::Transfer;
-use super::{Allocator, Holders, Physical, Place, RM, Step, VVVV};
+use crate::x86::machine::{Class, Code, Condition, Home, Inst, Kind, Label, Reg, RegInfo};
+use crate::x86::opcodes::{COMMUTES, FUSED, MEMORY};
 
 /// Registers of each class that phis leave to the body of a loop.
 const WORKING_REGISTERS: u32 = 3;
 
 /// How much more a use counts for each loop that it is deeper in, as a power of two.
 const NESTING_WEIGHT: u32 = 2;
-
-/// An edge as it was when its jump was reached.
-pub(super) struct Pending {
-    edge: u32,
-    holders: Holders,
-    sources: SmallVec<[Place; 8]>,
-    cold: Option<Range<u32>>,
-}
-
-impl Pending {
-    fn find(&self, reg: Reg, likely: Physical) -> Option<Physical> {
-        if self.holders[usize::from(likely.0)] == reg {
-            return Some(likely);
-        }
-        self.holders.iter().position(|&holder| holder == reg).map(|index| Physical(index as u8))
-    }
-}
-
-/// What holds at a label.
-pub(super) struct Header {
-    /// Without the phis.
-    holders: Holders,
-    occupied: u64,
-    phis: SmallVec<[Place; 8]>,
-}
-
-impl Header {
-    fn keep(&mut self, reg: Reg, physical: Physical) {
-        self.holders[usize::from(physical.0)] = reg;
-        self.occupied |= physical.bit();
-    }
-}
 
 /// What a loop needs from the registers.
 struct Demand {

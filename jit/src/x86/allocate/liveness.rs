@@ -1,7 +1,7 @@
 //! Drops unused instructions and finds where each register is read.
 
-use super::super::machine::{Code, Inst, Kind, Reg};
-use super::super::opcodes::{LOCKED, READS_FLAGS, TESTS};
+use crate::x86::machine::{Code, Inst, Kind, Reg};
+use crate::x86::opcodes::{LOCKED, READS_FLAGS, TESTS};
 
 /// The next use of a register that has none.
 pub const NEVER: u32 = u32::MAX;
@@ -12,7 +12,7 @@ pub struct Liveness {
     /// The same for each phi source.
     pub after_source: Vec<u32>,
     pub first_use: Vec<u32>,
-    /// From each register's definition to the last position at which it may still be read, as in a later round.
+    /// From each register's definition to the last position at which it may still be read, as in a later iteration.
     pub start: Vec<u32>,
     pub end: Vec<u32>,
     /// For each label, the position of the jump back to it, or zero if it heads no loop.

@@ -4,162 +4,19 @@
 //! memory is stored once, where it is defined, so that losing a register takes no instruction and control flow can
 //! merge without stores. Cold code stores what it displaces itself.
 
+mod allocation;
+mod allocator;
 mod edges;
 mod liveness;
 mod moves;
 
-use std::ops::Range;
-
-use edges::{Header, Pending};
+use super::cpu::Cpu;
+use super::machine::{Class, Code, Home, Inst, Kind, Reg, RegInfo};
+use super::opcodes::{BROADCAST, COMMUTES, Encoding, FUSED, Field, MEMORY, Opcode};
+use allocator::{Allocator, Holders, REG, RM, State, VVVV};
 use liveness::{Liveness, NEVER};
 
-use super::Cpu;
-use super::machine::{Class, Code, Condition, Home, Inst, Kind, Label, Reg, RegInfo};
-use super::opcodes::{BROADCAST, COMMUTES, Encoding, FUSED, Field, MEMORY, Opcode};
-
-/// A register of any class: 16 general ones, then 32 vectors, then 8 masks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Physical(pub u8);
-
-impl Physical {
-    pub const COUNT: usize = 56;
-    pub const NONE: Self = Self(63);
-    pub const RAX: Self = Self(0);
-    pub const RBP: Self = Self(5);
-    const FIRST_VECTOR: Self = Self(16);
-    const K0: Self = Self(48);
-
-    #[inline]
-    pub fn class(self) -> Class {
-        match self.0 {
-            0..16 => Class::General,
-            16..48 => Class::Vector,
-            _ => Class::Mask,
-        }
-    }
-
-    /// Its number within its class; zero for none.
-    #[inline]
-    pub fn number(self) -> u8 {
-        match self.0 {
-            0..16 => self.0,
-            16..56 => (self.0 - 16) % 32,
-            _ => 0,
-        }
-    }
-
-    #[inline]
-    fn bit(self) -> u64 {
-        1 << self.0
-    }
-
-    /// The members of a set.
-    pub fn each(mut set: u64) -> impl Iterator<Item = Self> {
-        std::iter::from_fn(move || {
-            let lowest: Option<Self> = (set != 0).then(|| Self(set.trailing_zeros() as u8));
-            set &= set.wrapping_sub(1);
-            lowest
-        })
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Place {
-    Register(Physical),
-    Home(Reg),
-    /// One of the frame's two spare vectors.
-    Spare(u8),
-}
-
-/// At least one side is a register.
-#[derive(Clone, Copy, Debug)]
-pub struct Move {
-    pub to: Place,
-    pub from: Place,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Step {
-    /// The instruction at an index. `from_home` is read from memory in place of `rm`.
-    Op {
-        index: u32,
-        byte: u8,
-        fields: [Physical; 4],
-        from_home: Reg,
-    },
-    Move(Move),
-    /// A phi has arrived in a register.
-    Phi(Reg, Physical),
-    /// Cold code begins, or ends.
-    Cold,
-    /// Cold code keeps a value in its slot, if `needed`.
-    Save {
-        reg: Reg,
-        from: Physical,
-        needed: bool,
-    },
-    Label {
-        label: Label,
-        heads_loop: bool,
-    },
-    Jump(Option<Condition>, u32),
-    /// With the set of registers that are in use.
-    Call(u64),
-    Yield,
-}
-
-pub struct Allocation {
-    pub steps: Vec<Step>,
-    /// For each edge, the range of `moves` that is done on the way.
-    pub edge_moves: Vec<Range<usize>>,
-    pub moves: Vec<Move>,
-    /// The registers that need a spill slot, with the first and last position at which they do.
-    pub slots: Vec<(u32, u32, Reg)>,
-    /// For each register, whether it is stored where it is defined.
-    pub spilled: Vec<bool>,
-    /// Phis, each with the register whose slot it has taken over.
-    pub heirs: Vec<(Reg, Reg)>,
-}
-
-/// What the allocator knows about a virtual register at the current position.
-#[derive(Clone, Copy)]
-struct State {
-    location: Physical,
-    /// For a phi: where the values that flow into it should go.
-    preferred: Physical,
-    spilled: bool,
-    saved: bool,
-    /// The register whose slot it uses, which is itself unless it is an heir.
-    owner: Reg,
-    /// The index of the last `Step::Save` of it.
-    save: u32,
-    next_use: u32,
-    /// The end of a loop whose header expects it in a register.
-    pinned_until: u32,
-}
-
-type Holders = [Reg; Physical::COUNT];
-
-struct Allocator<'a> {
-    code: &'a Code,
-    liveness: Liveness,
-    /// For each class, the set of its registers that may be allocated.
-    allocatable: [u64; 3],
-    position: u32,
-    /// In cold code, the indices of its `Step::Save`s. Otherwise nothing.
-    cold: Option<Range<u32>>,
-    states: Vec<State>,
-    holders: Holders,
-    occupied: u64,
-    /// For each label, the edges that wait for it, or once it is reached, what a jump back must restore.
-    pending: Vec<Vec<Pending>>,
-    headers: Vec<Option<Box<Header>>>,
-    /// For each label, the positions of the first and last jump to it.
-    reach: Vec<(u32, u32)>,
-    /// Zero for each register between uses.
-    tally: Vec<u32>,
-    output: Allocation,
-}
+pub use allocation::{Allocation, Move, Physical, Place, Step};
 
 pub fn allocate(code: &mut Code, cpu: Cpu) -> Allocation {
     let liveness: Liveness = Liveness::of(code);
@@ -205,10 +62,6 @@ pub fn allocate(code: &mut Code, cpu: Cpu) -> Allocation {
     }
     allocator.finish()
 }
-
-const REG: usize = Field::Reg as usize;
-const VVVV: usize = Field::Vvvv as usize;
-const RM: usize = Field::Rm as usize;
 
 impl Allocator<'_> {
     #[inline]

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::super::machine::Class;
-use super::{Move, Physical, Place};
+use super::allocation::{Move, Physical, Place};
+use crate::x86::machine::Class;
 
 /// This many transfers are quickly seen not to get in each other's way.
 const FEW: usize = 8;

@@ -4,48 +4,9 @@ use smallvec::SmallVec;
 use tilepipe_shader::ir::{Function, Node, Op, Type, Value, Var};
 use tilepipe_shader::passes::{Outline, Region};
 
-use super::super::machine::{Class, Condition, Edge, Home, Inst, Kind, Label, Reg};
-use super::Selector;
-use super::masks::Mask;
-
-/// Where the work that a loop does not change goes.
-pub(super) struct Preheader {
-    pub start: Value,
-    /// The index of the jump into the loop.
-    pub index: usize,
-    /// The position until which what is put there dominates.
-    pub until: u32,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Labels {
-    /// A loop's header, or the start of an `If`'s second arm.
-    inner: Option<Label>,
-    exit: Option<Label>,
-    /// The second arm was done as an edge.
-    skips_else: bool,
-}
-
-pub(super) struct Flow {
-    /// Of each region.
-    labels: Vec<Labels>,
-    /// For each variable: its `Get`, and what the next edge gives it.
-    phis: Vec<(Value, SmallVec<[Reg; 4]>)>,
-    reachable: bool,
-    /// The index of the region whose current arm is cold.
-    pub cold: Option<usize>,
-}
-
-impl Flow {
-    pub fn new(function: &Function, outline: &Outline) -> Self {
-        let mut phis: Vec<(Value, SmallVec<[Reg; 4]>)> = vec![(Value::at(0), SmallVec::new()); function.var_count()];
-        for region in &outline.regions[1..] {
-            let both = Outline::phis_after(function, region.start).chain(Outline::phis_after(function, region.end));
-            both.for_each(|(phi, var)| phis[var.index()].0 = phi);
-        }
-        Self { labels: vec![Labels::default(); outline.regions.len()], phis, reachable: true, cold: None }
-    }
-}
+use super::forms::Mask;
+use super::selector::{Labels, Preheader, Selector};
+use crate::x86::machine::{Class, Condition, Edge, Home, Inst, Kind, Label, Reg};
 
 /// A label, and the position of the `End` or `Loop` that its phis follow.
 type Target = (Label, u32);

@@ -3,11 +3,10 @@
 use smallvec::SmallVec;
 use tilepipe_shader::ir::{Access, Binary, LANES, Node, Op, Value};
 
-use super::super::machine::{Address, Class, Inst, Reg, Size};
-use super::super::opcodes::{self as op, Opcode};
-use super::Selector;
-use super::values::Words;
-use super::wide::Woven;
+use super::forms::{Words, Woven};
+use super::selector::{Extracted, Selector};
+use crate::x86::machine::{Address, Class, Inst, Reg, Size};
+use crate::x86::opcodes::{self as op, Opcode};
 
 /// How many instructions ahead a load's twin is looked for.
 const TWIN_DISTANCE: usize = 16;
@@ -19,16 +18,6 @@ struct Lanes {
     /// Otherwise they are in `vector`.
     offsets: Option<[i32; LANES]>,
     vector: Reg,
-}
-
-/// What has been taken out of the last vector of offsets, which the next load may share. Registers are a faster way to
-/// a lane than memory is.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Extracted {
-    /// The vector, and its basic block.
-    of: Option<(Reg, Value)>,
-    quads: [Option<Reg>; LANES / 4],
-    pairs: [Option<Reg>; LANES / 2],
 }
 
 impl Lanes {

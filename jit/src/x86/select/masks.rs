@@ -2,27 +2,10 @@
 
 use tilepipe_shader::ir::{Access, Binary, Compare, Node, Op, Type, Unary, Value, Width};
 
-use super::super::machine::{Address, Class, Condition, Home, Inst, Reg, Size};
-use super::super::opcodes::{self as op, Opcode};
-use super::Selector;
-use super::values::Bank;
-
-/// Negation is put off, since most users can take the opposite for nothing.
-#[derive(Clone, Copy)]
-pub(super) struct Mask {
-    pub reg: Reg,
-    pub inverted: bool,
-}
-
-impl Mask {
-    pub fn of(reg: Reg) -> Self {
-        Self { reg, inverted: false }
-    }
-
-    pub fn not(self) -> Self {
-        Self { inverted: !self.inverted, ..self }
-    }
-}
+use super::forms::{Bank, Mask};
+use super::selector::Selector;
+use crate::x86::machine::{Address, Class, Condition, Home, Inst, Reg, Size};
+use crate::x86::opcodes::{self as op, Opcode};
 
 /// The immediate of `cmpps` or `pcmpd`, for the operands in order or swapped.
 pub(super) fn predicate(op: Compare, swapped: bool) -> i32 {

@@ -2,13 +2,12 @@
 
 use tilepipe_shader::ir::{Access, Atomic, Binary, Memory, Node, Op, Type, Value};
 
-use super::super::frame;
-use super::super::machine::{Address, Class, Inst, Kind, Reg, Size};
-use super::super::opcodes::{self as op, Opcode};
-use super::Selector;
-use super::masks::Mask;
+use super::forms::{Bank, Mask, Words};
 use super::scalar::size_of;
-use super::values::{Bank, Words};
+use super::selector::Selector;
+use crate::x86::frame;
+use crate::x86::machine::{Address, Class, Inst, Kind, Reg, Size};
+use crate::x86::opcodes::{self as op, Opcode};
 
 /// Constants of an address are folded into its displacement while they stay this small, which leaves room for lanes.
 const DISPLACEMENTS: std::ops::Range<i64> = -(1 << 30)..(1 << 30) + (1 << 29);

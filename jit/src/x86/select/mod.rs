@@ -6,67 +6,27 @@
 //! dropped before registers are allocated.
 
 mod flow;
+mod forms;
 mod gather;
 mod masks;
 mod memory;
 mod scalar;
+mod selector;
 mod shuffle;
-mod turns;
 mod values;
 mod vector;
 mod wide;
 
-use std::ops::Range;
-
-use flow::{Flow, Preheader};
-use gather::Extracted;
 use rustc_hash::FxHashMap;
-use tilepipe_shader::ir::{Function, LANES, Node, Op, Value};
+use tilepipe_shader::ir::{Function, Node, Op, Value};
 use tilepipe_shader::passes::Outline;
-pub use turns::Turns;
-use values::{Forms, Words};
-use wide::Woven;
 
-use super::Cpu;
+use super::cpu::Cpu;
 use super::machine::{Class, Code, Home, Inst, Kind, Reg, Size};
-use super::opcodes::Opcode;
+use forms::Forms;
+use selector::{Flow, Selector};
 
-struct Selector<'a> {
-    function: &'a Function,
-    outline: &'a Outline,
-    cpu: Cpu,
-    /// Of a whole vector register.
-    size: Size,
-    /// The class of a varying `Bool`.
-    mask_class: Class,
-    code: Code,
-    /// The instruction being selected, and the part of its lanes.
-    position: Value,
-    part: usize,
-    /// Where the current basic block starts.
-    block_start: Value,
-    forms: Vec<Forms>,
-    /// How many instructions use each value, up to 255.
-    uses: Vec<u8>,
-    constants: FxHashMap<(Class, u64), Reg>,
-    tables: FxHashMap<[u32; LANES], Reg>,
-    /// The 64-bit values that were taken apart, as they were before.
-    unwoven: FxHashMap<Words, Woven>,
-    /// For each part, the last word whose halves were sorted: it, its basic block, and both 128-bit halves of the result.
-    sorted: [Option<(Reg, Value, [Reg; 2])>; 2],
-    /// For each part.
-    extracted: [Extracted; 2],
-    /// For each part, a later load that has already been done.
-    twins: [Option<(Value, Woven)>; 2],
-    flow: Flow,
-    loops: Vec<Preheader>,
-    /// Instructions that go before the one at an index.
-    hoisted: Vec<(usize, Inst)>,
-    /// The positions before which a turn ends, last first.
-    turn_ends: Vec<usize>,
-}
-
-pub fn select(function: &Function, outline: &Outline, cpu: Cpu, turn_ends: Vec<usize>) -> Code {
+pub fn select(function: &Function, outline: &Outline, cpu: Cpu, yield_points: Vec<usize>) -> Code {
     let count: usize = function.nodes().len();
     let mut selector: Selector = Selector {
         function,
@@ -94,7 +54,7 @@ pub fn select(function: &Function, outline: &Outline, cpu: Cpu, turn_ends: Vec<u
         flow: Flow::new(function, outline),
         loops: Vec::new(),
         hoisted: Vec::new(),
-        turn_ends,
+        yield_points,
     };
     selector.begin();
     let mut next: usize = 0;
@@ -133,10 +93,6 @@ impl Selector<'_> {
         Code { insts, ..self.code }
     }
 
-    fn parts(&self) -> Range<usize> {
-        0..LANES / self.cpu.lanes()
-    }
-
     /// Gives the position to go on from. The parts alternate, so that each hides the latency of the other.
     fn select_at(&mut self, start: usize) -> usize {
         (self.position, self.part) = (Value::at(start), 0);
@@ -146,7 +102,7 @@ impl Selector<'_> {
             self.block_start = if op.is_control() { Value::at(next) } else { self.block_start };
             return next;
         }
-        while self.turn_ends.pop_if(|end| *end <= start).is_some() {
+        while self.yield_points.pop_if(|end| *end <= start).is_some() {
             self.effect(Inst::of(Kind::Yield));
         }
         for part in self.parts_of(self.position) {
@@ -154,11 +110,6 @@ impl Selector<'_> {
             self.instruction(self.position);
         }
         start + 1
-    }
-
-    /// A uniform value is computed once.
-    fn parts_of(&self, value: Value) -> Range<usize> {
-        if self.function[value].uniform { 0..1 } else { self.parts() }
     }
 
     fn instruction(&mut self, value: Value) {
@@ -173,53 +124,5 @@ impl Selector<'_> {
             _ if self.is_scalar(node) => self.scalar(node),
             _ => self.vector_operation(node),
         }
-    }
-
-    #[inline]
-    fn node(&self, value: Value) -> Node {
-        self.function[value]
-    }
-
-    /// It is used once, in this basic block, so that a pattern may take its place.
-    fn is_private(&self, value: Value) -> bool {
-        self.uses[value.index()] == 1 && value >= self.block_start
-    }
-
-    #[inline]
-    fn effect(&mut self, inst: Inst) {
-        self.code.insts.push(inst);
-    }
-
-    #[inline]
-    fn define(&mut self, class: Class, inst: Inst) -> Reg {
-        let result: Reg = self.code.new_reg(class, Home::Slot);
-        self.effect(Inst { result, ..inst });
-        result
-    }
-
-    #[inline]
-    fn op1(&mut self, opcode: Opcode, x: Reg) -> Reg {
-        self.op1_imm(opcode, x, 0)
-    }
-
-    #[inline]
-    fn op1_imm(&mut self, opcode: Opcode, x: Reg, immediate: i32) -> Reg {
-        self.define(Class::Vector, Inst::new(opcode, self.size).rm(x).imm(immediate))
-    }
-
-    #[inline]
-    fn op2(&mut self, opcode: Opcode, a: Reg, b: Reg) -> Reg {
-        self.op2_imm(opcode, a, b, 0)
-    }
-
-    #[inline]
-    fn op2_imm(&mut self, opcode: Opcode, a: Reg, b: Reg, immediate: i32) -> Reg {
-        self.define(Class::Vector, Inst::new(opcode, self.size).vvvv(a).rm(b).imm(immediate))
-    }
-
-    /// With a constant in each lane as the second operand.
-    fn op2_splat(&mut self, opcode: Opcode, a: Reg, bits: u32) -> Reg {
-        let b: Reg = self.splat(bits);
-        self.op2(opcode, a, b)
     }
 }

@@ -2,10 +2,10 @@
 
 use tilepipe_shader::ir::{Binary, Compare, Node, Op, Type, Unary, Value};
 
-use super::super::machine::{Address, Class, Condition, Inst, Reg, Size};
-use super::super::opcodes::{self as op, Opcode};
-use super::Selector;
-use super::values::Bank;
+use super::forms::Bank;
+use super::selector::Selector;
+use crate::x86::machine::{Address, Class, Condition, Inst, Reg, Size};
+use crate::x86::opcodes::{self as op, Opcode};
 
 pub(super) fn size_of(ty: Type) -> Size {
     if ty.is_wide() { Size::Qword } else { Size::Dword }
@@ -150,7 +150,7 @@ impl Selector<'_> {
         Some(self.general_immediate(opcode, size, a, constant))
     }
 
-    /// It was computed in the current round of the innermost loop, so that doing it again here undoes no hoisting.
+    /// It was computed in the current iteration of the innermost loop, so that doing it again here undoes no hoisting.
     pub(super) fn is_recent(&self, value: Value) -> bool {
         self.loops.last().is_none_or(|preheader| preheader.start < value)
     }

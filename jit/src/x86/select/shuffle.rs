@@ -2,10 +2,10 @@
 
 use tilepipe_shader::ir::{Binary, Node, Op, Value};
 
-use super::super::machine::{Class, Inst, Reg};
-use super::super::opcodes as op;
-use super::Selector;
-use super::masks::Mask;
+use super::forms::Mask;
+use super::selector::Selector;
+use crate::x86::machine::{Class, Inst, Reg};
+use crate::x86::opcodes as op;
 
 /// The immediate that picks four lanes within each quad.
 fn picks(pattern: [u8; 4]) -> i32 {

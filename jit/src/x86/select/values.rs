@@ -5,37 +5,10 @@
 
 use tilepipe_shader::ir::{LANES, Memory, Node, Op, Type, Unary, Value};
 
-use super::super::frame;
-use super::super::machine::{Address, Class, Home, Inst, Reg, Size};
-use super::super::opcodes as op;
-use super::Selector;
-use super::flow::Preheader;
-use super::masks::Mask;
-
-/// One part of a value: its low words, and for a 64-bit value its high words.
-pub(super) type Words = [Reg; 2];
-
-/// Where a uniform value is computed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Bank {
-    /// It is as cheap in one as in the other.
-    #[default]
-    Either,
-    General,
-    Vector,
-}
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Forms {
-    pub bank: Bank,
-    general: Reg,
-    parts: [Words; 2],
-    /// For each part of a `Bool`: the register holds the opposite.
-    inverted: [bool; 2],
-    /// The positions before which the registers of each bank can be used.
-    general_until: u32,
-    vector_until: u32,
-}
+use super::forms::{Bank, Forms, Mask, Words};
+use super::selector::{Preheader, Selector};
+use crate::x86::machine::{Address, Class, Home, Inst, Reg, Size};
+use crate::x86::{frame, opcodes as op};
 
 impl Selector<'_> {
     /// Whether an instruction has the same bits as its operand.
@@ -62,12 +35,12 @@ impl Selector<'_> {
     /// Of the current part.
     #[inline]
     pub(super) fn set_words(&mut self, value: Value, words: Words, inverted: bool) {
-        self.record(value, words, inverted, u32::MAX);
+        self.keep_words(value, words, inverted, u32::MAX);
         self.forms[value.index()].bank = Bank::Vector;
     }
 
     #[inline]
-    fn record(&mut self, value: Value, words: Words, inverted: bool, until: u32) {
+    fn keep_words(&mut self, value: Value, words: Words, inverted: bool, until: u32) {
         let forms: &mut Forms = &mut self.forms[value.index()];
         forms.vector_until = until;
         if !self.function[value].uniform {
@@ -214,7 +187,7 @@ impl Selector<'_> {
             }
             _ => self.on_demand(value, |this| this.broadcast(value)),
         };
-        self.record(value, words, false, until);
+        self.keep_words(value, words, false, until);
     }
 
     fn make_lane_constant(&mut self, value: Value, lanes: [u32; LANES]) {
@@ -224,7 +197,7 @@ impl Selector<'_> {
                 Type::Bool => self.constant_mask(lanes.iter().rev().fold(0, |bits, lane| bits << 1 | lane)),
                 _ => self.table(|lane| lanes[lane]),
             };
-            self.in_part(part, |this| this.record(value, [reg, Reg::NONE], false, u32::MAX));
+            self.in_part(part, |this| this.keep_words(value, [reg, Reg::NONE], false, u32::MAX));
         }
     }
 

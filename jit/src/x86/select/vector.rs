@@ -2,11 +2,10 @@
 
 use tilepipe_shader::ir::{Binary, Compare, Node, Op, Type, Unary, Value};
 
-use super::super::machine::{Class, Inst, Reg};
-use super::super::opcodes::{self as op, Opcode};
-use super::Selector;
-use super::masks::Mask;
-use super::values::Words;
+use super::forms::{Mask, Words};
+use super::selector::Selector;
+use crate::x86::machine::{Class, Inst, Reg};
+use crate::x86::opcodes::{self as op, Opcode};
 
 /// The one instruction that does an operation on 32-bit lanes, if there is one.
 pub(super) fn opcode_of(op: Binary) -> Option<Opcode> {

@@ -2,15 +2,12 @@
 
 use tilepipe_shader::ir::{Binary, Compare, Node, Op, Type, Unary, Value};
 
-use super::super::machine::{Class, Inst, Reg};
-use super::super::opcodes::{self as op, Opcode};
-use super::Selector;
-use super::masks::{Mask, predicate};
-use super::values::Words;
+use super::forms::{Mask, Words, Woven};
+use super::masks::predicate;
+use super::selector::Selector;
 use super::vector::{opcode_of, rounding};
-
-/// Whole 64-bit elements: the first two lanes of each quad, and the last two.
-pub(super) type Woven = [Reg; 2];
+use crate::x86::machine::{Class, Inst, Reg};
+use crate::x86::opcodes::{self as op, Opcode};
 
 /// The high word of the double 2^52, whose low word then counts in units.
 const UNITS: u32 = 0x4330_0000;

@@ -1,7 +1,9 @@
 //! Identities of floating point that hold for every operand, signed zeros and infinities included.
 
-use super::{Emit, Sink};
-use crate::ir::{Binary, Function, Node, Op, Type, Unary, Value};
+use super::sink::{Emit, Sink};
+use crate::ir::function::{Function, Node};
+use crate::ir::handles::Value;
+use crate::ir::op::{Binary, Op, Type, Unary};
 
 fn number(s: &impl Sink, value: Value) -> Option<f64> {
     let bits: u64 = s.known(value)?;

@@ -1,7 +1,10 @@
 //! Identities of integers.
 
-use super::{Emit, Sink};
-use crate::ir::{Binary, Bounds, Node, Op, Type, Unary, Value};
+use super::sink::{Emit, Sink};
+use crate::ir::bounds::Bounds;
+use crate::ir::function::Node;
+use crate::ir::handles::Value;
+use crate::ir::op::{Binary, Op, Type, Unary};
 
 pub(super) fn binary(s: &mut impl Sink, op: Binary, ty: Type, a: Value, b: Value) -> Option<Value> {
     if let Some(constant) = s.known(b) {

@@ -1,7 +1,10 @@
 //! Identities of `Bool`s, comparisons and selections.
 
-use super::{Emit, Sink};
-use crate::ir::{Binary, Bounds, Compare, Node, Op, Type, Unary, Value};
+use super::sink::{Emit, Sink};
+use crate::ir::bounds::Bounds;
+use crate::ir::function::Node;
+use crate::ir::handles::Value;
+use crate::ir::op::{Binary, Compare, Op, Type, Unary};
 
 pub(super) fn binary(s: &mut impl Sink, op: Binary, a: Value, b: Value) -> Option<Value> {
     let absorbs = |outer: Value, inner: Value| {

@@ -6,71 +6,17 @@
 
 mod numbering;
 mod regions;
+mod state;
 
 use std::ops::RangeInclusive;
 
-use numbering::Numbering;
-use regions::Region;
-
-use super::compact::compact;
-use crate::ir::simplify::{Emit, Sink};
+use super::opt_dead_code::remove_dead_code;
+use crate::ir::simplify::{Emit, Sink, emit_simplified};
 use crate::ir::{Function, Op, Type, Value};
+use numbering::Numbering;
+use state::{ENTRY, LocalState, Placement};
 
-/// A variable of the pass that is writing. It leaves nothing in the function but the phis that it needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Local(pub u32);
-
-struct LocalState {
-    ty: Type,
-    uniform: bool,
-    /// The source positions outside which its value does not matter.
-    live: RangeInclusive<u32>,
-    /// `NONE` until it is set.
-    value: Value,
-    /// Whether it is zero, rather than undefined, until it is set.
-    zeroed: bool,
-    /// The depth of the innermost open region that has its earlier value in the log.
-    logged: u32,
-    /// Marks it as seen during one walk, and where it was put.
-    stamp: (u32, u32),
-}
-
-#[derive(Clone, Copy)]
-struct Placement {
-    previous: Value,
-    /// Orders it against the starts of regions: twice its index, or just under that of the loop it was hoisted from.
-    time: u32,
-    /// The start of the innermost loop around it.
-    innermost_loop: Value,
-    /// It dominates the place being written. For the start of a loop: the loop is open.
-    available: bool,
-}
-
-pub(super) struct Writer {
-    function: Function,
-    /// Control flow is uniform, so that values may leave loops and loops may be hoisted from.
-    lowered: bool,
-    placements: Vec<Placement>,
-    last: Value,
-    reachable: bool,
-    /// The depth of the outermost arm that is rarely run. Nothing is hoisted from there.
-    cold: Option<usize>,
-    numbering: Numbering,
-    /// The numbered values that are available, oldest first.
-    numbered: Vec<Value>,
-    regions: Vec<Region>,
-    /// The marks before the open loops, outermost first.
-    loops: Vec<Value>,
-    locals: Vec<LocalState>,
-    /// What locals held when the open regions began.
-    log: Vec<(Local, Value, u32)>,
-    stamp: u32,
-    /// How many more times a local may cross an edge. At zero, what has been written is unusable.
-    pub budget: usize,
-}
-
-/// The mark before which constants go.
-const ENTRY: Value = Value(0);
+pub(super) use state::{Local, Writer};
 
 impl Writer {
     /// Takes over the tables of `source`.
@@ -104,7 +50,7 @@ impl Writer {
             value = self.placements[value.index()].previous;
         }
         order.reverse();
-        compact(self.function, &order)
+        remove_dead_code(self.function, &order)
     }
 
     pub fn is_reachable(&self) -> bool {
@@ -203,6 +149,10 @@ impl Sink for Writer {
         &mut self.function
     }
 
+    fn emit(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
+        emit_simplified(self, op, ty, args)
+    }
+
     fn append(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
         if !self.reachable && !op.is_leaf() {
             return self.constant(ty, 0);
@@ -216,7 +166,7 @@ impl Sink for Writer {
                 Some(anchor) => self.place_before(anchor, op, ty, args),
                 None => self.place_last(op, ty, args),
             };
-            self.numbering.record(place, value);
+            self.numbering.insert(place, value);
             if !op.is_leaf() {
                 self.numbered.push(value);
             }

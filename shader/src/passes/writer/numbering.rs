@@ -32,7 +32,7 @@ impl Numbering {
         Self { entries: vec![EMPTY; (2 * values).max(64).next_power_of_two()], used: 0 }
     }
 
-    /// The last instruction that was recorded for this computation.
+    /// The last instruction that was inserted for this computation.
     #[inline]
     pub fn find(&self, function: &Function, op: Op, ty: Type, args: &[Value]) -> (Place, Option<Value>) {
         let mut hasher: FxHasher = FxHasher::default();
@@ -57,7 +57,7 @@ impl Numbering {
     }
 
     #[inline]
-    pub fn record(&mut self, Place { index, hash }: Place, value: Value) {
+    pub fn insert(&mut self, Place { index, hash }: Place, value: Value) {
         self.used += usize::from(self.entries[index].value == Value::NONE);
         self.entries[index] = Entry { hash, value };
         if 2 * self.used > self.entries.len() {

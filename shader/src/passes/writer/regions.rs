@@ -4,38 +4,9 @@ use std::ops::RangeInclusive;
 
 use smallvec::SmallVec;
 
-use super::{Local, LocalState, Writer};
+use super::state::{Edge, Kind, Local, LocalState, Region, Writer};
 use crate::ir::simplify::Emit;
 use crate::ir::{Label, Op, Type, Value, Var};
-
-/// A way to the end of a region.
-struct Edge {
-    /// What its `Set`s go before.
-    anchor: Value,
-    /// The locals that have been set since the region began.
-    changed: SmallVec<[(Local, Value); 6]>,
-}
-
-enum Kind {
-    Block(Label),
-    Loop(Label, Vec<(Local, Var)>),
-    If,
-    Else,
-    /// A region that leaves no trace: a constant `If`, or one that no path leads to.
-    Folded {
-        else_reachable: bool,
-        reachable_after: bool,
-    },
-}
-
-pub(super) struct Region {
-    kind: Kind,
-    /// The source positions that it spans.
-    pub source: RangeInclusive<u32>,
-    start: Value,
-    log_length: usize,
-    edges: SmallVec<[Edge; 2]>,
-}
 
 impl Writer {
     /// Names the region that is opened next, for [`Self::leave`].
@@ -60,7 +31,7 @@ impl Writer {
         self.open(Kind::Block(label), source, start);
     }
 
-    /// `changing` holds every local that the loop sets and may read in a later round, perhaps more than once.
+    /// `changing` holds every local that the loop sets and may read in a later iteration, perhaps more than once.
     pub fn begin_loop(&mut self, source: RangeInclusive<u32>, changing: impl IntoIterator<Item = Local>) {
         if !self.reachable {
             return self.open_folded(source, false);
@@ -121,7 +92,7 @@ impl Writer {
             return;
         }
         let anchor: Value = self.place_last(Op::Else, Type::Void, &[]);
-        self.record_edge(depth, anchor);
+        self.add_edge(depth, anchor);
         let region: &mut Region = &mut self.regions[depth];
         region.kind = Kind::Else;
         let (start, log_length): (Value, usize) = (region.start, region.log_length);
@@ -134,7 +105,7 @@ impl Writer {
     pub fn leave(&mut self, depth: usize) {
         if let (true, Kind::Block(label) | Kind::Loop(label, _)) = (self.reachable, &self.regions[depth].kind) {
             let anchor: Value = self.place_last(Op::Break(*label), Type::Void, &[]);
-            self.record_edge(depth, anchor);
+            self.add_edge(depth, anchor);
             self.reachable = false;
         }
     }
@@ -165,7 +136,7 @@ impl Writer {
             Kind::Block(_) | Kind::Else => {}
         }
         let anchor: Value = self.place_last(Op::End, Type::Void, &[]);
-        self.record_edge(depth, anchor);
+        self.add_edge(depth, anchor);
         let Some(region) = self.regions.pop() else { return };
         self.unwind(region.log_length);
         let dominating: Value = match (&region.kind, region.edges.first()) {
@@ -202,7 +173,7 @@ impl Writer {
         }
     }
 
-    fn record_edge(&mut self, depth: usize, anchor: Value) {
+    fn add_edge(&mut self, depth: usize, anchor: Value) {
         if !self.reachable {
             return;
         }
@@ -282,7 +253,7 @@ impl Writer {
         let first: Value = values.iter().copied().find(|&value| !is_undefined(value)).unwrap_or(values[0]);
         let placement = &self.placements[first.index()];
         let precedes: bool = placement.time <= 2 * start.0;
-        // Lanes leave a loop in different rounds, so that what it computes reaches them only through a phi.
+        // Lanes leave a loop in different iterations, so that what it computes reaches them only through a phi.
         let may_leave: bool = self.lowered || self.placements[placement.innermost_loop.index()].available;
         let all_same: bool = values.iter().all(|&value| value == first || (precedes && is_undefined(value)));
         (may_leave && all_same).then_some(first)

@@ -1,4 +1,4 @@
-//! Drops what has no effect and stores the rest in program order.
+//! Dead code elimination. It also stores what is left in program order. The writer runs it at the end of every pass.
 
 use crate::ir::{Function, Label, Op, Value, Var};
 
@@ -13,7 +13,7 @@ struct Links {
 }
 
 /// `order` lists the instructions as they run.
-pub(super) fn compact(mut function: Function, order: &[Value]) -> Function {
+pub(super) fn remove_dead_code(mut function: Function, order: &[Value]) -> Function {
     let (links, roots): (Links, Vec<Value>) = link(&function, order);
     let live: Vec<bool> = mark(&function, &links, roots);
     let mut output: Function = function.successor();

@@ -1,7 +1,7 @@
-//! How much a function in phi form will cost to compile, in units of a plain instruction. A few words of SPIR-V can stand
-//! for a great deal of code, and by the time that is written, at a draw, it is too late to refuse.
+//! How much a function in phi form will cost to compile, in units of a plain instruction. A few words of SPIR-V can
+//! stand for a great deal of code, and by the time that is written, at a draw, it is too late to refuse.
 
-use super::{Outline, Region};
+use super::outline::{Outline, Region};
 use crate::interface::{ImageOp, Intrinsic};
 use crate::ir::{Function, Op, Value};
 

@@ -1,7 +1,8 @@
-//! Tests at run time for the usual case of an access about which too little is known.
+//! Fast paths for accesses about which too little is known at compile time: a test at run time chooses between a better
+//! form and the general one, which is cold.
 
-use super::Lowerer;
 use super::address::Address;
+use super::lowerer::Lowerer;
 use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Binary, Compare, Op, Type, Unary, Value};
 use crate::passes::writer::Local;
@@ -11,16 +12,16 @@ const WINDOW_BITS: u64 = 30;
 
 /// An access in a better form, which can be used where a condition holds in every lane.
 #[derive(Clone, Copy)]
-pub(super) struct Guess {
+pub(super) struct FastPath {
     pub holds: Value,
     pub address: Address,
 }
 
 impl Lowerer<'_> {
-    /// The result of `usual` if the guess is right, and otherwise that of `rare`.
-    pub(super) fn guess(
+    /// The result of `usual` if the fast path's condition holds, and otherwise that of `rare`.
+    pub(super) fn with_fast_path(
         &mut self,
-        Guess { holds, address }: Guess,
+        FastPath { holds, address }: FastPath,
         ty: Type,
         usual: impl FnOnce(&mut Self, Address) -> Value,
         rare: impl FnOnce(&mut Self) -> Value,
@@ -60,9 +61,9 @@ impl Lowerer<'_> {
         self.w.binary(Binary::Add, starts, steps)
     }
 
-    /// That every lane takes part, and for single words, that those of each quad are side by side, as in a row of an
-    /// image. There is no guess where lanes come and go, since wrong ones cost more than right ones save.
-    pub(super) fn guess_whole(&mut self, address: Address, bytes: u32, lanes: Value) -> Option<Guess> {
+    /// An unmasked access, if every lane takes part and, for single words, those of each quad lie side by side, as in a
+    /// row of an image. A divergent loop gets none: its test would fail too often to pay.
+    pub(super) fn all_lanes_path(&mut self, address: Address, bytes: u32, lanes: Value) -> Option<FastPath> {
         if bytes < 4 || self.is_in_divergent_loop() {
             return None;
         }
@@ -70,18 +71,18 @@ impl Lowerer<'_> {
             && self.w.node(address.offset).bounds.zeros() < 3
             && self.w.function().lanes(address.offset).is_none();
         if !may_be_adjacent {
-            return Some(Guess { holds: lanes, address });
+            return Some(FastPath { holds: lanes, address });
         }
         if matches!(self.w.node(address.base).op, Op::Scratch(_)) {
             return None;
         }
         let offset: Value = self.words_from_lane(address.offset, 0);
         let adjacent: Value = self.w.compare(Compare::Eq, offset, address.offset);
-        Some(Guess { holds: self.w.binary(Binary::And, lanes, adjacent), address: Address { offset, ..address } })
+        Some(FastPath { holds: self.w.binary(Binary::And, lanes, adjacent), address: Address { offset, ..address } })
     }
 
-    /// That the bases of some lanes are all near each other, as they are within one buffer.
-    pub(super) fn guess_near(&mut self, Address { base, offset }: Address, lanes: Value) -> Option<Guess> {
+    /// Offsets from one base, if the lanes' addresses are all near each other, as they are within one buffer.
+    pub(super) fn near_addresses_path(&mut self, Address { base, offset }: Address, lanes: Value) -> Option<FastPath> {
         if self.is_uniform(base) || self.w.node(offset).bounds.max() >> WINDOW_BITS != 0 {
             return None;
         }
@@ -95,6 +96,6 @@ impl Lowerer<'_> {
         let (far, zero): (Value, Value) = (self.w.binary(Binary::Or, beyond, high), self.w.int(0));
         let (near, absent): (Value, Value) = (self.w.compare(Compare::Eq, far, zero), self.w.not(lanes));
         let offset: Value = self.w.binary(Binary::Add, low, offset);
-        Some(Guess { holds: self.w.binary(Binary::Or, near, absent), address: Address { base: window, offset } })
+        Some(FastPath { holds: self.w.binary(Binary::Or, near, absent), address: Address { base: window, offset } })
     }
 }

@@ -1,39 +1,33 @@
-//! Vectors of four words at addresses that vary. Each lane's is one access, and a transposition sorts the words.
+//! Vec4 accesses at addresses that vary. The IR has one access for each component. Here the four become one access of
+//! 16 bytes for each lane, and a transposition sorts the words into components.
 
 use smallvec::SmallVec;
 
 use super::address::Address;
-use super::{Lowerer, ZEROS};
+use super::lowerer::{Lowerer, ZEROS};
 use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Access, Binary, Memory, Node, Op, Type, Value};
-use crate::passes::promote::Operands;
+use crate::passes::renaming::Operands;
 use crate::passes::writer::Local;
 
 /// How many instructions after one word's load another's is looked for.
 const SIBLING_DISTANCE: usize = 6;
 
-#[derive(Default)]
-pub(super) struct Records {
-    /// The base, offset and predicate of the last record that was loaded, and its words.
-    loaded: Option<([Value; 3], [Value; 4])>,
-    /// The stores of a record's first words, which wait for its last.
-    waiting: SmallVec<[(Access, Operands); 4]>,
-}
-
 impl Lowerer<'_> {
-    /// Before an instruction that is not pure.
-    pub(super) fn settle_records(&mut self, op: Op) {
+    /// Before an instruction that is not pure: forgets the loaded `vec4` if memory may change, and writes the waiting
+    /// stores one by one unless this is the next of them.
+    pub(super) fn flush_vec4s(&mut self, op: Op) {
         if !matches!(op, Op::Load(_)) {
-            self.records.loaded = None;
+            self.vec4s.loaded = None;
         }
-        let next: Option<u8> = Some(self.records.waiting.len() as u8);
-        if next != Some(0) && !matches!(op, Op::Store(access) if access.of_record == next) {
-            let waiting: SmallVec<[(Access, Operands); 4]> = std::mem::take(&mut self.records.waiting);
+        let next: Option<u8> = Some(self.vec4s.waiting.len() as u8);
+        if next != Some(0) && !matches!(op, Op::Store(access) if access.vec4_component() == next) {
+            let waiting: SmallVec<[(Access, Operands); 4]> = std::mem::take(&mut self.vec4s.waiting);
             self.store_by_word(&waiting);
         }
     }
 
-    fn record_start(&mut self, word: u8, offset: Value) -> Value {
+    fn vec4_start(&mut self, word: u8, offset: Value) -> Value {
         self.w.binary_constant(Binary::Sub, offset, 4 * u64::from(word))
     }
 
@@ -41,23 +35,23 @@ impl Lowerer<'_> {
         self.is_uniform(args[0]) && !self.is_uniform(args[1])
     }
 
-    /// Whether a later word of the record is used too.
+    /// Whether a later word of the `vec4` is used too.
     fn has_sibling(&self, word: u8) -> bool {
         let nodes: &[Node] = &self.source.nodes()[self.position as usize..];
         nodes.iter().take(SIBLING_DISTANCE).any(|node| {
-            matches!(node.op, Op::Load(access) if access.of_record > Some(word)) && node.args[2] == nodes[0].args[2]
+            matches!(node.op, Op::Load(access) if access.vec4_component() > Some(word))
+                && node.args[2] == nodes[0].args[2]
         })
     }
 
-    pub(super) fn load_of_record(&mut self, access: Access, word: u8, ty: Type, args: &[Value]) -> Value {
+    pub(super) fn load_component(&mut self, access: Access, word: u8, ty: Type, args: &[Value]) -> Value {
         let access: Access = Access::to(access.memory);
-        let key: Option<[Value; 3]> =
-            self.is_spread(args).then(|| [args[0], self.record_start(word, args[1]), args[2]]);
-        let words: [Value; 4] = match (key, self.records.loaded) {
+        let key: Option<[Value; 3]> = self.is_spread(args).then(|| [args[0], self.vec4_start(word, args[1]), args[2]]);
+        let words: [Value; 4] = match (key, self.vec4s.loaded) {
             (Some(key), Some((known, words))) if key == known => words,
             (Some(key), _) if self.has_sibling(word) => {
-                let words: [Value; 4] = self.load_record(access, key);
-                self.records.loaded = Some((key, words));
+                let words: [Value; 4] = self.load_vec4(access, key);
+                self.vec4s.loaded = Some((key, words));
                 words
             }
             _ => return self.load(access, ty, [args[0], args[1]], args[2]),
@@ -65,7 +59,7 @@ impl Lowerer<'_> {
         self.w.bitcast(words[usize::from(word)], ty)
     }
 
-    fn load_record(&mut self, access: Access, [base, offset, only]: [Value; 3]) -> [Value; 4] {
+    fn load_vec4(&mut self, access: Access, [base, offset, only]: [Value; 3]) -> [Value; 4] {
         let lanes: Value = if access.memory == Memory::Constant { only } else { self.among_active(only) };
         let address: Address = self.address([base, offset]);
         if self.w.function().lanes(address.offset).is_none() {
@@ -89,7 +83,7 @@ impl Lowerer<'_> {
         words.map(|word| self.w.get(word))
     }
 
-    /// The other lanes read the record at the base, and give zeros.
+    /// The other lanes read the `vec4` at the base, and give zeros.
     fn load_anywhere(&mut self, access: Access, Address { base, offset }: Address, lanes: Value) -> [Value; 4] {
         let (any, zeros): (Value, Value) = (self.any(lanes), self.w.constant(Type::I64, ZEROS.as_ptr() as u64));
         let zero: Value = self.w.int(0);
@@ -106,7 +100,7 @@ impl Lowerer<'_> {
         self.transposed(rows)
     }
 
-    /// For each quad, the words of the record of one of its lanes.
+    /// For each quad, the words of the `vec4` of one of its lanes.
     fn row(&mut self, Address { base, offset }: Address, lane: u8) -> Address {
         Address { base, offset: self.words_from_lane(offset, lane) }
     }
@@ -119,20 +113,16 @@ impl Lowerer<'_> {
             .map(|((a, b), pattern)| mix(a, b, pattern))
     }
 
-    pub(super) fn store_of_record(&mut self, access: Access, word: u8, args: Operands) {
-        let follows: bool = self.is_spread(&args)
-            && usize::from(word) == self.records.waiting.len()
-            && self
-                .records
-                .waiting
-                .first()
-                .map(|(_, first)| [first[0], first[1], first[2]])
-                .is_none_or(|first| first == [args[0], self.record_start(word, args[1]), args[2]]);
-        self.records.waiting.push((Access::to(access.memory), args));
+    pub(super) fn store_component(&mut self, access: Access, word: u8, args: Operands) {
+        let is_next: bool = self.is_spread(&args) && usize::from(word) == self.vec4s.waiting.len();
+        let first_operands = self.vec4s.waiting.first().map(|(_, first)| [first[0], first[1], first[2]]);
+        let follows: bool =
+            is_next && first_operands.is_none_or(|first| first == [args[0], self.vec4_start(word, args[1]), args[2]]);
+        self.vec4s.waiting.push((Access::to(access.memory), args));
         if follows && word < 3 {
             return;
         }
-        let stores: SmallVec<[(Access, Operands); 4]> = std::mem::take(&mut self.records.waiting);
+        let stores: SmallVec<[(Access, Operands); 4]> = std::mem::take(&mut self.vec4s.waiting);
         if !follows {
             return self.store_by_word(&stores);
         }

@@ -5,9 +5,9 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::Lowerer;
 use super::address::{Address, Affine, DEPTH};
-use super::guesses::Guess;
+use super::fast_paths::FastPath;
+use super::lowerer::Lowerer;
 use crate::ir::simplify::Emit;
 use crate::ir::{Binary, Compare, LANES, Node, Op, Type, Unary, Value};
 
@@ -43,7 +43,7 @@ struct Narrowed {
 
 impl Lowerer<'_> {
     /// `None` unless the base varies, and only by scaled indices.
-    pub(super) fn guess_small_indices(&mut self, Address { base, offset }: Address, lanes: Value) -> Option<Guess> {
+    pub(super) fn small_indices_path(&mut self, Address { base, offset }: Address, lanes: Value) -> Option<FastPath> {
         if self.is_uniform(base) || self.w.node(offset).bounds.max() > LARGEST_OFFSET {
             return None;
         }
@@ -62,7 +62,7 @@ impl Lowerer<'_> {
         let absent: Value = self.w.not(lanes);
         let holds: Value =
             if self.is_uniform(is_exact) { is_exact } else { self.w.binary(Binary::Or, is_exact, absent) };
-        Some(Guess { holds, address: self.address([base, offset]) })
+        Some(FastPath { holds, address: self.address([base, offset]) })
     }
 
     fn terms(&self, sum: Value) -> Option<Terms> {

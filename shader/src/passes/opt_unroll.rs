@@ -1,31 +1,31 @@
-//! Unrolls innermost loops: wholly if they are short and count between constants, and otherwise a few rounds at a time,
-//! so that the rounds can overlap.
+//! Unrolls innermost loops: wholly if their trip count is small and constant, and otherwise by a small factor, so that
+//! their iterations can overlap.
 //!
 //! A body is copied as it is, with its phis as plain variables. The next promotion folds the counters and the tests.
 
 use std::ops::Range;
 
-use super::trip_count::{Exit, Loop};
-use super::{Outline, Region};
+use super::analysis::outline::{Outline, Region};
+use super::analysis::trip_count::{Exit, Loop};
 use crate::interface::{ImageOp, Intrinsic};
 use crate::ir::simplify::Emit;
 use crate::ir::{Binary, Function, Label, Op, Type, Value};
 
-const MAX_ROUNDS: u32 = 32;
+const MAX_TRIP_COUNT: u32 = 32;
 /// The most instructions that one loop may become.
 const MAX_UNROLLED: u32 = 768;
 /// The most that the loops of one function may grow by in one pass.
 const MAX_GROWTH: u32 = 3072;
-/// The rounds of a shorter loop overlap as they are.
+/// The iterations of a shorter loop overlap as they are.
 const MIN_OVERLAPPED: u32 = 24;
 
 enum Plan {
     /// This many copies, of which the last gets as far as its test.
     Whole(u32),
-    /// This many rounds to a turn, of which only the first can end the loop.
+    /// Unrolled by a factor that divides the trip count, so that only the first copy can end the loop.
     Even(u32, Exit),
-    /// This many rounds to a turn while all their tests are seen to pass, followed by the loop as it was. The values are
-    /// those that the test depends on.
+    /// Unrolled by a factor, with the tests of all the copies done first, and followed by the original loop for the
+    /// remainder. The values are those that the test depends on.
     Ahead(u32, Exit, Vec<Value>),
 }
 
@@ -35,9 +35,20 @@ struct Copier<'a> {
     renamed: Vec<Value>,
 }
 
-/// Gives nothing if no loop is worth it. Otherwise the result takes over the tables of `function`, which is in phi form.
-/// Loops that stay loops are touched only if `partly`.
-pub(super) fn unroll(function: &mut Function, partly: bool) -> Option<Function> {
+/// Unrolls the innermost loops that can disappear altogether.
+///
+/// Gives nothing if no loop is worth it. Otherwise the result takes over the tables of `function`, which is in phi
+/// form.
+pub(super) fn unroll_fully(function: &mut Function) -> Option<Function> {
+    unroll(function, false)
+}
+
+/// As [`unroll_fully`], and also unrolls by a small factor the loops that stay loops.
+pub(super) fn unroll_partly(function: &mut Function) -> Option<Function> {
+    unroll(function, true)
+}
+
+fn unroll(function: &mut Function, partly: bool) -> Option<Function> {
     if !function.nodes.iter().any(|node| matches!(node.op, Op::Loop(_))) {
         return None;
     }
@@ -95,13 +106,13 @@ fn plans(function: &Function, outline: &Outline, partly: bool) -> Vec<(Region, P
 /// `most` is how many copies there is room for.
 fn plan(candidate: &Loop, most: u32, partly: bool) -> Option<Plan> {
     const LONGEST_COUNTED: u32 = 256;
-    let rounds: Option<u32> = candidate.rounds(if partly { LONGEST_COUNTED } else { MAX_ROUNDS });
-    if let Some(rounds) = rounds.filter(|&rounds| rounds <= most.min(MAX_ROUNDS)) {
-        return Some(Plan::Whole(rounds + 1));
+    let iterations: Option<u32> = candidate.trip_count(if partly { LONGEST_COUNTED } else { MAX_TRIP_COUNT });
+    if let Some(iterations) = iterations.filter(|&iterations| iterations <= most.min(MAX_TRIP_COUNT)) {
+        return Some(Plan::Whole(iterations + 1));
     }
     let exit: Exit = candidate.only_exit().filter(|_| partly && most >= 2 && candidate.can_overlap())?;
     let even: Option<u32> =
-        (2..=most.min(4)).rfind(|&copies| rounds.is_some_and(|rounds| rounds.is_multiple_of(copies)));
+        (2..=most.min(4)).rfind(|&copies| iterations.is_some_and(|iterations| iterations.is_multiple_of(copies)));
     match even {
         Some(copies) => Some(Plan::Even(copies, exit)),
         None => Some(Plan::Ahead(if most > 8 { 4 } else { 2 }, exit, candidate.slice(exit.condition)?)),
@@ -152,12 +163,12 @@ impl Copier<'_> {
         }
     }
 
-    /// Whether the loop ends in any of the next rounds.
-    fn test_ahead(&mut self, original: &Loop, rounds: u32, exit: Exit, slice: &[Value]) -> Value {
+    /// Whether the loop ends in any of the next iterations.
+    fn test_ahead(&mut self, original: &Loop, iterations: u32, exit: Exit, slice: &[Value]) -> Value {
         let (phis, rest) = slice.split_at(slice.partition_point(|&value| original.repeated(value).is_some()));
         phis.iter().for_each(|&phi| self.copy_one(phi));
         let mut leaves: Value = self.output.boolean(false);
-        for _ in 0..rounds {
+        for _ in 0..iterations {
             rest.iter().for_each(|&value| self.copy_one(value));
             let condition: Value = self.renamed[exit.condition.index()];
             let now: Value = if exit.leaves_when { condition } else { self.output.not(condition) };

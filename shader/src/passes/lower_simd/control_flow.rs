@@ -1,49 +1,19 @@
-//! Regions under masks.
+//! If-conversion: regions under masks.
 //!
 //! A uniform region stays what it is. A divergent one becomes a block or loop at whose end lanes wait: a `Break` notes
 //! where its lanes go, and jumps only as far as the nearest place where others may be waiting.
 
 use std::ops::Range;
 
-use super::Lowerer;
+use super::lowerer::{Frame, Lowerer, Phi};
 use crate::ir::simplify::Emit;
 use crate::ir::{Binary, Function, Label, Memory, Op, Type, Unary, Value, Var};
-use crate::passes::uniformity::Uniformity;
+use crate::passes::analysis::outline::{Outline, Region};
+use crate::passes::analysis::uniformity::Uniformity;
 use crate::passes::writer::{Local, Writer};
-use crate::passes::{Outline, Region};
 
 /// Code that costs no more than this runs without a test for active lanes. A unit is one vector instruction.
 const UNTESTED_COST: u64 = 20;
-
-/// An open region of the source.
-#[derive(Clone, Copy)]
-pub(super) struct Frame {
-    region: Region,
-    divergent: bool,
-    /// Of the writer's region that stands for it, or for its current arm.
-    depth: usize,
-    /// The innermost divergent frame, up to this one.
-    waiting: Option<usize>,
-    /// A loop is open inside that frame, or is that frame.
-    in_loop: bool,
-    in_divergent_loop: bool,
-    entered: Value,
-    /// Of a divergent `If`.
-    condition: Option<Value>,
-    /// The lanes that have reached its end, where those may be fewer than entered.
-    arrived: Option<Local>,
-}
-
-/// How the edges into a phi combine.
-#[derive(Clone, Copy)]
-pub(super) enum Phi {
-    /// All lanes come by one edge.
-    Together(Local),
-    /// Each edge blends in its lanes.
-    Blended(Local),
-    /// The arms of a divergent `If` have a local each, and its condition chooses.
-    Chosen { arms: [Local; 2], region: Region },
-}
 
 pub(super) fn declare_phis(source: &Function, outline: &Outline, uniformity: &Uniformity, w: &mut Writer) -> Vec<Phi> {
     let mut phis: Vec<Phi> = vec![Phi::Together(Local(0)); source.var_count()];
@@ -123,7 +93,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// What a loop carries from round to round.
+    /// What a loop carries from one iteration to the next.
     fn changing_in(&self, region: Region, loses_lanes: bool) -> Vec<Local> {
         let blended = self.outline.sets_in(region).iter().filter_map(|&(_, var)| match self.phis[var.index()] {
             Phi::Blended(local) => Some(local),

@@ -1,6 +1,6 @@
 //! Splits offsets into what is the same in every lane and what is constant, which decides how memory is reached.
 
-use super::Lowerer;
+use super::lowerer::Lowerer;
 use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Binary, LANES, Node, Op, Type, Unary, Value};
 

@@ -1,9 +1,10 @@
-//! Finds the values that may differ between active lanes, and the regions whose ends lanes may reach at different times.
+//! Finds the values that may differ between active lanes, and the regions whose ends lanes may reach at different
+//! times.
 
-use super::{Outline, Region};
+use super::outline::{Outline, Region};
 use crate::ir::{Function, Op, Value};
 
-pub(super) struct Uniformity {
+pub(crate) struct Uniformity {
     varying: Vec<bool>,
     /// For each region: some lanes may wait at its end, or at its `Else`, while others run inside it.
     pub divergent: Vec<bool>,

@@ -1,4 +1,4 @@
-//! Shades with a fragment routine that takes turns. Each run has places in the tile to itself, so the
+//! Shades with a fragment routine whose runs are interleaved. Each run has places in the tile to itself, so the
 //! order of the fragments at any pixel stays what it was.
 
 use bytemuck::Zeroable;
@@ -13,12 +13,12 @@ const RUNS: usize = Routine::MOST_RUNS;
 const FEWEST_BLOCKS: usize = 16;
 
 #[derive(Default)]
-pub(super) struct Turns {
+pub(super) struct InterleavedRuns {
     frames: [Frame; RUNS],
     lists: [(Vec<Block>, Vec<Quad>); RUNS],
 }
 
-impl Turns {
+impl InterleavedRuns {
     /// `pack` gives the address and the length of the list that the routine takes for some blocks. The result is the
     /// number of samples that the routine counted.
     ///
@@ -44,7 +44,7 @@ impl Turns {
             count += 1;
         }
         // SAFETY: the caller's promise. No two runs touch the same block.
-        unsafe { routine.run_in_turns(&mut self.frames[..count], |run| arguments[run]) };
+        unsafe { routine.run_interleaved(&mut self.frames[..count], |run| arguments[run]) };
         passed.iter().sum()
     }
 }

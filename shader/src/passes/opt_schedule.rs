@@ -2,12 +2,11 @@
 //!
 //! A processor looks only some dozens of instructions ahead, and a shader is mostly chains that are longer than that:
 //! one light after another, each a square root, a logarithm and an exponential deep. So a chain is followed until its
-//! instructions would wait too long, and then the oldest one that is ready again takes over. Taking turns in such bursts
+//! instructions would wait too long, and then the oldest one that is ready again takes over. Switching in such bursts
 //! keeps each chain's temporaries in registers.
 
-use super::sink::sink;
-use super::timing::{CYCLE, Timing, timing};
-use super::{Outline, Region};
+use super::analysis::outline::{Outline, Region};
+use super::analysis::timing::{CYCLE, Timing, timing};
 use crate::ir::{Function, Node, Op, Value};
 
 /// A chain is left when its next instruction would wait longer than this, and taken up when it no longer would.
@@ -50,11 +49,12 @@ struct Scheduler<'a> {
     unblocked: Vec<u64>,
 }
 
-pub(super) fn schedule(mut function: Function) -> Function {
-    let outline: Outline = Outline::of(&function);
+/// Gives the instructions in the order in which they should run.
+pub(super) fn schedule(function: &Function) -> Vec<Value> {
+    let outline: Outline = Outline::of(function);
     let count: u32 = function.nodes.len() as u32;
     let mut scheduler: Scheduler = Scheduler {
-        function: &function,
+        function,
         outline: &outline,
         next: (1..=count).chain([0]).collect(),
         timings: vec![None; outline.regions.len()],
@@ -67,14 +67,7 @@ pub(super) fn schedule(mut function: Function) -> Function {
     scheduler.arm(0, count);
     let next: Vec<u32> = scheduler.next;
     let order = std::iter::successors(Some(next[count as usize]), |&position| next.get(position as usize).copied());
-    let order: Vec<Value> = sink(&function, &order.take(count as usize).map(Value).collect::<Vec<Value>>());
-    let mut output: Function = function.successor();
-    (output.vars, output.labels) = (std::mem::take(&mut function.vars), function.labels);
-    let mut renamed: Vec<Value> = vec![Value::NONE; count as usize];
-    for value in order {
-        renamed[value.index()] = output.push_renamed(&function, value, |arg| renamed[arg.index()]);
-    }
-    output
+    order.take(count as usize).map(Value).collect()
 }
 
 impl Scheduler<'_> {

@@ -1,11 +1,11 @@
 //! Chooses the form of each load, store and atomic.
 
 use super::address::Address;
-use super::guesses::Guess;
-use super::{Lowerer, ZEROS};
+use super::fast_paths::FastPath;
+use super::lowerer::{Lowerer, ZEROS};
 use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Access, Atomic, Binary, Compare, Memory, Op, Type, Unary, Value, Width};
-use crate::passes::promote::Operands;
+use crate::passes::renaming::Operands;
 use crate::passes::writer::Local;
 
 impl Lowerer<'_> {
@@ -31,9 +31,9 @@ impl Lowerer<'_> {
         let address: Address = self.address(operands);
         if access.memory == Memory::Shared && !self.is_uniform(address.base) {
             let lanes: Value = self.among_active(only);
-            if let Some(guess) = self.guess_small_indices(address, lanes) {
+            if let Some(path) = self.small_indices_path(address, lanes) {
                 let by_offsets = |this: &mut Self, narrow: Address| this.load_at(access, ty, narrow, only);
-                return self.guess(guess, ty, by_offsets, |this| this.load_by_lane(access, ty, address, lanes));
+                return self.with_fast_path(path, ty, by_offsets, |this| this.load_by_lane(access, ty, address, lanes));
             }
         }
         self.load_at(access, ty, address, only)
@@ -100,8 +100,8 @@ impl Lowerer<'_> {
         // As constant, a load could be hoisted from under the test that makes it safe.
         let tested: Access = Access { memory: Memory::Shared, ..access };
         let by_lane = |this: &mut Self| this.load_by_lane(tested, ty, address, lanes);
-        if let Some(guess) = self.guess_near(address, lanes).filter(|_| bytes >= 4) {
-            return self.guess(guess, ty, |this, near| this.gather(tested, ty, near, lanes), by_lane);
+        if let Some(path) = self.near_addresses_path(address, lanes).filter(|_| bytes >= 4) {
+            return self.with_fast_path(path, ty, |this, near| this.gather(tested, ty, near, lanes), by_lane);
         }
         if !self.is_uniform(address.base) || (bytes < 4 && access.memory == Memory::Shared) {
             return by_lane(self);
@@ -109,9 +109,9 @@ impl Lowerer<'_> {
         let masked = |this: &mut Self| {
             this.w.emit(Op::Load(access.with(Width::Full)), ty, &[address.base, address.offset, lanes])
         };
-        let whole: Value = match self.guess_whole(address, bytes, lanes) {
-            Some(guess) if bytes > 4 || !self.is_consecutive(address, bytes) => {
-                self.guess(guess, ty, |this, address| this.plain_load(tested, ty, address), masked)
+        let whole: Value = match self.all_lanes_path(address, bytes, lanes) {
+            Some(path) if bytes > 4 || !self.is_consecutive(address, bytes) => {
+                self.with_fast_path(path, ty, |this, address| this.plain_load(tested, ty, address), masked)
             }
             _ => masked(self),
         };
@@ -154,8 +154,8 @@ impl Lowerer<'_> {
     /// `some` says that the mask is known to have a lane.
     fn store_lanes(&mut self, access: Access, operands: [Value; 2], lanes: Value, some: bool, value: Value) {
         let address: Address = self.address(operands);
-        match self.guess_small_indices(address, lanes) {
-            Some(Guess { holds, address: narrow }) => self.when_all(
+        match self.small_indices_path(address, lanes) {
+            Some(FastPath { holds, address: narrow }) => self.when_all(
                 holds,
                 |this| this.store_at(access, narrow, lanes, some, value),
                 |this| _ = this.store_by_lane(access, address, lanes, value),
@@ -212,17 +212,22 @@ impl Lowerer<'_> {
     fn scatter(&mut self, access: Access, address: Address, lanes: Value, value: Value) -> Value {
         let bytes: u32 = access.width.bytes(self.w.node(value).ty);
         let by_lane = |this: &mut Self| this.store_by_lane(access, address, lanes, value);
-        if let Some(guess) = self.guess_near(address, lanes).filter(|_| bytes >= 4) {
-            return self.guess(guess, Type::Void, |this, near| this.scatter(access, near, lanes, value), by_lane);
+        if let Some(path) = self.near_addresses_path(address, lanes).filter(|_| bytes >= 4) {
+            return self.with_fast_path(
+                path,
+                Type::Void,
+                |this, near| this.scatter(access, near, lanes, value),
+                by_lane,
+            );
         }
         if !self.is_uniform(address.base) || bytes < 4 {
             return by_lane(self);
         }
         let is_whole: bool = self.is_true(lanes);
         let general = |this: &mut Self| if is_whole { this.plain_store(access, address, value) } else { by_lane(this) };
-        match self.guess_whole(address, bytes, lanes) {
-            Some(guess) => {
-                self.guess(guess, Type::Void, |this, address| this.plain_store(access, address, value), general)
+        match self.all_lanes_path(address, bytes, lanes) {
+            Some(path) => {
+                self.with_fast_path(path, Type::Void, |this, address| this.plain_store(access, address, value), general)
             }
             None => general(self),
         }

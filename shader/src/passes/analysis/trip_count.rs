@@ -1,21 +1,21 @@
 //! What can be told about when a loop in phi form ends.
 
-use super::{Outline, Region};
+use super::outline::{Outline, Region};
 use crate::ir::evaluate::evaluate;
 use crate::ir::{Function, Label, Node, Op, Value, Var};
 
 /// The most instructions that a test may depend on and still be done ahead.
 const LARGEST_SLICE: usize = 16;
 
-pub(super) struct Loop<'a> {
+pub(crate) struct Loop<'a> {
     pub function: &'a Function,
     pub outline: &'a Outline,
     pub region: Region,
 }
 
-/// An `If` that ends a loop, and that every round which goes on has passed.
+/// An `If` that ends a loop, and that every iteration which goes on has passed.
 #[derive(Clone, Copy)]
-pub(super) struct Exit {
+pub(crate) struct Exit {
     pub test: Value,
     pub condition: Value,
     pub leaves_when: bool,
@@ -34,7 +34,7 @@ impl Loop<'_> {
         sets.filter(|node| node.op == Op::Set(var)).map(|node| node.args[0]).next()
     }
 
-    /// What a phi of the loop's header is in the next round.
+    /// What a phi of the loop's header is in the next iteration.
     pub fn repeated(&self, phi: Value) -> Option<Value> {
         let Op::Get(var) = self.function[phi].op else { return None };
         self.set_before(self.region.end, var)
@@ -73,7 +73,7 @@ impl Loop<'_> {
         departures.next().filter(|_| departures.next().is_none()).and_then(|departure| self.exit(departure))
     }
 
-    /// Its rounds neither write nor depend on which lanes run them together.
+    /// Its iterations neither write nor depend on which lanes run them together.
     pub fn can_overlap(&self) -> bool {
         self.function.nodes[self.region.start as usize..self.region.end as usize].iter().all(|node| match node.op {
             Op::Intrinsic(index) => !self.function.intrinsics[index as usize].has_side_effects(),
@@ -81,8 +81,8 @@ impl Loop<'_> {
         })
     }
 
-    /// After how many whole rounds some test is sure to end the loop, if that is at most `limit`.
-    pub fn rounds(&self, limit: u32) -> Option<u32> {
+    /// After how many whole iterations some test is sure to end the loop, if that is at most `limit`.
+    pub fn trip_count(&self, limit: u32) -> Option<u32> {
         const TESTS_TRIED: usize = 4;
         let exits: Vec<Exit> =
             self.departures().take(TESTS_TRIED).filter_map(|departure| self.exit(departure)).collect();
@@ -90,10 +90,10 @@ impl Loop<'_> {
             |(counter, var)| {
                 let mut count: u64 = self.function.constant(self.set_before(self.region.start, var)?)?;
                 let next: Value = self.repeated(counter)?;
-                for round in 0..=limit {
+                for iteration in 0..=limit {
                     let at = |value: Value| self.value_at(value, (counter, count), 4);
                     if exits.iter().any(|exit| at(exit.condition) == Some(exit.leaves_when.into())) {
-                        return Some(round);
+                        return Some(iteration);
                     }
                     count = at(next)?;
                 }
@@ -119,8 +119,8 @@ impl Loop<'_> {
         }
     }
 
-    /// The instructions of the loop that a value depends on, in this round or an earlier one, in order. Nothing unless
-    /// they are few, and free of effects and branches.
+    /// The instructions of the loop that a value depends on, in this iteration or an earlier one, in order. Nothing
+    /// unless they are few, and free of effects and branches.
     pub fn slice(&self, root: Value) -> Option<Vec<Value>> {
         let (mut slice, mut pending): (Vec<Value>, Vec<Value>) = (Vec::new(), vec![root]);
         while let Some(value) = pending.pop() {

@@ -1,10 +1,10 @@
-//! Accesses that no vector instruction can do become a loop over the lanes.
+//! Scalarization: an access that no vector instruction can do becomes a loop over the lanes.
 
-use super::Lowerer;
 use super::address::Address;
+use super::lowerer::Lowerer;
 use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Access, Binary, Compare, LANES, Op, Type, Unary, Value};
-use crate::passes::promote::Operands;
+use crate::passes::renaming::Operands;
 use crate::passes::writer::Local;
 
 const VECTOR_BYTES: u32 = 4 * LANES as u32;

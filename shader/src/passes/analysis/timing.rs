@@ -2,20 +2,20 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Outline, Region};
+use super::outline::{Outline, Region};
 use crate::ir::{Binary, Function, Node, Op, Type, Unary, Value, Var};
 
 /// Time is counted in quarters of a cycle.
-pub(super) const CYCLE: u32 = 4;
+pub(crate) const CYCLE: u32 = 4;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Timing {
+pub(crate) struct Timing {
     /// How long it occupies the processor, and how long after its operands its results come.
     pub cost: u32,
     pub latency: u32,
 }
 
-pub(super) fn timing(function: &Function, node: &Node) -> Timing {
+pub(crate) fn timing(function: &Function, node: &Node) -> Timing {
     use {Binary::*, Unary::*};
     let is_scattered = || function.lanes(node.args[1]).is_none();
     let (instructions, cycles): (u32, u32) = match node.op {
@@ -38,22 +38,22 @@ pub(super) fn timing(function: &Function, node: &Node) -> Timing {
     Timing { cost: instructions * each * if node.ty == Type::F64 { 4 } else { 1 }, latency: cycles * CYCLE }
 }
 
-/// In cycles, for each round of a loop.
+/// In cycles, for each iteration of a loop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Pace {
+pub struct LoopTiming {
     /// How long its instructions occupy the processor.
     pub work: u32,
-    /// How long the chain is that leads from one round to the next.
+    /// How long the chain is that leads from one iteration to the next.
     pub recurrence: u32,
 }
 
 /// Of a loop without loops in it, taking every arm that is not cold.
-pub fn pace(function: &Function, outline: &Outline, region: Region) -> Pace {
+pub fn loop_timing(function: &Function, outline: &Outline, region: Region) -> LoopTiming {
     /// Enough for a chain that passes through two variables to be the longest.
-    const ROUNDS: usize = 4;
+    const ITERATIONS: usize = 4;
     let mut finish: Vec<u32> = vec![0; (region.end - region.start) as usize];
     let mut vars: FxHashMap<Var, u32> = FxHashMap::default();
-    let mut round = || -> Timing {
+    let mut iteration = || -> Timing {
         let (mut total, mut position): (Timing, u32) = (Timing::default(), region.start + 1);
         while position < region.end {
             let (value, node): (Value, &Node) = (Value(position), &function[Value(position)]);
@@ -75,6 +75,6 @@ pub fn pace(function: &Function, outline: &Outline, region: Region) -> Pace {
         }
         total
     };
-    let [.., before, _, last]: [Timing; ROUNDS] = std::array::from_fn(|_| round());
-    Pace { work: last.cost / CYCLE, recurrence: (last.latency - before.latency) / (2 * CYCLE) }
+    let [.., before, _, last]: [Timing; ITERATIONS] = std::array::from_fn(|_| iteration());
+    LoopTiming { work: last.cost / CYCLE, recurrence: (last.latency - before.latency) / (2 * CYCLE) }
 }

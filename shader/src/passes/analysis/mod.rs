@@ -1,0 +1,7 @@
+//! Analyses, which read a function and change nothing.
+
+pub(super) mod outline;
+pub(super) mod timing;
+pub(super) mod trip_count;
+pub(super) mod uniformity;
+pub(super) mod weight;

@@ -1,0 +1,58 @@
+//! Sends each instruction to the method that translates its family.
+
+use spirv::Op;
+
+use super::error::Result;
+use super::instruction::{Instruction, unsupported};
+use super::translator::Translator;
+use super::types::Leaves;
+
+impl Translator<'_> {
+    /// Translates an instruction of a block's body.
+    pub fn instruction(&mut self, inst: &Instruction) -> Result {
+        match inst.op {
+            Op::Load | Op::Store | Op::CopyMemory => self.memory_access(inst),
+            Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain => self.access_chain(inst),
+            Op::Variable => self.declare_variable(inst),
+            Op::Undef => self.declare_constant(inst),
+            Op::ExtInst | Op::ExtInstWithForwardRefsKHR => self.extended(inst),
+            Op::CopyObject | Op::ExpectKHR => self.alias(inst.word(1)?, inst.word(2)?),
+            Op::Phi => self.read_phi(inst),
+            Op::Nop | Op::Line | Op::NoLine | Op::SelectionMerge | Op::LoopMerge | Op::AssumeTrueKHR => Ok(()),
+            Op::ArrayLength | Op::PtrEqual | Op::PtrNotEqual | Op::PtrDiff => self.pointer_query(inst),
+            Op::ControlBarrier | Op::MemoryBarrier => self.barrier(inst),
+            Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT => self.atomic(inst),
+            Op::DemoteToHelperInvocation => self.demote(),
+            Op::IsHelperInvocationEXT => self.define(inst, &[self.is_helper()]),
+            Op::ImageTexelPointer => self.image(inst),
+            _ if inst.is_within(Op::SampledImage, Op::ImageQuerySamples) => self.image(inst),
+            _ if inst.is_within(Op::AtomicLoad, Op::AtomicXor) => self.atomic(inst),
+            _ if inst.is_within(Op::DPdx, Op::FwidthCoarse) => self.define(inst, &self.derivative(inst)?),
+            _ if inst.is_within(Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap)
+                || inst.is_within(Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR) =>
+            {
+                self.info.subgroup_operations = true;
+                self.define(inst, &self.subgroup(inst)?)
+            }
+            _ => self.computation(inst),
+        }
+    }
+
+    /// Translates an instruction whose result depends on its operands alone.
+    pub fn computation(&mut self, inst: &Instruction) -> Result {
+        let leaves: Leaves = match inst.op {
+            Op::FNegate | Op::FAdd | Op::FSub | Op::FMul | Op::FDiv | Op::FRem | Op::FMod => self.float(inst)?,
+            Op::Select | Op::CopyLogical => self.composite(inst)?,
+            _ if inst.is_within(Op::VectorExtractDynamic, Op::Transpose) => self.composite(inst)?,
+            _ if inst.is_within(Op::ConvertFToU, Op::Bitcast) => self.conversion(inst)?,
+            _ if inst.is_within(Op::VectorTimesScalar, Op::Dot) => self.linear_algebra(inst)?,
+            _ if inst.is_within(Op::SNegate, Op::SMod) => self.integer(inst)?,
+            _ if inst.is_within(Op::IAddCarry, Op::SMulExtended) => self.extended_integer(inst)?,
+            _ if inst.is_within(Op::Any, Op::FUnordGreaterThanEqual) => self.relation(inst)?,
+            _ if inst.is_within(Op::ShiftRightLogical, Op::BitCount) => self.bitwise(inst)?,
+            _ if inst.is_within(Op::SDot, Op::SUDotAccSat) => self.integer_dot(inst)?,
+            _ => return unsupported(),
+        };
+        self.define(inst, &leaves)
+    }
+}
