@@ -7,6 +7,7 @@ use smallvec::smallvec;
 use tilepipe_shader::ir::{Builder, Value};
 use tilepipe_texel::{Encoding, Format};
 
+use super::fixed_point::{Fraction, Precision};
 use crate::format::Words;
 
 pub(super) const WHOLE: u32 = 1 << 14;
@@ -57,14 +58,19 @@ fn light(b: &Builder, x: Value) -> Value {
     b.umul_high16(b.umax16(cubic, both(2595)), x)
 }
 
-/// Divides weights between a first and a second texel or level. The low byte of `fraction` is the second's share.
-pub(super) fn divide(b: &Builder, weights: Value, fraction: Value) -> [Value; 2] {
-    let second: Value = b.umul_high16(weights, b.byte_shuffle(fraction, [NONE, 0, NONE, 0]));
+/// Divides weights between a first and a second texel or level.
+pub(super) fn divide(b: &Builder, weights: Value, fraction: Fraction) -> [Value; 2] {
+    // The fraction, out of 65536, in both halves.
+    let shares: Value = match fraction.precision {
+        Precision::USUAL => b.byte_shuffle(fraction.of, [NONE, 0, NONE, 0]),
+        Precision(bits) => b.byte_shuffle(b.shl(fraction.of, 16 - bits), [0, 1, 0, 1]),
+    };
+    let second: Value = b.umul_high16(weights, shares);
     [b.sub(weights, second), second]
 }
 
 /// Divides one weight between the halves of a pair.
-pub(super) fn across_pair(b: &Builder, weight: Value, fraction: Value) -> Value {
+pub(super) fn across_pair(b: &Builder, weight: Value, fraction: Fraction) -> Value {
     let [left, right] = divide(b, weight, fraction);
     b.or(left, b.shl(right, 16))
 }

@@ -6,9 +6,9 @@ use ash::vk::{CompareOp, SamplerReductionMode as Reduction};
 use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use tilepipe_texel::{Encoding, Format};
 
+use super::fixed_point::Fraction;
 use super::footprint::Each;
 use super::sample::{Channels, Sampling};
-use super::wrap::ONE;
 use crate::format::{component_type, saturate, unpack_component};
 use crate::resources::SamplerDescriptor;
 
@@ -24,24 +24,24 @@ impl Sampling<'_> {
         self.components.iter().map(component).collect()
     }
 
-    /// The low byte of `weight` is the second's share. Where that is zero the result is exactly the first, whatever the
-    /// second is, so a shortcut past the mix changes no bits.
-    pub fn mix(&self, first: &Channels, second: &Channels, weight: Value) -> Channels {
+    /// Where the second has no share the result is exactly the first, whatever the second is, so a shortcut past the
+    /// mix changes no bits.
+    pub fn mix(&self, first: &Channels, second: &Channels, fraction: Fraction) -> Channels {
         let b: &Builder = self.texture.b;
         let each = |mix: &dyn Fn(Value, Value) -> Value| first.iter().zip(second).map(|(&x, &y)| mix(x, y)).collect();
-        let weight: Value = b.and(weight, ONE - 1);
+        let (weight, one): (Value, f32) = (fraction.numerator(b), fraction.precision.one() as f32);
         let weightless: Value = b.eq(weight, 0);
         let finite: bool = !matches!(self.texture.format.encoding, Encoding::Sfloat | Encoding::Ufloat);
         match self.key.reduction() {
             Reduction::MIN => each(&|x, y| b.select(weightless, x, b.fmin(x, y))),
             Reduction::MAX => each(&|x, y| b.select(weightless, x, b.fmax(x, y))),
             _ if finite || self.reference.is_some() => {
-                let share: Value = b.fmul(b.int_to_f32(weight), 1.0 / ONE as f32);
+                let share: Value = b.fmul(b.int_to_f32(weight), 1.0 / one);
                 each(&|x, y| b.fma(b.fsub(y, x), share, x))
             }
             _ => {
                 // No weight is a negative zero, which is the only number whose addition keeps both zeros as they are.
-                let share: Value = b.fmul(b.int_to_f32(b.sub(0, weight)), -1.0 / ONE as f32);
+                let share: Value = b.fmul(b.int_to_f32(b.sub(0, weight)), -1.0 / one);
                 let rest: Value = b.fsub(1.0, share);
                 each(&|x, y| b.fma(b.select(weightless, 0.0, y), share, b.fmul(x, rest)))
             }

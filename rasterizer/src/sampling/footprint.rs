@@ -10,7 +10,7 @@ use super::bytes;
 use super::cube::across_edges;
 use super::sample::{Channels, Point, Sampling};
 use super::texture::{Level, LevelIndex};
-use super::wrap::{Filter, ONE, Taps};
+use super::wrap::{Filter, Taps};
 use crate::format::Words;
 
 /// Something for each texel or row of a footprint, with x changing fastest.
@@ -69,7 +69,7 @@ impl<'a> Footprint<'a> {
 
     /// Uniform: some lane gives weight to a second texel along an axis.
     fn blends(&self, axis: usize) -> Value {
-        self.b.any(self.b.ne(self.b.and(self.taps[axis].weight, ONE - 1), 0))
+        self.b.any(self.b.ne(self.taps[axis].weight.numerator(self.b), 0))
     }
 
     fn along(&self, spans: Axes) -> Self {

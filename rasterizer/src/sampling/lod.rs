@@ -8,9 +8,10 @@ use tilepipe_shader::ir::{Access, Builder, Type, Value};
 
 use super::Operands;
 use super::cube::Projection;
+use super::fixed_point::{Fraction, Precision};
 use super::sample::Sampling;
 use super::texture::{LevelIndex, Spread};
-use super::wrap::{FRACTION_BITS, Filter, ONE};
+use super::wrap::Filter;
 use crate::resources::{SamplerDescriptor, ViewData};
 
 /// Several samples along the longer axis of a pixel's footprint.
@@ -34,15 +35,15 @@ pub(super) struct Detail {
 pub(super) enum Levels {
     First,
     One(LevelIndex),
-    /// With the share of the next level in the low byte of a value.
-    Between(LevelIndex, Value),
+    /// With the share of the next level.
+    Between(LevelIndex, Fraction),
 }
 
 type Vector = SmallVec<[Value; 3]>;
 
 /// A level of detail in fixed point, cut to a range that leaves room for a bias.
-fn fixed(b: &Builder, lod: Value) -> Value {
-    b.round_to_int(b.fmul(b.fclamp(lod, -1024.0, 1024.0), ONE as f32))
+fn fixed(b: &Builder, lod: Value, precision: Precision) -> Value {
+    b.round_to_int(b.fmul(b.fclamp(lod, -1024.0, 1024.0), precision.one() as f32))
 }
 
 /// Half the logarithm plus a bias, in fixed point. It is good to 0.007, and exact at powers of two.
@@ -67,7 +68,7 @@ impl Sampling<'_> {
         let plain: bool = is_constant(Role::Bias) && is_constant(Role::MinLod);
         if let Some(lod) = operands.float(b, Role::Lod) {
             let spread: Spread = if plain && is_constant(Role::Lod) { Spread::Uniform } else { Spread::Lanes };
-            return Detail { lambda: fixed(b, b.fadd(lod, bias)), spread, anisotropy: None };
+            return Detail { lambda: fixed(b, b.fadd(lod, bias), self.level_precision), spread, anisotropy: None };
         }
         let implicit: bool = operands.get(Role::GradientX(0)).is_none();
         let anisotropic: bool = self.anisotropic() && coordinates.len() == 2;
@@ -84,7 +85,7 @@ impl Sampling<'_> {
         };
         let spread: Spread = if implicit && plain { Spread::Quads } else { Spread::Lanes };
         let squared: Value = if implicit { b.quad_swizzle(squared, [0; 4]) } else { squared };
-        Detail { lambda: half_log2(b, squared, fixed(b, bias)), spread, anisotropy }
+        Detail { lambda: half_log2(b, squared, fixed(b, bias, Precision::USUAL)), spread, anisotropy }
     }
 
     /// The squared scale factor, in the first lane of each quad. Its four derivatives are worked on side by side.
@@ -123,7 +124,7 @@ impl Sampling<'_> {
         let b: &Builder = self.texture.b;
         let least: Value = self.sampler_float(offset_of!(SamplerDescriptor, min_lod));
         let least: Value = operands.float(b, Role::MinLod).map_or(least, |other| b.fmax(other, least));
-        [least, self.sampler_float(offset_of!(SamplerDescriptor, max_lod))].map(|limit| fixed(b, limit))
+        [least, self.sampler_float(offset_of!(SamplerDescriptor, max_lod))].map(|limit| fixed(b, limit, self.level_precision))
     }
 
     /// Magnification or minification, where the sampler's two filters differ.
@@ -137,26 +138,27 @@ impl Sampling<'_> {
     /// The level within the view, in fixed point. Only a linear mipmap mode looks at the fraction.
     fn level_of(&self, operands: &Operands, lambda: Value) -> Value {
         let b: &Builder = self.texture.b;
-        let first: Value = fixed(b, self.texture.field(Type::F32, offset_of!(ViewData, min_lod)));
-        let last: Value = b.shl(self.texture.last_level(), FRACTION_BITS);
+        let first: Value = fixed(b, self.texture.field(Type::F32, offset_of!(ViewData, min_lod)), self.level_precision);
+        let last: Value = b.shl(self.texture.last_level(), self.level_precision.0);
         // Clamping the limits instead of the result is work that leaves the shader's loop.
         let [least, most] = self.lod_range(operands).map(|limit| b.smin(b.smax(limit, first), last));
         let level: Value = b.smin(b.smax(lambda, least), most);
-        if self.mip_linear() { level } else { b.add(level, ONE / 2 - 1) }
+        if self.mip_linear() { level } else { b.add(level, self.level_precision.one() / 2 - 1) }
     }
 
     pub fn levels(&self, operands: &Operands, &Detail { lambda, spread, .. }: &Detail) -> Levels {
         let level: Value = self.level_of(operands, lambda);
-        let index: LevelIndex = LevelIndex { value: self.texture.b.shr(level, FRACTION_BITS), spread };
-        if self.mip_linear() { Levels::Between(index, level) } else { Levels::One(index) }
+        let index: LevelIndex = LevelIndex { value: self.texture.b.shr(level, self.level_precision.0), spread };
+        let fraction: Fraction = Fraction { of: level, precision: self.level_precision };
+        if self.mip_linear() { Levels::Between(index, fraction) } else { Levels::One(index) }
     }
 
     /// The results of `OpImageQueryLod`.
     pub fn query_lod(&self, operands: &Operands, lambda: Value) -> [Value; 4] {
         let b: &Builder = self.texture.b;
         let level: Value = self.level_of(operands, lambda);
-        let level: Value = if self.mip_linear() { level } else { b.and(level, !(ONE - 1)) };
-        [level, lambda, lambda, lambda].map(|fixed| b.fmul(b.int_to_f32(fixed), 1.0 / ONE as f32))
+        let level: Value = if self.mip_linear() { level } else { b.and(level, !(self.level_precision.one() - 1)) };
+        [level, lambda, lambda, lambda].map(|fixed| b.fmul(b.int_to_f32(fixed), 1.0 / self.level_precision.one() as f32))
     }
 }
 

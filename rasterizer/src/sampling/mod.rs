@@ -7,6 +7,7 @@ mod block;
 mod bytes;
 mod cube;
 mod direct;
+mod fixed_point;
 mod floats;
 mod footprint;
 mod guess;
@@ -25,7 +26,7 @@ use self::direct::Place;
 use self::texture::{LevelIndex, Texture};
 use crate::resources::{SamplerKey, ViewKey};
 
-/// The bits of a filter weight.
+/// The bits that a filter weight has at least.
 pub const SUB_TEXEL_PRECISION_BITS: u32 = 8;
 
 /// The descriptors of an access: their keys, and uniform values for the rest.

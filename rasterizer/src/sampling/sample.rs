@@ -10,6 +10,7 @@ use tilepipe_texel::Encoding;
 
 use super::bytes;
 use super::cube::Projection;
+use super::fixed_point::{Fraction, Precision};
 use super::footprint::{Each, Footprint, branch};
 use super::guess::Guess;
 use super::lod::{Anisotropy, Detail, Levels};
@@ -52,6 +53,9 @@ pub(super) struct Sampling<'a> {
     pub sampler: Value,
     /// Whether texels are filtered as [`bytes`], in fixed point.
     in_bytes: bool,
+    /// Of positions between texels, and between levels.
+    texel_precision: Precision,
+    pub level_precision: Precision,
     /// The stored components that the results need.
     pub components: SmallVec<[usize; 4]>,
     pub reference: Option<Value>,
@@ -98,7 +102,13 @@ impl<'a> Sampling<'a> {
             _ => &swizzle,
         };
         let components = (0..4).filter(|&component| used.contains(&Swizzle::Stored(component))).collect();
-        let mut sampling: Self = Self { texture, key, sampler, in_bytes: false, components, reference };
+        let is_srgb: bool = texture.format.encoding == Encoding::Srgb && access.op == ImageOp::Sample;
+        let precision = |fine: bool| if fine { Precision::FINE } else { Precision::USUAL };
+        // A level of detail that comes from derivatives is an estimate, which more bits would not improve.
+        let exact_lod: bool = operands.get(Role::Lod).is_some() && key.mip_linear();
+        let (texel_precision, level_precision) = (precision(is_srgb), precision(is_srgb && exact_lod));
+        let mut sampling: Self =
+            Self { texture, key, sampler, in_bytes: false, texel_precision, level_precision, components, reference };
         let bordered: bool = (access.dim != Dim::Cube || !key.seamless())
             && (0..dimensions(access.dim)).any(|axis| key.address_mode(axis) == Mode::CLAMP_TO_BORDER);
         let mixes: bool = access.op == ImageOp::Sample && (key.mag_linear() || key.min_linear());
@@ -144,6 +154,8 @@ impl<'a> Sampling<'a> {
             offset: operands.int(b, Role::Offset(axis)).filter(|_| cube.is_none()),
             normalized: !self.key.unnormalized() || cube.is_some(),
             edge: if seamless { Edge::ClampsTexels } else { Edge::ClampsPoint },
+            precision: self.texel_precision,
+            snaps: self.texel_precision == Precision::FINE && !self.texture.key.mipmapped(),
         };
         let layer: Option<Value> = layer.filter(|_| cube.is_some() || coordinates.len() < 3).map(|layer| {
             let faces: u32 = if cube.is_some() { 6 } else { 1 };
@@ -232,7 +244,7 @@ impl<'a> Sampling<'a> {
 
     /// Combines `at(0, its share)` and, unless no lane needs it, `at(1, its share)`. Unless it is unrolled, `at` is built
     /// once, in a loop.
-    fn between_levels(&self, fraction: Value, unrolled: bool, at: impl Fn(Value, Value) -> Channels) -> Channels {
+    fn between_levels(&self, fraction: Fraction, unrolled: bool, at: impl Fn(Value, Value) -> Channels) -> Channels {
         let b: &Builder = self.texture.b;
         let shares: [Value; 2] = bytes::divide(b, b.value(bytes::WHOLE), fraction);
         let on_level: Value = b.eq(shares[1], 0);

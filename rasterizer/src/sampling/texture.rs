@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use tilepipe_texel::Format;
 
-use super::wrap::FRACTION_BITS;
+use super::fixed_point::Precision;
 use crate::format::{Words, default_component, load_words};
 use crate::resources::{LevelData, Swizzle, ViewData, ViewKey};
 
@@ -45,13 +45,13 @@ impl LevelIndex {
 pub(super) struct Extent {
     /// The index of its last texel.
     pub last: Value,
-    /// `F32`, in the fractions of a texel that filters work in.
+    /// `F32`, in the fractions of a texel of [`Precision::USUAL`].
     pub length: Value,
 }
 
 impl Extent {
     fn of_size(b: &Builder, size: Value) -> Self {
-        Self { last: b.sub(size, 1), length: b.int_to_f32(b.shl(size, FRACTION_BITS)) }
+        Self { last: b.sub(size, 1), length: b.int_to_f32(b.shl(size, Precision::USUAL.0)) }
     }
 
     pub fn size(self, b: &Builder) -> Value {

@@ -3,10 +3,11 @@
 use ash::vk::SamplerAddressMode as Mode;
 use tilepipe_shader::ir::{Builder, Value};
 
+use super::fixed_point::{Fraction, Precision};
 use super::texture::Extent;
 
-pub(super) const FRACTION_BITS: u32 = super::SUB_TEXEL_PRECISION_BITS;
-pub(super) const ONE: u32 = 1 << FRACTION_BITS;
+/// Fixed-point positions are kept within this, which leaves room for an offset.
+const POSITION_LIMIT: i32 = 1 << 30;
 
 #[derive(Clone, Copy)]
 pub(super) enum Filter {
@@ -36,6 +37,9 @@ pub(super) struct Axis {
     pub offset: Option<Value>,
     pub normalized: bool,
     pub edge: Edge,
+    pub precision: Precision,
+    /// A point that misses a texel's centre by no more than a coordinate's rounding error counts as on it.
+    pub snaps: bool,
 }
 
 /// The two texels of a filter. A nearest filter has only the first.
@@ -45,8 +49,8 @@ pub(super) struct Taps {
     pub index: [Value; 2],
     /// The first index before wrapping. With a border, a texel outside the level is a border texel.
     pub unwrapped: Value,
-    /// Its low byte is the weight of the second texel.
-    pub weight: Value,
+    /// Of the second texel.
+    pub weight: Fraction,
     /// Holds where the second texel does not follow the first. `None` if it then has no weight.
     pub apart: Option<Value>,
 }
@@ -60,6 +64,8 @@ impl Axis {
     /// where that changes what is sampled.
     pub fn keep_inside(&mut self, b: &Builder, [first, last]: [Value; 2]) -> Option<Value> {
         let reduced: Value = (self.mode != Mode::CLAMP_TO_EDGE).then(|| self.reduced(b))?;
+        // `last` may have been rounded up, by more than a fine position can hide.
+        let last: Value = if self.precision == Precision::USUAL { last } else { b.fsub(last, f32::EPSILON) };
         *self = Self {
             mode: Mode::CLAMP_TO_EDGE,
             coordinate: b.fclamp(reduced, first, last),
@@ -77,13 +83,13 @@ impl Axis {
             }
             // A linear filter does not mind the rounding, and is spared a division in each lane.
             (Mode::REPEAT | Mode::MIRRORED_REPEAT, Filter::Linear, Some(offset)) => {
-                let shift: Value = b.fdiv(b.int_to_f32(b.shl(offset, FRACTION_BITS)), length);
+                let shift: Value = b.fdiv(b.int_to_f32(b.shl(offset, Precision::USUAL.0)), length);
                 return Self { coordinate: b.fadd(self.coordinate, shift), offset: None, ..*self }
                     .taps(b, extent, filter);
             }
             _ => {}
         }
-        let (mut first, weight): (Value, Value) = self.position(b, length, filter);
+        let (mut first, weight): (Value, Value) = self.position(b, extent, filter);
         let index: [Value; 2] = match self.mode {
             Mode::REPEAT => self.periodic(b, first, last),
             Mode::MIRRORED_REPEAT => {
@@ -105,29 +111,46 @@ impl Axis {
             Mode::REPEAT => b.eq(index[0], last),
             _ => b.ne(index[1], b.add(index[0], 1)),
         };
-        Taps { index, unwrapped: first, weight, apart: Some(apart) }
+        Taps { index, unwrapped: first, weight: Fraction { of: weight, precision: self.precision }, apart: Some(apart) }
     }
 
     /// Clamps the point itself to the centres of the outer texels.
-    fn clamped(&self, b: &Builder, Extent { last, length }: Extent, filter: Filter) -> Taps {
-        let shift: Value = self.offset.map_or(b.value(0), |offset| b.shl(offset, FRACTION_BITS));
-        let weight: Value = if matches!(filter, Filter::Linear) {
-            let moved: Value = self.subtexels(b, self.coordinate, length, b.int_to_f32(b.sub(shift, ONE / 2)));
-            b.round_to_int(if self.edge == Edge::Clamped {
-                moved
-            } else {
-                b.fclamp(moved, 0.0, b.fsub(length, ONE as f32))
-            })
+    fn clamped(&self, b: &Builder, extent: Extent, filter: Filter) -> Taps {
+        let (Precision(bits), one): (Precision, u32) = (self.precision, self.precision.one());
+        let shift: Value = self.offset.map_or(b.value(0), |offset| b.shl(offset, bits));
+        let position: Value = if matches!(filter, Filter::Linear) {
+            let mut moved: Value = self.subtexels(b, self.coordinate, extent, b.int_to_f32(b.sub(shift, one / 2)));
+            if self.edge != Edge::Clamped {
+                moved = b.fclamp(moved, 0.0, b.fsub(self.length(b, extent), one as f32));
+            }
+            self.snapped(b, b.round_to_int(moved), extent)
         } else {
-            b.smin(b.smax(b.add(self.position(b, length, filter).1, shift), 0), b.shl(last, FRACTION_BITS))
+            b.smin(b.smax(b.add(self.position(b, extent, filter).1, shift), 0), b.shl(extent.last, bits))
         };
-        let first: Value = b.shr(weight, FRACTION_BITS);
-        let index: [Value; 2] = [first, b.umin(b.add(first, 1), last)];
-        Taps { index, unwrapped: first, weight, apart: None }
+        let first: Value = b.shr(position, bits);
+        let index: [Value; 2] = [first, b.umin(b.add(first, 1), extent.last)];
+        Taps { index, unwrapped: first, weight: Fraction { of: position, precision: self.precision }, apart: None }
     }
 
-    fn subtexels(&self, b: &Builder, x: Value, length: Value, start: Value) -> Value {
-        b.fma(x, if self.normalized { length } else { b.value(ONE as f32) }, start)
+    /// The level's size in fixed point, as a float.
+    fn length(&self, b: &Builder, extent: Extent) -> Value {
+        b.fmul(extent.length, (1 << self.precision.extra_bits()) as f32)
+    }
+
+    fn subtexels(&self, b: &Builder, x: Value, extent: Extent, start: Value) -> Value {
+        b.fma(x, if self.normalized { self.length(b, extent) } else { b.value(self.precision.one() as f32) }, start)
+    }
+
+    /// See [`Self::snaps`]. It keeps a copy at the same size exact, and on its shortcut.
+    fn snapped(&self, b: &Builder, position: Value, extent: Extent) -> Value {
+        if !self.snaps {
+            return position;
+        }
+        // A coordinate's error is about 2^-23 of the size. More than four units would show next to white.
+        let reach: Value = b.umin(b.shr(extent.size(b), 23 - self.precision.0), 4);
+        let past: Value = b.add(position, reach);
+        let fraction: Value = b.and(past, self.precision.one() - 1);
+        b.select(b.sle(fraction, b.shl(reach, 1)), b.sub(past, fraction), position)
     }
 
     /// The coordinate within one period, or within a range that fixed point can hold and no offset returns from.
@@ -146,23 +169,34 @@ impl Axis {
     }
 
     /// The first texel's index, and the same in fixed point with the second's weight as its fraction.
-    fn position(&self, b: &Builder, length: Value, filter: Filter) -> (Value, Value) {
-        let x: Value = self.reduced(b);
-        let texels = |x: Value| if self.normalized { b.fmul(x, b.fmul(length, 1.0 / ONE as f32)) } else { x };
+    fn position(&self, b: &Builder, extent: Extent, filter: Filter) -> (Value, Value) {
+        let (x, Precision(bits)): (Value, Precision) = (self.reduced(b), self.precision);
+        let size = || b.fmul(extent.length, 1.0 / Precision::USUAL.one() as f32);
+        let texels = || if self.normalized { b.fmul(x, size()) } else { x };
         let nearest = || {
             let negative_matters: bool =
                 self.offset.is_some() || matches!(self.mode, Mode::CLAMP_TO_BORDER | Mode::MIRROR_CLAMP_TO_EDGE);
-            b.float_to_int(if negative_matters { b.floor(texels(x)) } else { texels(x) })
+            b.float_to_int(if negative_matters { b.floor(texels()) } else { texels() })
         };
-        let linear = || b.round_to_int(self.subtexels(b, x, length, b.value(-0.5 * ONE as f32)));
+        let may_overflow: bool =
+            self.precision != Precision::USUAL && !matches!(self.mode, Mode::REPEAT | Mode::MIRRORED_REPEAT);
+        let linear = || {
+            let mut moved: Value = self.subtexels(b, x, extent, b.value(-0.5 * self.precision.one() as f32));
+            if may_overflow {
+                moved = b.fclamp(moved, -POSITION_LIMIT as f32, POSITION_LIMIT as f32);
+            }
+            self.snapped(b, b.round_to_int(moved), extent)
+        };
         let fixed: Value = match filter {
             Filter::Nearest => return (nearest(), b.value(0)),
             Filter::Linear | Filter::Gather => linear(),
             Filter::Either(is_linear) => {
-                b.select(is_linear, linear(), b.shl(b.smax(nearest(), -(1 << 22)), FRACTION_BITS))
+                let texel: Value = b.smax(nearest(), -POSITION_LIMIT >> bits);
+                let texel: Value = if may_overflow { b.smin(texel, POSITION_LIMIT >> bits) } else { texel };
+                b.select(is_linear, linear(), b.shl(texel, bits))
             }
         };
-        (b.sar(fixed, FRACTION_BITS), fixed)
+        (b.sar(fixed, bits), fixed)
     }
 
     /// An index in `-1..=last + 1`, moved by the offset, and its successor, both modulo `last + 1`.

@@ -14,11 +14,21 @@ const COS: [f32; 5] = [1.0, -4.934_795_4, 4.058_451, -1.332_094, 0.220_080_73];
 /// Minimax in `x²` for `atan(x) / x` on `0..1`: relative error 5e-6.
 const ATAN: [f32; 6] = [1.0, -0.333_089, 0.196_182_98, -0.122_514_665, 0.058_769_833, -0.013_954_925];
 
+/// What `FRAC_1_PI` lacks.
+const FRAC_1_PI_REST: f32 = (std::f64::consts::FRAC_1_PI - FRAC_1_PI as f64) as f32;
+
+/// The squares of the arguments that are reduced with twice the precision. Below 2^15 one product is within an 8-bit step,
+/// and golden images hold its bits. Above 2^21 floats are a quarter of a radian apart, and `r` would leave its range.
+const LARGE_SQUARES: [f64; 2] = [(1u64 << 30) as f64, (1u64 << 42) as f64];
+
 /// Splits `x` into `π(n + r)` with `r` in `-½..=½`. Gives `r`, and a sign bit that is set for odd `n`.
 fn half_turns(b: &Builder, x: Value) -> (Value, Value) {
     let turns: Value = b.fmul(x, FRAC_1_PI);
     let whole: Value = b.round_even(turns);
-    (b.fsub(turns, whole), b.shl(b.float_to_int(whole), 31))
+    let precise: Value = b.fma(x, FRAC_1_PI_REST, b.fma(x, FRAC_1_PI, b.fneg(whole)));
+    let [least, most]: [f64; 2] = LARGE_SQUARES;
+    let is_large: Value = b.flt(b.fabs(b.fma(x, x, -(most + least) / 2.0)), (most - least) / 2.0);
+    (b.select(is_large, precise, b.fsub(turns, whole)), b.shl(b.float_to_int(whole), 31))
 }
 
 fn flip_sign(b: &Builder, x: Value, sign: Value) -> Value {

@@ -3,8 +3,13 @@
 //! A sum is fused with a product that is one of its operands, unless either is decorated `NoContraction`. The rule
 //! looks only at the expression, never at what else uses it, so equal expressions in two shaders give equal bits, as
 //! `Invariant` requires.
+//!
+//! A quotient is a product with the reciprocal where that saves a division. It is corrected where the true quotient is
+//! a whole number, since programs floor it.
 
-use rustc_hash::FxHashSet;
+use std::cell::RefCell;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 use spirv::Op;
 
 use super::error::Result;
@@ -15,6 +20,19 @@ use crate::interface::Stage;
 use crate::ir::{self, Binary, Builder, Inst, Type, Value};
 use crate::math;
 
+/// The parts of a quotient that was made from a reciprocal.
+#[derive(Clone, Copy)]
+pub(super) struct Quotient {
+    /// The dividend times the reciprocal.
+    product: Value,
+    /// The result where `is_whole` holds.
+    whole: Value,
+    is_whole: Value,
+}
+
+/// By the value that each gives.
+pub(super) type Quotients = RefCell<FxHashMap<Value, Quotient>>;
+
 /// Writes the arithmetic of one instruction.
 #[derive(Clone, Copy)]
 pub(super) struct Floats<'a> {
@@ -24,6 +42,7 @@ pub(super) struct Floats<'a> {
     /// A quotient may be a product with the reciprocal.
     reciprocals: bool,
     exact_products: &'a FxHashSet<Value>,
+    quotients: &'a Quotients,
 }
 
 impl Floats<'_> {
@@ -34,19 +53,29 @@ impl Floats<'_> {
     }
 
     pub fn add(self, x: Value, y: Value) -> Value {
-        match (self.factors(x), self.factors(y)) {
+        self.through_quotients([x, y], &|[x, y]| match (self.factors(x), self.factors(y)) {
             (_, Some([p, q])) => self.b.fma(p, q, x),
             (Some([p, q]), _) => self.b.fma(p, q, y),
             _ => self.b.fadd(x, y),
-        }
+        })
     }
 
     pub fn sub(self, x: Value, y: Value) -> Value {
-        match (self.factors(x), self.factors(y)) {
+        self.through_quotients([x, y], &|[x, y]| match (self.factors(x), self.factors(y)) {
             (_, Some([p, q])) => self.b.fma(self.b.fneg(p), q, x),
             (Some([p, q]), _) => self.b.fma(p, q, self.b.fneg(y)),
             _ => self.b.fsub(x, y),
-        }
+        })
+    }
+
+    /// Lets a sum fuse with the product inside a [`Quotient`], wherever that is not whole. As with any two products,
+    /// it is the second operand that fuses.
+    fn through_quotients(self, operands: [Value; 2], sum: &dyn Fn([Value; 2]) -> Value) -> Value {
+        let quotient = |index: usize| self.quotients.borrow().get(&operands[index]).copied();
+        let index: usize = usize::from(quotient(1).is_some() || self.factors(operands[1]).is_some());
+        let Some(Quotient { product, whole, is_whole }) = quotient(index) else { return sum(operands) };
+        let with = |value: Value| sum(if index == 0 { [value, operands[1]] } else { [operands[0], value] });
+        self.b.select(is_whole, with(whole), with(product))
     }
 
     /// `x * y + z`.
@@ -68,7 +97,29 @@ impl Floats<'_> {
     fn divide(self, x: Value, y: Value, shared: bool) -> Value {
         let invertible = |bits: u64| (1e-30..1e30).contains(&f32::from_bits(bits as u32).abs());
         let worthwhile: bool = self.b.type_of(y) == Type::F32 && self.b.known(y).map_or(shared, invertible);
-        if self.reciprocals && worthwhile { self.b.fmul(x, self.b.fdiv(1.0, y)) } else { self.b.fdiv(x, y) }
+        if self.reciprocals && worthwhile { self.times_reciprocal(x, y) } else { self.b.fdiv(x, y) }
+    }
+
+    fn times_reciprocal(self, x: Value, y: Value) -> Value {
+        let b: &Builder = self.b;
+        let reciprocal: Value = b.fdiv(1.0, y);
+        let product: Value = b.fmul(x, reciprocal);
+        let divisor: Option<f32> = b.known(y).map(|bits| f32::from_bits(bits as u32));
+        let is_power_of_two: bool = divisor.is_some_and(|divisor| divisor.to_bits() << 9 == 0);
+        if is_power_of_two {
+            return product;
+        }
+        // One step of refinement gives the quotient exactly whenever a float can hold it.
+        let excess: Value = b.fma(product, y, b.fneg(x));
+        let whole: Value = b.fma(b.fneg(excess), reciprocal, product);
+        let mut is_whole: Value = b.feq(b.round_even(whole), whole);
+        if !divisor.is_some_and(|divisor| divisor > 0.0) {
+            // The step loses the sign of a zero if the divisor is negative.
+            is_whole = b.and(is_whole, b.fne(whole, 0.0));
+        }
+        let result: Value = b.select(is_whole, whole, product);
+        self.quotients.borrow_mut().insert(result, Quotient { product, whole, is_whole });
+        result
     }
 }
 
@@ -81,6 +132,7 @@ impl Translator<'_> {
             exact,
             reciprocals: !exact && !self.float_controls,
             exact_products: &self.exact_products,
+            quotients: &self.quotients,
         })
     }
 

@@ -41,6 +41,7 @@ pub(super) struct Translator<'a> {
     pub texels: Vec<ImageCall>,
     /// Products decorated `NoContraction`.
     pub exact_products: FxHashSet<Value>,
+    pub quotients: super::float::Quotients,
     /// The entry point asks for subnormals, special values or rounding to be exact.
     pub float_controls: bool,
     /// For each id, one more than its index in `definitions`. Ids may be sparse, and untouched pages cost nothing.
@@ -78,6 +79,7 @@ impl<'a> Translator<'a> {
             sampled_images: Vec::new(),
             texels: Vec::new(),
             exact_products: FxHashSet::default(),
+            quotients: Default::default(),
             float_controls: false,
             slots: vec![0; module.bound as usize],
             definitions: Vec::with_capacity(expected),

@@ -23,6 +23,7 @@ mod multisampling;
 mod pipelines;
 mod points_and_lines;
 mod poison;
+mod precision;
 mod presentation;
 mod queries;
 mod rendering;
