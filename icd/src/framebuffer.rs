@@ -16,7 +16,7 @@ pub struct Framebuffer {
 object!(Framebuffer, vk::Framebuffer);
 
 pub fn targets(views: &[vk::ImageView]) -> Vec<Target> {
-    views.iter().map(|view| view.get().target).collect()
+    views.iter().map(|view| view.get().target.clone()).collect()
 }
 
 pub fn create(

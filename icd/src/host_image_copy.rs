@@ -1,8 +1,9 @@
-//! `VK_EXT_host_image_copy`: the transfers of a command buffer, run at once for the calling thread.
+//! `VK_EXT_host_image_copy`: the transfers of a command buffer, run at once on the calling thread.
 //!
 //! The opaque layout of `VK_HOST_IMAGE_COPY_MEMCPY_EXT` is the tightly packed one, which such a region asks for anyway.
 
 use ash::vk::{self, ImageLayout as Layout};
+use tilepipe_shader::float_mode::DefaultFloatMode;
 
 use crate::command::Transfer;
 use crate::device::Device;
@@ -53,6 +54,7 @@ macro_rules! buffer_region {
 }
 
 fn run<T>(device: &Device, regions: &[T], to_transfer: impl Fn(&T) -> Transfer) -> Result {
+    let _mode: DefaultFloatMode = DefaultFloatMode::enter();
     regions.iter().for_each(|region| transfer(device.queue().engine(), &to_transfer(region)));
     Ok(())
 }

@@ -19,6 +19,8 @@ pub struct Image {
     disjoint: bool,
     /// It is compressed, and shaders or render passes can write its blocks through an uncompressed view.
     pub has_writable_blocks: bool,
+    pub usage: vk::ImageUsageFlags,
+    pub linear: bool,
 }
 
 object!(Image, vk::Image);
@@ -42,7 +44,15 @@ impl Image {
         // An image of one plane may have the flag too, to alias a plane of another.
         let planar: bool = Ycbcr::of(info.format).is_some_and(|format| format.plane_count() > 1);
         let disjoint: bool = planar && info.flags.contains(vk::ImageCreateFlags::DISJOINT);
-        Ok(Self { texels: tilepipe_texel::Image { address: 0, layout }, transient, disjoint, has_writable_blocks })
+        let stencil: vk::ImageStencilUsageCreateInfo = info.next().copied().unwrap_or_default();
+        Ok(Self {
+            texels: tilepipe_texel::Image { address: 0, layout },
+            transient,
+            disjoint,
+            has_writable_blocks,
+            usage: info.usage | stencil.stencil_usage,
+            linear: info.tiling == vk::ImageTiling::LINEAR,
+        })
     }
 
     /// The bytes that are bound together: one plane of a disjoint image, or all of any other.

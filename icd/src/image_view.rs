@@ -1,9 +1,12 @@
 //! `VkImageView`.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use ash::vk;
-use tilepipe_rasterizer::resources::{self, ViewDescription};
+use tilepipe_rasterizer::resources::{self, ImageId, ViewDescription};
 use tilepipe_texel::{Aspect, Format, Image, Surface, Ycbcr};
-use tilepipe_tiler::render_pass::AttachmentImage;
+use tilepipe_tiler::render_pass::{AttachmentImage, OtherPath};
 
 use crate::device::Device;
 use crate::error::{Result, fail};
@@ -18,7 +21,7 @@ pub struct ImageView {
 object!(ImageView, vk::ImageView);
 
 /// A view as an attachment: its first mip level, with every aspect of the format whatever the view's aspect mask.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Target {
     pub format: vk::Format,
     pub samples: u32,
@@ -26,6 +29,10 @@ pub struct Target {
     pub main: Option<Surface>,
     pub stencil: Option<Surface>,
     pub transient: bool,
+    /// To `main` and to `stencil`.
+    pub other_paths: [OtherPath; 2],
+    /// For an uncompressed view of a compressed image, the flag that says that its blocks have been written.
+    pub blocks_written: Option<Arc<AtomicBool>>,
 }
 
 impl Target {
@@ -41,20 +48,27 @@ impl Target {
     }
 }
 
-fn target(image: &Image, view: &ViewDescription, transient: bool) -> Target {
+fn target(image: &crate::image::Image, view: &ViewDescription, blocks_written: Option<Arc<AtomicBool>>) -> Target {
+    let plane: Option<Aspect> = Aspect::each(view.range.aspect_mask).find(|other| matches!(other, Aspect::Plane(_)));
     let surface = |aspect: Aspect| {
         let format: &'static Format = Format::of_aspect(view.format, aspect)?;
-        let plane: Option<Aspect> =
-            Aspect::each(view.range.aspect_mask).find(|other| matches!(other, Aspect::Plane(_)));
-        let level: Surface = image.surface(plane.unwrap_or(aspect), view.range.base_mip_level).viewed_as(format);
+        let level: Surface = image.texels.surface(plane.unwrap_or(aspect), view.range.base_mip_level).viewed_as(format);
         Some(level.layer_range(view.range.base_array_layer, view.range.layer_count))
     };
+    let other_path =
+        |aspect: Aspect| match image.usage.intersects(vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::STORAGE) {
+            _ if image.linear => OtherPath::Memory,
+            true => OtherPath::View(ImageId::of(&image.texels, aspect)),
+            false => OtherPath::None,
+        };
     Target {
         format: view.format,
-        samples: image.layout.description.samples,
+        samples: image.texels.layout.description.samples,
         main: surface(Aspect::Color).or_else(|| surface(Aspect::Depth)),
         stencil: surface(Aspect::Stencil),
-        transient,
+        transient: image.transient,
+        other_paths: [plane.unwrap_or(Aspect::Color), Aspect::Stencil].map(other_path),
+        blocks_written,
     }
 }
 
@@ -82,5 +96,10 @@ pub fn create(
         let stored: vk::Format = image.layout.description.format;
         fail(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, format_args!("{stored:?} cannot be viewed as {:?}", info.format))
     })?;
-    device.create(ImageView { resource, target: target(image, &view, info.image.get().transient) }, allocator, out)
+    let writes_blocks: bool =
+        info.image.get().has_writable_blocks && !Format::of(info.format).is_some_and(Format::is_compressed);
+    let written: Option<Arc<AtomicBool>> =
+        writes_blocks.then(|| device.queue().engine().watch_blocks(image, &view.range));
+    let resource: resources::ImageView = written.iter().cloned().fold(resource, resources::ImageView::flagging_writes);
+    device.create(ImageView { resource, target: target(info.image.get(), &view, written) }, allocator, out)
 }

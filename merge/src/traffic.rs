@@ -12,8 +12,10 @@ use crate::{AspectOps, AspectPlan, Attachment, AttachmentPlan, RenderPassDescrip
 struct Use {
     views: u32,
     written: bool,
-    /// A resolve replaces it before anything can read it.
+    /// A resolve replaces it before anything can read it in tile memory.
     overwritten: bool,
+    /// A subpass since the use before preserves it, and so may sample its image.
+    preserved: bool,
 }
 
 pub(crate) fn tile_passes(pass: &RenderPassDescription, ranges: Vec<Range<usize>>) -> Vec<TilePass> {
@@ -44,7 +46,12 @@ fn add_attachment(pass: &RenderPassDescription, index: u32, tile_passes: &mut [T
         if aspect.is_empty() {
             return vec![AspectPlan::default(); users.len()];
         }
-        let uses: Vec<Use> = users.iter().map(|user| use_by(pass, subpasses(user), index, aspect)).collect();
+        let ends_before = std::iter::once(0).chain(users.iter().map(|user| user.subpasses.end));
+        let use_of = |(user, since): (&&mut TilePass, usize)| Use {
+            preserved: pass.subpasses[since..user.subpasses.end].iter().any(|it| it.preserves.contains(&index)),
+            ..use_by(pass, subpasses(user), index, aspect)
+        };
+        let uses: Vec<Use> = users.iter().zip(ends_before).map(use_of).collect();
         aspect_plans(&uses, ops)
     };
     let mains: Vec<AspectPlan> = plans(Aspect::COLOR | Aspect::DEPTH, attachment.ops);
@@ -60,7 +67,12 @@ fn use_by(pass: &RenderPassDescription, subpasses: &[Subpass], index: u32, aspec
     let read: bool = subpasses
         .iter()
         .any(|subpass| subpass.input_attachments().chain(subpass.render_targets()).any(|it| it == index));
-    Use { views: subpasses[0].view_mask.max(1), written: resolved || rendered, overwritten: resolved && !read }
+    Use {
+        views: subpasses[0].view_mask.max(1),
+        written: resolved || rendered,
+        overwritten: resolved && !read,
+        preserved: false,
+    }
 }
 
 fn renders_to(subpass: &Subpass, index: u32, aspect: Aspect) -> bool {
@@ -95,7 +107,7 @@ fn aspect_plans(uses: &[Use], ops: AspectOps) -> Vec<AspectPlan> {
         plan.store = needed & if current.written { current.views } else { cleared };
         plan.discard = if ops.store == StoreOp::DONT_CARE { last } else { 0 };
         if current.overwritten {
-            needed &= !current.views;
+            needed = if current.preserved { needed | current.views } else { needed & !current.views };
             continue;
         }
         plan.clear = cleared;

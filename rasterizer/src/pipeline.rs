@@ -10,7 +10,7 @@ use crate::cache::Cache;
 use crate::fragment::{FragmentKey, FragmentUse, Packing, fragment_routine};
 use crate::linkage::Linkage;
 use crate::primitive::cull_routine;
-use crate::resources::{Bindings, Program, Specialization};
+use crate::resources::{Bindings, ImageId, Program, Specialization};
 use crate::tile::{CoverageKey, Resolve, coverage_routine, resolve_routine, setup_routine};
 use crate::variant::{Variant, VariantKey};
 use crate::vertex::{VertexKey, vertex_routine};
@@ -124,6 +124,16 @@ impl GraphicsPipeline {
         // SAFETY: the caller's promise.
         let of = |stage: &GraphicsStage| unsafe { stage.program.specialization(bindings) };
         [of(&self.vertex), self.fragment.as_deref().map(of).unwrap_or_default()]
+    }
+
+    /// Whether a shader may read an image through its descriptors.
+    ///
+    /// # Safety
+    /// As for [`Program::specialization`].
+    pub unsafe fn may_read(&self, image: ImageId, bindings: &Bindings) -> bool {
+        let mut stages = std::iter::once(&self.vertex).chain(&self.fragment);
+        // SAFETY: the sets that either shader uses are live.
+        stages.any(|stage| unsafe { stage.program.may_read(image, bindings) })
     }
 
     pub fn variant(&self, key: &VariantKey) -> Arc<Variant> {

@@ -146,12 +146,28 @@ pub struct DepthStencil {
     pub stencil: [StencilOps; 2],
 }
 
+impl DepthStencil {
+    pub fn writes_depth(&self) -> bool {
+        self.depth_test && self.depth_write
+    }
+
+    pub fn writes_stencil(&self) -> bool {
+        self.stencil_test && self.stencil.iter().any(StencilOps::changes_stencil)
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct StencilOps {
     pub fail: vk::StencilOp,
     pub pass: vk::StencilOp,
     pub depth_fail: vk::StencilOp,
     pub compare: vk::CompareOp,
+}
+
+impl StencilOps {
+    pub fn changes_stencil(&self) -> bool {
+        [self.fail, self.pass, self.depth_fail] != [vk::StencilOp::KEEP; 3]
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -33,6 +33,7 @@ pub struct Engine {
     pub(crate) compiler: Arc<Compiler>,
     pub(crate) options: Options,
     pub(crate) transfer_routines: crate::transfer::TransferRoutines,
+    pub(crate) block_views: crate::transfer::BlockViews,
     pub(crate) compiled: Compiled,
     pub(crate) reusable: Reusable,
     interrupted: AtomicBool,
@@ -77,6 +78,7 @@ impl Engine {
             compiler,
             options,
             transfer_routines: Default::default(),
+            block_views: Default::default(),
             interrupted: AtomicBool::new(false),
             _threads: threads,
         })

@@ -1,16 +1,18 @@
 //! What a command buffer holds: commands, and the immutable snapshots of state that they refer to by index.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use ash::vk;
 use tilepipe_rasterizer::resources::Bindings;
 use tilepipe_rasterizer::state::{DynamicValues, FixedState, IndexBuffer, VertexBuffer};
 use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
 use tilepipe_texel::Image;
-use tilepipe_tiler::render_pass::{Clear, Framebuffer};
+use tilepipe_tiler::render_pass::{Clear, Framebuffer, OtherPath};
 
 use crate::buffer::Span;
 use crate::descriptor::set::DescriptorSet;
+use crate::image_view::Target;
 use crate::pipeline::{Compute, Graphics};
 use crate::query_pool::{Queries, ResultLayout};
 use crate::render_pass::Planned;
@@ -77,6 +79,19 @@ pub enum Groups {
 pub struct PassBegin {
     pub planned: Arc<Planned>,
     pub framebuffer: Framebuffer,
+    /// By attachment.
+    pub other_paths: Vec<[OtherPath; 2]>,
+    /// The flags of the attachments that are compressed blocks.
+    pub blocks_written: Vec<Arc<AtomicBool>>,
+}
+
+impl PassBegin {
+    /// There is a target for each attachment of the framebuffer.
+    pub fn new(planned: Arc<Planned>, framebuffer: Framebuffer, targets: &[Target]) -> Self {
+        let other_paths = targets.iter().map(|target| target.other_paths).collect();
+        let blocks_written = targets.iter().filter_map(|target| target.blocks_written.clone()).collect();
+        Self { planned, framebuffer, other_paths, blocks_written }
+    }
 }
 
 pub struct QueryCopy {
@@ -103,8 +118,6 @@ pub enum Transfer {
     ClearDepthStencil(Image, vk::ImageSubresourceRange, vk::ClearDepthStencilValue),
     /// A transition from `VK_IMAGE_LAYOUT_UNDEFINED`.
     Poison(Image, vk::ImageSubresourceRange),
-    /// Brings a compressed image's decoded copy up to date with blocks that a shader may have written.
-    Decode(Image, vk::ImageSubresourceRange),
 }
 
 /// Rare and large commands are boxed, so that a draw takes one cache line.
@@ -117,15 +130,25 @@ pub enum Command {
     EndPass,
     ClearAttachment(Box<Clear>),
     Transfer(Box<Transfer>),
-    Barrier,
+    /// Inside a render pass, it is `global` if it makes later work wait for the fragments of other pixels.
+    Barrier {
+        global: bool,
+    },
     SetEvent(Counter, bool),
     WaitEvent(Counter),
     BeginQuery(Arc<Queries>, u32),
     EndQuery(Arc<Queries>, u32),
     WriteTimestamp(Arc<Queries>, u32),
-    ResetQueries { queries: Arc<Queries>, first: u32, count: u32 },
+    ResetQueries {
+        queries: Arc<Queries>,
+        first: u32,
+        count: u32,
+    },
     CopyQueries(Box<QueryCopy>),
-    BeginConditional { predicate: Span, inverted: bool },
+    BeginConditional {
+        predicate: Span,
+        inverted: bool,
+    },
     EndConditional,
     BeginLabel(Option<String>),
     EndLabel,

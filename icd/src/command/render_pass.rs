@@ -33,7 +33,7 @@ pub fn begin2(buffer: &mut CommandBuffer, info: &vk::RenderPassBeginInfo, _: &vk
     };
     let attachments = targets.iter().zip(&planned.description.attachments).enumerate().map(attachment).collect();
     let framebuffer: tiler::Framebuffer = tiler::Framebuffer { attachments, area: info.render_area, layers: *layers };
-    buffer.record(Command::BeginPass(Box::new(PassBegin { planned, framebuffer })));
+    buffer.record(Command::BeginPass(Box::new(PassBegin::new(planned, framebuffer, &targets))));
 }
 
 pub fn next_subpass(buffer: &mut CommandBuffer, contents: vk::SubpassContents) {

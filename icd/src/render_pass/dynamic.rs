@@ -36,13 +36,14 @@ impl Use {
 struct Attachments {
     descriptions: Vec<Attachment>,
     images: Vec<AttachmentImage>,
+    targets: Vec<Target>,
 }
 
 impl Attachments {
     /// Adds an attachment that has only the aspects that are used, and gives its index.
     fn add(&mut self, main: Option<Use>, stencil: Option<Use>) -> Result<Option<u32>> {
         let Some(first) = main.or(stencil) else { return Ok(None) };
-        let target: Target = first.view.get().target;
+        let target: Target = first.view.get().target.clone();
         let mut description: Attachment = attachment_of(target.format, target.samples)?;
         let mut image: AttachmentImage = target.attachment(first.clear);
         match main {
@@ -57,6 +58,7 @@ impl Attachments {
         }
         self.descriptions.push(description);
         self.images.push(image);
+        self.targets.push(target);
         Ok(Some(self.images.len() as u32 - 1))
     }
 }
@@ -86,9 +88,8 @@ pub fn pass(info: &vk::RenderingInfo) -> Result<PassBegin> {
     let description: RenderPassDescription =
         RenderPassDescription { attachments: attachments.descriptions, subpasses: vec![subpass], ..Default::default() };
     let layers: u32 = if info.view_mask == 0 { info.layer_count } else { 1 };
-    Ok(PassBegin {
-        // No limit applies to a lone subpass.
-        planned: Planned::new(description, &Limits::DEFAULT, Vec::new()),
-        framebuffer: Framebuffer { attachments: attachments.images, area: info.render_area, layers },
-    })
+    // No limit applies to a lone subpass.
+    let planned = Planned::new(description, &Limits::DEFAULT, Vec::new());
+    let framebuffer: Framebuffer = Framebuffer { attachments: attachments.images, area: info.render_area, layers };
+    Ok(PassBegin::new(planned, framebuffer, &attachments.targets))
 }

@@ -23,6 +23,13 @@ pub fn copy_queries(&QueryCopy { ref queries, first, count, layout, destination 
     }
 }
 
+/// Lets later commands sample the compressed blocks that earlier ones wrote through uncompressed views.
+pub fn decode_written_blocks(engine: &Engine) {
+    // SAFETY: a flag is set only by a command of the batch that is running, whose images are valid, and no other
+    // command runs meanwhile.
+    unsafe { engine.decode_written_blocks() };
+}
+
 pub fn transfer(engine: &Engine, transfer: &Transfer) {
     // SAFETY: the buffers and images are valid during replay, and valid usage keeps each region inside them.
     unsafe {
@@ -42,7 +49,6 @@ pub fn transfer(engine: &Engine, transfer: &Transfer) {
             Transfer::ClearColor(image, range, color) => engine.clear_color_image(image, range, *color),
             Transfer::ClearDepthStencil(image, range, value) => engine.clear_depth_stencil_image(image, range, *value),
             Transfer::Poison(image, range) => engine.poison_image(image, range),
-            Transfer::Decode(image, range) => engine.decode_image(image, range),
         }
     }
 }

@@ -17,10 +17,11 @@ use tilepipe_rasterizer::resources::ShaderContext;
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_report::Recorder;
 use tilepipe_tiler::Engine;
-use tilepipe_tiler::render_pass::RenderPass;
+use tilepipe_tiler::render_pass::{RenderPass, timestamp};
 
 use crate::command::{Command, DrawRange, Groups, IndirectDraws, PassBegin, Recording, Resources, Snapshot};
 use crate::pipeline::Compute;
+use crate::query_pool::Queries;
 use crate::sync::{FOREVER, Monitor};
 
 struct Replay<'a> {
@@ -55,6 +56,7 @@ pub fn run(engine: &Engine, monitor: &Monitor, recorder: Option<&Recorder>, reco
         discarding: false,
     };
     recordings.iter().for_each(|recording| replay.recording(recording));
+    memory::decode_written_blocks(engine);
 }
 
 impl<'a> Replay<'a> {
@@ -79,10 +81,7 @@ impl<'a> Replay<'a> {
             Command::DrawIndirect(snapshot, draws) => self.draw_indirect(recording, snapshot, draws),
             Command::Dispatch(pipeline, resources, groups) => self.dispatch(recording, pipeline, *resources, groups),
             Command::BeginPass(begin) => self.begin_pass(begin),
-            Command::NextSubpass => self.pass.iter_mut().for_each(|pass| {
-                pass.tiler.next_subpass();
-                pass.subpass += 1;
-            }),
+            Command::NextSubpass => self.next_subpass(),
             Command::EndPass => {
                 self.end_pass();
                 self.queries.finish_ended(self.monitor);
@@ -90,25 +89,56 @@ impl<'a> Replay<'a> {
             Command::ClearAttachment(_) if self.discarding => {}
             Command::ClearAttachment(clear) => self.pass.iter_mut().for_each(|pass| pass.tiler.clear(**clear)),
             Command::Transfer(transfer) => memory::transfer(self.engine, transfer),
-            Command::Barrier => self.pass.iter_mut().for_each(|pass| pass.tiler.barrier()),
+            Command::Barrier { global } => self.barrier(*global),
             Command::SetEvent(event, state) => self.monitor.signal(event, u64::from(*state)),
             Command::WaitEvent(event) => drop(self.monitor.wait(FOREVER, || event.get() != 0 || self.is_interrupted())),
             Command::BeginQuery(queries, index) => self.queries.begin(queries, *index),
-            Command::EndQuery(queries, index) | Command::WriteTimestamp(queries, index) => {
-                self.queries.end(queries, *index, self.views());
-                if self.pass.is_none() {
-                    self.queries.finish_ended(self.monitor);
-                }
-            }
+            Command::EndQuery(queries, index) => self.end_query(queries, *index),
+            Command::WriteTimestamp(queries, index) => self.write_timestamp(queries, *index),
             Command::ResetQueries { queries, first, count } => queries.reset(*first, *count),
             Command::CopyQueries(copy) => memory::copy_queries(copy),
             Command::BeginConditional { predicate, inverted } => {
+                self.finish_stores();
                 self.discarding = (memory::read::<u32>(*predicate, 0).unwrap_or(0) != 0) == *inverted;
             }
             Command::EndConditional => self.discarding = false,
             Command::BeginLabel(label) => self.labels.push(label.as_deref()),
             Command::EndLabel => drop(self.labels.pop()),
             Command::Execute(secondary) => self.recording(secondary),
+        }
+    }
+
+    fn barrier(&mut self, global: bool) {
+        match &mut self.pass {
+            Some(pass) if global => pass.tiler.global_barrier(),
+            Some(pass) => pass.tiler.barrier(),
+            None => {}
+        }
+        if self.engine.watches_blocks() {
+            self.finish_stores();
+            memory::decode_written_blocks(self.engine);
+        }
+    }
+
+    /// Comes before reading what a shader earlier in the open pass may have written.
+    fn finish_stores(&mut self) {
+        self.pass.iter_mut().for_each(|pass| pass.tiler.finish_stores());
+    }
+
+    fn write_timestamp(&mut self, queries: &'a Queries, index: u32) {
+        for query in queries.range(index, 1) {
+            match &mut self.pass {
+                Some(pass) => pass.tiler.write_timestamp(&query.value),
+                None => query.value.store(timestamp(), Ordering::Relaxed),
+            }
+        }
+        self.end_query(queries, index);
+    }
+
+    fn end_query(&mut self, queries: &'a Queries, index: u32) {
+        self.queries.end(queries, index, self.views());
+        if self.pass.is_none() {
+            self.queries.finish_ended(self.monitor);
         }
     }
 
@@ -119,23 +149,35 @@ impl<'a> Replay<'a> {
     }
 
     fn begin_pass(&mut self, begin: &'a PassBegin) {
-        let PassBegin { planned, framebuffer } = begin;
-        observe::poison_attachments(self.engine, begin);
+        let PassBegin { planned, framebuffer, other_paths, .. } = begin;
+        memory::decode_written_blocks(self.engine);
+        observe::poison_attachments(self.engine, begin, 0);
         // SAFETY: the attachments and the resources of the pass's draws are valid; see the module's comment.
         let mut tiler: RenderPass =
             unsafe { RenderPass::begin(self.engine, &planned.description, &planned.plan, framebuffer.clone()) };
+        tiler.set_other_paths(other_paths);
         if self.recorder.is_some() {
             tiler.observe();
         }
         self.pass = Some(OpenPass { tiler, begin, subpass: 0, label: self.labels.last().copied().flatten() });
     }
 
+    fn next_subpass(&mut self) {
+        let Some(pass) = &mut self.pass else { return };
+        pass.tiler.next_subpass();
+        pass.subpass += 1;
+        if pass.begin.planned.plan.tile_passes.iter().any(|tile_pass| tile_pass.subpasses.start == pass.subpass) {
+            tile_pass_ended(self.engine, pass.begin);
+            observe::poison_attachments(self.engine, pass.begin, pass.subpass);
+        }
+    }
+
     fn end_pass(&mut self) {
-        if let Some(pass) = self.pass.take()
-            && let Some((observation, recorder)) = pass.tiler.end().zip(self.recorder)
-        {
+        let Some(pass) = self.pass.take() else { return };
+        if let Some((observation, recorder)) = pass.tiler.end().zip(self.recorder) {
             observe::report(recorder, pass.begin, pass.label, observation);
         }
+        tile_pass_ended(self.engine, pass.begin);
     }
 
     #[inline]
@@ -165,6 +207,7 @@ impl<'a> Replay<'a> {
 
     /// Draws whose arguments lie outside their buffer are left out.
     fn draw_indirect(&mut self, recording: &'a Recording, snapshot: &Snapshot, draws: &IndirectDraws) {
+        self.finish_stores();
         let count: u32 = draws.count.map_or(u32::MAX, |count| memory::read(count, 0).unwrap_or(0)).min(draws.max_count);
         for draw_index in 0..count {
             let offset: u64 = u64::from(draw_index) * u64::from(draws.stride);
@@ -203,4 +246,10 @@ impl<'a> Replay<'a> {
             statistics.compute_shader_invocations.fetch_add(invocations, Ordering::Relaxed);
         }
     }
+}
+
+/// A subpass dependency, even an implicit one, makes written blocks visible as a barrier does.
+fn tile_pass_ended(engine: &Engine, begin: &PassBegin) {
+    begin.blocks_written.iter().for_each(|flag| flag.store(true, Ordering::Relaxed));
+    memory::decode_written_blocks(engine);
 }

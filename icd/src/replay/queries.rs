@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
-use rustix::time::{ClockId, Timespec, clock_gettime};
 use tilepipe_rasterizer::state::Statistics;
+use tilepipe_tiler::render_pass::timestamp;
 
 use crate::query_pool::{Queries, Query};
 use crate::sync::Monitor;
@@ -15,12 +15,6 @@ pub struct ActiveQueries<'a> {
     pub statistics: Option<&'a Statistics>,
     /// A render pass's draws run when it ends, so a query that ends inside one has no result until then.
     ended: Vec<(vk::QueryType, &'a [Query])>,
-}
-
-/// Nanoseconds of the monotonic clock.
-fn timestamp() -> u64 {
-    let Timespec { tv_sec, tv_nsec } = clock_gettime(ClockId::Monotonic);
-    tv_sec as u64 * 1_000_000_000 + tv_nsec as u64
 }
 
 impl<'a> ActiveQueries<'a> {
@@ -36,7 +30,7 @@ impl<'a> ActiveQueries<'a> {
         self.activate(queries.kind, queries.range(index, 1).first());
     }
 
-    /// With multiview the first query gets the counts of all the views, and the others zero.
+    /// With multiview the first query gets the result for all the views, and the others count nothing.
     pub fn end(&mut self, queries: &'a Queries, index: u32, views: u32) {
         self.activate(queries.kind, None);
         self.ended.push((queries.kind, queries.range(index, views)));
@@ -47,13 +41,13 @@ impl<'a> ActiveQueries<'a> {
         if self.ended.is_empty() {
             return;
         }
+        let now: u64 = timestamp();
         for (kind, queries) in self.ended.drain(..) {
-            for query in queries {
-                if kind == vk::QueryType::TIMESTAMP {
-                    query.value.store(timestamp(), Ordering::Relaxed);
-                }
-                query.finish();
+            if kind == vk::QueryType::TIMESTAMP {
+                // The other views all get one time, so that differences still add up to the time of all the views.
+                queries.iter().skip(1).for_each(|query| query.value.store(now, Ordering::Relaxed));
             }
+            queries.iter().for_each(Query::finish);
         }
         monitor.notify();
     }

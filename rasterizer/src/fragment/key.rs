@@ -106,7 +106,8 @@ impl FragmentPlan {
         let colors: SmallVec<[ColorTarget; 2]> =
             (0..MAX_COLOR_ATTACHMENTS).filter_map(|index| color_target(uses, state, targets, index)).collect();
         let inputs: Vec<(Option<u32>, Plane)> = if uses.reads_attachments { inputs(state, targets) } else { vec![] };
-        let reads = |plane: &Option<Plane>| inputs.iter().any(|(_, input)| Some(*input) == *plane);
+        let reads =
+            |plane: &Option<Plane>| plane.is_some_and(|plane| inputs.iter().any(|(_, input)| input.overlaps(plane)));
         let reads_depth_or_stencil: bool = reads(&targets.depth) || reads(&targets.stencil);
         let alpha_to_coverage: bool = state.multisample.alpha_to_coverage && uses.colors & 1 != 0;
         let drops_samples: bool = uses.drops_samples || alpha_to_coverage;

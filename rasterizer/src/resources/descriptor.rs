@@ -1,7 +1,7 @@
 //! Descriptors, as they lie in a set's memory. All zeros is a null descriptor.
 
 use bytemuck::{Pod, Zeroable};
-use tilepipe_texel::Format;
+use tilepipe_texel::{Aspect, Format, IMAGE_ALIGNMENT, Image};
 
 use super::{SamplerDescriptor, ViewKey};
 
@@ -23,6 +23,19 @@ impl BufferDescriptor {
     }
 }
 
+/// Stands for the memory of one aspect of an image. Aliased images have the same one, and so, rarely, do others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ImageId(pub(super) u32);
+
+impl ImageId {
+    /// Of a view that spans several planes.
+    pub(super) const ANY: Self = Self(u32::MAX);
+
+    pub fn of(image: &Image, aspect: Aspect) -> Self {
+        Self((image.surface(aspect, 0).address / IMAGE_ALIGNMENT) as u32)
+    }
+}
+
 /// An image view or a buffer view.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
@@ -30,7 +43,7 @@ pub struct ImageDescriptor {
     /// Of an image view's data, or of a buffer view's first texel.
     pub(crate) address: u64,
     pub(crate) key: ViewKey,
-    /// The texels of a buffer view.
+    /// The texels of a buffer view, or the [`ImageId`] of an image view.
     pub(crate) elements: u32,
 }
 

@@ -11,7 +11,7 @@ mod sampler;
 mod view;
 
 pub use conversion::Conversion;
-pub use descriptor::{BufferDescriptor, Descriptor, ImageDescriptor};
+pub use descriptor::{BufferDescriptor, Descriptor, ImageDescriptor, ImageId};
 pub use layout::{
     BindingDescription, BindingLayout, Bindings, MAX_DYNAMIC_BUFFERS, MAX_SETS, PipelineLayout, SetLayout,
 };

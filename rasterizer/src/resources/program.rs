@@ -4,11 +4,13 @@ use std::mem::offset_of;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
-use tilepipe_shader::interface::{Binding, ImageAccess, Intrinsic, Role, Shader};
+use tilepipe_shader::interface::{Binding, Dim, ImageAccess, ImageOp, Intrinsic, Role, Shader};
 use tilepipe_shader::ir::Value;
 
 use super::indexed::IndexedAccess;
-use super::{BindingLayout, Bindings, ImageDescriptor, PipelineLayout, SamplerDescriptor, SamplerKey, ViewKey};
+use super::{
+    BindingLayout, Bindings, ImageDescriptor, ImageId, PipelineLayout, SamplerDescriptor, SamplerKey, ViewKey,
+};
 
 /// The keys of the descriptors that an image access uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -55,6 +57,22 @@ impl Element {
         let count: u32 = if self.array.variable_count { read(0).max(1) } else { self.array.count };
         let index: u32 = self.index.unwrap_or(0);
         (index < count).then(|| read((self.array.offset + index * self.array.stride) as usize + field))
+    }
+
+    /// Whether it may be a view of the image. No descriptor is followed, since one that goes unused may be stale.
+    ///
+    /// # Safety
+    /// As for [`Program::specialization`].
+    unsafe fn may_hold(&self, image: ImageId, bindings: &Bindings) -> bool {
+        /// A longer array is not searched, and may hold any image.
+        const MOST_SEARCHED: u32 = 64;
+        let holds = |index: u32| {
+            let element: Self = Self { index: Some(index), ..*self };
+            // SAFETY: the set is live, and only its own memory is read.
+            let id: Option<u32> = unsafe { element.key(bindings, offset_of!(ImageDescriptor, elements)) };
+            id.is_some_and(|id| id == image.0 || id == ImageId::ANY.0)
+        };
+        self.index.map_or_else(|| self.array.count > MOST_SEARCHED || (0..self.array.count).any(holds), holds)
     }
 }
 
@@ -115,6 +133,8 @@ pub struct Program {
     pub shader: Shader,
     pub layout: Arc<PipelineLayout>,
     sites: Vec<Site>,
+    /// The descriptors through which it reads images, other than input attachments.
+    images_read: Vec<Element>,
     /// On the heap, so that addresses hold if the program moves.
     indexed: Vec<IndexedAccess>,
 }
@@ -122,11 +142,17 @@ pub struct Program {
 impl Program {
     pub fn new(shader: Shader, layout: Arc<PipelineLayout>) -> Self {
         let (mut sites, mut indexed): (Vec<Site>, Vec<IndexedAccess>) = (Vec::new(), Vec::new());
+        let mut images_read: Vec<Element> = Vec::new();
         for (intrinsic, args) in shader.function.intrinsic_calls() {
             let Intrinsic::Image(access) = intrinsic else { continue };
             let Some(site) = Site::new(&layout, access, args, |value| shader.function.constant(value)) else {
                 continue;
             };
+            let reads: bool =
+                matches!(access.op, ImageOp::Sample | ImageOp::Gather(_) | ImageOp::Fetch | ImageOp::Read);
+            if reads && !matches!(access.dim, Dim::Buffer | Dim::SubpassData(_)) && !images_read.contains(&site.image) {
+                images_read.push(site.image);
+            }
             if !sites.contains(&site) {
                 sites.push(site);
             }
@@ -134,7 +160,7 @@ impl Program {
                 indexed.push(IndexedAccess::new(access));
             }
         }
-        Self { shader, layout, sites, indexed }
+        Self { shader, layout, sites, images_read, indexed }
     }
 
     /// Reads the keys of the image and sampler descriptors that the shader uses.
@@ -144,6 +170,15 @@ impl Program {
     pub unsafe fn specialization(&self, bindings: &Bindings) -> Specialization {
         // SAFETY: the caller's promise.
         Specialization(self.sites.iter().map(|site| unsafe { site.keys(bindings) }.unwrap_or_default()).collect())
+    }
+
+    /// Whether the shader may read an image through its descriptors.
+    ///
+    /// # Safety
+    /// As for [`Self::specialization`].
+    pub unsafe fn may_read(&self, image: ImageId, bindings: &Bindings) -> bool {
+        // SAFETY: the sets that the shader uses are live.
+        self.images_read.iter().any(|descriptor| unsafe { descriptor.may_hold(image, bindings) })
     }
 
     /// The site of an access that is being inlined, and its keys. The inliner may know more constants than the shader

@@ -1,12 +1,15 @@
 //! Image views: the state that changes code, and the sizes and pitches that routines load.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use ash::vk;
 use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::LANES;
 use tilepipe_texel::{Aspect, Compression, Format, Image, MAX_LEVELS, Source, Surface, Ycbcr};
 
 use super::descriptor::OFFSET_LIMIT;
-use super::{Conversion, ImageDescriptor};
+use super::{Conversion, ImageDescriptor, ImageId};
 use crate::sampling::SUB_TEXEL_PRECISION_BITS;
 
 /// `VkImageViewCreateInfo` and its chain. The range's counts may be `VK_REMAINING_*`.
@@ -40,8 +43,9 @@ impl ViewKey {
     const HUGE: u32 = 1 << 22;
     const BUFFER: u32 = 1 << 23;
     const MIN_LOD: u32 = 1 << 24;
+    const FLAGS_WRITES: u32 = 1 << 25;
     /// One more than an index into [`Ycbcr::all`].
-    const YCBCR: u32 = 25;
+    const YCBCR: u32 = 26;
 
     /// Components that the format lacks become constants here, so that routines touch only stored ones.
     fn new(format: &'static Format, mapping: vk::ComponentMapping, flags: u32) -> Self {
@@ -111,6 +115,11 @@ impl ViewKey {
         self.0 & Self::BUFFER != 0
     }
 
+    /// See [`ImageView::flagging_writes`].
+    pub(crate) fn flags_writes(self) -> bool {
+        self.0 & Self::FLAGS_WRITES != 0
+    }
+
     pub(crate) fn has_min_lod(self) -> bool {
         self.0 & Self::MIN_LOD != 0
     }
@@ -141,6 +150,8 @@ pub(crate) struct ViewData {
     /// Width, width, height and height for each quad, to scale its four derivatives at once.
     pub derivative_scale: [f32; LANES],
     pub address: u64,
+    /// The address of the byte that a write sets, if the key says so.
+    pub written: u64,
     /// Width, height, and depth or layers, of the first level.
     pub size: [u32; 3],
     pub last_level: u32,
@@ -193,6 +204,9 @@ pub struct ImageView {
     /// One, or for a conversion those of green, red and blue.
     data: Box<[ViewData]>,
     key: ViewKey,
+    image: ImageId,
+    /// Keeps what [`ViewData::written`] points to alive.
+    _written: Option<Arc<AtomicBool>>,
 }
 
 impl ImageView {
@@ -220,7 +234,8 @@ impl ImageView {
             .map(|level| image.readable(aspect, format, level))
             .map(|level| if volume { level } else { level.layer_range(range.base_array_layer, range.layer_count) })
             .collect();
-        Some(Self::of_levels(&levels, format, view.components, volume, view.min_lod - first as f32))
+        let view: Self = Self::of_levels(&levels, format, view.components, volume, view.min_lod - first as f32);
+        Some(Self { image: ImageId::of(image, aspect), ..view })
     }
 
     /// A view of the first level through a conversion. `None` unless the view and the image have one [`Ycbcr`] format.
@@ -242,7 +257,7 @@ impl ImageView {
         let chroma_shift: [f32; 2] = conversion.chroma_shift(format, [luma.size[0], luma.size[1]]);
         let luma: ViewData = ViewData { chroma_shift, conversion: conversion.matrix(format), ..luma };
         let flags: u32 = (index as u32 + 1) << ViewKey::YCBCR | if huge { ViewKey::HUGE } else { 0 };
-        Some(Self { data: Box::new([luma, red, blue]), key: ViewKey::new(green.format, conversion.components, flags) })
+        Some(Self::of_data(Box::new([luma, red, blue]), ViewKey::new(green.format, conversion.components, flags)))
     }
 
     /// A view of one uncompressed surface.
@@ -266,7 +281,17 @@ impl ImageView {
             (min_lod > 0.0, ViewKey::MIN_LOD),
         ];
         let flags: u32 = flags.into_iter().filter_map(|(set, flag)| set.then_some(flag)).sum();
-        Self { data: Box::new([data]), key: ViewKey::new(format, components, flags) }
+        Self::of_data(Box::new([data]), ViewKey::new(format, components, flags))
+    }
+
+    /// Makes each store through the view set a flag.
+    pub fn flagging_writes(mut self, written: Arc<AtomicBool>) -> Self {
+        self.data[0].written = written.as_ptr() as u64;
+        Self { key: ViewKey(self.key.0 | ViewKey::FLAGS_WRITES), _written: Some(written), ..self }
+    }
+
+    fn of_data(data: Box<[ViewData]>, key: ViewKey) -> Self {
+        Self { data, key, image: ImageId::ANY, _written: None }
     }
 
     pub fn key(&self) -> ViewKey {
@@ -279,6 +304,6 @@ impl ImageView {
     }
 
     pub fn descriptor(&self) -> ImageDescriptor {
-        ImageDescriptor { address: self.address(), key: self.key, elements: 0 }
+        ImageDescriptor { address: self.address(), key: self.key, elements: self.image.0 }
     }
 }

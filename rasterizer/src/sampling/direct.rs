@@ -5,7 +5,7 @@ use std::mem::offset_of;
 
 use smallvec::SmallVec;
 use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Role};
-use tilepipe_shader::ir::{Access, Atomic, Builder, Memory, Type, Value};
+use tilepipe_shader::ir::{Access, Atomic, Builder, Memory, Type, Value, Width};
 use tilepipe_texel::Format;
 
 use super::block::Texels;
@@ -61,6 +61,9 @@ impl Place {
             y.map(|y| b.mul(y, level.row_pitch)),
             x.map(|x| texture.column(x)),
         ]);
+        if texture.key.flags_writes() && matches!(access.op, ImageOp::Write | ImageOp::Atomic(_)) {
+            flag_write(texture);
+        }
         let (base, offset): (Value, Value) = texture.locate(level.base, offset.unwrap_or_else(|| b.value(0)));
         let by_fragments: bool = access.op == ImageOp::Fetch || matches!(access.dim, Dim::SubpassData(_));
         let block_pitch: Option<Value> = (by_fragments && level.is_uniform).then_some(level.row_pitch);
@@ -107,6 +110,13 @@ impl Place {
             _ => null(b),
         }
     }
+}
+
+/// Sets the view's flag. It is read first, so that threads can share its cache line.
+fn flag_write(texture: &Texture) {
+    const BYTE: Access = Access::SHARED.with(Width::Byte);
+    let (b, flag): (&Builder, Value) = (texture.b, texture.field(Type::I64, offset_of!(ViewData, written)));
+    b.when(b.eq(b.load(BYTE, Type::I32, flag, 0), 0), || b.store(BYTE, flag, 0, b.value(1)));
 }
 
 /// The column, the row, and the layer or slice, with any offset applied; `None` for zero.

@@ -124,7 +124,8 @@ impl Sampling<'_> {
         let b: &Builder = self.texture.b;
         let least: Value = self.sampler_float(offset_of!(SamplerDescriptor, min_lod));
         let least: Value = operands.float(b, Role::MinLod).map_or(least, |other| b.fmax(other, least));
-        [least, self.sampler_float(offset_of!(SamplerDescriptor, max_lod))].map(|limit| fixed(b, limit, self.level_precision))
+        [least, self.sampler_float(offset_of!(SamplerDescriptor, max_lod))]
+            .map(|limit| fixed(b, limit, self.level_precision))
     }
 
     /// Magnification or minification, where the sampler's two filters differ.
@@ -158,7 +159,8 @@ impl Sampling<'_> {
         let b: &Builder = self.texture.b;
         let level: Value = self.level_of(operands, lambda);
         let level: Value = if self.mip_linear() { level } else { b.and(level, !(self.level_precision.one() - 1)) };
-        [level, lambda, lambda, lambda].map(|fixed| b.fmul(b.int_to_f32(fixed), 1.0 / self.level_precision.one() as f32))
+        [level, lambda, lambda, lambda]
+            .map(|fixed| b.fmul(b.int_to_f32(fixed), 1.0 / self.level_precision.one() as f32))
     }
 }
 

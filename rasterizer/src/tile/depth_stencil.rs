@@ -51,7 +51,7 @@ impl DepthStencilKey {
     }
 
     fn writes_stencil(&self) -> bool {
-        self.stencil.is_some_and(|(_, faces)| faces.iter().any(changes_stencil))
+        self.stencil.is_some_and(|(_, faces)| faces.iter().any(StencilOps::changes_stencil))
     }
 
     pub fn writes(&self) -> bool {
@@ -104,10 +104,6 @@ fn comparable(b: &Builder, format: &Format, depth: Value, word: Value) -> (Value
     (b.round_to_int(b.fmul(depth, largest as f32)), if format.bytes == 4 { b.and(word, largest) } else { word })
 }
 
-fn changes_stencil(ops: &StencilOps) -> bool {
-    [ops.fail, ops.pass, ops.depth_fail] != [StencilOp::KEEP; 3]
-}
-
 fn stencil_test(
     b: &Builder,
     at: &Surfaces,
@@ -134,7 +130,7 @@ fn stencil_test(
         let [fail, pass, depth_fail] = [ops.fail, ops.pass, ops.depth_fail].map(|op| updated(b, op, stored, reference));
         (passes, b.select(passes, b.select(depth_passes, pass, depth_fail), fail))
     });
-    if faces.iter().any(changes_stencil) {
+    if faces.iter().any(StencilOps::changes_stencil) {
         let changes: Value = b.xor(b.select(at.front_facing, front, back), stored);
         let written: Value = b.xor(stored, b.and(changes, of_face(offset_of!(StencilValues, write_mask))));
         at.access.store(b, plane, at.sample, 0, written, covered);

@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 use tilepipe_texel::Format;
 
-use crate::state::MAX_COLOR_ATTACHMENTS;
+use crate::state::{FixedState, MAX_COLOR_ATTACHMENTS};
 use crate::vector::VECTOR_BYTES;
 
 pub const BLOCK_SIZE: u32 = 4;
@@ -42,6 +42,11 @@ impl Plane {
         self.format.words() * usize::from(self.samples)
     }
 
+    /// Whether they are the same memory. Aliased attachments are, and may differ in format.
+    pub fn overlaps(self, other: Self) -> bool {
+        self.first_vector == other.first_vector
+    }
+
     pub(crate) fn sample_bytes(&self) -> usize {
         self.format.words() * VECTOR_BYTES
     }
@@ -62,6 +67,20 @@ pub struct Targets {
 }
 
 impl Targets {
+    pub fn uses(&self, plane: Plane) -> bool {
+        let all = self.colors.iter().chain([&self.depth, &self.stencil]).chain(self.inputs.as_flattened());
+        all.flatten().any(|other| other.overlaps(plane))
+    }
+
+    /// Whether a draw with this state can change the plane.
+    pub fn is_written_by(&self, state: &FixedState, plane: Plane) -> bool {
+        let is = |target: Option<Plane>| target.is_some_and(|target| target.overlaps(plane));
+        let mut colors = self.colors.iter().zip(&state.blend);
+        colors.any(|(target, blend)| is(*target) && !blend.write_mask.is_empty())
+            || (is(self.depth) && state.depth_stencil.writes_depth())
+            || (is(self.stencil) && state.depth_stencil.writes_stencil())
+    }
+
     /// Without the planes that have no room for this many samples, which only an invalid draw would write.
     pub(crate) fn holding(&self, samples: u8) -> Self {
         let fitting = |plane: Option<Plane>| plane.filter(|plane| plane.samples >= samples);

@@ -3,6 +3,8 @@
 mod frame;
 mod program;
 mod render_pass;
+mod shared_images;
 
 pub use frame::Frame;
 pub use program::{Arithmetic, Program};
+pub use shared_images::SharedImages;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tilepipe_tests::generated::{Arithmetic, Frame, Program};
+use tilepipe_tests::generated::{Arithmetic, Frame, Program, SharedImages};
 use tilepipe_tests::*;
 
 fn seeds(usual: u64) -> Range<u64> {
@@ -32,6 +32,33 @@ fn render_passes_give_the_same_bytes_however_they_are_split() -> Result<()> {
         }
     }
     assert!(merged_followers * 6 > followers, "only {merged_followers} of {followers} subpasses merged");
+    Ok(())
+}
+
+#[test]
+fn attachments_that_shaders_also_reach_hold_what_the_specification_says() -> Result<()> {
+    let settings = [("TILEPIPE_POISON", "0"), ("TILEPIPE_POISON", "1"), ("TILEPIPE_DEBUG", "small-bins")];
+    let options = || options().extension(ash::ext::load_store_op_none::NAME);
+    let gpus = settings.map(|(name, value)| (format!("{name}={value}"), gpu_with(options().setting(name, value))));
+    let (mut texels, mut defined, mut subpasses, mut tile_passes) = (0, 0, 0, 0);
+    for seed in seeds(80) {
+        let pass = SharedImages::new(seed);
+        let expected = pass.expected().concat();
+        (texels, defined) = (texels + expected.len(), defined + expected.iter().flatten().count());
+        for (setting, gpu) in &gpus {
+            for unmerged in [false, true] {
+                let (count, images) = pass.run(gpu, unmerged)?;
+                let actual: Vec<_> =
+                    images.concat().into_iter().zip(&expected).map(|(it, wanted)| wanted.and(Some(it))).collect();
+                check_same(&format!("seed {seed}, {setting}, unmerged {unmerged}"), &actual, &expected);
+                if !unmerged {
+                    (subpasses, tile_passes) = (subpasses + pass.info.subpasses.len(), tile_passes + count as usize);
+                }
+            }
+        }
+    }
+    assert!(defined * 3 > texels, "only {defined} of {texels} texels were defined");
+    assert!(tile_passes * 5 < subpasses * 4, "{subpasses} subpasses made {tile_passes} tile passes");
     Ok(())
 }
 

@@ -20,6 +20,7 @@ mod lifetime;
 mod memory;
 mod merge_feedback;
 mod multisampling;
+mod ordering;
 mod pipelines;
 mod points_and_lines;
 mod poison;

@@ -126,8 +126,9 @@ fn srgb_filtering_is_within_two_steps_once_rounded() {
         let point = |index: u32| {
             // Half of the points are close to a texel's centre and to a level, where the result can be nearly black.
             let mut near = |size: u32| (rng.u32(..size) as f32 + 0.5 + (rng.f32() - 0.5) * 0.02) / size as f32;
-            let [x, y, z] = if index % 2 == 0 { sizes[0].map(&mut near) } else { [0; 3].map(|_| rng.f32() * 1.4 - 0.2) };
-            let lod = if index % 2 == 0 { rng.f32() * 0.01 } else { rng.f32() };
+            let [x, y, z] =
+                if index.is_multiple_of(2) { sizes[0].map(&mut near) } else { [0; 3].map(|_| rng.f32() * 1.4 - 0.2) };
+            let lod = if index.is_multiple_of(2) { rng.f32() * 0.01 } else { rng.f32() };
             // A few are far outside.
             let x = if index % 64 == 1 && mode != Mode::REPEAT && mode != Mode::MIRRORED_REPEAT { x * 1e6 } else { x };
             [x, y, if info.extent.depth > 1 { z } else { 0.5 }, if info.levels > 1 { lod } else { 0.0 }]
@@ -160,7 +161,8 @@ fn an_srgb_texture_at_its_own_size_is_copied_exactly() {
 fn a_depth_bias_of_one_always_changes_a_fixed_point_depth() -> Result<()> {
     let gpu = gpu();
     let sloped = |near: f32, far: f32| {
-        [(0.0, 0.0, near), (512.0, 0.0, far), (0.0, 512.0, (near + far) / 2.0)].map(|(x, y, z)| Vertex::at(x, y).depth(z))
+        [(0.0, 0.0, near), (512.0, 0.0, far), (0.0, 512.0, (near + far) / 2.0)]
+            .map(|(x, y, z)| Vertex::at(x, y).depth(z))
     };
     for format in [Format::D16_UNORM, Format::D24_UNORM_S8_UINT] {
         let canvas = Canvas::of(&gpu, canvas_image(RGBA8))?.with_depth_stencil(format)?;

@@ -164,3 +164,27 @@ fn check_in_turns(steps: &str, count: fn(u32) -> u32) -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn timestamps_inside_a_pass_bracket_the_work_between_them() -> Result<()> {
+    let gpu = gpu();
+    let canvas = Canvas::new(&gpu)?;
+    let long_loop = "for (int i = 0; i < 4000; i++) result = sin(result) + gl_FragCoord.y;";
+    let (light, heavy) =
+        (canvas.pipeline(colored())?, canvas.pipeline(shaded("", &format!("result = color; {long_loop}")))?);
+    let pool = pool(&gpu, vk::QueryType::TIMESTAMP, 4, Statistic::empty())?;
+    // The last draw hides the heavy one, which must be shaded, and counted, all the same.
+    canvas.render(&Area::WHOLE.vertices(0.5, WHITE), |commands| {
+        for (query, pipeline) in (0..).zip([Some(&light), Some(&heavy), Some(&light), None]) {
+            // SAFETY: the command buffer is recording, and the query is reset.
+            unsafe {
+                commands.device.cmd_write_timestamp(commands.raw, vk::PipelineStageFlags::BOTTOM_OF_PIPE, *pool, query)
+            };
+            pipeline.into_iter().for_each(|pipeline| _ = commands.bind(pipeline).draw(0..6, 0..1));
+        }
+    })?;
+    let (times, complete) = results::<4, u64>(&pool, 0, Flags::TYPE_64);
+    assert!(complete && times.is_sorted(), "{times:?}");
+    assert!(times[2] - times[1] > (times[3] - times[0]) / 2, "{times:?}");
+    Ok(())
+}

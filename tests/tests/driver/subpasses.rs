@@ -120,3 +120,36 @@ fn transient_attachments_take_memory_only_when_merging_is_disallowed() -> Result
         Ok(())
     })
 }
+
+#[test]
+fn an_input_attachment_sees_what_is_rendered_through_its_alias() -> Result<()> {
+    for poison in ["0", "1"] {
+        let gpu = gpu_with(options().setting("TILEPIPE_POISON", poison));
+        let image = gpu.image_with(&canvas_image(RGBA32F), &vec![WHITE; (WIDTH * HEIGHT) as usize])?;
+        let attachments =
+            [Store::DONT_CARE, Store::STORE].map(|store| Attachment::of(&image, Load::LOAD, store).may_alias());
+        let mut info = RenderPassInfo::chained(attachments.into(), vec![Subpass::new(&[1]).inputs(&[0])]);
+        let dependency = Dependency::by_region(0, 0);
+        info.dependencies.push(dependency);
+        let pass = gpu.render_pass(&info)?;
+        let (framebuffer, set) =
+            (gpu.framebuffer(&pass, &[&image, &image])?, gpu.descriptor_set(&[Binding::input(&image)])?);
+        let triple = fragment(
+            "layout(input_attachment_index = 0, binding = 0) uniform subpassInput before;
+            layout(location = 0) out vec4 result; void main() { result = 3 * subpassLoad(before); }",
+        );
+        let pipeline =
+            gpu.graphics_pipeline(&GraphicsPipelineInfo::new(full_screen(), triple).sets(&[&set]).subpass(&pass, 0))?;
+        gpu.run(|commands| {
+            commands
+                .begin_render_pass(&pass, &framebuffer, &[])
+                .bind(&pipeline)
+                .bind_sets(&pipeline, &[&set])
+                .draw(0..3, 0..1);
+            crate::ordering::self_dependency(commands, &dependency);
+            commands.draw(0..3, 0..1).end_render_pass();
+        })?;
+        check_pixels("tripled twice", &pixels_of(&image)?, 0.0, |_, _| [9.0; 4]);
+    }
+    Ok(())
+}

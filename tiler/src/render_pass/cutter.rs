@@ -1,12 +1,12 @@
 //! Cuts a tile pass's draws into batches of about equal work. A batch is part of a large draw, or many small ones.
 //!
-//! Batches are cut as they are asked for, so a draw of any size takes no memory until its turn.
+//! Batches are cut as they are asked for, so a draw of any size takes no memory until it is shaded.
 
 use tilepipe_rasterizer::primitive::Part;
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::vertex::{Cursor, IndexStream};
 
-use super::{Action, Event};
+use super::event::{Action, Event};
 
 /// Primitives in a batch.
 const BATCH_WORK: u32 = 2048;
@@ -41,9 +41,13 @@ pub(super) struct Cutter<'a> {
 }
 
 impl<'a> Cutter<'a> {
-    pub fn new(draws: &'a [Draw<'a>], events: &'a [Event], view_mask: u32) -> Self {
+    /// Starts at the draw `next_draw`.
+    pub fn new(draws: &'a [Draw<'a>], events: &'a [Event], view_mask: u32, next_draw: usize) -> Self {
+        let next_event: usize = events.partition_point(|(draws, _)| *draws < next_draw);
+        let subpass: usize =
+            events[..next_event].iter().filter(|(_, action)| matches!(action, Action::EndSubpass(_))).count();
         let cursor: Cursor = Cursor::default();
-        Self { draws, events, view_mask, subpass: 0, next_event: 0, next_draw: 0, views_done: 0, instance: 0, cursor }
+        Self { draws, events, view_mask, subpass, next_event, next_draw, views_done: 0, instance: 0, cursor }
     }
 
     pub fn is_done(&self) -> bool {
@@ -54,9 +58,9 @@ impl<'a> Cutter<'a> {
     pub fn next(&mut self) -> Option<Cut> {
         while let Some(action) = self.event_here() {
             match action {
-                Action::Barrier => return None,
+                Action::WaitForVertices => return None,
                 Action::EndSubpass(_) => self.subpass += 1,
-                Action::Fill(_) => {}
+                _ => {}
             }
             self.next_event += 1;
         }
@@ -79,7 +83,7 @@ impl<'a> Cutter<'a> {
 
     /// Whether there was a barrier to pass.
     pub fn pass_barrier(&mut self) -> bool {
-        let at_barrier: bool = matches!(self.event_here(), Some(Action::Barrier));
+        let at_barrier: bool = matches!(self.event_here(), Some(Action::WaitForVertices));
         self.next_event += usize::from(at_barrier);
         at_barrier
     }

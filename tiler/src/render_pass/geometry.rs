@@ -13,6 +13,7 @@ use tilepipe_rasterizer::{Variant, VariantKey};
 use super::bins::Bins;
 use super::cutter::{Cut, Cutter};
 use super::layout::Layout;
+use super::stopwatch::{Lap, Stopwatch};
 use crate::Engine;
 
 /// Indices into the tile pass's draws and the batch's variants.
@@ -54,7 +55,13 @@ pub(super) struct Step {
 }
 
 /// Gives steps in submission order.
-pub(super) fn run(engine: &Engine, layout: &Layout, draws: &[Draw], cutter: &mut Cutter) -> Vec<Step> {
+pub(super) fn run(
+    engine: &Engine,
+    layout: &Layout,
+    draws: &[Draw],
+    cutter: &mut Cutter,
+    stopwatch: Option<&Stopwatch>,
+) -> Vec<Step> {
     let steps: Mutex<Vec<(usize, Step)>> = Mutex::default();
     let bytes: AtomicUsize = AtomicUsize::new(0);
     let has_room =
@@ -67,8 +74,10 @@ pub(super) fn run(engine: &Engine, layout: &Layout, draws: &[Draw], cutter: &mut
     };
     loop {
         engine.share_work(next, |scratch, (number, cut): (usize, Cut)| {
+            let mut lap: Lap = Lap::start(stopwatch);
             let mut batch: Box<Batch> = engine.reusable.batch();
             batch.fill(engine, layout, draws, &cut, &mut scratch.geometry);
+            lap.count_before(cut.events);
             if batch.geometry.primitives.is_empty() {
                 return engine.reusable.give_back(batch);
             }

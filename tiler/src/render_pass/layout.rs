@@ -9,7 +9,8 @@ use tilepipe_rasterizer::state::MAX_EXTENT;
 use tilepipe_rasterizer::tile::{BLOCK_SIZE, MAX_TILE_HEIGHT, Plane, Resolve, TILE_WIDTH, Targets};
 use tilepipe_texel::{Aspect, Format, Surface};
 
-use super::{AttachmentImage, Clear, Framebuffer};
+use super::event::Fill;
+use super::framebuffer::{AttachmentImage, Clear, Framebuffer};
 use crate::transfer::poison_of;
 
 /// With the lists that the rasterizer keeps, this much stays in a second-level cache of 512 KiB.
@@ -26,13 +27,30 @@ pub(super) struct Resident {
     pub undefined: [u32; 4],
 }
 
-/// Sets all samples of a plane in a rectangle of some layers.
-#[derive(Clone, Debug)]
-pub(super) struct Fill {
-    pub plane: Plane,
-    pub words: [u32; 4],
-    pub rect: Rect,
-    pub layers: Range<u32>,
+impl Resident {
+    /// 0 for colour or depth, and 1 for stencil.
+    pub fn aspect_index(&self) -> usize {
+        usize::from(self.plane.format.aspect == Aspect::Stencil)
+    }
+
+    /// Whether a surface is the same texels, perhaps in another format.
+    fn is_aliased_by(&self, surface: &Surface) -> bool {
+        let place = |it: &Surface| (it.address, it.row_pitch, it.layer_pitch, it.samples, it.format.bytes);
+        place(&self.surface) == place(surface)
+    }
+
+    /// Takes over the loads and stores of an alias that shares its tile memory.
+    fn absorb(&mut self, alias: &mut Self) {
+        let (own, other): (AspectPlan, AspectPlan) = (self.plan, std::mem::take(&mut alias.plan));
+        let clear: u32 = own.clear | other.clear;
+        let load: u32 = (own.load | other.load) & !clear;
+        let undefined: u32 = (own.undefined | other.undefined) & !(clear | load);
+        self.plan =
+            AspectPlan { load, clear, undefined, store: own.store | other.store, discard: own.discard & other.discard };
+        if other.clear != 0 {
+            self.clear = alias.clear;
+        }
+    }
 }
 
 pub(super) struct Layout {
@@ -44,7 +62,6 @@ pub(super) struct Layout {
     /// Within every attachment.
     pub target: Target,
     pub view_mask: u32,
-    pub poison: bool,
 }
 
 impl Layout {
@@ -68,17 +85,20 @@ impl Layout {
                 let Some(surface) = surface else { continue };
                 let format: &'static Format = surface.format;
                 let plane: Plane = Plane { format, first_vector: block_vectors as u16, samples: surface.samples as u8 };
-                block_vectors += plane.vectors();
                 area = area.intersect(Rect::saturating([0; 2], [surface.width as i32, surface.height as i32]));
                 let undefined: [u32; 4] = if poison { poison_of(format) } else { [0; 4] };
-                residents.push(Resident {
-                    attachment: planned.attachment,
-                    plane,
-                    surface,
-                    plan,
-                    clear: format.pack(clear),
-                    undefined,
-                });
+                let clear: [u32; 4] = format.pack(clear);
+                let mut resident: Resident =
+                    Resident { attachment: planned.attachment, plane, surface, plan, clear, undefined };
+                // A subpass may read through one alias what it renders through another.
+                match residents.iter_mut().find(|other| other.is_aliased_by(&surface)) {
+                    Some(first) => {
+                        resident.plane.first_vector = first.plane.first_vector;
+                        first.absorb(&mut resident);
+                    }
+                    None => block_vectors += plane.vectors(),
+                }
+                residents.push(resident);
             }
         }
         let rows: usize = TILE_BYTES / (TILE_WIDTH as usize * 4 * block_vectors.max(1));
@@ -90,7 +110,6 @@ impl Layout {
             tile_height: 1 << (rows as u32).clamp(2 * BLOCK_SIZE, MAX_TILE_HEIGHT).ilog2(),
             target: Target { area, layers: layers.min(u16::MAX.into()) },
             view_mask: tile_pass.view_mask,
-            poison,
         };
         layout.targets =
             description.subpasses[tile_pass.subpasses.clone()].iter().map(|it| layout.targets_of(it)).collect();
@@ -142,6 +161,14 @@ impl Layout {
                 let plane: Plane = plane.filter(|plane| aspects.contains(plane.format.aspect.flag()))?;
                 Some(Fill { plane, words: plane.format.pack(value), rect, layers: layers.clone() })
             })
+    }
+
+    /// The layers of a resident that the tile pass's store operation leaves undefined in the render area.
+    pub fn discarded(&self, Resident { surface, plan, .. }: &Resident) -> impl Iterator<Item = Surface> {
+        let view = |layer: u32| if self.view_mask == 0 { 0 } else { layer };
+        let layers =
+            (0..self.target.layers.min(surface.layers)).filter(move |&layer| plan.discard >> view(layer) & 1 != 0);
+        layers.map(|layer| surface.layer_range(layer, 1))
     }
 
     pub fn tile_size(&self) -> [u16; 2] {

@@ -49,16 +49,10 @@ impl<'a> TileMemory<'a> {
     /// # Safety
     /// The tile's part of each surface must be writable, and used by no other thread.
     pub unsafe fn store(&mut self, layout: &Layout) {
-        let Tile { view_index: view, layer, .. } = self.tile;
-        for resident in layout.residents.iter().filter(|resident| layer < resident.surface.layers) {
-            let poisoned: bool = layout.poison && resident.plan.discard >> view & 1 != 0;
-            if poisoned {
-                self.fill(&resident.plane, resident.undefined, self.tile.rect);
-            }
-            if poisoned || resident.plan.stores(view) {
-                // SAFETY: the caller's promise.
-                unsafe { self.copy::<true>(resident, layout.target.area) };
-            }
+        let view: u32 = self.tile.view_index;
+        for resident in layout.residents.iter().filter(|resident| resident.plan.stores(view)) {
+            // SAFETY: this resident's surface is one of those that are writable.
+            unsafe { self.copy::<true>(resident, layout.target.area) };
         }
     }
 
@@ -99,9 +93,14 @@ impl<'a> TileMemory<'a> {
         [0, 1].map(|axis| (inside.min[axis] - origin[axis]).into()..(inside.max[axis] - origin[axis]).into())
     }
 
+    /// Copies one resident to its image, or from it.
+    ///
     /// # Safety
-    /// As for [`Self::load`] or [`Self::store`]. The surface holds the area and the tile's layer.
-    unsafe fn copy<const STORE: bool>(&mut self, Resident { plane, surface, .. }: &Resident, area: Rect) {
+    /// As for [`Self::store`] or [`Self::load`]. The surface holds the area.
+    pub unsafe fn copy<const STORE: bool>(&mut self, Resident { plane, surface, .. }: &Resident, area: Rect) {
+        if self.tile.layer >= surface.layers {
+            return;
+        }
         let [columns, rows]: [Range<usize>; 2] = self.within(area);
         let [left, top]: [u32; 2] = self.tile.rect.min.map(u32::from);
         let (stride, bytes): (usize, usize) = (self.tile.block_vectors, columns.len() * plane.format.bytes as usize);

@@ -2,73 +2,41 @@
 //!
 //! Commands are collected until their tile pass ends. Then [`cutter`] cuts the draws into batches, [`geometry`] shades
 //! and [`bins`] sorts each batch, and [`tiles`] runs every subpass in each tile, between [`load_store`]'s two halves.
+//! [`barriers`] and [`coherence`] add what keeps that equal to running the commands one by one.
 
+mod barriers;
 mod bins;
+mod coherence;
 mod cutter;
+mod event;
+mod framebuffer;
 mod geometry;
 mod layout;
 mod load_store;
+mod stopwatch;
 mod swizzle;
 mod tiles;
 mod workers;
 
-use ash::vk;
+use std::sync::atomic::AtomicU64;
+
 use tilepipe_merge::{Plan, RenderPassDescription, TilePass};
 use tilepipe_rasterizer::state::Draw;
-use tilepipe_rasterizer::tile::Resolve;
-use tilepipe_texel::Surface;
+use tilepipe_rasterizer::tile::{Resolve, Targets};
 
+use self::barriers::{Barriers, Wait};
+use self::coherence::Coherence;
 use self::cutter::Cutter;
+use self::event::{Action, Event};
+pub use self::framebuffer::{AttachmentImage, Clear, Framebuffer, OtherPath};
 use self::geometry::Step;
-use self::layout::{Fill, Layout};
+use self::layout::Layout;
+pub use self::stopwatch::timestamp;
+use self::stopwatch::{Mark, Stopwatch};
 pub use self::tiles::Observation;
-use self::tiles::{Observer, Tiles};
+use self::tiles::{Observer, ParkedTiles, Tiles};
 pub(crate) use self::workers::Reusable;
 use crate::Engine;
-
-/// The images that a render pass instance renders to.
-#[derive(Clone, Debug)]
-pub struct Framebuffer {
-    /// One for each attachment of the description.
-    pub attachments: Vec<AttachmentImage>,
-    pub area: vk::Rect2D,
-    /// Ignored with multiview.
-    pub layers: u32,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct AttachmentImage {
-    /// The colour or depth aspect, in the view's format and from its first layer on.
-    pub main: Option<Surface>,
-    pub stencil: Option<Surface>,
-    /// The bits of a `VkClearColorValue`, or first those of the depth.
-    pub clear: [u32; 4],
-    pub clear_stencil: u32,
-    /// The image has `VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT`.
-    pub transient: bool,
-}
-
-/// One attachment and rectangle of `vkCmdClearAttachments`.
-#[derive(Clone, Copy, Debug)]
-pub struct Clear {
-    pub color_attachment: u32,
-    pub aspects: vk::ImageAspectFlags,
-    /// As [`AttachmentImage::clear`].
-    pub value: [u32; 4],
-    pub stencil: u32,
-    pub rect: vk::ClearRect,
-}
-
-/// Something other than a draw, with how many draws came before it.
-type Event = (usize, Action);
-
-#[derive(Clone, Debug)]
-enum Action {
-    Fill(Fill),
-    /// What follows may depend on what vertex shaders have stored.
-    Barrier,
-    EndSubpass(Vec<Resolve>),
-}
 
 /// A render pass instance that has begun.
 pub struct RenderPass<'a> {
@@ -76,13 +44,25 @@ pub struct RenderPass<'a> {
     description: &'a RenderPassDescription,
     plan: &'a Plan,
     framebuffer: Framebuffer,
+    other_paths: &'a [[OtherPath; 2]],
     subpass: usize,
     layout: Layout,
     draws: Vec<Draw<'a>>,
-    events: Vec<Event>,
-    /// A vertex shader with side effects has run since the last barrier.
-    vertex_stores: bool,
+    open: OpenTilePass<'a>,
     observation: Option<Observation>,
+}
+
+/// What starts anew with each tile pass, beside its layout and its draws.
+#[derive(Default)]
+struct OpenTilePass<'a> {
+    events: Vec<Event>,
+    barriers: Barriers,
+    coherence: Coherence,
+    /// The timestamps that have no time yet.
+    marks: Vec<Mark<'a>>,
+    /// How many draws have run ahead of the tile pass's end, and the tiles that they touched.
+    draws_done: usize,
+    parked: ParkedTiles,
 }
 
 impl<'a> RenderPass<'a> {
@@ -100,13 +80,18 @@ impl<'a> RenderPass<'a> {
             description,
             plan,
             framebuffer,
+            other_paths: &[],
             subpass: 0,
             layout,
             draws: engine.reusable.draws(),
-            events: vec![],
-            vertex_stores: false,
+            open: OpenTilePass::default(),
             observation: None,
         }
+    }
+
+    /// Says how shaders can read each attachment's colour or depth, and its stencil. By default they cannot.
+    pub fn set_other_paths(&mut self, paths: &'a [[OtherPath; 2]]) {
+        self.other_paths = paths;
     }
 
     /// Makes [`Self::end`] give an observation, at some cost in time.
@@ -116,22 +101,52 @@ impl<'a> RenderPass<'a> {
 
     #[inline]
     pub fn draw(&mut self, draw: Draw<'a>) {
-        if draw.count != 0 && draw.instance_count != 0 {
-            self.vertex_stores |= draw.pipeline.vertex_shader_has_side_effects();
-            self.draws.push(draw);
+        if draw.count == 0 || draw.instance_count == 0 {
+            return;
         }
+        match self.open.barriers.add(&draw) {
+            None => {}
+            Some(Wait::Vertices) => self.add_event(Action::WaitForVertices),
+            Some(Wait::Fragments) => self.run(false),
+        }
+        if self.open.coherence.has_stale_images() {
+            // SAFETY: the caller of `begin` vouched for the draws' descriptor sets.
+            unsafe { self.open.coherence.prepare(&draw, self.draws.len(), &mut self.open.events) };
+        }
+        self.draws.push(draw);
     }
 
     pub fn clear(&mut self, clear: Clear) {
-        let fills = self.layout.fills(self.subpass - self.tile_pass().subpasses.start, &clear);
-        self.events.extend(fills.map(|fill| (self.draws.len(), Action::Fill(fill))));
+        for fill in self.layout.fills(self.subpass_in_tile_pass(), &clear) {
+            self.add_event(Action::Fill(fill));
+        }
     }
 
-    /// A pipeline barrier. Within a tile, fragments see one another's writes in order with or without one.
+    /// A pipeline barrier that waits for vertices, or by region for fragments.
     pub fn barrier(&mut self) {
-        if std::mem::take(&mut self.vertex_stores) {
-            self.events.push((self.draws.len(), Action::Barrier));
+        self.open.barriers.barrier(false);
+        self.note_dependency();
+    }
+
+    /// A pipeline barrier that waits for every earlier fragment, in whichever tile.
+    pub fn global_barrier(&mut self) {
+        self.open.barriers.barrier(true);
+        self.note_dependency();
+    }
+
+    /// Makes sure that what shaders store before a barrier is in memory. Call it before reading memory on a command's
+    /// behalf, as for indirect arguments.
+    pub fn finish_stores(&mut self) {
+        if self.open.barriers.has_stores_before_barrier() {
+            self.open.barriers = Barriers::default();
+            self.run(false);
         }
+    }
+
+    /// Sets `time` to the [`timestamp`] of this point in the commands, by the end of the tile pass.
+    pub fn write_timestamp(&mut self, time: &'a AtomicU64) {
+        self.open.marks.push((self.open.events.len(), time));
+        self.add_event(Action::Timestamp);
     }
 
     pub fn next_subpass(&mut self) {
@@ -159,37 +174,73 @@ impl<'a> RenderPass<'a> {
         &self.plan.tile_passes[self.plan.subpasses[self.subpass].tile_pass as usize]
     }
 
+    fn subpass_in_tile_pass(&self) -> usize {
+        self.subpass - self.tile_pass().subpasses.start
+    }
+
+    fn add_event(&mut self, action: Action) {
+        self.open.events.push((self.draws.len(), action));
+    }
+
+    fn note_dependency(&mut self) {
+        let targets: &Targets = &self.layout.targets[self.subpass_in_tile_pass()];
+        self.open.coherence.dependency((&self.layout, self.other_paths), targets, &self.draws, &self.open.events);
+    }
+
     /// Runs the tile pass if it ends here, and says whether it did.
     fn end_subpass(&mut self) -> bool {
         let resolves: Vec<Resolve> = self.layout.resolves(&self.description.subpasses[self.subpass]);
-        self.events.push((self.draws.len(), Action::EndSubpass(resolves)));
+        self.add_event(Action::EndSubpass(resolves));
         let last: bool = self.subpass + 1 == self.tile_pass().subpasses.end;
         if last {
-            let observer: Option<Observer> = self.observation.as_ref().map(|it| it.observer(&self.layout, &self.draws));
-            self.engine.install(|| self.run_tile_pass(observer.as_ref()));
-            if let Some((observation, observer)) = self.observation.as_mut().zip(observer) {
-                observation.add(&self.layout, observer);
+            self.run(true);
+            if self.engine.options.poison {
+                self.poison_discarded();
             }
             self.draws.clear();
-            self.events.clear();
-            self.vertex_stores = false;
+            self.open = OpenTilePass::default();
+        } else {
+            self.note_dependency();
         }
         last
     }
 
-    /// Geometry and tiles take turns, each turn ending when bin memory is full.
-    fn run_tile_pass(&self, observer: Option<&Observer>) {
-        let mut cutter: Cutter = Cutter::new(&self.draws, &self.events, self.layout.view_mask);
-        let mut tiles: Tiles = Tiles::new(self.engine, &self.layout, &self.draws, &self.events, observer);
-        loop {
-            let steps: Vec<Step> = geometry::run(self.engine, &self.layout, &self.draws, &mut cutter);
-            let last: bool = cutter.is_done() || self.engine.is_interrupted();
-            observer.filter(|_| !last).inspect(|observer| observer.give_up_trials());
-            tiles.run(&steps, last);
-            self.engine.reusable.recycle(steps, self.engine.options.bin_memory_bytes);
-            if last {
-                return;
+    /// Runs the draws that have not run yet. Unless the tile pass `ends`, the tiles that they touch are parked.
+    #[inline(never)]
+    fn run(&mut self, ends: bool) {
+        let observer: Option<Observer> =
+            self.observation.as_ref().map(|it| it.observer(&self.layout, &self.draws, &self.open.events));
+        let stopwatch: Option<Stopwatch> = Stopwatch::start(std::mem::take(&mut self.open.marks));
+        let (engine, layout, draws) = (self.engine, &self.layout, &self.draws[..]);
+        let OpenTilePass { events, parked, draws_done, .. } = &self.open;
+        let tiles: Tiles =
+            Tiles { engine, layout, draws, events, parked, observer: observer.as_ref(), stopwatch: stopwatch.as_ref() };
+        let mut cutter: Cutter = Cutter::new(draws, events, layout.view_mask, *draws_done);
+        // Geometry and tiles alternate, each time that bin memory is full.
+        engine.install(|| {
+            loop {
+                let steps: Vec<Step> = geometry::run(engine, layout, draws, &mut cutter, tiles.stopwatch);
+                let is_done: bool = cutter.is_done() || engine.is_interrupted();
+                tiles.observer.filter(|_| !(is_done && ends)).inspect(|observer| observer.give_up_trials());
+                tiles.run(&steps, is_done && ends);
+                engine.reusable.recycle(steps, engine.options.bin_memory_bytes);
+                if is_done {
+                    return;
+                }
             }
+        });
+        self.open.draws_done = self.draws.len();
+        stopwatch.into_iter().for_each(Stopwatch::stop);
+        if let Some((observation, observer)) = self.observation.as_mut().zip(observer) {
+            observation.add(&self.layout, observer);
+        }
+    }
+
+    /// This comes after the last tile, since until then shaders may sample an attachment that is only read.
+    fn poison_discarded(&self) {
+        for surface in self.layout.residents.iter().flat_map(|resident| self.layout.discarded(resident)) {
+            // SAFETY: the caller of `begin` vouched for the surfaces, and the area lies within each.
+            unsafe { self.engine.poison_rect(&surface, self.layout.target.area) };
         }
     }
 }

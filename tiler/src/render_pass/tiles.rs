@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use tilepipe_rasterizer::primitive::{Primitive, Rect};
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::{Run, Tile, TileDraw, TileQueue};
@@ -13,15 +14,16 @@ use tilepipe_rasterizer::{Vector, prefetch};
 
 pub use self::observe::Observation;
 pub(super) use self::observe::Observer;
+use super::event::{Action, Event, Fill};
 use super::geometry::{Batch, BatchDraw, Step, shader_context};
-use super::layout::{Fill, Layout};
+use super::layout::Layout;
 use super::load_store::TileMemory;
+use super::stopwatch::{Lap, Stopwatch};
 use super::workers::Scratch;
-use super::{Action, Event};
 use crate::Engine;
 use crate::portions::Portions;
 
-/// What more runs lead to would not stay in the cache until its turn.
+/// Only so many of a tile's runs are prefetched. The data of more would leave the cache before it is used.
 const PREFETCHED_RUNS: usize = 512;
 /// The processor finds the rest of a longer run by itself.
 const PREFETCHED_PRIMITIVES: usize = 6;
@@ -30,35 +32,32 @@ const PREFETCHED_PRIMITIVES: usize = 6;
 /// take cache lines from another thread.
 const MOST_NEIGHBOURS: u64 = 8;
 
-/// A tile between two turns. It is kept as it is, not stored, so transient attachments stay untouched.
-struct Parked {
+/// A tile that has run some of its draws. It is kept as it is, not stored, so transient attachments stay untouched.
+pub(super) struct Parked {
     memory: Vec<Vector>,
+    /// How many events it has been through.
     events: usize,
 }
 
+/// By job.
+pub(super) type ParkedTiles = Mutex<FxHashMap<usize, Parked>>;
+
+/// The residents, by index, that the next draws expect in their images.
+type Stores = SmallVec<[usize; 4]>;
+
 pub(super) struct Tiles<'a> {
-    engine: &'a Engine,
-    layout: &'a Layout,
-    draws: &'a [Draw<'a>],
-    events: &'a [Event],
-    observer: Option<&'a Observer>,
-    /// By job.
-    parked: Mutex<FxHashMap<usize, Parked>>,
+    pub engine: &'a Engine,
+    pub layout: &'a Layout,
+    pub draws: &'a [Draw<'a>],
+    pub events: &'a [Event],
+    pub parked: &'a ParkedTiles,
+    pub observer: Option<&'a Observer>,
+    pub stopwatch: Option<&'a Stopwatch<'a>>,
 }
 
-impl<'a> Tiles<'a> {
-    pub fn new(
-        engine: &'a Engine,
-        layout: &'a Layout,
-        draws: &'a [Draw<'a>],
-        events: &'a [Event],
-        observer: Option<&'a Observer>,
-    ) -> Self {
-        Self { engine, layout, draws, events, observer, parked: Mutex::default() }
-    }
-
-    /// Runs the tiles that the steps touch; in the `last` turn, finishes every tile.
-    pub fn run(&mut self, steps: &[Step], last: bool) {
+impl Tiles<'_> {
+    /// Runs the tiles that the steps touch. If they are the `last` steps, finishes every tile.
+    pub fn run(&self, steps: &[Step], last: bool) {
         if self.layout.target.area.is_empty() {
             return;
         }
@@ -66,25 +65,24 @@ impl<'a> Tiles<'a> {
         let jobs: u64 = u64::from(grid.area()) * u64::from(self.layout.target.layers);
         let portions: Portions = Portions::new(jobs, self.engine.pool.current_num_threads(), [1, MOST_NEIGHBOURS]);
         let next = |worker: usize| portions.take(worker).filter(|_| !self.engine.is_interrupted());
-        let any_parked: bool = !self.parked.get_mut().is_empty();
-        let this: &Self = self;
+        let any_parked: bool = !self.parked.lock().is_empty();
         let run_job = |scratch: &mut Scratch, job: usize| {
             let (layer, index): (u32, usize) = ((job / grid.area() as usize) as u32, job % grid.area() as usize);
             let columns: usize = (grid.max[0] - grid.min[0]).into();
             let position: [u16; 2] = [grid.min[0] + (index % columns) as u16, grid.min[1] + (index / columns) as u16];
-            if this.layout.view_mask == 0 || this.layout.view_mask >> layer & 1 != 0 {
-                let parked: Option<Parked> = any_parked.then(|| this.parked.lock().remove(&job)).flatten();
-                let run = |scratch: &mut Scratch| this.run_tile(scratch, steps, (position, layer), parked, last);
-                let parked: Option<Parked> = match this.observer {
+            if self.layout.view_mask == 0 || self.layout.view_mask >> layer & 1 != 0 {
+                let parked: Option<Parked> = any_parked.then(|| self.parked.lock().remove(&job)).flatten();
+                let run = |scratch: &mut Scratch| self.run_tile(scratch, steps, (position, layer), parked, last);
+                let parked: Option<Parked> = match self.observer {
                     None => run(scratch),
-                    Some(observer) => this.observe_tile(observer, scratch, steps, (position, layer), run),
+                    Some(observer) => self.observe_tile(observer, scratch, steps, (position, layer), run),
                 };
                 if let Some(parked) = parked {
-                    this.parked.lock().insert(job, parked);
+                    self.parked.lock().insert(job, parked);
                 }
             }
         };
-        this.engine.share_work(next, |scratch, jobs: Range<u64>| jobs.for_each(|job| run_job(scratch, job as usize)));
+        self.engine.share_work(next, |scratch, jobs: Range<u64>| jobs.for_each(|job| run_job(scratch, job as usize)));
     }
 
     fn tile_at(&self, (position, layer): ([u16; 2], u32)) -> Tile {
@@ -107,6 +105,7 @@ impl<'a> Tiles<'a> {
             return parked;
         }
 
+        let mut lap: Lap = Lap::start(self.stopwatch);
         let vectors: usize = tile.rect.area() as usize / 16 * tile.block_vectors;
         let fresh: bool = parked.is_none();
         let mut parked: Option<Parked> =
@@ -124,16 +123,22 @@ impl<'a> Tiles<'a> {
         let mut queue: TileQueue = TileQueue::new(&mut scratch.tile, &self.engine.compiled, memory, tile);
         for (step, runs) in scratch.spans.iter().take_while(|_| !self.engine.is_interrupted()) {
             let Step { batch, events: before } = &steps[*step];
-            self.run_events(&mut queue, tile, std::mem::replace(&mut events, *before)..*before);
+            if events < *before {
+                let wanted: Stores = self.run_events(&mut queue, tile, events..*before, &mut lap);
+                self.store_early(&mut queue, tile, wanted);
+                events = *before;
+            }
             self.draw(&mut queue, batch, &scratch.runs[runs.clone()]);
         }
         if !last {
             queue.flush();
+            lap.count_before(events);
             return parked.map(|parked| Parked { events, ..parked });
         }
-        self.run_events(&mut queue, tile, events..self.events.len());
+        self.run_events(&mut queue, tile, events..self.events.len(), &mut lap);
         // SAFETY: as for loading.
         unsafe { TileMemory::new(queue.flush(), tile).store(layout) };
+        lap.count_before(self.events.len());
         if let Some(parked) = parked {
             self.engine.reusable.give_back_tile_memory(parked.memory);
         }
@@ -181,16 +186,14 @@ impl<'a> Tiles<'a> {
     /// Whether a tile that no primitive touches has to be run all the same.
     fn changes_without_draws(&self, tile: &Tile) -> bool {
         let view: u32 = tile.view_index;
-        let replaced = self.layout.residents.iter().map(|resident| resident.plan).any(|plan| {
-            (plan.stores(view) && !plan.loads(view)) || (self.layout.poison && plan.discard >> view & 1 != 0)
-        });
+        let replaced: bool = self.layout.residents.iter().any(|it| it.plan.stores(view) && !it.plan.loads(view));
         // The report counts the loads and stores of every tile.
         replaced
             || self.observer.is_some()
             || self.events.iter().any(|(_, action)| match action {
                 Action::Fill(fill) => reaches(fill, tile),
                 Action::EndSubpass(resolves) => !resolves.is_empty(),
-                Action::Barrier => false,
+                _ => false,
             })
     }
 
@@ -210,9 +213,11 @@ impl<'a> Tiles<'a> {
         unsafe { queue.add(&batch.geometry, runs, draw_of) };
     }
 
-    fn run_events(&self, queue: &mut TileQueue, tile: Tile, events: Range<usize>) {
-        for (_, action) in &self.events[events] {
-            match action {
+    /// Early stores are left to the caller, since a tile needs them only if something is drawn in it next.
+    fn run_events(&self, queue: &mut TileQueue, tile: Tile, events: Range<usize>, lap: &mut Lap) -> Stores {
+        let mut stores: Stores = Stores::new();
+        for index in events {
+            match &self.events[index].1 {
                 Action::Fill(fill) if reaches(fill, &tile) => {
                     TileMemory::new(queue.flush(), tile).fill(&fill.plane, fill.words, fill.rect);
                 }
@@ -220,8 +225,21 @@ impl<'a> Tiles<'a> {
                     queue.flush();
                     resolves.iter().for_each(|resolve| queue.resolve(resolve));
                 }
+                Action::Store(resident) if !stores.contains(resident) => stores.push(*resident),
+                Action::Timestamp => {
+                    queue.flush();
+                    lap.count_before(index);
+                }
                 _ => {}
             }
+        }
+        stores
+    }
+
+    fn store_early(&self, queue: &mut TileQueue, tile: Tile, residents: Stores) {
+        for resident in residents.into_iter().map(|index| &self.layout.residents[index]) {
+            // SAFETY: whoever began the render pass vouched for the surfaces, and no other job has this tile.
+            unsafe { TileMemory::new(queue.flush(), tile).copy::<true>(resident, self.layout.target.area) };
         }
     }
 }

@@ -58,7 +58,7 @@ impl Engine {
         }
     }
 
-    unsafe fn repeat(&self, destination: u64, bytes: u64, texel: &[u8]) {
+    pub(super) unsafe fn repeat(&self, destination: u64, bytes: u64, texel: &[u8]) {
         const STEP: u64 = PATTERN_BYTES as u64;
         let pattern: [u8; PATTERN_BYTES] = std::array::from_fn(|index| texel[index % texel.len()]);
         let one_byte: bool = texel.iter().all(|&byte| byte == texel[0]);

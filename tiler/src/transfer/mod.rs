@@ -1,10 +1,12 @@
-//! Copies, fills, clears, blits and resolves, as methods of [`Engine`]. Large ones run on its pool.
+//! Copies, fills, clears, blits and resolves, as methods of [`Engine`]. A worker that calls one shares it
+//! with the pool if it is large. Any other thread does it alone, so that a host copy never waits for queued work.
 //!
 //! Regions are cut to their images. Every method has the same safety contract: its images are bound to live memory,
 //! its buffer addresses are valid for the whole region, and nothing else uses the bytes that it writes.
 
 mod average;
 mod blit;
+mod block_views;
 mod clear;
 mod copy;
 mod decode;
@@ -16,6 +18,7 @@ use std::ops::Range;
 use ash::vk;
 use tilepipe_texel::{Aspect, Image, Surface};
 
+pub(crate) use self::block_views::BlockViews;
 pub(crate) use self::poison::poison_of;
 pub(crate) use self::rows::TransferRoutines;
 use crate::Engine;
@@ -28,7 +31,7 @@ impl Engine {
     /// Runs `work` on pieces of `0..count`, where each item moves about `item_bytes`.
     fn split(&self, count: u64, item_bytes: u64, work: impl Fn(Range<u64>) + Sync) {
         let step: u64 = (TASK_BYTES / item_bytes.max(1)).max(1);
-        if count < 2 * step || self.pool.current_num_threads() == 1 {
+        if count < 2 * step || self.pool.current_num_threads() == 1 || self.pool.current_thread_index().is_none() {
             return work(0..count);
         }
         let portions: Portions = Portions::new(count, self.pool.current_num_threads(), [step; 2]);

@@ -1,6 +1,7 @@
 //! Fills images whose contents the specification leaves undefined, for [`Options::poison`](crate::Options::poison).
 
 use ash::vk;
+use tilepipe_rasterizer::primitive::Rect;
 use tilepipe_texel::{Aspect, Format, Image, Surface};
 
 use super::{in_range, levels};
@@ -29,6 +30,20 @@ impl Engine {
         if self.options.poison && surface.format.block == [1, 1] {
             // SAFETY: the caller's promise.
             unsafe { self.fill_surface(surface, poison_of(surface.format)) };
+        }
+    }
+
+    /// # Safety
+    /// See [the module](super). The surface has one layer, and holds the rectangle.
+    pub(crate) unsafe fn poison_rect(&self, surface: &Surface, rect: Rect) {
+        let words: [u32; 4] = poison_of(surface.format);
+        let texel: &[u8] = &bytemuck::bytes_of(&words)[..surface.format.bytes as usize];
+        let row_bytes: u64 = u64::from(rect.max[0].saturating_sub(rect.min[0])) * u64::from(surface.format.bytes);
+        for sample in 0..surface.samples {
+            for y in rect.min[1]..rect.max[1] {
+                // SAFETY: this part of the row lies in the rectangle, and so in the surface.
+                unsafe { self.repeat(surface.at(rect.min[0].into(), y.into(), 0, sample), row_bytes, texel) };
+            }
         }
     }
 }

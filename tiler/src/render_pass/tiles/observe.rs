@@ -10,12 +10,12 @@ use tilepipe_rasterizer::primitive::Rect;
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::{Plane, Tile, TileQueue};
 
-use super::{Layout, Parked, Scratch, Step, TileMemory, Tiles};
+use super::{Action, Event, Lap, Layout, Parked, Scratch, Step, TileMemory, Tiles};
 
 /// Of one render pass instance.
 #[derive(Clone, Debug, Default)]
 pub struct Observation {
-    /// A tile's pixels and the nanoseconds spent on it, for each layer, tile pass and turn.
+    /// A tile's pixels and the nanoseconds spent on it, for each layer and each time that it ran.
     pub tiles: Vec<(vk::Rect2D, u64)>,
     /// The attachments that were loaded at their first use, and then wholly overwritten.
     pub needless_loads: Vec<u32>,
@@ -31,11 +31,15 @@ pub(in crate::render_pass) struct Observer {
 }
 
 impl Observation {
-    pub(in crate::render_pass) fn observer(&self, layout: &Layout, draws: &[Draw]) -> Observer {
+    pub(in crate::render_pass) fn observer(&self, layout: &Layout, draws: &[Draw], events: &[Event]) -> Observer {
         // A trial runs a tile's draws again, which must leave no trace.
-        let repeatable: bool = draws.iter().all(|draw| {
-            draw.occlusion.is_none() && draw.statistics.is_none() && !draw.pipeline.fragment_shader_has_side_effects()
-        });
+        let stores_early: bool = events.iter().any(|(_, action)| matches!(action, Action::Store(_)));
+        let repeatable: bool = !stores_early
+            && draws.iter().all(|draw| {
+                draw.occlusion.is_none()
+                    && draw.statistics.is_none()
+                    && !draw.pipeline.fragment_shader_has_side_effects()
+            });
         let suspects = layout.residents.iter().map(|it| {
             repeatable && it.plan.load != 0 && it.plan.load == it.plan.store && !self.used.contains(&it.attachment)
         });
@@ -52,7 +56,7 @@ impl Observation {
 }
 
 impl Observer {
-    /// A tile pass that takes several turns cannot be tried, since no turn has all of its geometry.
+    /// A tile pass that parks its tiles cannot be tried, since its geometry is never all there at once.
     pub(in crate::render_pass) fn give_up_trials(&self) {
         self.suspects.iter().for_each(|suspect| suspect.store(false, Ordering::Relaxed));
     }
@@ -113,9 +117,9 @@ impl Tiles<'_> {
             loaded.for_each_word(plane, self.layout.target.area, |word, used_bits| *word ^= used_bits);
         }
         let parked: Option<Parked> = self.run_tile(scratch, steps, place, Some(Parked { memory, events: 0 }), false);
-        let Parked { mut memory, events } = parked.expect("a tile stays parked until its last turn");
+        let Parked { mut memory, events } = parked.expect("a tile stays parked until the last steps");
         let mut queue: TileQueue = TileQueue::new(&mut scratch.tile, &self.engine.compiled, &mut memory, tile);
-        self.run_events(&mut queue, tile, events..self.events.len());
+        self.run_events(&mut queue, tile, events..self.events.len(), &mut Lap::start(None));
 
         let mut result: TileMemory = TileMemory::new(queue.flush(), tile);
         let mut words: Vec<u32> = Vec::new();
