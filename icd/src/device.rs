@@ -11,7 +11,6 @@ use crate::command::Spares;
 use crate::error::{Result, fail};
 use crate::extensions::{self, Enabled};
 use crate::ffi::{Allocator, Chain, Object, Resolve, array, object};
-use crate::host;
 use crate::memory::Heap;
 use crate::physical_device::{GLOBAL_PRIORITIES, PhysicalDevice, features};
 use crate::pipeline::Programs;
@@ -76,7 +75,7 @@ fn check_priorities(info: &vk::DeviceCreateInfo) -> Result {
 }
 
 fn start_engine(settings: &Settings) -> Result<Engine> {
-    let threads: usize = settings.threads.unwrap_or_else(host::threads);
+    let threads: usize = settings.threads.unwrap_or_else(tilepipe_os::quota::threads);
     let options: Options = Options { threads, bin_memory_bytes: settings.bin_memory_bytes, poison: settings.poison };
     Engine::new(Compiler::new(settings.isa, settings.compiler), options)
         .map_err(|error| fail(vk::Result::ERROR_INITIALIZATION_FAILED, error))

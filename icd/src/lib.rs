@@ -21,7 +21,6 @@ mod error;
 mod extensions;
 mod ffi;
 mod framebuffer;
-mod host;
 mod host_image_copy;
 mod image;
 mod image_view;

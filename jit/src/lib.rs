@@ -1,22 +1,20 @@
 //! Turns IR into x86-64 machine code for AVX-512 and AVX2, or into a program for the portable executor.
 //!
-//! Compiling is safe code. What is unsafe is in `pages`, which maps the code, and `routine`, which enters it, and
-//! in the `emulator` that tests use.
+//! Compiling is safe code. What is unsafe is in `routine`, which enters the code, and in the `emulator` that tests use.
 
 mod debug;
 #[cfg(feature = "emulator")]
 mod emulator;
 mod frame;
 mod isa;
-mod pages;
 mod routine;
 mod x86;
 
+use tilepipe_os::ExecutablePages;
 use tilepipe_shader::executor::Program;
 use tilepipe_shader::ir::Function;
 use tilepipe_shader::passes::{Lowered, Target, lower};
 
-use pages::Pages;
 use routine::{Body, Enter};
 use x86::{Assembly, Cpu};
 
@@ -93,7 +91,7 @@ impl Compiler {
         let cpu: Cpu = Cpu { avx512: self.isa == Isa::Avx512, fast_gathers: self.fast_gathers };
         let (Assembly { bytes, code_bytes, end, spill_bytes, frame_bytes }, runs) =
             x86::assemble(lowered, cpu, may_interleave);
-        let pages: Pages = Pages::executable(&bytes).ok()?;
+        let pages: ExecutablePages = ExecutablePages::new(&bytes).ok()?;
         if self.debug.dump_code {
             debug::print(name, &debug::disassemble(&bytes[..code_bytes], pages.address()));
         }

@@ -1,10 +1,10 @@
 //! A compiled function, and how it is entered.
 
+use tilepipe_os::ExecutablePages;
 use tilepipe_shader::executor::{Program, Status};
 use tilepipe_shader::ir::ARGUMENTS;
 
 use crate::frame::Frame;
-use crate::pages::Pages;
 use crate::x86::{ENTRY_OFFSET, MOST_RUNS, frame};
 
 #[derive(Debug)]
@@ -17,7 +17,7 @@ pub struct Routine {
 #[derive(Debug)]
 pub(crate) enum Body {
     Portable(Program),
-    Native { pages: Pages, end: usize, spill_bytes: usize, enter: Enter },
+    Native { pages: ExecutablePages, end: usize, spill_bytes: usize, enter: Enter },
 }
 
 /// Runs the code at an address with a frame pointer, from a second address.

@@ -63,8 +63,7 @@ impl Recorder {
         let mut recorders = RECORDERS.lock();
         recorders.retain(|recorder| recorder.strong_count() > 0);
         recorders.push(Arc::downgrade(&recorder));
-        // SAFETY: the C library also runs, and forgets, a shared object's exit functions when it is unloaded.
-        HOOK.call_once(|| _ = unsafe { libc::atexit(write_all) });
+        HOOK.call_once(|| tilepipe_os::process::at_exit(write_all));
         Ok(recorder)
     }
 

@@ -8,7 +8,6 @@ use tilepipe_jit::Compiler;
 use tilepipe_rasterizer::Compiled;
 use tilepipe_shader::float_mode::DefaultFloatMode;
 
-use crate::placement::Placement;
 use crate::render_pass::Reusable;
 
 /// The default for [`Options::bin_memory_bytes`].
@@ -29,7 +28,6 @@ pub struct StartError(#[from] rayon::ThreadPoolBuildError);
 
 pub struct Engine {
     pub(crate) pool: ThreadPool,
-    pub(crate) placement: Placement,
     pub(crate) compiler: Arc<Compiler>,
     pub(crate) options: Options,
     pub(crate) transfer_routines: crate::transfer::TransferRoutines,
@@ -61,7 +59,7 @@ impl Engine {
             .num_threads(options.threads.max(1))
             .spawn_handler(|worker| {
                 let name: String = format!("tilepipe-{}", worker.index());
-                threads.0.push(std::thread::Builder::new().name(name).spawn(|| {
+                threads.0.push(tilepipe_os::thread::spawn(name, || {
                     // A new thread inherits the application's mode.
                     let _mode: DefaultFloatMode = DefaultFloatMode::enter();
                     worker.run();
@@ -73,7 +71,6 @@ impl Engine {
         Ok(Self {
             compiled: Compiled::new(compiler.clone()),
             reusable: Reusable::new(pool.current_num_threads()),
-            placement: Placement::new(pool.current_num_threads()),
             pool,
             compiler,
             options,

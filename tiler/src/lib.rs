@@ -2,7 +2,6 @@
 
 mod dispatch;
 mod engine;
-mod placement;
 mod portions;
 pub mod render_pass;
 mod sharing;

@@ -3,7 +3,6 @@
 use rayon::Scope;
 
 use crate::Engine;
-use crate::placement::Placement;
 
 impl Engine {
     /// Does the jobs that `next` gives for a worker's index, which also says whether more may follow. Other workers are
@@ -13,16 +12,12 @@ impl Engine {
         next: impl Fn(usize) -> Option<(J, bool)> + Sync,
         work: impl Fn(usize, &mut dyn Iterator<Item = J>) + Sync,
     ) {
-        let (placement, threads): (&Placement, usize) = (&self.placement, self.pool.current_num_threads());
-        let sharing: Sharing<J> = Sharing { placement, threads, next: &next, work: &work };
+        let threads: usize = self.pool.current_num_threads();
+        let sharing: Sharing<J> = Sharing { threads, next: &next, work: &work };
         self.install(|| match next(this_worker()) {
             None => {}
             Some((first, more)) if !more || threads == 1 => sharing.work_from(first),
-            Some(first) => {
-                let start: u64 = placement.now();
-                rayon::scope(|scope| sharing.join(scope, 0, first));
-                placement.note_phase(placement.now() - start);
-            }
+            Some(first) => rayon::scope(|scope| sharing.join(scope, 0, first)),
         });
     }
 }
@@ -30,7 +25,6 @@ impl Engine {
 type Work<'a, J> = &'a (dyn Fn(usize, &mut dyn Iterator<Item = J>) + Sync);
 
 struct Sharing<'a, J> {
-    placement: &'a Placement,
     threads: usize,
     next: &'a (dyn Fn(usize) -> Option<(J, bool)> + Sync),
     work: Work<'a, J>,
@@ -43,17 +37,14 @@ fn this_worker() -> usize {
 impl<J> Sharing<'_, J> {
     /// Workers call one another in as a binary tree, in which this is number `rank`.
     fn join<'s>(&'s self, scope: &Scope<'s>, rank: usize, (first, more): (J, bool)) {
-        self.placement.arrive(this_worker());
-        if more && 2 * rank + 1 < self.threads {
+        if more {
             for child in 2 * rank + 1..self.threads.min(2 * rank + 3) {
                 scope.spawn(move |scope| {
                     (self.next)(this_worker()).into_iter().for_each(|job| self.join(scope, child, job))
                 });
             }
-            self.placement.make_way();
         }
         self.work_from(first);
-        self.placement.leave(this_worker());
     }
 
     fn work_from(&self, first: J) {

@@ -4,7 +4,6 @@ use std::ffi::c_int;
 use std::os::fd::{AsFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd};
 
 use ash::vk::{self, ExternalMemoryHandleTypeFlags as HandleType};
-use rustix::fs::{self, MemfdFlags};
 
 use super::{Backing, ORDINARY_TYPE, OUT_OF_MEMORY};
 use crate::device::Device;
@@ -34,9 +33,7 @@ pub fn backing(info: &vk::MemoryAllocateInfo) -> Result<Option<(Backing, Option<
 
 /// New memory, and a file through which another process can map it.
 pub fn shareable(size: u64) -> Result<(Backing, OwnedFd)> {
-    let file: OwnedFd = fs::memfd_create("tilepipe", MemfdFlags::CLOEXEC).map_err(|_| OUT_OF_MEMORY)?;
-    fs::ftruncate(&file, size).map_err(|_| OUT_OF_MEMORY)?;
-    map(file, size)
+    map(tilepipe_os::file::in_memory(size).map_err(|_| OUT_OF_MEMORY)?, size)
 }
 
 fn map(file: OwnedFd, size: u64) -> Result<(Backing, OwnedFd)> {
@@ -50,7 +47,7 @@ fn duplicate(import: &vk::ImportMemoryFdInfoKHR, size: u64) -> Option<OwnedFd> {
     }
     // SAFETY: the application keeps the descriptor open during the call.
     let file: BorrowedFd = unsafe { BorrowedFd::borrow_raw(import.fd) };
-    (fs::fstat(file).ok()?.st_size as u64 >= size).then(|| file.try_clone_to_owned().ok())?
+    (tilepipe_os::file::size(file).ok()? >= size).then(|| file.try_clone_to_owned().ok())?
 }
 
 /// Closes the application's descriptor, which a successful import takes over.

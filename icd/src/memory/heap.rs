@@ -3,8 +3,12 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use crate::host;
+use tilepipe_os::quota;
 
+/// The bytes that all the instances of this process have allocated.
+static PROCESS_USAGE: AtomicU64 = AtomicU64::new(0);
+
+/// An instance's share of the heap, which may be all of it.
 #[derive(Debug, Default)]
 pub struct Heap {
     size: OnceLock<u64>,
@@ -13,27 +17,33 @@ pub struct Heap {
 
 /// Bytes that count as used until this is dropped.
 #[derive(Debug)]
-pub struct Reservation(Arc<Heap>, u64);
+pub struct Reservation {
+    heap: Arc<Heap>,
+    bytes: u64,
+}
 
 impl Heap {
     /// A quarter of the memory is left for the application and for the driver's own needs.
     pub fn size(&self) -> u64 {
-        *self.size.get_or_init(|| (host::memory() / 4 * 3) & !0xfffff)
+        *self.size.get_or_init(|| (quota::memory() / 4 * 3) & !0xfffff)
     }
 
-    pub fn used(&self) -> u64 {
-        self.used.load(Ordering::Relaxed)
+    /// `heapUsage`, which the specification defines for the whole process.
+    pub fn process_usage() -> u64 {
+        PROCESS_USAGE.load(Ordering::Relaxed)
     }
 
     pub fn reserve(self: &Arc<Self>, bytes: u64) -> Option<Reservation> {
         let grow = |used: u64| used.checked_add(bytes).filter(|&total| total <= self.size());
         self.used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow).ok()?;
-        Some(Reservation(self.clone(), bytes))
+        PROCESS_USAGE.fetch_add(bytes, Ordering::Relaxed);
+        Some(Reservation { heap: self.clone(), bytes })
     }
 }
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        self.0.used.fetch_sub(self.1, Ordering::Relaxed);
+        self.heap.used.fetch_sub(self.bytes, Ordering::Relaxed);
+        PROCESS_USAGE.fetch_sub(self.bytes, Ordering::Relaxed);
     }
 }

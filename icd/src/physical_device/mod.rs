@@ -85,6 +85,6 @@ pub fn get_memory_properties2(physical_device: &PhysicalDevice, out: &mut vk::Ph
     get_memory_properties(physical_device, &mut out.memory_properties);
     if let Some(budget) = out.next_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>() {
         (budget.heap_budget, budget.heap_usage) = Default::default();
-        (budget.heap_budget[0], budget.heap_usage[0]) = (physical_device.heap.size(), physical_device.heap.used());
+        (budget.heap_budget[0], budget.heap_usage[0]) = (physical_device.heap.size(), Heap::process_usage());
     }
 }

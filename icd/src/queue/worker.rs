@@ -70,13 +70,12 @@ impl Queue {
 
     fn spawn(&mut self, name: &str, body: fn(&Shared)) -> Result {
         let shared: Arc<Shared> = self.shared.clone();
-        let thread =
-            std::thread::Builder::new().name(name.to_owned()).spawn(move || body(&shared)).map_err(|error| {
-                fail(
-                    vk::Result::ERROR_INITIALIZATION_FAILED,
-                    format_args!("the queue's thread could not be started: {error}"),
-                )
-            })?;
+        let thread = tilepipe_os::thread::spawn(name.to_owned(), move || body(&shared)).map_err(|error| {
+            fail(
+                vk::Result::ERROR_INITIALIZATION_FAILED,
+                format_args!("the queue's thread could not be started: {error}"),
+            )
+        })?;
         self.threads.push(thread);
         Ok(())
     }

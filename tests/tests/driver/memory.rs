@@ -38,6 +38,11 @@ fn fill(memory: &Owned<vk::DeviceMemory>, handle_type: HandleType, word: u32) ->
 
 #[test]
 fn allocating_past_the_heap_fails_and_leaves_the_device_usable() -> Result<()> {
+    // The usage is that of the whole process.
+    in_own_process(allocate_past_the_heap)
+}
+
+fn allocate_past_the_heap() -> Result<()> {
     // The layer reports a size over the heap's as an error.
     let gpu = gpu_with(options().validation(false));
     let (heap, used) = budget(&gpu);
@@ -66,6 +71,21 @@ fn allocating_past_the_heap_fails_and_leaves_the_device_usable() -> Result<()> {
     assert_eq!(budget(&gpu), (heap, piece));
     assert_eq!(gpu.image_with(&ImageInfo::new(RGBA8, 1, 2), &[5u32, 6])?.read::<u32>()?, [5, 6]);
     Ok(())
+}
+
+#[test]
+fn every_instance_reports_the_usage_of_the_whole_process() -> Result<()> {
+    in_own_process(|| {
+        let (first, second) = (gpu(), gpu());
+        let usages = || [budget(&first).1, budget(&second).1];
+        let large = allocate(&first, 64 * MIB, Default::default())?;
+        assert_eq!(usages(), [64 * MIB; 2]);
+        let _small = allocate(&second, 3 * MIB, Default::default())?;
+        assert_eq!(usages(), [67 * MIB; 2]);
+        drop(large);
+        assert_eq!((usages(), budget(&gpu()).1), ([3 * MIB; 2], 3 * MIB));
+        Ok(())
+    })
 }
 
 #[test]

@@ -37,7 +37,8 @@ mod tests {
 
     #[test]
     fn the_lowest_limit_of_a_group_and_its_ancestors_counts() {
-        let mount = std::env::temp_dir().join(format!("tilepipe-cgroup-{}", std::process::id()));
+        let directory = tempfile::tempdir().unwrap();
+        let mount = directory.path();
         for (file, limit) in [
             ("a/b/memory.max", "max\n"),
             ("a/memory.max", "5000\n"),
@@ -47,10 +48,9 @@ mod tests {
             std::fs::create_dir_all(mount.join(file).parent().unwrap()).unwrap();
             std::fs::write(mount.join(file), limit).unwrap();
         }
-        assert_eq!(memory_limit("0::/a/b\n", &mount), Some(5000));
-        assert_eq!(memory_limit("0::/\n", &mount), Some(7000));
-        assert_eq!(memory_limit("5:cpu:/a\n4:memory:/docker/elsewhere\n", &mount), Some(3000));
-        assert_eq!(memory_limit("5:cpu:/a\n", &mount), None);
-        std::fs::remove_dir_all(mount).unwrap();
+        assert_eq!(memory_limit("0::/a/b\n", mount), Some(5000));
+        assert_eq!(memory_limit("0::/\n", mount), Some(7000));
+        assert_eq!(memory_limit("5:cpu:/a\n4:memory:/docker/elsewhere\n", mount), Some(3000));
+        assert_eq!(memory_limit("5:cpu:/a\n", mount), None);
     }
 }

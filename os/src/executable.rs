@@ -1,20 +1,20 @@
 //! Memory for machine code. It is written, then made executable, and is never both at once.
 
 use std::ffi::c_void;
+use std::io;
 use std::ptr::null_mut;
 
-use rustix::io::Errno;
 use rustix::mm::{MapFlags, MprotectFlags, ProtFlags, mmap_anonymous, mprotect, munmap};
 
 #[derive(Debug)]
-pub struct Pages {
+pub struct ExecutablePages {
     address: usize,
     length: usize,
 }
 
-impl Pages {
+impl ExecutablePages {
     /// Fails where the system forbids executable memory, or has none left.
-    pub fn executable(bytes: &[u8]) -> Result<Self, Errno> {
+    pub fn new(bytes: &[u8]) -> io::Result<Self> {
         let flags: MapFlags = MapFlags::PRIVATE | MapFlags::POPULATE;
         // SAFETY: the kernel chooses an address that nothing uses.
         let start: *mut c_void =
@@ -33,9 +33,9 @@ impl Pages {
     }
 }
 
-impl Drop for Pages {
+impl Drop for ExecutablePages {
     fn drop(&mut self) {
-        // SAFETY: the mapping is this value's own, and whoever runs its code borrows it. A failure only leaks it.
+        // SAFETY: this value alone owns the mapping, and whoever runs its code must keep it alive. A failure only leaks it.
         let _ = unsafe { munmap(self.address as *mut c_void, self.length) };
     }
 }

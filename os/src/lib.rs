@@ -1,0 +1,15 @@
+//! What the driver needs from the operating system. It is a guest in someone else's process, so every system call made
+//! here must be one that `docs/system-calls.md` lists.
+//!
+//! The whole interface is safe. Unsafe code is in `mapping` and `executable`, which own pages and hand out only their
+//! addresses, and in `thread` and `process`, which call the C library.
+
+mod executable;
+pub mod file;
+mod mapping;
+pub mod process;
+pub mod quota;
+pub mod thread;
+
+pub use executable::ExecutablePages;
+pub use mapping::{HUGE_PAGE_BYTES, Mapping};
