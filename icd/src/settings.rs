@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use ash::vk;
 use tilepipe_jit::{DebugOptions, Isa};
-use tilepipe_merge::{Limits, LimitsError};
+use tilepipe_merge::{LimitsError, Profile};
 use tilepipe_tiler::BIN_MEMORY_BYTES;
 
 const MAX_THREADS: usize = 1024;
@@ -21,7 +21,7 @@ pub struct Settings {
     pub print_plans: bool,
     pub bin_memory_bytes: usize,
     pub timeout: Option<Duration>,
-    pub merge_limits: Limits,
+    pub merge_profile: Profile,
     pub poison: bool,
     pub report: Option<PathBuf>,
     pub capture: Option<PathBuf>,
@@ -82,9 +82,10 @@ impl Settings {
         let debug: DebugFlags = environment
             .parse("TILEPIPE_DEBUG", "ir, asm, plans, nomerge, perf, small-bins (comma-separated)", debug_flags)?
             .unwrap_or_default();
-        let limits: Limits = environment
+        let mut merge_profile: Profile = environment
             .parse("TILEPIPE_MERGE_LIMITS", LimitsError::ACCEPTED, |text| text.parse().ok())?
             .unwrap_or_default();
+        merge_profile.limits.never_merge = debug.never_merge;
         Ok(Self {
             threads: environment.parse("TILEPIPE_THREADS", &format!("a number from 1 to {MAX_THREADS}"), threads)?,
             isa: isa.unwrap_or_else(Isa::best),
@@ -92,7 +93,7 @@ impl Settings {
             print_plans: debug.print_plans,
             bin_memory_bytes: if debug.small_bins { SMALL_BIN_MEMORY_BYTES } else { BIN_MEMORY_BYTES },
             timeout: environment.parse("TILEPIPE_TIMEOUT", "seconds above 0, such as 30 or 0.5", seconds)?,
-            merge_limits: Limits { never_merge: debug.never_merge, ..limits },
+            merge_profile,
             poison: environment.parse("TILEPIPE_POISON", "0, 1", switch)?.unwrap_or(false),
             report: environment.path("TILEPIPE_REPORT"),
             capture: environment.path("TILEPIPE_CAPTURE"),
@@ -152,7 +153,7 @@ mod tests {
     fn case_and_spaces_do_not_matter() {
         assert_eq!(with("TILEPIPE_ISA", " Port able ").unwrap().isa, Isa::Portable);
         let settings = with("TILEPIPE_DEBUG", "NoMerge, IR,").unwrap();
-        assert!(settings.merge_limits.never_merge && settings.compiler.dump_ir && !settings.compiler.dump_code);
+        assert!(settings.merge_profile.limits.never_merge && settings.compiler.dump_ir && !settings.compiler.dump_code);
         assert_eq!(with("TILEPIPE_TIMEOUT", " 0.25").unwrap().timeout, Some(Duration::from_millis(250)));
         assert_eq!(with("TILEPIPE_THREADS", "  ").unwrap().threads, None);
         assert_eq!(with("TILEPIPE_CONFORMANCE_VERSION", "1.3").unwrap().conformance_version.minor, 3);

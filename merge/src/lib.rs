@@ -12,5 +12,5 @@ mod rules;
 mod traffic;
 
 pub use description::{AspectOps, Attachment, Dependency, DepthStencilResolve, RenderPassDescription, Subpass};
-pub use limits::{Limits, LimitsError};
-pub use plan::{AspectPlan, AttachmentPlan, Plan, SubpassFeedback, TilePass, plan, status_name};
+pub use limits::{Limits, LimitsError, Profile};
+pub use plan::{AspectPlan, AttachmentPlan, Plan, SubpassFeedback, TilePass, plan, plan_for, status_name};

@@ -16,33 +16,58 @@ pub struct Limits {
 impl Limits {
     pub const DEFAULT: Self = Self::new(16, 128);
 
-    const PRESETS: [(&str, Self); 4] = [
-        ("default", Self::DEFAULT),
-        ("mali", Self::new(8, 16)),
-        ("mali-128", Self::new(8, 16)),
-        ("mali-256", Self::new(8, 32)),
-    ];
-
     pub const fn new(attachments: u32, bytes: u32) -> Self {
         Self { attachments, bytes, never_merge: false }
-    }
-
-    fn with_item(self, item: &str) -> Option<Self> {
-        let Some((key, value)) = item.split_once('=') else {
-            return Self::PRESETS.iter().find(|(name, _)| *name == item).map(|(_, preset)| *preset);
-        };
-        let number: u32 = value.parse().ok().filter(|number| *number > 0)?;
-        match key {
-            "attachments" => Some(Self { attachments: number, ..self }),
-            "bytes" => Some(Self { bytes: number, ..self }),
-            _ => None,
-        }
     }
 }
 
 impl Default for Limits {
     fn default() -> Self {
         Self::DEFAULT
+    }
+}
+
+/// All that decides how a GPU merges: its limits, and the further conditions that its vendor publishes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Profile {
+    pub limits: Limits,
+    /// A subpass merges only if it uses an attachment that the tile pass holds.
+    pub needs_shared_attachment: bool,
+    /// Input attachments too must have the tile pass's sample count.
+    pub needs_equal_input_samples: bool,
+}
+
+impl Profile {
+    pub const DEFAULT: Self = Self::of(Limits::DEFAULT);
+
+    const PRESETS: [(&str, Self); 4] = [
+        ("default", Self::DEFAULT),
+        ("mali", Self::mali(16)),
+        ("mali-128", Self::mali(16)),
+        ("mali-256", Self::mali(32)),
+    ];
+
+    /// These limits, and no further conditions.
+    pub const fn of(limits: Limits) -> Self {
+        Self { limits, needs_shared_attachment: false, needs_equal_input_samples: false }
+    }
+
+    const fn mali(bytes: u32) -> Self {
+        Self { limits: Limits::new(8, bytes), needs_shared_attachment: true, needs_equal_input_samples: true }
+    }
+
+    fn with_item(mut self, item: &str) -> Option<Self> {
+        let Some((key, value)) = item.split_once('=') else {
+            return Self::PRESETS.iter().find(|(name, _)| *name == item).map(|(_, preset)| *preset);
+        };
+        let number: u32 = value.parse().ok().filter(|number| *number > 0)?;
+        match key {
+            "attachments" => self.limits.attachments = number,
+            "bytes" => self.limits.bytes = number,
+            _ => return None,
+        }
+        Some(self)
     }
 }
 
@@ -55,14 +80,23 @@ impl LimitsError {
 }
 
 /// Comma-separated presets and numbers; a later item overrides an earlier one.
-impl FromStr for Limits {
+impl FromStr for Profile {
     type Err = LimitsError;
 
     fn from_str(text: &str) -> Result<Self, LimitsError> {
         let text: String = text.split_whitespace().collect::<String>().to_lowercase();
-        text.split(',')
-            .filter(|item| !item.is_empty())
-            .try_fold(Self::DEFAULT, |limits, item| limits.with_item(item).ok_or_else(|| LimitsError(item.to_owned())))
+        text.split(',').filter(|item| !item.is_empty()).try_fold(Self::DEFAULT, |profile, item| {
+            profile.with_item(item).ok_or_else(|| LimitsError(item.to_owned()))
+        })
+    }
+}
+
+/// The limits of the [`Profile`] that the text gives.
+impl FromStr for Limits {
+    type Err = LimitsError;
+
+    fn from_str(text: &str) -> Result<Self, LimitsError> {
+        text.parse().map(|profile: Profile| profile.limits)
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use ash::vk::SubpassMergeStatusEXT as Status;
 
-use crate::{Limits, RenderPassDescription, rules, traffic};
+use crate::{Limits, Profile, RenderPassDescription, rules, traffic};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Plan {
@@ -76,12 +76,17 @@ impl AspectPlan {
     }
 }
 
+/// The plan under these limits and no further conditions.
 pub fn plan(description: &RenderPassDescription, limits: &Limits) -> Plan {
+    plan_for(description, &Profile::of(*limits))
+}
+
+pub fn plan_for(description: &RenderPassDescription, profile: &Profile) -> Plan {
     let mut ranges: Vec<Range<usize>> = Vec::new();
     let mut subpasses: Vec<SubpassFeedback> = Vec::with_capacity(description.subpasses.len());
     for index in 0..description.subpasses.len() {
         let open: Range<usize> = ranges.last().cloned().unwrap_or_default();
-        let (status, text) = rules::judge(description, limits, open);
+        let (status, text) = rules::judge(description, profile, open);
         match ranges.last_mut() {
             Some(open) if status == Status::MERGED => open.end += 1,
             _ => ranges.push(index..index + 1),

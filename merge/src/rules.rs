@@ -5,17 +5,18 @@ use std::ops::Range;
 
 use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stage, SubpassMergeStatusEXT as Status};
 
-use crate::{Attachment, Dependency, Limits, RenderPassDescription, Subpass};
+use crate::{Attachment, Dependency, Profile, RenderPassDescription, Subpass};
 
 /// Gives the reason why the subpass cannot merge, and the remedy.
 type Rule = fn(&Candidate<'_>) -> Option<String>;
 
-const RULES: [(Status, Rule); 13] = [
+const RULES: [(Status, Rule); 15] = [
     (Status::DISALLOWED, disallowed),
     (Status::NOT_MERGED_SINGLE_SUBPASS, single_subpass),
     (Status::NOT_MERGED_UNSPECIFIED, first_subpass),
     (Status::NOT_MERGED_VIEWS_MISMATCH, views_mismatch),
     (Status::NOT_MERGED_SAMPLES_MISMATCH, samples_mismatch),
+    (Status::NOT_MERGED_SAMPLES_MISMATCH, input_samples_mismatch),
     (Status::NOT_MERGED_SIDE_EFFECTS, side_effects),
     (Status::NOT_MERGED_DEPENDENCIES, dependencies),
     (Status::NOT_MERGED_ALIASING, aliasing),
@@ -24,13 +25,14 @@ const RULES: [(Status, Rule); 13] = [
     (Status::NOT_MERGED_DEPTH_STENCIL_COUNT, depth_stencil_count),
     (Status::NOT_MERGED_TOO_MANY_ATTACHMENTS, too_many_attachments),
     (Status::NOT_MERGED_INSUFFICIENT_STORAGE, insufficient_storage),
+    (Status::NOT_MERGED_UNSPECIFIED, no_shared_attachment),
 ];
 
 /// Judges the subpass that follows the tile pass `open`.
-pub(crate) fn judge(pass: &RenderPassDescription, limits: &Limits, open: Range<usize>) -> (Status, String) {
+pub(crate) fn judge(pass: &RenderPassDescription, profile: &Profile, open: Range<usize>) -> (Status, String) {
     let (first, index) = (open.start, open.end);
     let candidate: Candidate<'_> =
-        Candidate { pass, limits, subpass: &pass.subpasses[index], earlier: &pass.subpasses[open.clone()], open };
+        Candidate { pass, profile, subpass: &pass.subpasses[index], earlier: &pass.subpasses[open.clone()], open };
     RULES.iter().find_map(|(status, rule)| Some((*status, rule(&candidate)?))).unwrap_or_else(|| {
         (Status::MERGED, format!("Subpass {index} shares tile memory with the tile pass that subpass {first} starts."))
     })
@@ -38,7 +40,7 @@ pub(crate) fn judge(pass: &RenderPassDescription, limits: &Limits, open: Range<u
 
 struct Candidate<'a> {
     pass: &'a RenderPassDescription,
-    limits: &'a Limits,
+    profile: &'a Profile,
     open: Range<usize>,
     /// The subpasses of the open tile pass.
     earlier: &'a [Subpass],
@@ -82,7 +84,7 @@ fn disallowed(it: &Candidate<'_>) -> Option<String> {
         "disallowMerging is set on the render pass. Clear it to let its subpasses merge."
     } else if it.subpass.disallow_merging {
         "disallowMerging is set on this subpass. Clear it to let the subpass join the one before it."
-    } else if it.limits.never_merge && it.pass.subpasses.len() > 1 {
+    } else if it.profile.limits.never_merge && it.pass.subpasses.len() > 1 {
         "TILEPIPE_DEBUG turns merging off. Unset it to let subpasses merge."
     } else {
         return None;
@@ -112,6 +114,21 @@ fn samples_mismatch(it: &Candidate<'_>) -> Option<String> {
         "Attachment {index} has a sample count of {}, but the tile pass renders with {held}. Use one sample count, and \
          resolve in the last subpass.",
         it.attachment(index).samples
+    ))
+}
+
+fn input_samples_mismatch(it: &Candidate<'_>) -> Option<String> {
+    if !it.profile.needs_equal_input_samples {
+        return None;
+    }
+    let mut used = it.counted(true).into_iter().chain(it.counted(false));
+    let first: u32 = used.next()?;
+    let other: u32 = used.find(|index| it.attachment(*index).samples != it.attachment(first).samples)?;
+    Some(format!(
+        "Attachments {first} and {other} have sample counts of {} and {}, and this GPU merges only if input attachments \
+         have the tile pass's count too. Use one sample count, or sample the input as a texture.",
+        it.attachment(first).samples,
+        it.attachment(other).samples
     ))
 }
 
@@ -210,12 +227,12 @@ fn depth_stencil_count(it: &Candidate<'_>) -> Option<String> {
 
 fn too_many_attachments(it: &Candidate<'_>) -> Option<String> {
     let counted: BTreeSet<u32> = it.counted(true);
-    (counted.len() > it.limits.attachments as usize).then(|| {
+    (counted.len() > it.profile.limits.attachments as usize).then(|| {
         format!(
             "{}, the tile pass would hold {} colour attachments, and the limit is {}. Pack or reuse attachments.",
             it.culprit(&counted),
             counted.len(),
-            it.limits.attachments
+            it.profile.limits.attachments
         )
     })
 }
@@ -223,13 +240,26 @@ fn too_many_attachments(it: &Candidate<'_>) -> Option<String> {
 fn insufficient_storage(it: &Candidate<'_>) -> Option<String> {
     let counted: BTreeSet<u32> = it.counted(true);
     let bytes: u32 = counted.iter().map(|index| it.attachment(*index)).map(|it| it.texel_bytes * it.samples).sum();
-    (bytes > it.limits.bytes).then(|| {
+    (bytes > it.profile.limits.bytes).then(|| {
         format!(
             "{}, colour attachments would take {bytes} bytes a pixel, and the limit is {}. Save {} bytes with smaller \
              formats, fewer samples or fewer attachments.",
             it.culprit(&counted),
-            it.limits.bytes,
-            bytes - it.limits.bytes
+            it.profile.limits.bytes,
+            bytes - it.profile.limits.bytes
+        )
+    })
+}
+
+fn no_shared_attachment(it: &Candidate<'_>) -> Option<String> {
+    let held: BTreeSet<u32> = it.held();
+    let mut used = it.subpass.input_attachments().chain(it.subpass.render_targets());
+    let shares_data: bool = used.any(|index| held.contains(&index));
+    (it.profile.needs_shared_attachment && !shares_data).then(|| {
+        format!(
+            "The subpass shares no data with the tile pass that subpass {} starts, and this GPU merges only to save a \
+             store or a load. Put it beside a subpass whose attachments it uses, or in a render pass of its own.",
+            it.open.start
         )
     })
 }

@@ -133,7 +133,12 @@ impl HeatMap {
 impl Subpass {
     /// Whether it starts a tile pass although it comes after another subpass and was allowed to merge.
     pub fn failed_to_merge(&self) -> bool {
-        !["MERGED", "DISALLOWED", "SINGLE_SUBPASS", "UNSPECIFIED"].contains(&self.status.as_str())
+        match self.status.as_str() {
+            "MERGED" | "DISALLOWED" | "SINGLE_SUBPASS" => false,
+            // Subpass 0 has this status too, for want of anything to merge with.
+            "UNSPECIFIED" => self.tile_pass > 0,
+            _ => true,
+        }
     }
 }
 
@@ -182,5 +187,22 @@ impl Report {
         } else if !self.passes.iter().any(|it| pass.is_superseded_by(it)) {
             self.passes.push(pass);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unspecified_status_is_a_failure_after_the_first_subpass() {
+        let in_tile_pass = |tile_pass| Subpass {
+            status: "UNSPECIFIED".into(),
+            tile_pass,
+            reason: String::new(),
+            remedy: None,
+            roles: Vec::new(),
+        };
+        assert_eq!([0, 1].map(|tile_pass| in_tile_pass(tile_pass).failed_to_merge()), [false, true]);
     }
 }

@@ -1,7 +1,7 @@
 //! Dynamic rendering, as a render pass of one subpass.
 
 use ash::vk;
-use tilepipe_merge::{AspectOps, Attachment, DepthStencilResolve, Limits, RenderPassDescription, Subpass};
+use tilepipe_merge::{AspectOps, Attachment, DepthStencilResolve, Profile, RenderPassDescription, Subpass};
 use tilepipe_tiler::render_pass::{AttachmentImage, Framebuffer};
 
 use super::{Planned, attachment_of, is_read_only};
@@ -89,7 +89,7 @@ pub fn pass(info: &vk::RenderingInfo) -> Result<PassBegin> {
         RenderPassDescription { attachments: attachments.descriptions, subpasses: vec![subpass], ..Default::default() };
     let layers: u32 = if info.view_mask == 0 { info.layer_count } else { 1 };
     // No limit applies to a lone subpass.
-    let planned = Planned::new(description, &Limits::DEFAULT, Vec::new());
+    let planned = Planned::new(description, &Profile::DEFAULT, Vec::new());
     let framebuffer: Framebuffer = Framebuffer { attachments: attachments.images, area: info.render_area, layers };
     Ok(PassBegin::new(planned, framebuffer, &attachments.targets))
 }

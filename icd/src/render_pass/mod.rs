@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use tilepipe_merge::{
-    AspectOps, Attachment, Dependency, DepthStencilResolve, Limits, Plan, RenderPassDescription, Subpass, plan,
+    AspectOps, Attachment, Dependency, DepthStencilResolve, Plan, Profile, RenderPassDescription, Subpass, plan_for,
 };
 use tilepipe_report::PassName;
 use tilepipe_texel::Format;
@@ -30,8 +30,13 @@ pub struct Planned {
 }
 
 impl Planned {
-    fn new(description: RenderPassDescription, limits: &Limits, starts_undefined: Vec<[bool; 2]>) -> Arc<Self> {
-        Arc::new(Self { plan: plan(&description, limits), description, name: PassName::default(), starts_undefined })
+    fn new(description: RenderPassDescription, profile: &Profile, starts_undefined: Vec<[bool; 2]>) -> Arc<Self> {
+        Arc::new(Self {
+            plan: plan_for(&description, profile),
+            description,
+            name: PassName::default(),
+            starts_undefined,
+        })
     }
 }
 
@@ -198,7 +203,7 @@ pub fn create2(
         load_first_inputs(&mut description);
     }
     let planned: Arc<Planned> =
-        Planned::new(description, &device.settings.merge_limits, poisoned.map(starts_undefined).collect());
+        Planned::new(description, &device.settings.merge_profile, poisoned.map(starts_undefined).collect());
     give_feedback(info, &planned.plan);
     if let Some(recorder) = &device.recorder {
         recorder.created(None, &planned.description, &planned.plan);

@@ -238,3 +238,46 @@ fn controls_and_feedback_work_in_any_order_and_for_some_subpasses_only() -> Resu
     }
     Ok(())
 }
+
+fn under(limits: &str) -> TestGpu {
+    gpu_with(options().setting("TILEPIPE_MERGE_LIMITS", limits))
+}
+
+#[test]
+fn only_mali_presets_part_subpasses_that_share_no_data() {
+    let unrelated = changed(3, |info| info.subpasses[1] = Subpass::new(&[1]));
+    for limits in ["mali", "mali-128", "mali-256", "mali,bytes=24"] {
+        check_on(&under(limits), &unrelated, &[FIRST, Status::NOT_MERGED_UNSPECIFIED, Status::MERGED]);
+    }
+    for limits in ["default", "attachments=8,bytes=16", "mali,default"] {
+        check_on(&under(limits), &unrelated, &[FIRST, Status::MERGED, Status::MERGED]);
+    }
+    let two = changed(2, |info| info.subpasses[1] = Subpass::new(&[1]));
+    let description = check_on(&under("mali"), &two, &[FIRST, Status::NOT_MERGED_UNSPECIFIED]);
+    assert!(description.contains("shares no data"), "{description}");
+}
+
+#[test]
+fn a_mali_preset_merges_subpasses_that_share_any_attachment() {
+    let gpu = under("mali");
+    let same_color = changed(2, |info| info.subpasses[1] = Subpass::new(&[0]));
+    check_on(&gpu, &same_color, &[FIRST, Status::MERGED]);
+    let same_depth = RenderPassInfo::chained(
+        vec![attachment(RGBA8), attachment(RGBA8), attachment(Format::D32_SFLOAT)],
+        vec![Subpass::new(&[0]).depth_stencil(2), Subpass::new(&[1]).depth_stencil(2)],
+    );
+    check_on(&gpu, &same_depth, &[FIRST, Status::MERGED]);
+    let with_the_first = changed(3, |info| info.subpasses[2] = Subpass::new(&[2]).inputs(&[0]));
+    check_on(&gpu, &with_the_first, &[FIRST, Status::MERGED, Status::MERGED]);
+}
+
+#[test]
+fn a_mali_preset_wants_one_sample_count_for_input_attachments_too() {
+    let info = changed(3, |info| {
+        info.attachments[2].samples = 4;
+        info.subpasses = vec![Subpass::new(&[0]).inputs(&[2]), Subpass::new(&[1]).inputs(&[0])];
+        info.dependencies.retain(|dependency| dependency.raw.src_subpass != 2 && dependency.raw.dst_subpass != 2);
+    });
+    check(&info, &[FIRST, Status::MERGED]);
+    check_on(&under("mali-256"), &info, &[FIRST, Status::NOT_MERGED_SAMPLES_MISMATCH]);
+}
