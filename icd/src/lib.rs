@@ -5,7 +5,7 @@
 //!
 //! Entry points are safe functions. Unsafe code is in `ffi` and `loader`, which trust the application's pointers and
 //! handles; in `memory`, which maps it; in `replay`, which trusts that a pending command buffer's resources live; and
-//! in `wsi::xcb`, which calls C.
+//! in `wsi::x11::connection`, which calls C.
 
 // Entry points take the arguments that the specification gives them.
 #![allow(clippy::too_many_arguments)]

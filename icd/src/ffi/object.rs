@@ -78,6 +78,14 @@ pub trait Resolve: Handle + Copy {
         unsafe { &mut (*(self.as_raw() as *mut Boxed<Self::Object>)).object }
     }
 
+    /// The object, unless the handle is null or the loader's own. The loader passes its own surface, which starts
+    /// with a small number for its platform, when the driver has no command to make one for that platform.
+    fn if_ours<'a>(self) -> Option<&'a Self::Object> {
+        // SAFETY: both kinds of handle point to at least four aligned bytes, which nothing writes for a surface.
+        let first_word: &u32 = unsafe { (self.as_raw() as *const u32).as_ref() }?;
+        (*first_word as usize == LOADER_MAGIC).then(|| self.get())
+    }
+
     /// Drops the object, if the handle is not null. `allocator` is compatible with the one that it was made with.
     fn destroy(self, allocator: Allocator) {
         let boxed: *mut Boxed<Self::Object> = self.as_raw() as *mut Boxed<Self::Object>;

@@ -1,9 +1,9 @@
 //! `VkSurfaceKHR`, and what a swapchain for one may be like.
 
-use ash::vk::{self, ImageUsageFlags as Usage, PresentModeKHR as Mode};
+use ash::vk::{self, CompositeAlphaFlagsKHR as Alpha, ImageUsageFlags as Usage, PresentModeKHR as Mode};
 
-use super::x11::{self, Window};
-use super::xcb::Connection;
+use super::claim::WindowKey;
+use super::x11::{ChannelOrder, Connection, Visual, Window, XcbArgument, XlibArgument};
 use crate::device::Device;
 use crate::error::Result;
 use crate::ffi::{Allocator, ArrayMut, Chain, Object, Resolve, enumerate, enumerate_with, object};
@@ -13,30 +13,82 @@ use crate::physical_device::limits::MAX_IMAGE_SIZE;
 
 /// There is no vertical blank to wait for, so all of these show each image as soon as it is rendered.
 const MODES: [Mode; 4] = [Mode::FIFO, Mode::FIFO_RELAXED, Mode::MAILBOX, Mode::IMMEDIATE];
-/// A window takes the first two.
-const FORMATS: [vk::Format; 4] =
-    [vk::Format::B8G8R8A8_UNORM, vk::Format::B8G8R8A8_SRGB, vk::Format::R8G8B8A8_UNORM, vk::Format::R8G8B8A8_SRGB];
+const BGRA: [vk::Format; 2] = [vk::Format::B8G8R8A8_UNORM, vk::Format::B8G8R8A8_SRGB];
+const RGBA: [vk::Format; 2] = [vk::Format::R8G8B8A8_UNORM, vk::Format::R8G8B8A8_SRGB];
+const LOST: vk::Result = vk::Result::ERROR_SURFACE_LOST_KHR;
 const LARGEST: vk::Extent2D = vk::Extent2D { width: MAX_IMAGE_SIZE, height: MAX_IMAGE_SIZE };
 
-pub struct Surface {
-    /// `None` if it is headless.
-    pub window: Option<Window>,
+pub enum Surface {
+    Headless,
+    X11(Window),
+    /// Its connection to the window system had failed before it was made.
+    Lost,
 }
 
 object!(Surface, vk::SurfaceKHR);
 
 impl Surface {
-    pub fn formats(&self) -> &'static [vk::Format] {
-        if self.window.is_some() { &FORMATS[..2] } else { &FORMATS }
+    /// A surface of a platform that only another driver has counts as lost.
+    pub fn of<'a>(handle: vk::SurfaceKHR) -> &'a Self {
+        handle.if_ours().unwrap_or(&Self::Lost)
+    }
+
+    /// `None` if it is headless.
+    pub(super) fn window(&self) -> Result<Option<&Window>> {
+        match self {
+            Self::Headless => Ok(None),
+            Self::X11(window) => Ok(Some(window)),
+            Self::Lost => Err(LOST),
+        }
+    }
+
+    pub(super) fn window_key(&self) -> Result<WindowKey> {
+        Ok(match self.window()? {
+            None => WindowKey::Headless { surface_address: std::ptr::from_ref(self).addr() },
+            Some(window) => WindowKey::X11 { server: window.server()?, window: window.id },
+        })
+    }
+
+    /// `None` if it is headless, or if the driver cannot present to its window.
+    pub(super) fn visual(&self) -> Result<Option<Visual>> {
+        self.window()?.map_or(Ok(None), Window::visual)
+    }
+
+    pub(super) fn is_supported(&self) -> Result<bool> {
+        Ok(self.window()?.is_none() || self.visual()?.is_some())
+    }
+
+    /// The window's own channel order comes first. BGRA is always there, since many programs take it for granted.
+    pub(super) fn formats(&self) -> Result<Vec<vk::Format>> {
+        Ok(match self.visual()? {
+            None if self.window()?.is_none() => [BGRA, RGBA].concat(),
+            Some(Visual { order: ChannelOrder::Rgb, .. }) => [RGBA, BGRA].concat(),
+            _ => BGRA.into(),
+        })
+    }
+
+    /// An X compositor takes a window's colours as premultiplied.
+    fn composite_alpha(&self) -> Result<Alpha> {
+        let has_alpha: bool = self.visual()?.is_some_and(Visual::has_alpha);
+        Ok(Alpha::OPAQUE | Alpha::INHERIT | if has_alpha { Alpha::PRE_MULTIPLIED } else { Alpha::empty() })
     }
 
     fn extent(&self) -> Result<Option<vk::Extent2D>> {
-        self.window.map(Window::extent).transpose()
+        self.window()?.map(Window::extent).transpose()
+    }
+
+    fn in_x11(connection: Connection, window: u32) -> Result<Self> {
+        match connection.0 {
+            Ok(connection) => Ok(Self::X11(Window::new(connection, window))),
+            // The commands that make a surface have no such error.
+            Err(LOST) => Ok(Self::Lost),
+            Err(code) => Err(code),
+        }
     }
 }
 
-fn create(instance: &Instance, window: Option<Window>, allocator: Allocator, out: &mut vk::SurfaceKHR) -> Result {
-    *out = Surface { window }.into_handle(allocator.or(instance.allocator))?;
+fn create(instance: &Instance, surface: Surface, allocator: Allocator, out: &mut vk::SurfaceKHR) -> Result {
+    *out = surface.into_handle(allocator.or(instance.allocator))?;
     Ok(())
 }
 
@@ -46,7 +98,7 @@ pub fn create_headless(
     allocator: Allocator,
     out: &mut vk::SurfaceKHR,
 ) -> Result {
-    create(instance, None, allocator, out)
+    create(instance, Surface::Headless, allocator, out)
 }
 
 pub fn create_xcb(
@@ -55,7 +107,9 @@ pub fn create_xcb(
     allocator: Allocator,
     out: &mut vk::SurfaceKHR,
 ) -> Result {
-    create(instance, Some(Window { connection: Connection::of_xcb(info.connection)?, id: info.window }), allocator, out)
+    // SAFETY: valid usage makes the member a connection that stays open while the surface is used.
+    let connection: Connection = unsafe { Connection::of_xcb(info.connection) };
+    create(instance, Surface::in_x11(connection, info.window)?, allocator, out)
 }
 
 pub fn create_xlib(
@@ -64,37 +118,32 @@ pub fn create_xlib(
     allocator: Allocator,
     out: &mut vk::SurfaceKHR,
 ) -> Result {
-    create(
-        instance,
-        Some(Window { connection: Connection::of_xlib(info.dpy)?, id: info.window as u32 }),
-        allocator,
-        out,
-    )
+    // SAFETY: valid usage makes the member a display that stays open while the surface is used.
+    let connection: Connection = unsafe { Connection::of_xlib(info.dpy) };
+    create(instance, Surface::in_x11(connection, info.window as u32)?, allocator, out)
 }
 
 pub fn destroy(instance: &Instance, surface: vk::SurfaceKHR, allocator: Allocator) {
-    surface.destroy(allocator.or(instance.allocator));
+    if surface.if_ours().is_some() {
+        surface.destroy(allocator.or(instance.allocator));
+    }
 }
 
-pub fn get_support(_: &PhysicalDevice, _family: u32, surface: &Surface, supported: &mut vk::Bool32) -> Result {
-    *supported = surface.window.map_or(Ok(true), Window::is_supported)?.into();
+pub fn get_support(_: &PhysicalDevice, _family: u32, surface: vk::SurfaceKHR, supported: &mut vk::Bool32) -> Result {
+    *supported = surface.if_ours().map_or(Ok(false), Surface::is_supported)?.into();
     Ok(())
 }
 
-pub fn get_xcb_support(
-    _: &PhysicalDevice,
-    _family: u32,
-    connection: *mut vk::xcb_connection_t,
-    visual: vk::xcb_visualid_t,
-) -> bool {
-    Connection::of_xcb(connection).is_ok_and(|connection| x11::supports_visual(connection, visual))
+pub fn get_xcb_support(_: &PhysicalDevice, _family: u32, connection: XcbArgument, visual: vk::xcb_visualid_t) -> bool {
+    connection.0.supports_visual(visual)
 }
 
-pub fn get_xlib_support(_: &PhysicalDevice, _family: u32, display: *mut vk::Display, visual: vk::VisualID) -> bool {
-    Connection::of_xlib(display).is_ok_and(|connection| x11::supports_visual(connection, visual))
+pub fn get_xlib_support(_: &PhysicalDevice, _family: u32, display: XlibArgument, visual: vk::VisualID) -> bool {
+    display.0.supports_visual(visual)
 }
 
-pub fn get_capabilities(_: &PhysicalDevice, surface: &Surface, out: &mut vk::SurfaceCapabilitiesKHR) -> Result {
+pub fn get_capabilities(_: &PhysicalDevice, surface: vk::SurfaceKHR, out: &mut vk::SurfaceCapabilitiesKHR) -> Result {
+    let surface: &Surface = Surface::of(surface);
     let extent: Option<vk::Extent2D> = surface.extent()?;
     let transfers: Usage = Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
     *out = vk::SurfaceCapabilitiesKHR {
@@ -106,7 +155,7 @@ pub fn get_capabilities(_: &PhysicalDevice, surface: &Surface, out: &mut vk::Sur
         max_image_array_layers: 1,
         supported_transforms: vk::SurfaceTransformFlagsKHR::IDENTITY,
         current_transform: vk::SurfaceTransformFlagsKHR::IDENTITY,
-        supported_composite_alpha: vk::CompositeAlphaFlagsKHR::OPAQUE | vk::CompositeAlphaFlagsKHR::INHERIT,
+        supported_composite_alpha: surface.composite_alpha()?,
         supported_usage_flags: transfers
             | Usage::SAMPLED
             | Usage::STORAGE
@@ -121,7 +170,7 @@ pub fn get_capabilities2(
     info: &vk::PhysicalDeviceSurfaceInfo2KHR,
     out: &mut vk::SurfaceCapabilities2KHR,
 ) -> Result {
-    get_capabilities(physical_device, info.surface.get(), &mut out.surface_capabilities)?;
+    get_capabilities(physical_device, info.surface, &mut out.surface_capabilities)?;
     let vk::SurfaceCapabilitiesKHR { min_image_extent, max_image_extent, .. } = out.surface_capabilities;
     if let Some(scaling) = out.next_mut::<vk::SurfacePresentScalingCapabilitiesEXT>() {
         *scaling = vk::SurfacePresentScalingCapabilitiesEXT { p_next: scaling.p_next, ..Default::default() }
@@ -144,11 +193,12 @@ fn surface_format(format: vk::Format) -> vk::SurfaceFormatKHR {
 
 pub fn get_formats(
     _: &PhysicalDevice,
-    surface: &Surface,
+    surface: vk::SurfaceKHR,
     count: &mut u32,
     out: ArrayMut<vk::SurfaceFormatKHR>,
-) -> vk::Result {
-    enumerate_with(count, out, surface.formats(), |out, &format| *out = surface_format(format))
+) -> Result<vk::Result> {
+    let formats: Vec<vk::Format> = Surface::of(surface).formats()?;
+    Ok(enumerate_with(count, out, &formats, |out, &format| *out = surface_format(format)))
 }
 
 pub fn get_formats2(
@@ -156,21 +206,30 @@ pub fn get_formats2(
     info: &vk::PhysicalDeviceSurfaceInfo2KHR,
     count: &mut u32,
     out: ArrayMut<vk::SurfaceFormat2KHR>,
-) -> vk::Result {
-    enumerate_with(count, out, info.surface.get().formats(), |out, &format| out.surface_format = surface_format(format))
+) -> Result<vk::Result> {
+    let formats: Vec<vk::Format> = Surface::of(info.surface).formats()?;
+    Ok(enumerate_with(count, out, &formats, |out, &format| out.surface_format = surface_format(format)))
 }
 
-pub fn get_present_modes(_: &PhysicalDevice, _: vk::SurfaceKHR, count: &mut u32, out: ArrayMut<Mode>) -> vk::Result {
-    enumerate(count, out, &MODES)
+pub fn get_present_modes(
+    _: &PhysicalDevice,
+    surface: vk::SurfaceKHR,
+    count: &mut u32,
+    out: ArrayMut<Mode>,
+) -> Result<vk::Result> {
+    Surface::of(surface).window()?;
+    Ok(enumerate(count, out, &MODES))
 }
 
+/// A lost surface has no rectangle. The command has no error for it.
 pub fn get_present_rectangles(
     _: &PhysicalDevice,
-    surface: &Surface,
+    surface: vk::SurfaceKHR,
     count: &mut u32,
     out: ArrayMut<vk::Rect2D>,
 ) -> vk::Result {
-    enumerate(count, out, surface.extent().map(|extent| extent.unwrap_or(LARGEST).into()).ok().as_slice())
+    let rectangle: Option<vk::Rect2D> = Surface::of(surface).extent().ok().map(|size| size.unwrap_or(LARGEST).into());
+    enumerate(count, out, rectangle.as_slice())
 }
 
 pub fn get_group_capabilities(_: &Device, out: &mut vk::DeviceGroupPresentCapabilitiesKHR) -> Result {
@@ -179,7 +238,12 @@ pub fn get_group_capabilities(_: &Device, out: &mut vk::DeviceGroupPresentCapabi
     Ok(())
 }
 
-pub fn get_group_present_modes(_: &Device, _: vk::SurfaceKHR, out: &mut vk::DeviceGroupPresentModeFlagsKHR) -> Result {
+pub fn get_group_present_modes(
+    _: &Device,
+    surface: vk::SurfaceKHR,
+    out: &mut vk::DeviceGroupPresentModeFlagsKHR,
+) -> Result {
+    Surface::of(surface).window()?;
     *out = vk::DeviceGroupPresentModeFlagsKHR::LOCAL;
     Ok(())
 }

@@ -1,26 +1,21 @@
 //! `VkSwapchainKHR`. Presenting is a task on the queue, so it follows the rendering that it waits for.
 
 use std::collections::VecDeque;
-use std::os::fd::OwnedFd;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use ash::vk;
-use tilepipe_texel::{Aspect, ImageLayout};
 
-use super::capture;
+use super::claim::Claim;
+use super::output::Output;
 use super::surface::Surface;
-use super::x11::{Presenter, Window};
+use super::x11::{Visual, Window};
 use crate::device::Device;
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, ArrayMut, Chain, Object, Resolve, array, array_mut, create_all, enumerate, object};
 use crate::image::Image;
-use crate::memory::{self, Backing, Reservation};
 use crate::queue::{Batch, Queue};
 use crate::sync::fence::Fence;
 use crate::sync::{Counter, FOREVER};
-
-const OUT_OF_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
 
 pub struct Swapchain {
     allocator: Allocator,
@@ -32,53 +27,20 @@ pub struct Swapchain {
     released: VecDeque<(u32, u64)>,
     queued_presents: u64,
     finished_presents: Counter,
-    /// A newer swapchain has taken its place.
-    retired: bool,
+    /// `None` once the swapchain is retired.
+    claim: Option<Claim>,
 }
 
 object!(Swapchain, vk::SwapchainKHR);
 
-/// What presenting on the queue needs.
-struct Output {
-    presenter: Option<Presenter>,
-    capture: Option<PathBuf>,
-    layout: ImageLayout,
-    memories: Vec<Backing>,
-    _reservation: Reservation,
-}
-
-impl Output {
-    fn new(device: &Device, window: Option<Window>, layout: ImageLayout, count: u32) -> Result<Self> {
-        let reservation: Reservation = device.heap.reserve(layout.size() * u64::from(count)).ok_or(OUT_OF_MEMORY)?;
-        let mut files: Vec<OwnedFd> = Vec::new();
-        let allocate = |_| match window {
-            None => Backing::new(layout.size() as usize).ok_or(OUT_OF_MEMORY),
-            Some(_) => memory::external::shareable(layout.size()).map(|(backing, file)| {
-                files.push(file);
-                backing
-            }),
-        };
-        let memories: Vec<Backing> = (0..count).map(allocate).collect::<Result<_>>()?;
-        let presenter: Option<Presenter> = window.map(|window| Presenter::new(window, files)).transpose()?;
-        Ok(Self { presenter, capture: device.settings.capture.clone(), layout, memories, _reservation: reservation })
-    }
-
-    fn present(&self, index: usize) {
-        let image: tilepipe_texel::Surface = self.layout.surface(0, Aspect::Color, 0);
-        let pixels: &[u8] = &self.memories[index].bytes()[..image.size() as usize];
-        self.presenter.iter().for_each(|presenter| presenter.show(index, &image, pixels));
-        self.capture.iter().for_each(|directory| capture::write(directory, &image, pixels));
-    }
-}
-
 impl Swapchain {
     pub fn image_address(&self, index: u32) -> u64 {
-        self.output.memories[index as usize].address()
+        self.output.image_address(index as usize)
     }
 
     /// Fails if the window is gone or has another size.
     fn check_window(&self) -> Result {
-        let fits: bool = self.window.map_or(Ok(self.extent), Window::extent)? == self.extent;
+        let fits: bool = self.window.as_ref().map_or(Ok(self.extent), Window::extent)? == self.extent;
         if fits { Ok(()) } else { Err(vk::Result::ERROR_OUT_OF_DATE_KHR) }
     }
 
@@ -122,29 +84,33 @@ pub fn create(
     allocator: Allocator,
     out: &mut vk::SwapchainKHR,
 ) -> Result {
+    // The old swapchain is retired even if this fails.
     if info.old_swapchain.optional().is_some() {
-        info.old_swapchain.get_mut().retired = true;
+        info.old_swapchain.get_mut().claim = None;
     }
-    let surface: &Surface = info.surface.get();
-    if !surface.formats().contains(&info.image_format) || !surface.window.map_or(Ok(true), Window::is_supported)? {
+    device.monitor().check()?;
+    let surface: &Surface = Surface::of(info.surface);
+    let (window, visual): (Option<Window>, Option<Visual>) = (surface.window()?.cloned(), surface.visual()?);
+    let claim: Claim = Claim::new(surface.window_key()?)?;
+    if !surface.is_supported()? || !surface.formats()?.contains(&info.image_format) {
         let message = format_args!("the surface cannot show images of format {:?}", info.image_format);
         return Err(fail(vk::Result::ERROR_INITIALIZATION_FAILED, message));
     }
     let (template, count): (Image, u32) = (image_template(info)?, info.min_image_count);
     let mut swapchain: Swapchain = Swapchain {
         allocator: allocator.or(device.allocator),
-        window: surface.window,
+        window: window.clone(),
         extent: info.image_extent,
-        output: Arc::new(Output::new(device, surface.window, template.texels.layout, count)?),
+        output: Arc::new(Output::new(device, info, window.zip(visual), template.texels.layout)?),
         images: vec![vk::Image::null(); count as usize],
         released: (0..count).map(|index| (index, 0)).collect(),
         queued_presents: 0,
         finished_presents: Counter::default(),
-        retired: false,
+        claim: Some(claim),
     };
     create_all(&mut swapchain.images, swapchain.allocator, |index| {
         let mut image: Image = template.clone();
-        image.texels.address = swapchain.output.memories[index].address();
+        image.texels.address = swapchain.output.image_address(index);
         image.into_handle(swapchain.allocator)
     })?;
     device.create(swapchain, allocator, out)
@@ -176,7 +142,7 @@ pub fn acquire(
 /// Gives only an image that is free already, so its semaphore has nothing to wait for.
 pub fn acquire2(device: &Device, info: &vk::AcquireNextImageInfoKHR, out: &mut u32) -> Result<vk::Result> {
     let swapchain: &mut Swapchain = info.swapchain.get_mut();
-    if swapchain.retired {
+    if swapchain.claim.is_none() {
         return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
     }
     swapchain.check_window()?;
@@ -186,7 +152,7 @@ pub fn acquire2(device: &Device, info: &vk::AcquireNextImageInfoKHR, out: &mut u
         return Ok(if info.timeout == 0 { vk::Result::NOT_READY } else { vk::Result::TIMEOUT });
     };
     swapchain.released.pop_front();
-    swapchain.output.presenter.iter().for_each(|presenter| presenter.reclaim(index as usize));
+    swapchain.output.reclaim(index as usize);
     info.fence.optional().into_iter().for_each(|fence| device.monitor().signal(&fence.state, 1));
     *out = index;
     Ok(vk::Result::SUCCESS)

@@ -9,38 +9,47 @@ use ash::prelude::VkResult;
 use ash::{ext, khr};
 use tilepipe_tests::*;
 
+pub const ALPHA: u8 = 9;
+
 /// A pixel of the test picture, as red, green and blue.
-fn picture(frame: u8, x: u32, y: u32) -> [u8; 3] {
+pub fn picture(frame: u8, x: u32, y: u32) -> [u8; 3] {
     [x as u8, y as u8, frame]
 }
 
-struct Swapchain<'a> {
+pub struct Swapchain<'a> {
     gpu: &'a Gpu,
     functions: khr::swapchain::Device,
-    raw: vk::SwapchainKHR,
+    pub raw: vk::SwapchainKHR,
     images: Vec<vk::Image>,
     extent: vk::Extent2D,
+    format: vk::Format,
+}
+
+pub fn swapchain_info(surface: vk::SurfaceKHR, [width, height]: [u32; 2]) -> vk::SwapchainCreateInfoKHR<'static> {
+    vk::SwapchainCreateInfoKHR::default()
+        .surface(surface)
+        .min_image_count(2)
+        .image_format(vk::Format::B8G8R8A8_UNORM)
+        .image_extent(vk::Extent2D { width, height })
+        .image_array_layers(1)
+        .image_usage(vk::ImageUsageFlags::TRANSFER_DST)
+        .pre_transform(vk::SurfaceTransformFlagsKHR::IDENTITY)
+        .composite_alpha(vk::CompositeAlphaFlagsKHR::OPAQUE)
+        .present_mode(vk::PresentModeKHR::FIFO)
 }
 
 impl<'a> Swapchain<'a> {
-    fn new(gpu: &'a Gpu, surface: vk::SurfaceKHR, [width, height]: [u32; 2], old: vk::SwapchainKHR) -> Result<Self> {
-        let (functions, extent) =
-            (khr::swapchain::Device::new(gpu.instance().raw(), gpu.raw()), vk::Extent2D { width, height });
-        let info = vk::SwapchainCreateInfoKHR::default()
-            .surface(surface)
-            .min_image_count(2)
-            .image_format(vk::Format::B8G8R8A8_UNORM)
-            .image_extent(extent)
-            .image_array_layers(1)
-            .image_usage(vk::ImageUsageFlags::TRANSFER_DST)
-            .pre_transform(vk::SurfaceTransformFlagsKHR::IDENTITY)
-            .composite_alpha(vk::CompositeAlphaFlagsKHR::OPAQUE)
-            .present_mode(vk::PresentModeKHR::FIFO)
-            .old_swapchain(old);
+    fn new(gpu: &'a Gpu, surface: vk::SurfaceKHR, size: [u32; 2], old: vk::SwapchainKHR) -> VkResult<Self> {
+        Self::with(gpu, &swapchain_info(surface, size).old_swapchain(old))
+    }
+
+    pub fn with(gpu: &'a Gpu, info: &vk::SwapchainCreateInfoKHR) -> VkResult<Self> {
+        let functions = khr::swapchain::Device::new(gpu.instance().raw(), gpu.raw());
         // SAFETY: the surface is alive.
         unsafe {
-            let raw = functions.create_swapchain(&info, None)?;
-            Ok(Self { raw, images: functions.get_swapchain_images(raw)?, gpu, functions, extent })
+            let raw = functions.create_swapchain(info, None)?;
+            let images = functions.get_swapchain_images(raw)?;
+            Ok(Self { raw, images, gpu, functions, extent: info.image_extent, format: info.image_format })
         }
     }
 
@@ -59,7 +68,7 @@ impl<'a> Swapchain<'a> {
         let vk::Extent2D { width, height } = self.extent;
         let texels: Vec<[u8; 4]> = (0..width * height)
             .map(|at| picture(frame, at % width, at / width))
-            .map(|[r, g, b]| [b, g, r, 9])
+            .map(|[r, g, b]| if self.format == RGBA8 { [r, g, b, ALPHA] } else { [b, g, r, ALPHA] })
             .collect();
         let (buffer, info) = (self.gpu.buffer_with(&texels).unwrap(), ImageInfo::new(RGBA8, width, height));
         // SAFETY: the image is acquired, and the copy has ended before it is presented.
@@ -103,7 +112,7 @@ impl<'a> Swapchain<'a> {
         }
     }
 
-    fn show(&self, frame: u8) -> VkResult<()> {
+    pub fn show(&self, frame: u8) -> VkResult<()> {
         self.present(self.acquire(u64::MAX)?, frame)
     }
 }
@@ -115,14 +124,14 @@ impl Drop for Swapchain<'_> {
     }
 }
 
-fn presenting(surface_extension: &'static std::ffi::CStr) -> Options {
+pub fn presenting(surface_extension: &'static std::ffi::CStr) -> Options {
     options()
         .instance_extension(khr::surface::NAME)
         .instance_extension(surface_extension)
         .extension(khr::swapchain::NAME)
 }
 
-fn surfaces(gpu: &Gpu) -> khr::surface::Instance {
+pub fn surfaces(gpu: &Gpu) -> khr::surface::Instance {
     khr::surface::Instance::new(gpu.instance().entry(), gpu.instance().raw())
 }
 
@@ -164,13 +173,13 @@ fn headless_frames_are_captured_in_order() -> Result<()> {
 }
 
 /// An X server of the test's own.
-struct Xvfb {
+pub struct Xvfb {
     process: Child,
-    display: String,
+    pub display: String,
 }
 
 impl Xvfb {
-    fn start(arguments: &[&str]) -> Self {
+    pub fn start(arguments: &[&str]) -> Self {
         let mut command = Command::new("Xvfb");
         command.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "640x480x24"]).args(arguments);
         let mut process =
