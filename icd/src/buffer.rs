@@ -2,7 +2,8 @@
 
 use ash::vk;
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, Resolve, member, object};
 use crate::memory;
@@ -104,4 +105,24 @@ pub fn get_device_address(_: &Device, info: &vk::BufferDeviceAddressInfo) -> u64
 /// Capture and replay of addresses is not supported, for which the address is zero.
 pub fn get_opaque_capture_address(_: &Device, _: &vk::BufferDeviceAddressInfo) -> u64 {
     0
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateBuffer => create,
+            PFN_vkDestroyBuffer => destroy_child::<vk::Buffer>,
+            PFN_vkGetBufferMemoryRequirements => get_memory_requirements,
+            PFN_vkBindBufferMemory => bind_memory,
+        }
+    }
+    device VK_KHR_buffer_device_address revision 1 {
+        features [PhysicalDeviceBufferDeviceAddressFeatures, PhysicalDeviceVulkan12Features] { buffer_device_address }
+        unsupported { buffer_device_address_capture_replay buffer_device_address_multi_device }
+        commands in VK_VERSION_1_2 {
+            PFN_vkGetBufferDeviceAddress => get_device_address,
+            PFN_vkGetBufferOpaqueCaptureAddress => get_opaque_capture_address,
+            PFN_vkGetDeviceMemoryOpaqueCaptureAddress => memory::get_opaque_capture_address,
+        }
+    }
 }

@@ -4,10 +4,12 @@ use ash::vk;
 use tilepipe_rasterizer::resources::ImageDescriptor;
 use tilepipe_texel::Format;
 
+use crate::api::api;
 use crate::buffer::Span;
-use crate::device::Device;
+use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Resolve, object};
+use crate::physical_device::limits;
 
 pub struct BufferView(pub ImageDescriptor);
 
@@ -25,4 +27,22 @@ pub fn create(
         })?;
     let Span { address, size } = info.buffer.get().span(info.offset, info.range);
     device.create(BufferView(ImageDescriptor::texel_buffer(address, size, format)), allocator, out)
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateBufferView => create,
+            PFN_vkDestroyBufferView => destroy_child::<vk::BufferView>,
+        }
+    }
+    device VK_EXT_texel_buffer_alignment revision 1 {
+        features [PhysicalDeviceTexelBufferAlignmentFeaturesEXT] { texel_buffer_alignment }
+        properties [PhysicalDeviceTexelBufferAlignmentProperties, PhysicalDeviceVulkan13Properties] {
+            storage_texel_buffer_offset_alignment_bytes: limits::BUFFER_ALIGNMENT,
+            storage_texel_buffer_offset_single_texel_alignment: vk::TRUE,
+            uniform_texel_buffer_offset_alignment_bytes: limits::BUFFER_ALIGNMENT,
+            uniform_texel_buffer_offset_single_texel_alignment: vk::TRUE,
+        }
+    }
 }

@@ -4,6 +4,7 @@ use std::ffi::c_char;
 
 use ash::vk::{self, Handle};
 
+use crate::api::api;
 use crate::command::{Command, CommandBuffer};
 use crate::device::Device;
 use crate::error::Result;
@@ -83,6 +84,24 @@ pub fn submit_message(
         let info: &vk::DebugUtilsMessengerCreateInfoEXT = &messenger.get().0;
         if info.message_severity.intersects(severity) && info.message_type.intersects(types) {
             call_messenger(info, severity, types, data);
+        }
+    }
+}
+
+api! {
+    instance VK_EXT_debug_utils revision 2 {
+        commands {
+            PFN_vkCreateDebugUtilsMessengerEXT => create_messenger,
+            PFN_vkDestroyDebugUtilsMessengerEXT => destroy_messenger,
+            PFN_vkSubmitDebugUtilsMessageEXT => submit_message,
+            PFN_vkSetDebugUtilsObjectNameEXT => set_object_name,
+            PFN_vkSetDebugUtilsObjectTagEXT => set_object_tag,
+            PFN_vkQueueBeginDebugUtilsLabelEXT => label_queue,
+            PFN_vkQueueEndDebugUtilsLabelEXT => end_queue_label,
+            PFN_vkQueueInsertDebugUtilsLabelEXT => label_queue,
+            PFN_vkCmdBeginDebugUtilsLabelEXT => begin_label,
+            PFN_vkCmdEndDebugUtilsLabelEXT => end_label,
+            PFN_vkCmdInsertDebugUtilsLabelEXT => insert_label,
         }
     }
 }

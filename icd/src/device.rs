@@ -7,10 +7,10 @@ use tilepipe_jit::Compiler;
 use tilepipe_report::Recorder;
 use tilepipe_tiler::{Engine, Options};
 
+use crate::api::{Api, Enabled, Provider, Scope, api};
 use crate::command::Spares;
 use crate::error::{Result, fail};
-use crate::extensions::{self, Enabled};
-use crate::ffi::{Allocator, Chain, Object, Resolve, array, object};
+use crate::ffi::{Allocator, Chain, Function, Level, Name, Object, Resolve, array, object};
 use crate::memory::Heap;
 use crate::physical_device::{GLOBAL_PRIORITIES, PhysicalDevice, features};
 use crate::pipeline::Programs;
@@ -19,6 +19,7 @@ use crate::settings::Settings;
 use crate::sync::Monitor;
 
 pub struct Device {
+    api: &'static Api,
     pub settings: Settings,
     /// With the instance's.
     pub extensions: Enabled,
@@ -87,10 +88,11 @@ pub fn create(
     allocator: Allocator,
     out: &mut vk::Device,
 ) -> Result {
-    let extensions: Enabled =
-        Enabled::new(extensions::DEVICE, array!(info.pp_enabled_extension_names, enabled_extension_count))?
-            .and(&physical_device.instance_extensions);
-    features::check_enabled(info)?;
+    let extensions: Enabled = physical_device
+        .api
+        .enable(Scope::Device, array!(info.pp_enabled_extension_names, enabled_extension_count))?
+        .and(&physical_device.instance_extensions);
+    features::check_enabled(physical_device, info)?;
     check_priorities(info)?;
     let settings: Settings = physical_device.settings.clone();
     let allocator: Allocator = allocator.or(physical_device.allocator);
@@ -100,6 +102,7 @@ pub fn create(
             .into_handle(allocator)?;
     let (application_version, heap) = (physical_device.application_version, physical_device.heap.clone());
     *out = Device {
+        api: physical_device.api,
         settings,
         extensions,
         application_version,
@@ -120,6 +123,16 @@ pub fn destroy(device: vk::Device, _: Allocator) {
     device.destroy(device.optional().map(|device| device.allocator).unwrap_or_default());
 }
 
+pub fn get_proc_addr(device: &Device, name: Name) -> Option<Function> {
+    // Only `VK_KHR_maintenance5` asks that commands past the application's version be withheld.
+    let strict: bool = device.extensions.has("VK_KHR_maintenance5");
+    let (level, function) = device.api.command(name.get()?, |provider| match provider {
+        Provider::Core(minor) => !strict || device.application_version >= vk::make_api_version(0, 1, minor, 0),
+        Provider::Extension { name, .. } => device.extensions.has(name),
+    })?;
+    (level == Level::Device).then_some(function)
+}
+
 pub fn get_queue(device: &Device, queue_family_index: u32, queue_index: u32, out: &mut vk::Queue) {
     get_queue2(device, &vk::DeviceQueueInfo2 { queue_family_index, queue_index, ..Default::default() }, out);
 }
@@ -130,4 +143,19 @@ pub fn get_queue2(device: &Device, info: &vk::DeviceQueueInfo2, out: &mut vk::Qu
 
 pub fn wait_idle(device: &Device) -> Result {
     queue::wait_idle(device.queue())
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateDevice => create,
+            PFN_vkGetDeviceProcAddr => get_proc_addr,
+            PFN_vkDestroyDevice => destroy,
+            PFN_vkGetDeviceQueue => get_queue,
+            PFN_vkDeviceWaitIdle => wait_idle,
+        }
+    }
+    core VK_VERSION_1_1 {
+        commands { PFN_vkGetDeviceQueue2 => get_queue2, }
+    }
 }

@@ -2,7 +2,8 @@
 
 use ash::vk;
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Resolve, array, object};
 use crate::image_view::Target;
@@ -28,4 +29,16 @@ pub fn create(
     let has_images: bool = !info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS);
     let targets: Option<Vec<Target>> = has_images.then(|| targets(array!(info.p_attachments, attachment_count)));
     device.create(Framebuffer { targets, layers: info.layers }, allocator, out)
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateFramebuffer => create,
+            PFN_vkDestroyFramebuffer => destroy_child::<vk::Framebuffer>,
+        }
+    }
+    device VK_KHR_imageless_framebuffer revision 1 {
+        features [PhysicalDeviceImagelessFramebufferFeatures, PhysicalDeviceVulkan12Features] { imageless_framebuffer }
+    }
 }

@@ -5,12 +5,15 @@
 use ash::vk::{self, ImageLayout as Layout};
 use tilepipe_shader::float_mode::DefaultFloatMode;
 
+use crate::api::api;
 use crate::command::Transfer;
 use crate::device::Device;
 use crate::error::Result;
-use crate::ffi::{Array, ArrayMut, Resolve, array, enumerate};
+use crate::ffi::{Array, ArrayMut, Link, Resolve, array, enumerate};
+use crate::image;
 use crate::physical_device::properties::driver_uuid;
 use crate::replay::transfer;
+use crate::settings::Settings;
 
 /// All those that have contents, since layouts do not differ here.
 const LAYOUTS: [Layout; 17] = [
@@ -33,7 +36,8 @@ const LAYOUTS: [Layout; 17] = [
     Layout::PRESENT_SRC_KHR,
 ];
 
-pub fn fill_properties(out: &mut vk::PhysicalDeviceHostImageCopyPropertiesEXT) {
+fn fill_properties(_: &Settings, link: &mut Link) {
+    let Some(out) = link.get_mut::<vk::PhysicalDeviceHostImageCopyPropertiesEXT>() else { return };
     let _ = enumerate(&mut out.copy_src_layout_count, ArrayMut::member(out.p_copy_src_layouts), &LAYOUTS);
     let _ = enumerate(&mut out.copy_dst_layout_count, ArrayMut::member(out.p_copy_dst_layouts), &LAYOUTS);
     (out.optimal_tiling_layout_uuid, out.identical_memory_type_requirements) = (driver_uuid(), vk::TRUE);
@@ -84,4 +88,18 @@ pub fn transition(device: &Device, count: u32, infos: Array<vk::HostImageLayoutT
         transfer(device.queue().engine(), &Transfer::Poison(info.image.get().texels, info.subresource_range));
     }
     Ok(())
+}
+
+api! {
+    device VK_EXT_host_image_copy revision 1 {
+        features [PhysicalDeviceHostImageCopyFeaturesEXT] { host_image_copy }
+        properties from fill_properties;
+        commands {
+            PFN_vkGetImageSubresourceLayout2KHR as vkGetImageSubresourceLayout2EXT => image::get_subresource_layout2,
+            PFN_vkCopyMemoryToImageEXT => memory_to_image,
+            PFN_vkCopyImageToMemoryEXT => image_to_memory,
+            PFN_vkCopyImageToImageEXT => image_to_image,
+            PFN_vkTransitionImageLayoutEXT => transition,
+        }
+    }
 }

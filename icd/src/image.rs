@@ -5,7 +5,8 @@ use std::ops::Range;
 use ash::vk;
 use tilepipe_texel::{Aspect, ImageDescription, ImageLayout, Ycbcr};
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Array, ArrayMut, Chain, Resolve, member, object};
 use crate::memory::{self, DeviceMemory};
@@ -168,4 +169,18 @@ pub fn bind_memory2(device: &Device, count: u32, infos: Array<vk::BindImageMemor
         }
     }
     Ok(())
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateImage => create,
+            PFN_vkDestroyImage => destroy_child::<vk::Image>,
+            PFN_vkGetImageMemoryRequirements => get_memory_requirements,
+            PFN_vkGetImageSparseMemoryRequirements => get_sparse_requirements::<vk::Image, _>,
+            PFN_vkGetImageSubresourceLayout => get_subresource_layout,
+            PFN_vkBindImageMemory => bind_memory,
+        }
+    }
+    device VK_KHR_image_format_list revision 1 {}
 }

@@ -8,7 +8,8 @@ use tilepipe_rasterizer::resources::{self, ImageId, ViewDescription};
 use tilepipe_texel::{Aspect, Format, Image, Surface, Ycbcr};
 use tilepipe_tiler::render_pass::{AttachmentImage, OtherPath};
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Chain, Resolve, clear_bits, object};
 
@@ -102,4 +103,19 @@ pub fn create(
         writes_blocks.then(|| device.queue().engine().watch_blocks(image, &view.range));
     let resource: resources::ImageView = written.iter().cloned().fold(resource, resources::ImageView::flagging_writes);
     device.create(ImageView { resource, target: target(info.image.get(), &view, written) }, allocator, out)
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateImageView => create,
+            PFN_vkDestroyImageView => destroy_child::<vk::ImageView>,
+        }
+    }
+    device VK_EXT_image_2d_view_of_3d revision 1 {
+        features [PhysicalDeviceImage2DViewOf3DFeaturesEXT] { image2_d_view_of3_d sampler2_d_view_of3_d }
+    }
+    device VK_EXT_image_view_min_lod revision 1 {
+        features [PhysicalDeviceImageViewMinLodFeaturesEXT] { min_lod }
+    }
 }

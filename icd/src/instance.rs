@@ -7,9 +7,9 @@ use ash::vk;
 
 use tilepipe_report::Recorder;
 
+use crate::api::{Api, Enabled, Scope, api};
 use crate::error::{Result, fail};
-use crate::extensions::{self, Enabled};
-use crate::ffi::{Allocator, ArrayMut, Name, Object, Resolve, array, enumerate, enumerate_with, member, object};
+use crate::ffi::{Allocator, ArrayMut, Object, Resolve, array, enumerate, enumerate_with, member, object};
 use crate::physical_device::{API_VERSION, PhysicalDevice};
 use crate::settings::Settings;
 
@@ -34,7 +34,12 @@ fn start_report(path: &Path) -> Result<Arc<Recorder>> {
     })
 }
 
-pub fn create(info: &vk::InstanceCreateInfo, allocator: Allocator, out: &mut vk::Instance) -> Result {
+pub fn create(
+    api: &'static Api,
+    info: &vk::InstanceCreateInfo,
+    allocator: Allocator,
+    out: &mut vk::Instance,
+) -> Result {
     let settings: Settings =
         Settings::from_environment().map_err(|error| fail(vk::Result::ERROR_INITIALIZATION_FAILED, error))?;
     if let Some(directory) = &settings.capture {
@@ -46,10 +51,11 @@ pub fn create(info: &vk::InstanceCreateInfo, allocator: Allocator, out: &mut vk:
         })?;
     }
     let extensions: Enabled =
-        Enabled::new(extensions::INSTANCE, array!(info.pp_enabled_extension_names, enabled_extension_count))?;
+        api.enable(Scope::Instance, array!(info.pp_enabled_extension_names, enabled_extension_count))?;
     let requested: u32 = member!(info.p_application_info).map_or(0, |application| application.api_version);
     let physical_device: PhysicalDevice = PhysicalDevice {
         recorder: settings.report.as_deref().map(start_report).transpose()?,
+        api,
         settings,
         allocator,
         application_version: requested.max(vk::API_VERSION_1_0),
@@ -68,10 +74,6 @@ pub fn destroy(instance: vk::Instance, allocator: Allocator) {
 pub fn enumerate_version(version: &mut u32) -> Result {
     *version = API_VERSION;
     Ok(())
-}
-
-pub fn enumerate_extensions(layer: Name, count: &mut u32, out: ArrayMut<vk::ExtensionProperties>) -> vk::Result {
-    extensions::enumerate(extensions::INSTANCE, layer, count, out)
 }
 
 pub fn enumerate_layers(count: &mut u32, out: ArrayMut<vk::LayerProperties>) -> vk::Result {
@@ -96,4 +98,16 @@ pub fn enumerate_physical_device_groups(
             vk::PhysicalDeviceGroupProperties { p_next: group.p_next, physical_device_count: 1, ..Default::default() };
         group.physical_devices[0] = physical_device;
     })
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkDestroyInstance => destroy,
+            PFN_vkEnumeratePhysicalDevices => enumerate_physical_devices,
+        }
+    }
+    instance VK_KHR_device_group_creation revision 1 {
+        commands in VK_VERSION_1_1 { PFN_vkEnumeratePhysicalDeviceGroups => enumerate_physical_device_groups, }
+    }
 }

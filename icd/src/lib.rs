@@ -1,6 +1,6 @@
 //! The Vulkan driver library: the loader interface, Vulkan's objects, command buffers and the queue.
 //!
-//! A call enters through the table in `entry_points`. `command` records a draw, `queue` takes the recording to its
+//! A call enters through the table that `api` defines and `table` gathers. `command` records a draw, `queue` takes the recording to its
 //! thread, and `replay` hands it to the tiler.
 //!
 //! Entry points are safe functions. Unsafe code is in `ffi` and `loader`, which trust the application's pointers and
@@ -10,15 +10,16 @@
 // Entry points take the arguments that the specification gives them.
 #![allow(clippy::too_many_arguments)]
 
+mod api;
+mod binding;
 mod buffer;
 mod buffer_view;
 mod command;
 mod debug_utils;
 mod descriptor;
 mod device;
-mod entry_points;
+mod device_group;
 mod error;
-mod extensions;
 mod ffi;
 mod framebuffer;
 mod host_image_copy;
@@ -26,6 +27,7 @@ mod image;
 mod image_view;
 mod instance;
 mod loader;
+mod maintenance;
 mod memory;
 mod physical_device;
 mod pipeline;
@@ -37,4 +39,6 @@ mod replay;
 mod sampler;
 mod settings;
 mod sync;
+mod table;
+mod vk;
 mod wsi;

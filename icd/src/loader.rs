@@ -4,10 +4,11 @@ use std::ffi::{CStr, c_char};
 
 use ash::vk;
 
-use crate::device::Device;
-use crate::entry_points::{Level, find};
-use crate::ffi::{Function, Name, Resolve};
-use crate::instance::Instance;
+use crate::api::{Provider, Scope};
+use crate::error::Result;
+use crate::ffi::{Allocator, ArrayMut, EntryPoint, Function, Level, Name, Resolve};
+use crate::instance::{self, Instance};
+use crate::table::API;
 
 const NEWEST_INTERFACE: u32 = 7;
 /// From this one on, the loader checks the application's API version itself.
@@ -32,23 +33,44 @@ extern "system" fn get_any_proc_addr(instance: vk::Instance, name: *const c_char
 
 #[unsafe(export_name = "vk_icdGetPhysicalDeviceProcAddr")]
 extern "system" fn get_physical_device_proc_addr(instance: vk::Instance, name: *const c_char) -> Option<Function> {
-    find(Name::member(name).get()?).filter(|entry| entry.level == Level::PhysicalDevice)?;
-    get_instance_proc_addr(instance.optional(), Name::member(name))
+    let (level, function) = command_of_instance(instance.optional()?, Name::member(name).get()?)?;
+    (level == Level::PhysicalDevice).then_some(function)
 }
 
-pub fn get_instance_proc_addr(instance: Option<&Instance>, name: Name) -> Option<Function> {
-    let entry = find(name.get()?)?;
-    // No device exists yet to have enabled a device extension, so all of those count.
-    let usable =
-        |name: &CStr| instance.is_some_and(|i| i.extensions.has(name) || !crate::extensions::is_for_instance(name));
-    let available: bool = entry.level == Level::Global || instance.is_some() && entry.is_available(u32::MAX, usable);
-    available.then_some(entry.function)
+fn get_instance_proc_addr(instance: Option<&Instance>, name: Name) -> Option<Function> {
+    let name: &CStr = name.get()?;
+    let (_, function) = global_command(name).or_else(|| command_of_instance(instance?, name))?;
+    Some(function)
 }
 
-pub fn get_device_proc_addr(device: &Device, name: Name) -> Option<Function> {
-    let entry = find(name.get()?).filter(|entry| entry.level == Level::Device)?;
-    // Only `VK_KHR_maintenance5` asks that commands past the application's version be withheld.
-    let strict: bool = device.extensions.has(ash::khr::maintenance5::NAME);
-    let version: u32 = if strict { device.application_version } else { u32::MAX };
-    entry.is_available(version, |name| device.extensions.has(name)).then_some(entry.function)
+/// The commands that can be called before there is an instance to hold the table.
+fn global_command(name: &CStr) -> Option<(Level, Function)> {
+    Some(match name.to_str().ok()? {
+        "vkCreateInstance" => create_instance.thunk(None::<vk::PFN_vkCreateInstance>),
+        "vkEnumerateInstanceExtensionProperties" => {
+            enumerate_extensions.thunk(None::<vk::PFN_vkEnumerateInstanceExtensionProperties>)
+        }
+        "vkEnumerateInstanceLayerProperties" => {
+            instance::enumerate_layers.thunk(None::<vk::PFN_vkEnumerateInstanceLayerProperties>)
+        }
+        "vkEnumerateInstanceVersion" => instance::enumerate_version.thunk(None::<vk::PFN_vkEnumerateInstanceVersion>),
+        "vkGetInstanceProcAddr" => get_instance_proc_addr.thunk(None::<vk::PFN_vkGetInstanceProcAddr>),
+        _ => return None,
+    })
+}
+
+fn command_of_instance(instance: &Instance, name: &CStr) -> Option<(Level, Function)> {
+    API.command(name, |provider| match provider {
+        Provider::Extension { name, scope: Scope::Instance, .. } => instance.extensions.has(name),
+        // No device exists yet to have enabled a device extension, so all of those count.
+        Provider::Extension { scope: Scope::Device, .. } | Provider::Core(_) => true,
+    })
+}
+
+fn create_instance(info: &vk::InstanceCreateInfo, allocator: Allocator, out: &mut vk::Instance) -> Result {
+    instance::create(&API, info, allocator, out)
+}
+
+fn enumerate_extensions(layer: Name, count: &mut u32, out: ArrayMut<vk::ExtensionProperties>) -> vk::Result {
+    API.enumerate_extensions(Scope::Instance, layer, count, out)
 }

@@ -4,7 +4,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Header, object};
 use crate::sync::lock;
@@ -36,4 +37,16 @@ pub fn set(_: &Device, _: vk::ObjectType, object: u64, slot: &PrivateDataSlot, d
 pub fn get(_: &Device, _: vk::ObjectType, object: u64, slot: &PrivateDataSlot, data: &mut u64) {
     let values = lock(&Header::of(object).private_data);
     *data = values.iter().find(|&&(identity, _)| identity == slot.identity).map_or(0, |&(_, value)| value);
+}
+
+api! {
+    device VK_EXT_private_data revision 1 {
+        features [PhysicalDevicePrivateDataFeatures, PhysicalDeviceVulkan13Features] { private_data }
+        commands in VK_VERSION_1_3 {
+            PFN_vkCreatePrivateDataSlot => create,
+            PFN_vkDestroyPrivateDataSlot => destroy_child::<vk::PrivateDataSlot>,
+            PFN_vkSetPrivateData => set,
+            PFN_vkGetPrivateData => get,
+        }
+    }
 }

@@ -7,7 +7,8 @@ use ash::vk::{self, QueryPipelineStatisticFlags as Statistic, QueryResultFlags a
 use smallvec::{SmallVec, smallvec};
 use tilepipe_rasterizer::state::Statistics;
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, BytesMut, object};
 use crate::sync::FOREVER;
@@ -144,4 +145,18 @@ pub fn get_results(
     let _ = device.monitor().wait(timeout_ns, || pool.0.range(first, count).iter().all(Query::is_available))?;
     let complete: bool = pool.0.write_results(first, count, ResultLayout { stride, flags }, data.bytes(size));
     Ok(if complete { vk::Result::SUCCESS } else { vk::Result::NOT_READY })
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateQueryPool => create,
+            PFN_vkDestroyQueryPool => destroy_child::<vk::QueryPool>,
+            PFN_vkGetQueryPoolResults => get_results,
+        }
+    }
+    device VK_EXT_host_query_reset revision 1 {
+        features [PhysicalDeviceHostQueryResetFeatures, PhysicalDeviceVulkan12Features] { host_query_reset }
+        commands in VK_VERSION_1_2 { PFN_vkResetQueryPool => reset, }
+    }
 }

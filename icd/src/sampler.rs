@@ -3,7 +3,8 @@
 use ash::vk;
 use tilepipe_rasterizer::resources::{Conversion, SamplerDescription, SamplerDescriptor};
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Chain, clear_bits, object};
 
@@ -54,4 +55,42 @@ pub fn create_ycbcr_conversion(
         chroma_filter: info.chroma_filter,
     };
     device.create(YcbcrConversion(conversion), allocator, out)
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateSampler => create,
+            PFN_vkDestroySampler => destroy_child::<vk::Sampler>,
+        }
+    }
+    device VK_KHR_sampler_mirror_clamp_to_edge revision 3 {}
+    device VK_KHR_sampler_ycbcr_conversion revision 14 {
+        features [PhysicalDeviceSamplerYcbcrConversionFeatures, PhysicalDeviceVulkan11Features] {
+            sampler_ycbcr_conversion
+        }
+        commands in VK_VERSION_1_1 {
+            PFN_vkCreateSamplerYcbcrConversion => create_ycbcr_conversion,
+            PFN_vkDestroySamplerYcbcrConversion => destroy_child::<vk::SamplerYcbcrConversion>,
+        }
+    }
+    device VK_EXT_border_color_swizzle revision 1 {
+        needs [VK_EXT_custom_border_color]
+        features [PhysicalDeviceBorderColorSwizzleFeaturesEXT] { border_color_swizzle border_color_swizzle_from_image }
+    }
+    device VK_EXT_custom_border_color revision 12 {
+        features [PhysicalDeviceCustomBorderColorFeaturesEXT] {
+            custom_border_colors custom_border_color_without_format
+        }
+        properties [PhysicalDeviceCustomBorderColorPropertiesEXT] { max_custom_border_color_samplers: 1 << 20, }
+    }
+    device VK_EXT_non_seamless_cube_map revision 1 {
+        features [PhysicalDeviceNonSeamlessCubeMapFeaturesEXT] { non_seamless_cube_map }
+    }
+    device VK_EXT_sampler_filter_minmax revision 2 {
+        properties [PhysicalDeviceSamplerFilterMinmaxProperties, PhysicalDeviceVulkan12Properties] {
+            filter_minmax_single_component_formats: vk::TRUE,
+            filter_minmax_image_component_mapping: vk::TRUE,
+        }
+    }
 }

@@ -9,6 +9,7 @@ pub mod generated;
 mod library;
 mod process;
 pub mod reference;
+pub mod registry;
 mod shaders;
 
 pub use canvas::*;

@@ -4,6 +4,7 @@ use ash::vk;
 use tilepipe_rasterizer::state::IndexBuffer;
 
 use super::CommandBuffer;
+use crate::api::api;
 use crate::buffer::{Span, optional_span};
 use crate::descriptor::set::DescriptorSet;
 use crate::descriptor::template::Template;
@@ -133,4 +134,27 @@ pub fn vertex_buffers2(
     for (binding, &stride) in (first as usize..).zip(strides.take(count)) {
         buffer.set(Piece::Strides).strides[binding] = stride as u32;
     }
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCmdBindPipeline => pipeline,
+            PFN_vkCmdBindDescriptorSets => descriptor_sets,
+            PFN_vkCmdBindIndexBuffer => index_buffer,
+            PFN_vkCmdBindVertexBuffers => vertex_buffers,
+            PFN_vkCmdPushConstants => push_constants,
+        }
+    }
+    device VK_KHR_push_descriptor revision 2 {
+        properties [PhysicalDevicePushDescriptorPropertiesKHR] { max_push_descriptors: 32, }
+        commands {
+            PFN_vkCmdPushDescriptorSetKHR => push_descriptors,
+            PFN_vkCmdPushDescriptorSetWithTemplateKHR => push_descriptors_with_template,
+        }
+    }
+    device VK_KHR_index_type_uint8 revision 1 {
+        features [PhysicalDeviceIndexTypeUint8FeaturesKHR] { index_type_uint8 }
+    }
+    device VK_EXT_index_type_uint8 revision 1 {}
 }

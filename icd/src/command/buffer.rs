@@ -7,6 +7,7 @@ use ash::vk;
 
 use super::recorder::Recorder;
 use super::{Command, Recording};
+use crate::api::api;
 use crate::error::{Result, fail};
 use crate::ffi::{Array, Resolve, object};
 
@@ -89,3 +90,14 @@ pub fn execute_commands(buffer: &mut CommandBuffer, count: u32, secondaries: Arr
 
 /// A group has one device, so the mask can only name that.
 pub fn set_device_mask(_: &mut CommandBuffer, _: u32) {}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkBeginCommandBuffer => begin,
+            PFN_vkEndCommandBuffer => end,
+            PFN_vkResetCommandBuffer => reset,
+            PFN_vkCmdExecuteCommands => execute_commands,
+        }
+    }
+}

@@ -3,6 +3,7 @@
 use ash::vk;
 
 use super::{Command, CommandBuffer, DrawRange, Groups, IndirectDraws};
+use crate::api::api;
 use crate::buffer::{Buffer, Span};
 use crate::ffi::{Array, Resolve};
 
@@ -125,4 +126,40 @@ pub fn begin_conditional(buffer: &mut CommandBuffer, info: &vk::ConditionalRende
 
 pub fn end_conditional(buffer: &mut CommandBuffer) {
     buffer.record(Command::EndConditional);
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCmdDraw => draw,
+            PFN_vkCmdDrawIndexed => indexed,
+            PFN_vkCmdDrawIndirect => indirect::<false>,
+            PFN_vkCmdDrawIndexedIndirect => indirect::<true>,
+            PFN_vkCmdDispatch => dispatch,
+            PFN_vkCmdDispatchIndirect => dispatch_indirect,
+        }
+    }
+    device VK_KHR_draw_indirect_count revision 1 {
+        commands in VK_VERSION_1_2 {
+            PFN_vkCmdDrawIndirectCount => indirect_count::<false>,
+            PFN_vkCmdDrawIndexedIndirectCount => indirect_count::<true>,
+        }
+    }
+    device VK_EXT_conditional_rendering revision 2 {
+        features [PhysicalDeviceConditionalRenderingFeaturesEXT] {
+            conditional_rendering inherited_conditional_rendering
+        }
+        commands {
+            PFN_vkCmdBeginConditionalRenderingEXT => begin_conditional,
+            PFN_vkCmdEndConditionalRenderingEXT => end_conditional,
+        }
+    }
+    device VK_EXT_multi_draw revision 1 {
+        features [PhysicalDeviceMultiDrawFeaturesEXT] { multi_draw }
+        properties [PhysicalDeviceMultiDrawPropertiesEXT] { max_multi_draw_count: 1 << 16, }
+        commands {
+            PFN_vkCmdDrawMultiEXT => multi,
+            PFN_vkCmdDrawMultiIndexedEXT => multi_indexed,
+        }
+    }
 }

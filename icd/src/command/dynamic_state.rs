@@ -4,7 +4,8 @@ use ash::vk;
 use smallvec::SmallVec;
 use tilepipe_rasterizer::state::{DepthBias, StencilOps};
 
-use super::CommandBuffer;
+use super::{CommandBuffer, bind};
+use crate::api::api;
 use crate::ffi::Array;
 use crate::pipeline::state::Piece;
 use crate::pipeline::{attribute, equations};
@@ -164,5 +165,140 @@ pub fn vertex_input(
 /// each pipeline that is drawn with, which is where draws take it from.
 pub fn redundant<Argument>(_: &mut CommandBuffer, _: Argument) {}
 
-/// The device lacks the feature, so no pipeline can have this as dynamic state.
-pub fn advanced_blending(_: &mut CommandBuffer, _first: u32, _count: u32, _: Array<vk::ColorBlendAdvancedEXT>) {}
+/// As [`redundant`], for state that has an element for each attachment or viewport.
+pub fn redundant_range<Element>(_: &mut CommandBuffer, _first: u32, _count: u32, _: Array<Element>) {}
+
+/// As [`redundant`], for a table of numbers.
+pub fn redundant_table(_: &mut CommandBuffer, _count: u32, _: Array<f32>) {}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCmdSetViewport => viewports,
+            PFN_vkCmdSetScissor => scissors,
+            PFN_vkCmdSetLineWidth => line_width,
+            PFN_vkCmdSetDepthBias => depth_bias,
+            PFN_vkCmdSetBlendConstants => blend_constants,
+            PFN_vkCmdSetDepthBounds => depth_bounds,
+            PFN_vkCmdSetStencilCompareMask => stencil_compare_mask,
+            PFN_vkCmdSetStencilWriteMask => stencil_write_mask,
+            PFN_vkCmdSetStencilReference => stencil_reference,
+        }
+    }
+    device VK_EXT_extended_dynamic_state revision 1 {
+        features [PhysicalDeviceExtendedDynamicStateFeaturesEXT] { extended_dynamic_state }
+        commands in VK_VERSION_1_3 {
+            PFN_vkCmdBindVertexBuffers2 => bind::vertex_buffers2,
+            PFN_vkCmdSetCullMode => cull_mode,
+            PFN_vkCmdSetFrontFace => front_face,
+            PFN_vkCmdSetPrimitiveTopology => topology,
+            PFN_vkCmdSetViewportWithCount => viewports_with_count,
+            PFN_vkCmdSetScissorWithCount => scissors_with_count,
+            PFN_vkCmdSetDepthTestEnable => depth_test_enable,
+            PFN_vkCmdSetDepthWriteEnable => depth_write_enable,
+            PFN_vkCmdSetDepthCompareOp => depth_compare_op,
+            PFN_vkCmdSetDepthBoundsTestEnable => depth_bounds_test_enable,
+            PFN_vkCmdSetStencilTestEnable => stencil_test_enable,
+            PFN_vkCmdSetStencilOp => stencil_op,
+        }
+    }
+    device VK_EXT_extended_dynamic_state2 revision 1 {
+        features [PhysicalDeviceExtendedDynamicState2FeaturesEXT] {
+            extended_dynamic_state2 extended_dynamic_state2_logic_op
+        } unsupported { extended_dynamic_state2_patch_control_points }
+        commands in VK_VERSION_1_3 {
+            PFN_vkCmdSetRasterizerDiscardEnable => rasterizer_discard_enable,
+            PFN_vkCmdSetDepthBiasEnable => depth_bias_enable,
+            PFN_vkCmdSetPrimitiveRestartEnable => primitive_restart_enable,
+        }
+        commands {
+            PFN_vkCmdSetLogicOpEXT => logic_op,
+            PFN_vkCmdSetPatchControlPointsEXT => redundant::<u32>,
+        }
+    }
+    device VK_EXT_extended_dynamic_state3 revision 2 {
+        features [PhysicalDeviceExtendedDynamicState3FeaturesEXT] {
+            extended_dynamic_state3_depth_clamp_enable extended_dynamic_state3_polygon_mode
+            extended_dynamic_state3_rasterization_samples extended_dynamic_state3_sample_mask
+            extended_dynamic_state3_alpha_to_coverage_enable extended_dynamic_state3_alpha_to_one_enable
+            extended_dynamic_state3_logic_op_enable extended_dynamic_state3_color_blend_enable
+            extended_dynamic_state3_color_blend_equation extended_dynamic_state3_color_write_mask
+            extended_dynamic_state3_depth_clip_enable extended_dynamic_state3_provoking_vertex_mode
+            extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_line_stipple_enable
+            extended_dynamic_state3_depth_clip_negative_one_to_one
+        }
+        unsupported {
+            extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
+            extended_dynamic_state3_conservative_rasterization_mode
+            extended_dynamic_state3_extra_primitive_overestimation_size extended_dynamic_state3_sample_locations_enable
+            extended_dynamic_state3_color_blend_advanced extended_dynamic_state3_viewport_w_scaling_enable
+            extended_dynamic_state3_viewport_swizzle extended_dynamic_state3_coverage_to_color_enable
+            extended_dynamic_state3_coverage_to_color_location extended_dynamic_state3_coverage_modulation_mode
+            extended_dynamic_state3_coverage_modulation_table_enable extended_dynamic_state3_coverage_modulation_table
+            extended_dynamic_state3_coverage_reduction_mode extended_dynamic_state3_representative_fragment_test_enable
+            extended_dynamic_state3_shading_rate_image_enable
+        }
+        properties [PhysicalDeviceExtendedDynamicState3PropertiesEXT] {
+            dynamic_primitive_topology_unrestricted: vk::TRUE,
+        }
+        commands {
+            PFN_vkCmdSetDepthClampEnableEXT => depth_clamp_enable,
+            PFN_vkCmdSetPolygonModeEXT => polygon_mode,
+            PFN_vkCmdSetRasterizationSamplesEXT => samples,
+            PFN_vkCmdSetSampleMaskEXT => sample_mask,
+            PFN_vkCmdSetAlphaToCoverageEnableEXT => alpha_to_coverage_enable,
+            PFN_vkCmdSetAlphaToOneEnableEXT => alpha_to_one_enable,
+            PFN_vkCmdSetLogicOpEnableEXT => logic_op_enable,
+            PFN_vkCmdSetColorBlendEnableEXT => blend_enables,
+            PFN_vkCmdSetColorBlendEquationEXT => blend_equations,
+            PFN_vkCmdSetColorWriteMaskEXT => color_write_masks,
+            PFN_vkCmdSetDepthClipEnableEXT => depth_clip_enable,
+            PFN_vkCmdSetProvokingVertexModeEXT => provoking_vertex_mode,
+            PFN_vkCmdSetLineRasterizationModeEXT => line_mode,
+            PFN_vkCmdSetLineStippleEnableEXT => line_stipple_enable,
+            PFN_vkCmdSetDepthClipNegativeOneToOneEXT => negative_one_to_one,
+            PFN_vkCmdSetTessellationDomainOriginEXT => redundant::<vk::TessellationDomainOrigin>,
+            PFN_vkCmdSetRasterizationStreamEXT => redundant::<u32>,
+            PFN_vkCmdSetConservativeRasterizationModeEXT => redundant::<vk::ConservativeRasterizationModeEXT>,
+            PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT => redundant::<f32>,
+            PFN_vkCmdSetSampleLocationsEnableEXT => redundant::<bool>,
+            PFN_vkCmdSetColorBlendAdvancedEXT => redundant_range::<vk::ColorBlendAdvancedEXT>,
+            // Older registries list these even for a device without the extensions that they are for.
+            PFN_vkCmdSetViewportWScalingEnableNV => redundant::<bool>,
+            PFN_vkCmdSetViewportSwizzleNV => redundant_range::<vk::ViewportSwizzleNV>,
+            PFN_vkCmdSetCoverageToColorEnableNV => redundant::<bool>,
+            PFN_vkCmdSetCoverageToColorLocationNV => redundant::<u32>,
+            PFN_vkCmdSetCoverageModulationModeNV => redundant::<vk::CoverageModulationModeNV>,
+            PFN_vkCmdSetCoverageModulationTableEnableNV => redundant::<bool>,
+            PFN_vkCmdSetCoverageModulationTableNV => redundant_table,
+            PFN_vkCmdSetShadingRateImageEnableNV => redundant::<bool>,
+            PFN_vkCmdSetRepresentativeFragmentTestEnableNV => redundant::<bool>,
+            PFN_vkCmdSetCoverageReductionModeNV => redundant::<vk::CoverageReductionModeNV>,
+        }
+    }
+    device VK_EXT_color_write_enable revision 1 {
+        features [PhysicalDeviceColorWriteEnableFeaturesEXT] { color_write_enable }
+        commands { PFN_vkCmdSetColorWriteEnableEXT => color_write_enables, }
+    }
+    device VK_EXT_vertex_input_dynamic_state revision 2 {
+        features [PhysicalDeviceVertexInputDynamicStateFeaturesEXT] { vertex_input_dynamic_state }
+        commands { PFN_vkCmdSetVertexInputEXT => vertex_input, }
+    }
+    device VK_KHR_line_rasterization revision 1 {
+        features [PhysicalDeviceLineRasterizationFeaturesKHR] {
+            rectangular_lines bresenham_lines stippled_rectangular_lines stippled_bresenham_lines
+        } unsupported { smooth_lines stippled_smooth_lines }
+        properties [PhysicalDeviceLineRasterizationPropertiesKHR] { line_sub_pixel_precision_bits: 8, }
+        commands { PFN_vkCmdSetLineStippleKHR => line_stipple, }
+    }
+    device VK_EXT_line_rasterization revision 1 {
+        commands { PFN_vkCmdSetLineStippleKHR as vkCmdSetLineStippleEXT => line_stipple, }
+    }
+    device VK_KHR_dynamic_rendering_local_read revision 1 {
+        features [PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR] { dynamic_rendering_local_read }
+        commands {
+            PFN_vkCmdSetRenderingAttachmentLocationsKHR => redundant::<&vk::RenderingAttachmentLocationInfoKHR>,
+            PFN_vkCmdSetRenderingInputAttachmentIndicesKHR => redundant::<&vk::RenderingInputAttachmentIndexInfoKHR>,
+        }
+    }
+}

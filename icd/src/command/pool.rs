@@ -6,7 +6,8 @@ use ash::vk;
 use rustc_hash::FxHashSet;
 
 use super::{CommandBuffer, Spares};
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, ArrayMut, Object, Resolve, create_all, object};
 
@@ -71,6 +72,18 @@ pub fn free_buffers(_: &Device, pool: &mut CommandPool, count: u32, buffers: Arr
     for &buffer in buffers.take(count) {
         if pool.buffers.remove(&buffer) {
             pool.free(buffer);
+        }
+    }
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateCommandPool => create,
+            PFN_vkDestroyCommandPool => destroy_child::<vk::CommandPool>,
+            PFN_vkResetCommandPool => reset,
+            PFN_vkAllocateCommandBuffers => allocate_buffers,
+            PFN_vkFreeCommandBuffers => free_buffers,
         }
     }
 }

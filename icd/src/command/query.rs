@@ -3,6 +3,7 @@
 use ash::vk;
 
 use super::{Command, CommandBuffer, QueryCopy};
+use crate::api::api;
 use crate::buffer::Buffer;
 use crate::query_pool::{QueryPool, ResultLayout};
 
@@ -42,4 +43,16 @@ pub fn copy_results(
         layout,
         destination,
     })));
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCmdBeginQuery => begin,
+            PFN_vkCmdEndQuery => end,
+            PFN_vkCmdResetQueryPool => reset,
+            PFN_vkCmdWriteTimestamp => write_timestamp::<vk::PipelineStageFlags>,
+            PFN_vkCmdCopyQueryPoolResults => copy_results,
+        }
+    }
 }

@@ -6,9 +6,11 @@ use ash::vk;
 use tilepipe_tiler::render_pass::{self as tiler, Clear};
 
 use super::{Command, CommandBuffer, PassBegin};
+use crate::api::api;
 use crate::ffi::{Array, Chain, Resolve, array, clear_bits};
 use crate::framebuffer::{self, Framebuffer};
 use crate::image_view::Target;
+use crate::render_pass;
 use crate::render_pass::dynamic;
 
 pub fn begin(buffer: &mut CommandBuffer, info: &vk::RenderPassBeginInfo, contents: vk::SubpassContents) {
@@ -86,6 +88,32 @@ pub fn clear_attachments(
                 stencil: value[1],
                 rect,
             })));
+        }
+    }
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCmdBeginRenderPass => begin,
+            PFN_vkCmdNextSubpass => next_subpass,
+            PFN_vkCmdEndRenderPass => end,
+            PFN_vkCmdClearAttachments => clear_attachments,
+        }
+    }
+    device VK_KHR_create_renderpass2 revision 1 {
+        commands in VK_VERSION_1_2 {
+            PFN_vkCreateRenderPass2 => render_pass::create2,
+            PFN_vkCmdBeginRenderPass2 => begin2,
+            PFN_vkCmdNextSubpass2 => next_subpass2,
+            PFN_vkCmdEndRenderPass2 => end2,
+        }
+    }
+    device VK_KHR_dynamic_rendering revision 1 {
+        features [PhysicalDeviceDynamicRenderingFeatures, PhysicalDeviceVulkan13Features] { dynamic_rendering }
+        commands in VK_VERSION_1_3 {
+            PFN_vkCmdBeginRendering => begin_rendering,
+            PFN_vkCmdEndRendering => end_rendering,
         }
     }
 }

@@ -4,6 +4,7 @@
 use ash::vk::{self, PipelineStageFlags2 as Stage};
 
 use super::{Command, CommandBuffer, Transfer};
+use crate::api::api;
 use crate::ffi::{Array, Resolve, array};
 use crate::image::Image;
 use crate::sync::event::Event;
@@ -110,4 +111,15 @@ pub fn wait_events2(
 ) {
     record_waits(buffer, events.take(count));
     infos.take(count).iter().for_each(|info| barrier2(buffer, info));
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCmdPipelineBarrier => barrier,
+            PFN_vkCmdSetEvent => set_event::<true, vk::PipelineStageFlags>,
+            PFN_vkCmdResetEvent => set_event::<false, vk::PipelineStageFlags>,
+            PFN_vkCmdWaitEvents => wait_events,
+        }
+    }
 }

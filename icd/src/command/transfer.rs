@@ -3,6 +3,7 @@
 use ash::vk;
 
 use super::{Command, CommandBuffer, Transfer};
+use crate::api::api;
 use crate::buffer::{Buffer, Span};
 use crate::ffi::{Array, Bytes, Resolve, array, clear_bits};
 use crate::image::Image;
@@ -193,4 +194,31 @@ pub fn clear_depth_stencil(
     ranges: Array<vk::ImageSubresourceRange>,
 ) {
     record_each(buffer, ranges.take(count), |&range| Transfer::ClearDepthStencil(image.texels, range, value));
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCmdCopyBuffer => copy_buffer,
+            PFN_vkCmdCopyImage => copy_image,
+            PFN_vkCmdCopyBufferToImage => copy_buffer_to_image,
+            PFN_vkCmdCopyImageToBuffer => copy_image_to_buffer,
+            PFN_vkCmdBlitImage => blit,
+            PFN_vkCmdResolveImage => resolve,
+            PFN_vkCmdUpdateBuffer => update_buffer,
+            PFN_vkCmdFillBuffer => fill_buffer,
+            PFN_vkCmdClearColorImage => clear_color,
+            PFN_vkCmdClearDepthStencilImage => clear_depth_stencil,
+        }
+    }
+    device VK_KHR_copy_commands2 revision 1 {
+        commands in VK_VERSION_1_3 {
+            PFN_vkCmdCopyBuffer2 => copy_buffer2,
+            PFN_vkCmdCopyImage2 => copy_image2,
+            PFN_vkCmdCopyBufferToImage2 => copy_buffer_to_image2,
+            PFN_vkCmdCopyImageToBuffer2 => copy_image_to_buffer2,
+            PFN_vkCmdBlitImage2 => blit2,
+            PFN_vkCmdResolveImage2 => resolve2,
+        }
+    }
 }

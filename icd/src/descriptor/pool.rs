@@ -4,7 +4,8 @@ use ash::vk;
 use rustc_hash::FxHashSet;
 
 use super::set::DescriptorSet;
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, ArrayMut, Chain, Object, Resolve, array, create_all, object};
 
@@ -67,4 +68,16 @@ pub fn allocate_sets(_: &Device, info: &vk::DescriptorSetAllocateInfo, out: Arra
 pub fn free_sets(_: &Device, pool: &mut DescriptorPool, count: u32, sets: Array<vk::DescriptorSet>) -> Result {
     sets.take(count).iter().filter(|set| pool.sets.remove(set)).for_each(|set| set.destroy(pool.allocator));
     Ok(())
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateDescriptorPool => create,
+            PFN_vkDestroyDescriptorPool => destroy_child::<vk::DescriptorPool>,
+            PFN_vkResetDescriptorPool => reset,
+            PFN_vkAllocateDescriptorSets => allocate_sets,
+            PFN_vkFreeDescriptorSets => free_sets,
+        }
+    }
 }

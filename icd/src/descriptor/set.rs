@@ -6,6 +6,7 @@ use ash::vk::{self, DescriptorType as Kind};
 use bytemuck::{cast_slice, cast_slice_mut};
 use tilepipe_rasterizer::resources::{BindingLayout, BufferDescriptor, Descriptor, ImageDescriptor, SetLayout};
 
+use crate::api::api;
 use crate::buffer::{Span, optional_span};
 use crate::device::Device;
 use crate::error::Result;
@@ -140,5 +141,11 @@ pub fn update_sets(
             copy.dst_array_element,
             &bytes,
         );
+    }
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands { PFN_vkUpdateDescriptorSets => update_sets, }
     }
 }

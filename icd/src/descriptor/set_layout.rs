@@ -5,9 +5,11 @@ use std::sync::Arc;
 use ash::vk::{self, DescriptorType as Kind};
 use tilepipe_rasterizer::resources::{BindingDescription, SetLayout};
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Chain, Resolve, array, object};
+use crate::physical_device::limits;
 use crate::physical_device::limits::{MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS, MAX_INLINE_UNIFORM_BLOCK_BYTES};
 
 pub struct DescriptorSetLayout(pub Arc<SetLayout>);
@@ -66,5 +68,60 @@ pub fn get_support(_: &Device, info: &vk::DescriptorSetLayoutCreateInfo, out: &m
     out.supported = (room.is_some() && variable.iter().all(|binding| binding.count <= most(binding))).into();
     if let Some(out) = out.next_mut::<vk::DescriptorSetVariableDescriptorCountLayoutSupport>() {
         out.max_variable_descriptor_count = variable.first().map_or(0, |binding| most(binding));
+    }
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateDescriptorSetLayout => create,
+            PFN_vkDestroyDescriptorSetLayout => destroy_child::<vk::DescriptorSetLayout>,
+        }
+    }
+    device VK_EXT_descriptor_indexing revision 2 {
+        features [PhysicalDeviceDescriptorIndexingFeatures, PhysicalDeviceVulkan12Features] {
+            shader_input_attachment_array_dynamic_indexing shader_input_attachment_array_non_uniform_indexing
+            shader_uniform_texel_buffer_array_dynamic_indexing shader_storage_texel_buffer_array_dynamic_indexing
+            shader_uniform_buffer_array_non_uniform_indexing shader_sampled_image_array_non_uniform_indexing
+            shader_storage_buffer_array_non_uniform_indexing shader_storage_image_array_non_uniform_indexing
+            shader_uniform_texel_buffer_array_non_uniform_indexing
+            shader_storage_texel_buffer_array_non_uniform_indexing descriptor_binding_uniform_buffer_update_after_bind
+            descriptor_binding_sampled_image_update_after_bind descriptor_binding_storage_image_update_after_bind
+            descriptor_binding_storage_buffer_update_after_bind
+            descriptor_binding_uniform_texel_buffer_update_after_bind
+            descriptor_binding_storage_texel_buffer_update_after_bind descriptor_binding_update_unused_while_pending
+            descriptor_binding_partially_bound descriptor_binding_variable_descriptor_count runtime_descriptor_array
+        }
+        properties [PhysicalDeviceDescriptorIndexingProperties, PhysicalDeviceVulkan12Properties] {
+            max_update_after_bind_descriptors_in_all_pools: u32::MAX,
+            robust_buffer_access_update_after_bind: vk::TRUE,
+            max_per_stage_descriptor_update_after_bind_samplers: limits::MAX_DESCRIPTORS,
+            max_per_stage_descriptor_update_after_bind_uniform_buffers: limits::MAX_DESCRIPTORS,
+            max_per_stage_descriptor_update_after_bind_storage_buffers: limits::MAX_DESCRIPTORS,
+            max_per_stage_descriptor_update_after_bind_sampled_images: limits::MAX_DESCRIPTORS,
+            max_per_stage_descriptor_update_after_bind_storage_images: limits::MAX_DESCRIPTORS,
+            max_per_stage_descriptor_update_after_bind_input_attachments: limits::MAX_INPUT_ATTACHMENTS,
+            max_per_stage_update_after_bind_resources: limits::MAX_DESCRIPTORS,
+            max_descriptor_set_update_after_bind_samplers: limits::MAX_DESCRIPTORS,
+            max_descriptor_set_update_after_bind_uniform_buffers: limits::MAX_DESCRIPTORS,
+            max_descriptor_set_update_after_bind_uniform_buffers_dynamic: limits::MAX_DYNAMIC_BUFFERS,
+            max_descriptor_set_update_after_bind_storage_buffers: limits::MAX_DESCRIPTORS,
+            max_descriptor_set_update_after_bind_storage_buffers_dynamic: limits::MAX_DYNAMIC_BUFFERS,
+            max_descriptor_set_update_after_bind_sampled_images: limits::MAX_DESCRIPTORS,
+            max_descriptor_set_update_after_bind_storage_images: limits::MAX_DESCRIPTORS,
+            max_descriptor_set_update_after_bind_input_attachments: limits::MAX_INPUT_ATTACHMENTS,
+        }
+    }
+    device VK_EXT_inline_uniform_block revision 1 {
+        features [PhysicalDeviceInlineUniformBlockFeatures, PhysicalDeviceVulkan13Features] {
+            inline_uniform_block descriptor_binding_inline_uniform_block_update_after_bind
+        }
+        properties [PhysicalDeviceInlineUniformBlockProperties, PhysicalDeviceVulkan13Properties] {
+            max_inline_uniform_block_size: limits::MAX_INLINE_UNIFORM_BLOCK_BYTES,
+            max_per_stage_descriptor_inline_uniform_blocks: limits::INLINE_UNIFORM_BLOCKS,
+            max_per_stage_descriptor_update_after_bind_inline_uniform_blocks: limits::INLINE_UNIFORM_BLOCKS,
+            max_descriptor_set_inline_uniform_blocks: limits::INLINE_UNIFORM_BLOCKS,
+            max_descriptor_set_update_after_bind_inline_uniform_blocks: limits::INLINE_UNIFORM_BLOCKS,
+        }
     }
 }

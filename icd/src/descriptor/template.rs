@@ -3,7 +3,8 @@
 use ash::vk;
 
 use super::set::DescriptorSet;
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Bytes, array, object};
 
@@ -33,4 +34,14 @@ pub fn create(
 
 pub fn update_set(_: &Device, set: &mut DescriptorSet, template: &Template, data: Bytes) {
     template.apply(set, data);
+}
+
+api! {
+    device VK_KHR_descriptor_update_template revision 1 {
+        commands in VK_VERSION_1_1 {
+            PFN_vkCreateDescriptorUpdateTemplate => create,
+            PFN_vkDestroyDescriptorUpdateTemplate => destroy_child::<vk::DescriptorUpdateTemplate>,
+            PFN_vkUpdateDescriptorSetWithTemplate => update_set,
+        }
+    }
 }

@@ -20,4 +20,4 @@ pub(crate) use object::object;
 pub use object::{Header, Object, Resolve, create_all};
 pub use pointers::{Array, ArrayMut, Bytes, BytesMut, Name, c_chars, clear_bits, enumerate, enumerate_with};
 pub(crate) use pointers::{array, array_mut, member, member_mut};
-pub use thunk::{EntryPoint, Function, Param};
+pub use thunk::{EntryPoint, Function, Level, Param};

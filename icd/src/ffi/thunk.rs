@@ -67,12 +67,50 @@ outcomes! {
     Result<vk::Result> => vk::Result, vk::Result::ERROR_UNKNOWN, |result| result.unwrap_or_else(|code| code);
 }
 
+/// What a command's first argument is, or belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    Global,
+    Instance,
+    PhysicalDevice,
+    Device,
+}
+
+/// The type of a command's first argument.
+pub trait Dispatch {
+    const LEVEL: Level;
+}
+
+macro_rules! levels {
+    ($($first:ty => $level:ident,)*) => {$(
+        impl Dispatch for $first {
+            const LEVEL: Level = Level::$level;
+        }
+    )*};
+}
+
+levels! {
+    vk::Instance => Instance,
+    vk::PhysicalDevice => PhysicalDevice,
+    vk::Device => Device,
+    vk::Queue => Device,
+    vk::CommandBuffer => Device,
+}
+
+impl<T> Dispatch for *const T {
+    const LEVEL: Level = Level::Global;
+}
+
+impl<T> Dispatch for *mut T {
+    const LEVEL: Level = Level::Global;
+}
+
 /// A function item that takes `Params` and can stand for a C function that takes `Raws`.
 pub trait EntryPoint<Params, Raws>: Copy {
     type Signature;
 
-    /// The C function. The argument is only there for its type.
-    fn thunk(self, signature: Option<Self::Signature>) -> Function;
+    /// The C function and its level. The argument is only there for its type.
+    fn thunk(self, signature: Option<Self::Signature>) -> (Level, Function);
 }
 
 macro_rules! arities {
@@ -81,11 +119,12 @@ macro_rules! arities {
         where
             F: Fn($($Param),*) -> O + Copy,
             O: Outcome,
+            RA: Dispatch,
             $($Param: Param<$Raw>, $Raw: Copy),*
         {
             type Signature = unsafe extern "system" fn($($Raw),*) -> O::Raw;
 
-            fn thunk(self, _: Option<Self::Signature>) -> Function {
+            fn thunk(self, _: Option<Self::Signature>) -> (Level, Function) {
                 unsafe extern "system" fn call<F, O, $($Param, $Raw),*>($($argument: $Raw),*) -> O::Raw
                 where
                     F: Fn($($Param),*) -> O + Copy,
@@ -104,7 +143,8 @@ macro_rules! arities {
                     })
                 }
                 // SAFETY: the application casts it back to `Signature` before calling it.
-                unsafe { std::mem::transmute::<Self::Signature, Function>(call::<F, O, $($Param, $Raw),*>) }
+                let function = unsafe { std::mem::transmute::<Self::Signature, Function>(call::<F, O, $($Param, $Raw),*>) };
+                (RA::LEVEL, function)
             }
         }
     )*};
@@ -133,7 +173,7 @@ mod tests {
             *version = 100u32.checked_div(*version).unwrap();
             Ok(())
         }
-        let erased = faulty.thunk(None::<vk::PFN_vkEnumerateInstanceVersion>);
+        let (_, erased) = faulty.thunk(None::<vk::PFN_vkEnumerateInstanceVersion>);
         let mut versions = [5, 0];
         // SAFETY: that is the thunk's signature, and the pointers are valid.
         let codes = unsafe {

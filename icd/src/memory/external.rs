@@ -6,6 +6,7 @@ use std::os::fd::{AsFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd};
 use ash::vk::{self, ExternalMemoryHandleTypeFlags as HandleType};
 
 use super::{Backing, ORDINARY_TYPE, OUT_OF_MEMORY};
+use crate::api::api;
 use crate::device::Device;
 use crate::error::Result;
 use crate::ffi::{Bytes, Chain, Resolve};
@@ -77,4 +78,18 @@ pub fn get_host_pointer_properties(
 ) -> Result {
     out.memory_type_bits = 1 << ORDINARY_TYPE;
     if handle_type == HandleType::HOST_ALLOCATION_EXT { Ok(()) } else { Err(INVALID_HANDLE) }
+}
+
+api! {
+    device VK_KHR_external_memory revision 1 {}
+    device VK_KHR_external_memory_fd revision 1 {
+        commands {
+            PFN_vkGetMemoryFdKHR => get_fd,
+            PFN_vkGetMemoryFdPropertiesKHR => get_fd_properties,
+        }
+    }
+    device VK_EXT_external_memory_host revision 1 {
+        properties [PhysicalDeviceExternalMemoryHostPropertiesEXT] { min_imported_host_pointer_alignment: 4096, }
+        commands { PFN_vkGetMemoryHostPointerPropertiesEXT => get_host_pointer_properties, }
+    }
 }

@@ -11,7 +11,8 @@ use ash::vk;
 pub use backing::Backing;
 pub use heap::{Heap, Reservation};
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, Chain, Resolve, object};
 use crate::physical_device::limits::{MAX_ALLOCATION_BYTES, MEMORY_ALIGNMENT};
@@ -119,4 +120,25 @@ pub fn get_opaque_capture_address(_: &Device, _: &vk::DeviceMemoryOpaqueCaptureA
 pub fn get_peer_features(_: &Device, _heap: u32, _local: u32, _remote: u32, out: &mut vk::PeerMemoryFeatureFlags) {
     use vk::PeerMemoryFeatureFlags as Flags;
     *out = Flags::COPY_SRC | Flags::COPY_DST | Flags::GENERIC_SRC | Flags::GENERIC_DST;
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkAllocateMemory => allocate,
+            PFN_vkFreeMemory => destroy_child::<vk::DeviceMemory>,
+            PFN_vkMapMemory => map,
+            PFN_vkUnmapMemory => unmap,
+            PFN_vkFlushMappedMemoryRanges => synchronize_ranges,
+            PFN_vkInvalidateMappedMemoryRanges => synchronize_ranges,
+            PFN_vkGetDeviceMemoryCommitment => get_commitment,
+        }
+    }
+    device VK_KHR_dedicated_allocation revision 3 {}
+    device VK_KHR_map_memory2 revision 1 {
+        commands {
+            PFN_vkMapMemory2KHR => map2,
+            PFN_vkUnmapMemory2KHR => unmap2,
+        }
+    }
 }

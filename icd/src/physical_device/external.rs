@@ -3,6 +3,7 @@
 use ash::vk::{self, ExternalMemoryFeatureFlags as Features, ExternalMemoryHandleTypeFlags as HandleType};
 
 use super::PhysicalDevice;
+use crate::api::api;
 
 /// No features if the handle type is not supported.
 pub fn memory_properties(handle_type: HandleType) -> vk::ExternalMemoryProperties {
@@ -41,4 +42,18 @@ pub fn get_semaphore_properties(
     out: &mut vk::ExternalSemaphoreProperties,
 ) {
     *out = vk::ExternalSemaphoreProperties { p_next: out.p_next, ..Default::default() };
+}
+
+api! {
+    instance VK_KHR_external_memory_capabilities revision 1 {
+        commands in VK_VERSION_1_1 { PFN_vkGetPhysicalDeviceExternalBufferProperties => get_buffer_properties, }
+    }
+    instance VK_KHR_external_fence_capabilities revision 1 {
+        commands in VK_VERSION_1_1 { PFN_vkGetPhysicalDeviceExternalFenceProperties => get_fence_properties, }
+    }
+    instance VK_KHR_external_semaphore_capabilities revision 1 {
+        commands in VK_VERSION_1_1 { PFN_vkGetPhysicalDeviceExternalSemaphoreProperties => get_semaphore_properties, }
+    }
+    device VK_KHR_external_fence revision 1 {}
+    device VK_KHR_external_semaphore revision 1 {}
 }

@@ -5,6 +5,7 @@ use tilepipe_texel::{Features, Format, Ycbcr, features};
 
 use super::limits::{MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, MAX_RESOURCE_BYTES, SAMPLE_COUNTS};
 use super::{PhysicalDevice, external};
+use crate::api::api;
 use crate::error::Result;
 use crate::ffi::{ArrayMut, Chain};
 
@@ -168,4 +169,25 @@ pub fn get_sparse_image_properties2(
     _: ArrayMut<vk::SparseImageFormatProperties2>,
 ) {
     *count = 0;
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkGetPhysicalDeviceFormatProperties => get_properties,
+            PFN_vkGetPhysicalDeviceImageFormatProperties => get_image_properties,
+            PFN_vkGetPhysicalDeviceSparseImageFormatProperties => get_sparse_image_properties,
+        }
+    }
+    device VK_KHR_format_feature_flags2 revision 2 {}
+    device VK_EXT_4444_formats revision 1 {
+        features [PhysicalDevice4444FormatsFeaturesEXT] { format_a4r4g4b4 format_a4b4g4r4 }
+    }
+    device VK_EXT_ycbcr_2plane_444_formats revision 1 {
+        features [PhysicalDeviceYcbcr2Plane444FormatsFeaturesEXT] { ycbcr2plane444_formats }
+    }
+    device VK_EXT_ycbcr_image_arrays revision 1 {
+        features [PhysicalDeviceYcbcrImageArraysFeaturesEXT] { ycbcr_image_arrays }
+    }
+    device VK_EXT_separate_stencil_usage revision 1 {}
 }

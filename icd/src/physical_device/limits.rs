@@ -4,6 +4,11 @@ use ash::vk;
 use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
 
 pub const SUBGROUP_SIZE: u32 = 16;
+pub const SUBGROUP_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
+    vk::ShaderStageFlags::VERTEX.as_raw()
+        | vk::ShaderStageFlags::FRAGMENT.as_raw()
+        | vk::ShaderStageFlags::COMPUTE.as_raw(),
+);
 pub const MAX_IMAGE_SIZE: u32 = 16384;
 pub const MAX_IMAGE_SIZE_3D: u32 = 2048;
 pub const MAX_LAYERS: u32 = 2048;
@@ -13,6 +18,7 @@ pub const MAX_DESCRIPTORS: u32 = 1 << 20;
 /// Of dynamic uniform buffers, and of dynamic storage buffers.
 pub const MAX_DYNAMIC_BUFFERS: u32 = 16;
 pub const MAX_INPUT_ATTACHMENTS: u32 = 32;
+pub const INLINE_UNIFORM_BLOCKS: u32 = 32;
 pub const MAX_INLINE_UNIFORM_BLOCK_BYTES: u32 = 4096;
 /// The most that a bound image may take.
 pub const MAX_ALLOCATION_BYTES: u64 = tilepipe_texel::MAX_IMAGE_BYTES;

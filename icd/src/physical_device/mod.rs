@@ -12,7 +12,7 @@ use std::sync::Arc;
 use ash::vk;
 use tilepipe_report::Recorder;
 
-use crate::extensions::{self, Enabled};
+use crate::api::{Api, Enabled, Scope, api};
 use crate::ffi::{Allocator, ArrayMut, Chain, Name, enumerate, enumerate_with, object};
 use crate::memory::{self, Heap};
 use crate::settings::Settings;
@@ -20,6 +20,7 @@ use crate::settings::Settings;
 pub const API_VERSION: u32 = vk::HEADER_VERSION_COMPLETE;
 
 pub struct PhysicalDevice {
+    pub api: &'static Api,
     pub settings: Settings,
     /// The instance's.
     pub allocator: Allocator,
@@ -33,12 +34,12 @@ pub struct PhysicalDevice {
 object!(PhysicalDevice, vk::PhysicalDevice);
 
 pub fn enumerate_extensions(
-    _: &PhysicalDevice,
+    physical_device: &PhysicalDevice,
     layer: Name,
     count: &mut u32,
     out: ArrayMut<vk::ExtensionProperties>,
 ) -> vk::Result {
-    extensions::enumerate(extensions::DEVICE, layer, count, out)
+    physical_device.api.enumerate_extensions(Scope::Device, layer, count, out)
 }
 
 pub fn enumerate_layers(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk::LayerProperties>) -> vk::Result {
@@ -87,4 +88,38 @@ pub fn get_memory_properties2(physical_device: &PhysicalDevice, out: &mut vk::Ph
         (budget.heap_budget, budget.heap_usage) = Default::default();
         (budget.heap_budget[0], budget.heap_usage[0]) = (physical_device.heap.size(), Heap::process_usage());
     }
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkEnumerateDeviceExtensionProperties => enumerate_extensions,
+            PFN_vkEnumerateDeviceLayerProperties => enumerate_layers,
+            PFN_vkGetPhysicalDeviceQueueFamilyProperties => get_queue_families,
+            PFN_vkGetPhysicalDeviceMemoryProperties => get_memory_properties,
+        }
+    }
+    instance VK_KHR_get_physical_device_properties2 revision 2 {
+        commands in VK_VERSION_1_1 {
+            PFN_vkGetPhysicalDeviceFeatures2 => features::get2,
+            PFN_vkGetPhysicalDeviceProperties2 => properties::get2,
+            PFN_vkGetPhysicalDeviceFormatProperties2 => formats::get_properties2,
+            PFN_vkGetPhysicalDeviceImageFormatProperties2 => formats::get_image_properties2,
+            PFN_vkGetPhysicalDeviceSparseImageFormatProperties2 => formats::get_sparse_image_properties2,
+            PFN_vkGetPhysicalDeviceQueueFamilyProperties2 => get_queue_families2,
+            PFN_vkGetPhysicalDeviceMemoryProperties2 => get_memory_properties2,
+        }
+    }
+    device VK_EXT_tooling_info revision 1 {
+        commands in VK_VERSION_1_3 { PFN_vkGetPhysicalDeviceToolProperties => get_tools, }
+    }
+    device VK_EXT_memory_budget revision 1 {}
+    device VK_KHR_global_priority revision 1 {
+        features [PhysicalDeviceGlobalPriorityQueryFeaturesKHR] { global_priority_query }
+    }
+    device VK_EXT_global_priority revision 2 {}
+    device VK_EXT_global_priority_query revision 1 {
+        needs [VK_EXT_global_priority]
+    }
+    device VK_EXT_queue_family_foreign revision 1 {}
 }

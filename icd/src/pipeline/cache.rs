@@ -3,7 +3,8 @@
 
 use ash::vk;
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, BytesMut, object};
 use crate::physical_device::properties::{DEVICE_ID, VENDOR_ID, driver_uuid};
@@ -42,4 +43,15 @@ pub fn get_data(_: &Device, _: &PipelineCache, size: &mut usize, data: BytesMut)
 
 pub fn merge(_: &Device, _: &PipelineCache, _: u32, _: Array<vk::PipelineCache>) -> Result {
     Ok(())
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreatePipelineCache => create,
+            PFN_vkDestroyPipelineCache => destroy_child::<vk::PipelineCache>,
+            PFN_vkGetPipelineCacheData => get_data,
+            PFN_vkMergePipelineCaches => merge,
+        }
+    }
 }

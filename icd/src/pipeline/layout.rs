@@ -5,7 +5,8 @@ use std::sync::Arc;
 use ash::vk;
 use tilepipe_rasterizer::resources::{self, MAX_DYNAMIC_BUFFERS, MAX_SETS, SetLayout};
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Resolve, array, object};
 
@@ -38,4 +39,13 @@ pub fn union(a: &resources::PipelineLayout, b: &resources::PipelineLayout) -> re
     let fuller =
         |index: usize| [a, b].into_iter().filter_map(|l| l.sets().get(index)).max_by_key(|set| set.bindings().len());
     resources::PipelineLayout::new((0..MAX_SETS).map_while(fuller).cloned().collect())
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreatePipelineLayout => create,
+            PFN_vkDestroyPipelineLayout => destroy_child::<vk::PipelineLayout>,
+        }
+    }
 }

@@ -3,7 +3,8 @@
 pub mod cache;
 mod graphics;
 pub mod layout;
-mod read_state;
+pub mod read_state;
+pub mod shader_extensions;
 pub mod shader_module;
 mod stage;
 pub mod state;
@@ -20,7 +21,8 @@ use stage::Source;
 use tilepipe_rasterizer::compute::ComputePipeline;
 use tilepipe_rasterizer::resources::PipelineLayout;
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, ArrayMut, Chain, Resolve, array_mut, member_mut, object};
 
@@ -106,4 +108,29 @@ pub fn create<Info: CreateInfo>(
         }
     }
     outcome
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateGraphicsPipelines => create::<vk::GraphicsPipelineCreateInfo>,
+            PFN_vkCreateComputePipelines => create::<vk::ComputePipelineCreateInfo>,
+            PFN_vkDestroyPipeline => destroy_child::<vk::Pipeline>,
+        }
+    }
+    device VK_KHR_pipeline_library revision 1 {}
+    device VK_EXT_graphics_pipeline_library revision 1 {
+        needs [VK_KHR_pipeline_library]
+        features [PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT] { graphics_pipeline_library }
+        properties [PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT] {
+            graphics_pipeline_library_fast_linking: vk::TRUE,
+            graphics_pipeline_library_independent_interpolation_decoration: vk::TRUE,
+        }
+    }
+    device VK_EXT_pipeline_creation_cache_control revision 3 {
+        features [PhysicalDevicePipelineCreationCacheControlFeatures, PhysicalDeviceVulkan13Features] {
+            pipeline_creation_cache_control
+        }
+    }
+    device VK_EXT_pipeline_creation_feedback revision 1 {}
 }

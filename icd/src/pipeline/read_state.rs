@@ -9,6 +9,7 @@ use tilepipe_rasterizer::state::{
 };
 
 use super::state::{GraphicsState, Piece, Pieces};
+use crate::api::api;
 use crate::ffi::{Chain, Resolve, array, member};
 
 type Info<'a> = vk::GraphicsPipelineCreateInfo<'a>;
@@ -256,4 +257,42 @@ impl Reader<'_> {
         self.state.logic_op = info.logic_op;
         self.state.values.blend_constants = info.blend_constants;
     }
+}
+
+api! {
+    device VK_EXT_depth_clip_control revision 1 {
+        features [PhysicalDeviceDepthClipControlFeaturesEXT] { depth_clip_control }
+    }
+    device VK_EXT_depth_clip_enable revision 1 {
+        features [PhysicalDeviceDepthClipEnableFeaturesEXT] { depth_clip_enable }
+    }
+    device VK_EXT_depth_range_unrestricted revision 1 {}
+    device VK_EXT_primitive_topology_list_restart revision 1 {
+        features [PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT] { primitive_topology_list_restart }
+        unsupported { primitive_topology_patch_list_restart }
+    }
+    device VK_EXT_provoking_vertex revision 1 {
+        features [PhysicalDeviceProvokingVertexFeaturesEXT] { provoking_vertex_last }
+        unsupported { transform_feedback_preserves_provoking_vertex }
+        properties [PhysicalDeviceProvokingVertexPropertiesEXT] { provoking_vertex_mode_per_pipeline: vk::TRUE, }
+    }
+    device VK_KHR_vertex_attribute_divisor revision 1 {
+        features [PhysicalDeviceVertexAttributeDivisorFeaturesKHR] {
+            vertex_attribute_instance_rate_divisor vertex_attribute_instance_rate_zero_divisor
+        }
+        properties [PhysicalDeviceVertexAttributeDivisorPropertiesKHR] {
+            max_vertex_attrib_divisor: u32::MAX,
+            supports_non_zero_first_instance: vk::TRUE,
+        }
+    }
+    device VK_EXT_vertex_attribute_divisor revision 3 {
+        properties [PhysicalDeviceVertexAttributeDivisorPropertiesEXT] { max_vertex_attrib_divisor: u32::MAX, }
+    }
+    device VK_EXT_rasterization_order_attachment_access revision 1 {
+        features [PhysicalDeviceRasterizationOrderAttachmentAccessFeaturesEXT] {
+            rasterization_order_color_attachment_access rasterization_order_depth_attachment_access
+            rasterization_order_stencil_attachment_access
+        }
+    }
+    device VK_ARM_rasterization_order_attachment_access revision 1 {}
 }

@@ -6,7 +6,8 @@ use std::sync::{Arc, LazyLock};
 use ash::vk;
 use tilepipe_shader::spirv::Module;
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Bytes, object};
 
@@ -47,4 +48,13 @@ pub fn create(
     out: &mut vk::ShaderModule,
 ) -> Result {
     device.create(ShaderModule::new(info)?, allocator, out)
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateShaderModule => create,
+            PFN_vkDestroyShaderModule => destroy_child::<vk::ShaderModule>,
+        }
+    }
 }

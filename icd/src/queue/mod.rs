@@ -7,7 +7,8 @@ use std::sync::Arc;
 use ash::vk;
 pub use worker::{Batch, Queue};
 
-use crate::command::Recording;
+use crate::api::api;
+use crate::command::{Recording, query, synchronize};
 use crate::error::{Result, fail};
 use crate::ffi::{Array, Chain, Resolve, array, object};
 use crate::sync::fence::Fence;
@@ -73,4 +74,25 @@ pub fn bind_sparse(_: &Queue, _: u32, _: Array<vk::BindSparseInfo>, _: Option<&F
 
 pub fn wait_idle(queue: &Queue) -> Result {
     queue.monitor().wait(FOREVER, || queue.is_idle()).map(drop)
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkQueueSubmit => submit,
+            PFN_vkQueueWaitIdle => wait_idle,
+            PFN_vkQueueBindSparse => bind_sparse,
+        }
+    }
+    device VK_KHR_synchronization2 revision 1 {
+        features [PhysicalDeviceSynchronization2Features, PhysicalDeviceVulkan13Features] { synchronization2 }
+        commands in VK_VERSION_1_3 {
+            PFN_vkQueueSubmit2 => submit2,
+            PFN_vkCmdPipelineBarrier2 => synchronize::barrier2,
+            PFN_vkCmdSetEvent2 => synchronize::set_event::<true, &vk::DependencyInfo>,
+            PFN_vkCmdResetEvent2 => synchronize::set_event::<false, vk::PipelineStageFlags2>,
+            PFN_vkCmdWaitEvents2 => synchronize::wait_events2,
+            PFN_vkCmdWriteTimestamp2 => query::write_timestamp::<vk::PipelineStageFlags2>,
+        }
+    }
 }

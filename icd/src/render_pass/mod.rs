@@ -5,14 +5,15 @@ pub mod legacy;
 
 use std::sync::Arc;
 
-use ash::vk;
+use ash::vk::{self, ResolveModeFlags as Mode};
 use tilepipe_merge::{
     AspectOps, Attachment, Dependency, DepthStencilResolve, Plan, Profile, RenderPassDescription, Subpass, plan_for,
 };
 use tilepipe_report::PassName;
 use tilepipe_texel::Format;
 
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::{self, Result, fail};
 use crate::ffi::{Allocator, Chain, array, c_chars, member, member_mut, object};
 
@@ -223,4 +224,40 @@ pub fn get_granularity(_: &Device, _: &RenderPass, out: &mut vk::Extent2D) {
 
 pub fn get_rendering_granularity(_: &Device, _: &vk::RenderingAreaInfoKHR, out: &mut vk::Extent2D) {
     *out = GRANULARITY;
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateRenderPass => legacy::create,
+            PFN_vkDestroyRenderPass => destroy_child::<vk::RenderPass>,
+            PFN_vkGetRenderAreaGranularity => get_granularity,
+        }
+    }
+    device VK_KHR_depth_stencil_resolve revision 1 {
+        properties [PhysicalDeviceDepthStencilResolveProperties, PhysicalDeviceVulkan12Properties] {
+            supported_depth_resolve_modes: Mode::SAMPLE_ZERO | Mode::AVERAGE | Mode::MIN | Mode::MAX,
+            supported_stencil_resolve_modes: Mode::SAMPLE_ZERO | Mode::MIN | Mode::MAX,
+            independent_resolve_none: vk::TRUE,
+            independent_resolve: vk::TRUE,
+        }
+    }
+    device VK_KHR_multiview revision 1 {
+        features [PhysicalDeviceMultiviewFeatures, PhysicalDeviceVulkan11Features] { multiview }
+        unsupported { multiview_geometry_shader multiview_tessellation_shader }
+        properties [PhysicalDeviceMultiviewProperties, PhysicalDeviceVulkan11Properties] {
+            max_multiview_view_count: 8,
+            max_multiview_instance_index: u32::MAX,
+        }
+    }
+    device VK_KHR_load_store_op_none revision 1 {}
+    device VK_EXT_load_store_op_none revision 1 {}
+    device VK_KHR_separate_depth_stencil_layouts revision 1 {
+        features [PhysicalDeviceSeparateDepthStencilLayoutsFeatures, PhysicalDeviceVulkan12Features] {
+            separate_depth_stencil_layouts
+        }
+    }
+    device VK_EXT_subpass_merge_feedback revision 2 {
+        features [PhysicalDeviceSubpassMergeFeedbackFeaturesEXT] { subpass_merge_feedback }
+    }
 }

@@ -3,7 +3,8 @@
 use ash::vk;
 
 use super::Counter;
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, object};
 
@@ -31,4 +32,16 @@ pub fn set(device: &Device, event: &Event) -> Result {
 pub fn reset(_: &Device, event: &Event) -> Result {
     event.state.set(0);
     Ok(())
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateEvent => create,
+            PFN_vkDestroyEvent => destroy_child::<vk::Event>,
+            PFN_vkGetEventStatus => get_status,
+            PFN_vkSetEvent => set,
+            PFN_vkResetEvent => reset,
+        }
+    }
 }

@@ -3,7 +3,8 @@
 use ash::vk;
 
 use super::Counter;
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, Resolve, object};
 
@@ -38,4 +39,16 @@ pub fn get_status(device: &Device, fence: &Fence) -> Result<vk::Result> {
 pub fn wait(device: &Device, count: u32, fences: Array<vk::Fence>, all: bool, timeout_ns: u64) -> Result<vk::Result> {
     let states = || fences.take(count).iter().map(|fence| fence.get().is_signaled());
     device.monitor().wait(timeout_ns, || if all { states().all(|state| state) } else { states().any(|state| state) })
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateFence => create,
+            PFN_vkDestroyFence => destroy_child::<vk::Fence>,
+            PFN_vkResetFences => reset,
+            PFN_vkGetFenceStatus => get_status,
+            PFN_vkWaitForFences => wait,
+        }
+    }
 }

@@ -3,7 +3,8 @@
 use ash::vk;
 
 use super::Counter;
-use crate::device::Device;
+use crate::api::api;
+use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Chain, Resolve, array, object};
 
@@ -50,4 +51,24 @@ pub fn wait(device: &Device, info: &vk::SemaphoreWaitInfo, timeout_ns: u64) -> R
     let reached = |(semaphore, &value): (&vk::Semaphore, &u64)| semaphore.get().value() >= value;
     let any: bool = info.flags.contains(vk::SemaphoreWaitFlags::ANY);
     device.monitor().wait(timeout_ns, || if any { targets().any(reached) } else { targets().all(reached) })
+}
+
+api! {
+    core VK_VERSION_1_0 {
+        commands {
+            PFN_vkCreateSemaphore => create,
+            PFN_vkDestroySemaphore => destroy_child::<vk::Semaphore>,
+        }
+    }
+    device VK_KHR_timeline_semaphore revision 2 {
+        features [PhysicalDeviceTimelineSemaphoreFeatures, PhysicalDeviceVulkan12Features] { timeline_semaphore }
+        properties [PhysicalDeviceTimelineSemaphoreProperties, PhysicalDeviceVulkan12Properties] {
+            max_timeline_semaphore_value_difference: u64::MAX,
+        }
+        commands in VK_VERSION_1_2 {
+            PFN_vkGetSemaphoreCounterValue => get_counter_value,
+            PFN_vkWaitSemaphores => wait,
+            PFN_vkSignalSemaphore => signal,
+        }
+    }
 }

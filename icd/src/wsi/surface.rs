@@ -4,6 +4,7 @@ use ash::vk::{self, CompositeAlphaFlagsKHR as Alpha, ImageUsageFlags as Usage, P
 
 use super::claim::WindowKey;
 use super::x11::{ChannelOrder, Connection, Visual, Window, XcbArgument, XlibArgument};
+use crate::api::api;
 use crate::device::Device;
 use crate::error::Result;
 use crate::ffi::{Allocator, ArrayMut, Chain, Object, Resolve, enumerate, enumerate_with, object};
@@ -246,4 +247,44 @@ pub fn get_group_present_modes(
     Surface::of(surface).window()?;
     *out = vk::DeviceGroupPresentModeFlagsKHR::LOCAL;
     Ok(())
+}
+
+api! {
+    instance VK_KHR_surface revision 25 {
+        commands {
+            PFN_vkDestroySurfaceKHR => destroy,
+            PFN_vkGetPhysicalDeviceSurfaceSupportKHR => get_support,
+            PFN_vkGetPhysicalDeviceSurfaceCapabilitiesKHR => get_capabilities,
+            PFN_vkGetPhysicalDeviceSurfaceFormatsKHR => get_formats,
+            PFN_vkGetPhysicalDeviceSurfacePresentModesKHR => get_present_modes,
+        }
+    }
+    instance VK_KHR_get_surface_capabilities2 revision 1 {
+        needs [VK_KHR_surface]
+        commands {
+            PFN_vkGetPhysicalDeviceSurfaceCapabilities2KHR => get_capabilities2,
+            PFN_vkGetPhysicalDeviceSurfaceFormats2KHR => get_formats2,
+        }
+    }
+    instance VK_KHR_xcb_surface revision 6 {
+        needs [VK_KHR_surface]
+        commands {
+            PFN_vkCreateXcbSurfaceKHR => create_xcb,
+            PFN_vkGetPhysicalDeviceXcbPresentationSupportKHR => get_xcb_support,
+        }
+    }
+    instance VK_KHR_xlib_surface revision 6 {
+        needs [VK_KHR_surface]
+        commands {
+            PFN_vkCreateXlibSurfaceKHR => create_xlib,
+            PFN_vkGetPhysicalDeviceXlibPresentationSupportKHR => get_xlib_support,
+        }
+    }
+    instance VK_EXT_headless_surface revision 1 {
+        needs [VK_KHR_surface]
+        commands { PFN_vkCreateHeadlessSurfaceEXT => create_headless, }
+    }
+    instance VK_EXT_surface_maintenance1 revision 1 {
+        needs [VK_KHR_surface, VK_KHR_get_surface_capabilities2]
+    }
 }

@@ -7,8 +7,10 @@ use ash::vk;
 
 use super::claim::Claim;
 use super::output::Output;
+use super::surface;
 use super::surface::Surface;
 use super::x11::{Visual, Window};
+use crate::api::api;
 use crate::device::Device;
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, ArrayMut, Chain, Object, Resolve, array, array_mut, create_all, enumerate, object};
@@ -183,4 +185,32 @@ pub fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Result {
         }
     }
     outcome
+}
+
+api! {
+    device VK_KHR_swapchain revision 70 {
+        needs [VK_KHR_surface]
+        commands {
+            PFN_vkGetPhysicalDevicePresentRectanglesKHR => surface::get_present_rectangles,
+            PFN_vkCreateSwapchainKHR => create,
+            PFN_vkDestroySwapchainKHR => destroy,
+            PFN_vkGetSwapchainImagesKHR => get_images,
+            PFN_vkAcquireNextImageKHR => acquire,
+            PFN_vkAcquireNextImage2KHR => acquire2,
+            PFN_vkQueuePresentKHR => present,
+            PFN_vkGetDeviceGroupPresentCapabilitiesKHR => surface::get_group_capabilities,
+            PFN_vkGetDeviceGroupSurfacePresentModesKHR => surface::get_group_present_modes,
+        }
+    }
+    device VK_KHR_swapchain_mutable_format revision 1 {
+        needs [VK_KHR_swapchain]
+    }
+    device VK_KHR_incremental_present revision 2 {
+        needs [VK_KHR_swapchain]
+    }
+    device VK_EXT_swapchain_maintenance1 revision 1 {
+        needs [VK_KHR_swapchain, VK_EXT_surface_maintenance1]
+        features [PhysicalDeviceSwapchainMaintenance1FeaturesEXT] { swapchain_maintenance1 }
+        commands { PFN_vkReleaseSwapchainImagesEXT => release_images, }
+    }
 }

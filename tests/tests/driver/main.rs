@@ -1,5 +1,6 @@
 //! The driver as an application sees it, a module per area. One binary, because each would be linked anew.
 
+mod api;
 mod assembly;
 mod bad_spirv;
 mod bin_overflow;

@@ -6,6 +6,8 @@ use std::fmt::Debug;
 use tilepipe_tests::*;
 use vk::FormatFeatureFlags as Feature;
 
+use crate::api::Driver;
+
 const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/support.md");
 const FIRST_HEADING: &str = "## Version\n";
 
@@ -32,7 +34,7 @@ fn camel_case(name: &str) -> String {
         _ if index == 0 => word.to_owned(),
 
         "astc" => "ASTC_".to_owned(),
-        "bc" | "etc2" | "ldr" | "hdr" | "rte" | "rtz" | "a4r4g4b4" | "a4b4g4r4" => word.to_uppercase(),
+        "bc" | "etc2" | "ldr" | "hdr" | "rte" | "rtz" => word.to_uppercase(),
         _ => word[..1].to_uppercase() + &word[1..],
     };
     name.split('_').enumerate().map(capitalized).collect()
@@ -67,40 +69,23 @@ macro_rules! query {
     }),*].concat()};
 }
 
-fn features(gpu: &Gpu) -> String {
+fn features(gpu: &Gpu) -> Result<String> {
     let later = query!(gpu.get_physical_device_features2(PhysicalDeviceFeatures2):
         PhysicalDeviceVulkan11Features PhysicalDeviceVulkan12Features PhysicalDeviceVulkan13Features);
-    let of_extensions = query!(gpu.get_physical_device_features2(PhysicalDeviceFeatures2):
-        PhysicalDevice4444FormatsFeaturesEXT PhysicalDeviceBorderColorSwizzleFeaturesEXT
-        PhysicalDeviceColorWriteEnableFeaturesEXT PhysicalDeviceConditionalRenderingFeaturesEXT
-        PhysicalDeviceCustomBorderColorFeaturesEXT PhysicalDeviceDepthClipControlFeaturesEXT
-        PhysicalDeviceDepthClipEnableFeaturesEXT PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR
-        PhysicalDeviceExtendedDynamicStateFeaturesEXT PhysicalDeviceExtendedDynamicState2FeaturesEXT
-        PhysicalDeviceExtendedDynamicState3FeaturesEXT PhysicalDeviceGlobalPriorityQueryFeaturesKHR
-        PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT PhysicalDeviceHostImageCopyFeaturesEXT
-        PhysicalDeviceImage2DViewOf3DFeaturesEXT
-        PhysicalDeviceImageViewMinLodFeaturesEXT PhysicalDeviceIndexTypeUint8FeaturesKHR
-        PhysicalDeviceLineRasterizationFeaturesKHR PhysicalDeviceMaintenance5FeaturesKHR
-        PhysicalDeviceMultiDrawFeaturesEXT PhysicalDeviceNonSeamlessCubeMapFeaturesEXT
-        PhysicalDevicePipelineRobustnessFeaturesEXT PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT
-        PhysicalDeviceProvokingVertexFeaturesEXT PhysicalDeviceRasterizationOrderAttachmentAccessFeaturesEXT
-        PhysicalDeviceRobustness2FeaturesEXT PhysicalDeviceShaderAtomicFloatFeaturesEXT
-        PhysicalDeviceShaderAtomicFloat2FeaturesEXT PhysicalDeviceShaderExpectAssumeFeaturesKHR
-        PhysicalDeviceShaderSubgroupRotateFeaturesKHR PhysicalDeviceShaderSubgroupUniformControlFlowFeaturesKHR
-        PhysicalDeviceSubpassMergeFeedbackFeaturesEXT PhysicalDeviceSwapchainMaintenance1FeaturesEXT
-        PhysicalDeviceTexelBufferAlignmentFeaturesEXT PhysicalDeviceVertexAttributeDivisorFeaturesKHR
-        PhysicalDeviceVertexInputDynamicStateFeaturesEXT PhysicalDeviceWorkgroupMemoryExplicitLayoutFeaturesKHR);
+    let of_extensions = Driver::open(Loading::Direct)?.features_of_extensions();
+    let of_extensions: Vec<(String, String)> =
+        of_extensions.into_iter().map(|(name, supported)| (name.into(), u8::from(supported).to_string())).collect();
     let core = [members(&gpu.features()), later].concat();
     let with = |all: &[(String, String)], wanted: &str| {
         list(all.iter().filter(|(_, value)| value == wanted).map(|(name, _)| name.clone()))
     };
-    format!(
+    Ok(format!(
         "### Supported\n\n{}\n### Not supported\n\n{}\n### Of extensions, supported\n\n{}\n### Of extensions, not supported\n\n{}",
         with(&core, "1"),
         with(&core, "0"),
         with(&of_extensions, "1"),
         with(&of_extensions, "0"),
-    )
+    ))
 }
 
 fn formats(gpu: &Gpu) -> String {
@@ -176,7 +161,7 @@ fn the_support_page_says_what_the_driver_reports() -> Result<()> {
         vk::api_version_patch(version),
         extensions(of_instance),
         extensions(of_device),
-        features(&gpu),
+        features(&gpu)?,
         formats(&gpu),
         limits(&gpu),
     );
