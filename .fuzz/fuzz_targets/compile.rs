@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, DescriptorType as Kind, Format as Vk};
 use tilepipe_jit::{Compiler, DebugOptions, Isa};
-use tilepipe_rasterizer::resources::{
+use tilepipe_resources::{
     BindingDescription, Bindings, Descriptor, ImageDescriptor, ImageView, PipelineLayout, Program, ResourceLowering,
     SamplerDescription, SamplerDescriptor, SetLayout, Specialization, ViewDescription,
 };

@@ -1,12 +1,21 @@
 //! Turns IR into x86-64 machine code for AVX-512 and AVX2, or into a program for the portable executor.
 //!
-//! Compiling is safe code. What is unsafe is in `routine`, which enters the code, and in the `emulator` that tests use.
+//! # Unsafe code
+//!
+//! Compiling is safe code, for any function. Running one follows whatever addresses it computes, so every way of
+//! running a [`Routine`] is an `unsafe fn`. The other `unsafe` is in `isa`, for `cpuid`, and in the `emulator` that
+//! tests use.
+
+#![deny(unsafe_code)]
 
 mod debug;
 #[cfg(feature = "emulator")]
+#[allow(unsafe_code)]
 mod emulator;
 mod frame;
+#[allow(unsafe_code)]
 mod isa;
+#[allow(unsafe_code)]
 mod routine;
 mod x86;
 

@@ -4,13 +4,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use tilepipe_jit::{Compiler, Routine};
+use tilepipe_resources::cache::Cache;
+use tilepipe_resources::{Bindings, ImageId, Program, Specialization};
 use tilepipe_shader::interface::{Intrinsic, Output};
 
-use crate::cache::Cache;
 use crate::fragment::{FragmentKey, FragmentUse, Packing, fragment_routine};
 use crate::linkage::Linkage;
 use crate::primitive::cull_routine;
-use crate::resources::{Bindings, ImageId, Program, Specialization};
 use crate::tile::{CoverageKey, Resolve, coverage_routine, resolve_routine, setup_routine};
 use crate::variant::{Variant, VariantKey};
 use crate::vertex::{VertexKey, vertex_routine};

@@ -4,10 +4,10 @@ use std::sync::atomic::AtomicU64;
 
 use ash::vk;
 use smallvec::SmallVec;
+use tilepipe_resources::Bindings;
 use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
 
 use crate::GraphicsPipeline;
-use crate::resources::Bindings;
 
 pub const MAX_COLOR_ATTACHMENTS: usize = 8;
 pub const MAX_VIEWPORTS: usize = 16;

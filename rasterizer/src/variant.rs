@@ -4,11 +4,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use tilepipe_jit::Routine;
+use tilepipe_resources::Specialization;
 use tilepipe_texel::Format;
 
 use crate::fragment::{FragmentKey, FragmentPlan, Packing, Tests};
 use crate::primitive::{Primitive, SUBPIXELS};
-use crate::resources::Specialization;
 use crate::state::{Draw, FixedState};
 use crate::tile::{CoverageKey, Targets, sample_offsets};
 use crate::vertex::{LARGEST_NEAR_BUFFER, VertexKey};

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use tilepipe_rasterizer::compute::{ComputePipeline, Grid, Kernel, Workspace};
-use tilepipe_rasterizer::resources::{Bindings, ShaderContext};
+use tilepipe_compute::{ComputePipeline, Grid, Kernel, Workspace};
+use tilepipe_resources::{Bindings, ShaderContext};
 
 use crate::Engine;
 

@@ -4,11 +4,11 @@ use std::mem::offset_of;
 
 use ash::vk::{BlendFactor as Factor, BlendOp, LogicOp};
 use smallvec::smallvec;
+use tilepipe_resources::format::{Words, pack, unpack};
 use tilepipe_shader::ir::{Builder, Type, Value};
 use tilepipe_texel::{Encoding, Format};
 
 use super::key::ColorTarget;
-use crate::format::{Words, pack, unpack};
 use crate::state::{BlendEquation, DynamicValues};
 use crate::tile::{TileAccess, TileContext};
 

@@ -2,6 +2,7 @@
 
 use std::mem::offset_of;
 
+use tilepipe_resources::format::{Words, unpack};
 use tilepipe_shader::interface::{At, Dim, ImageAccess, Input, Interpolation, Numeric, Role};
 use tilepipe_shader::ir::{Builder, Type, Value};
 use tilepipe_texel::Aspect;
@@ -9,7 +10,6 @@ use tilepipe_texel::Aspect;
 use super::FragmentKey;
 use super::coverage::Coverage;
 use super::packing::Fragments;
-use crate::format::{Words, unpack};
 use crate::linkage::{Linkage, Source};
 use crate::tile::{DepthPlane, Plane, Planes, TileContext, sample_offset};
 use crate::vertex::ScreenPosition;

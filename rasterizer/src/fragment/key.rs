@@ -2,10 +2,10 @@
 
 use ash::vk;
 use smallvec::SmallVec;
+use tilepipe_resources::Specialization;
 use tilepipe_shader::interface::{At, Dim, Info, Input, Intrinsic, Output, Shader};
 use tilepipe_texel::{Encoding, Format};
 
-use crate::resources::Specialization;
 use crate::state::{Blend, BlendEquation, FixedState, InputIndices, MAX_COLOR_ATTACHMENTS};
 use crate::tile::{DepthStencilKey, Plane, Targets};
 

@@ -7,6 +7,8 @@ use std::mem::offset_of;
 
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
+use tilepipe_resources::format::default_component;
+use tilepipe_resources::{Program, ResourceLowering};
 use tilepipe_shader::interface::{Dim, Intrinsic, Output, Shader, Slot};
 use tilepipe_shader::ir::{Access, Builder, Function, Lowering, Results, Type, Value, Var};
 use tilepipe_texel::Format;
@@ -17,9 +19,7 @@ use super::inputs::Invocations;
 use super::key::ColorTarget;
 use super::packing::Fragments;
 use super::{FragmentKey, Packing, Tests};
-use crate::format::default_component;
 use crate::linkage::Linkage;
-use crate::resources::{Program, ResourceLowering};
 use crate::tile::{DepthPlane, DepthStencilKey, Surfaces, TileContext};
 
 pub(crate) fn fragment_routine(program: &Program, linkage: &Linkage, key: &FragmentKey, packing: Packing) -> Function {

@@ -6,12 +6,12 @@ use std::sync::atomic::Ordering;
 use ash::vk;
 use bytemuck::Zeroable;
 use tilepipe_jit::{Frame, Routine};
+use tilepipe_resources::ShaderContext;
 use tilepipe_shader::ir::LANES;
 
 use super::cull::CullScratch;
 use super::stage::PrimitiveStage;
 use super::{Primitive, Rect};
-use crate::resources::ShaderContext;
 use crate::state::{Draw, Statistics};
 use crate::vector::address_of;
 use crate::vertex::{Assembled, Assembly, ClipGroup, Cursor, Group, IndexStream, VertexContext, VertexStore};

@@ -2,10 +2,10 @@
 
 use std::mem::offset_of;
 
+use tilepipe_resources::format::Words;
 use tilepipe_shader::ir::{Access, Builder, Memory, Type, Value};
 
 use super::{Plane, TileContext};
-use crate::format::Words;
 use crate::vector::{VECTOR_BYTES, lanes_at};
 
 /// Where a vector's pixels are, as byte offsets in tile memory.

@@ -3,11 +3,11 @@
 use std::mem::offset_of;
 
 use ash::vk::{CompareOp, StencilOp};
+use tilepipe_resources::format::unpack;
 use tilepipe_shader::ir::{Builder, Type, Value};
 use tilepipe_texel::{Encoding, Format};
 
 use super::{Plane, Targets, TileAccess, TileContext};
-use crate::format::unpack;
 use crate::state::{DepthStencil, DynamicValues, StencilOps, StencilValues};
 
 /// Depth and stencil state with everything that has no effect taken out.

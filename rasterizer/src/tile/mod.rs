@@ -15,6 +15,7 @@ mod setup;
 mod spans;
 mod window;
 
+use tilepipe_resources::ShaderContext;
 use tilepipe_shader::ir::{Builder, Type, Value};
 
 pub(crate) use access::TileAccess;
@@ -30,7 +31,6 @@ pub(crate) use samples::{sample_offset, sample_offsets};
 pub(crate) use setup::{DepthPlane, Planes, setup_routine};
 pub use window::Run;
 
-use crate::resources::ShaderContext;
 use crate::vector::field;
 
 /// The first argument of coverage and fragment routines.

@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering;
 
 use tilepipe_jit::{Frame, Routine};
+use tilepipe_resources::ShaderContext;
 
 use super::hiding::Taken;
 use super::interleave::InterleavedRuns;
@@ -17,7 +18,6 @@ use super::window::WINDOW;
 use super::{Block, Plane, Planes, Quad, Resolve, SampleMasks, TileContext};
 use crate::fragment::Packing;
 use crate::primitive::Rect;
-use crate::resources::ShaderContext;
 use crate::state::Draw;
 use crate::vector::{Vector, address_of};
 use crate::vertex::VertexStore;

@@ -4,11 +4,11 @@
 
 use ash::vk::ResolveModeFlags as Mode;
 use smallvec::smallvec;
+use tilepipe_resources::format::{Words, pack, unpack};
 use tilepipe_shader::ir::{Builder, Function, Value};
 use tilepipe_texel::{Encoding, Format};
 
 use super::{Block, Plane, TileAccess};
-use crate::format::{Words, pack, unpack};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Resolve {

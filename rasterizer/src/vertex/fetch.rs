@@ -2,10 +2,10 @@
 
 use std::mem::offset_of;
 
+use tilepipe_resources::format::{Words, load_words, unpack};
 use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use tilepipe_texel::Format;
 
-use crate::format::{Words, load_words, unpack};
 use crate::state::{VertexAttribute, VertexBuffer};
 
 /// What decides which element of a buffer a lane reads.

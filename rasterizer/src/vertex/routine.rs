@@ -7,6 +7,7 @@ use std::mem::offset_of;
 use ash::vk;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
+use tilepipe_resources::{Program, ResourceLowering, ShaderContext, Specialization};
 use tilepipe_shader::interface::{Info, Input, Intrinsic, Output, Slot};
 use tilepipe_shader::ir::{Access, Builder, Function, LANES, Lowering, Results, Type, Value, Var};
 
@@ -14,7 +15,6 @@ use super::fetch::{Elements, fetch};
 use super::store::{CHUNK_STRIDE, ClipGroup, outcode};
 use crate::linkage::{Linkage, Source};
 use crate::primitive::{GUARD_BAND, SUBPIXELS};
-use crate::resources::{Program, ResourceLowering, ShaderContext, Specialization};
 use crate::state::{MAX_DISTANCES, VertexAttribute};
 use crate::vector::{VECTOR_BYTES, field, lanes_at, transpose};
 

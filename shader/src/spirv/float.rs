@@ -7,31 +7,17 @@
 //! A quotient is a product with the reciprocal where that saves a division. It is corrected where the true quotient is
 //! a whole number, since programs floor it.
 
-use std::cell::RefCell;
-
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use spirv::Op;
 
 use super::error::Result;
 use super::instruction::{Instruction, unsupported};
+use super::quotient::{Quotient, Quotients};
 use super::translator::Translator;
 use super::types::{Leaves, Scalar, Shape};
 use crate::interface::Stage;
 use crate::ir::{self, Binary, Builder, Inst, Type, Value};
 use crate::math;
-
-/// The parts of a quotient that was made from a reciprocal.
-#[derive(Clone, Copy)]
-pub(super) struct Quotient {
-    /// The dividend times the reciprocal.
-    product: Value,
-    /// The result where `is_whole` holds.
-    whole: Value,
-    is_whole: Value,
-}
-
-/// By the value that each gives.
-pub(super) type Quotients = RefCell<FxHashMap<Value, Quotient>>;
 
 /// Writes the arithmetic of one instruction.
 #[derive(Clone, Copy)]

@@ -36,6 +36,7 @@ mod module;
 mod packing;
 mod place;
 mod pointers;
+mod quotient;
 mod relation;
 mod stage_io;
 mod storage;

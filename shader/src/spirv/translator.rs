@@ -13,6 +13,7 @@ use super::instruction::{Id, Instruction};
 use super::limits;
 use super::module::Module;
 use super::place::{Descriptor, Pointer};
+use super::quotient::Quotients;
 use super::storage::{StageIo, Storage};
 use super::types::{Leaves, Scalar, Shape, TypeId, Types};
 use crate::interface::{Binding, BindingInfo, Info, Stage};
@@ -41,7 +42,7 @@ pub(super) struct Translator<'a> {
     pub texels: Vec<ImageCall>,
     /// Products decorated `NoContraction`.
     pub exact_products: FxHashSet<Value>,
-    pub quotients: super::float::Quotients,
+    pub quotients: Quotients,
     /// The entry point asks for subnormals, special values or rounding to be exact.
     pub float_controls: bool,
     /// For each id, one more than its index in `definitions`. Ids may be sparse, and untouched pages cost nothing.

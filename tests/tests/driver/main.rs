@@ -10,6 +10,7 @@ mod clipping;
 mod compute;
 mod coverage;
 mod depth_stencil;
+mod former_paths;
 mod generated;
 mod guest;
 mod images;

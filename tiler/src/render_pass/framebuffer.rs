@@ -1,7 +1,7 @@
 //! The images that a render pass instance renders to, and clears of them.
 
 use ash::vk;
-use tilepipe_rasterizer::resources::ImageId;
+use tilepipe_resources::ImageId;
 use tilepipe_texel::Surface;
 
 #[derive(Clone, Debug)]

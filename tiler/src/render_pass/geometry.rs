@@ -5,10 +5,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
 use tilepipe_rasterizer::primitive::{Geometry, GeometryScratch, Primitive};
-use tilepipe_rasterizer::resources::{ShaderContext, Specialization};
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::Targets;
 use tilepipe_rasterizer::{Variant, VariantKey};
+use tilepipe_resources::{ShaderContext, Specialization};
 
 use super::bins::Bins;
 use super::cutter::{Cut, Cutter};

@@ -4,7 +4,7 @@ use std::mem::offset_of;
 
 use ash::vk;
 use smallvec::SmallVec;
-use tilepipe_rasterizer::format::{Words, load_words, pack, unpack};
+use tilepipe_resources::format::{Words, load_words, pack, unpack};
 use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use tilepipe_texel::{Aspect, Encoding, Format, Image, Surface};
 

@@ -4,9 +4,9 @@ use std::mem::offset_of;
 
 use ash::vk;
 use smallvec::SmallVec;
-use tilepipe_rasterizer::format::{Words, pack, saturate};
-use tilepipe_rasterizer::resources::{ImageView, SamplerDescription, SamplerDescriptor, SamplerKey, ViewKey};
-use tilepipe_rasterizer::sampling::{self, Bound, Operands};
+use tilepipe_resources::format::{Words, pack, saturate};
+use tilepipe_resources::sampling::{self, Bound, Operands};
+use tilepipe_resources::{ImageView, SamplerDescription, SamplerDescriptor, SamplerKey, ViewKey};
 use tilepipe_shader::interface::{Binding, Dim, ImageAccess, ImageOp, Numeric, Role};
 use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use tilepipe_texel::{Aspect, Format, Image, Surface};

@@ -4,8 +4,8 @@ use std::mem::offset_of;
 use std::sync::Arc;
 
 use tilepipe_jit::{Frame, Routine};
-use tilepipe_rasterizer::cache::Cache;
-use tilepipe_rasterizer::format::{Words, store_words};
+use tilepipe_resources::cache::Cache;
+use tilepipe_resources::format::{Words, store_words};
 use tilepipe_shader::ir::{Access, Builder, LANES, Type, Value};
 use tilepipe_texel::{Format, Surface};
 

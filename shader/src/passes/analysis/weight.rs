@@ -3,7 +3,7 @@
 
 use super::outline::{Outline, Region};
 use crate::interface::{ImageOp, Intrinsic};
-use crate::ir::{Function, Op, Value};
+use crate::ir::{Binary, Function, Op, Value};
 
 const SAMPLE: usize = 600;
 const IMAGE_ACCESS: usize = 100;
@@ -15,13 +15,18 @@ const REGION: usize = 8;
 const LOOKS_PER_UNIT: usize = 16;
 
 pub fn weight(function: &Function) -> usize {
+    // An index is in the offset, or for a device address, in the base.
+    let is_fixed = |access: Value| {
+        let [base, offset, ..] = function[access].args;
+        function[offset].op.is_leaf() && function[base].op != Op::Binary(Binary::Add)
+    };
     let own = |value: Value| match function[value].op {
         Op::Intrinsic(index) => match &function.intrinsics[index as usize] {
             Intrinsic::Image(access) if matches!(access.op, ImageOp::Sample | ImageOp::Gather(_)) => SAMPLE,
             Intrinsic::Image(_) => IMAGE_ACCESS,
             _ => FIXED_ACCESS,
         },
-        Op::Load(_) | Op::Store(_) if function[function[value].args[1]].op.is_leaf() => FIXED_ACCESS,
+        Op::Load(_) | Op::Store(_) if is_fixed(value) => FIXED_ACCESS,
         Op::Load(_) | Op::Store(_) | Op::Atomic(..) => INDEXED_ACCESS,
         Op::If | Op::Loop(_) | Op::Break(_) => REGION,
         _ => 1,

@@ -1,0 +1,32 @@
+//! How shaders of every stage reach buffers and images.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `descriptors` | what descriptors hold, and their layout in a set's memory |
+//! | [`mod@format`] | IR builders that pack and unpack texels |
+//! | [`sampling`] | IR builders for samples, fetches, stores and queries |
+//! | `lowering` | replaces a shader's resource intrinsics with those, specialized on what is bound |
+//! | [`cache`] | keeps routines by their keys |
+//!
+//! # Unsafe code
+//!
+//! Descriptors and IR hold addresses as plain numbers, and safe code here never follows one. That happens when a
+//! routine runs, which is `unsafe` for its caller. All the `unsafe` of this crate is in `lowering`: the `unsafe fn`s of
+//! [`Program`] read the memory of bound sets, and routines call back to compile code for a descriptor that is indexed
+//! at run time.
+
+#![deny(unsafe_code)]
+
+pub mod cache;
+mod descriptors;
+pub mod format;
+#[allow(unsafe_code)]
+mod lowering;
+pub mod sampling;
+
+pub use descriptors::{
+    BindingDescription, BindingLayout, Bindings, BufferDescriptor, Conversion, Descriptor, ImageDescriptor, ImageId,
+    ImageView, MAX_DYNAMIC_BUFFERS, MAX_SETS, PipelineLayout, SamplerDescription, SamplerDescriptor, SamplerKey,
+    SetLayout, ViewDescription, ViewKey,
+};
+pub use lowering::{Program, ResourceLowering, ShaderContext, Specialization};

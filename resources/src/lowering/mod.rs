@@ -1,0 +1,11 @@
+//! Lowers a shader's resource intrinsics to loads and sampling code, specialized on the descriptors that are bound.
+
+mod context;
+mod indexed;
+mod intrinsics;
+mod program;
+mod site;
+
+pub use context::ShaderContext;
+pub use intrinsics::ResourceLowering;
+pub use program::{Program, Specialization};
