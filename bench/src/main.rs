@@ -5,6 +5,7 @@
 mod chart;
 mod drivers;
 mod measure;
+mod measurement;
 mod runner;
 mod scale;
 mod scenes;
@@ -20,7 +21,8 @@ use tilepipe_client::{Options, Result, library_of};
 use tilepipe_scenery::measure::{Times, mebibytes};
 
 use drivers::Driver;
-use measure::{Measurement, Outputs, Workload};
+use measure::{Outputs, Workload};
+use measurement::Measurement;
 use runner::{Pair, Row, Runner};
 use scale::{Axis, Scale};
 use scenes::{Entry, Kind, SCENES};

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
 use tilepipe_client::{Error, Gpu, Options, Result, write_png};
 use tilepipe_scenery::measure::{Times, peak_resident_bytes};
 
+use crate::measurement::Measurement;
 use crate::scale::Scale;
 use crate::scenes::{Entry, Kind};
 use crate::setup::{Scene, Setup};
@@ -13,25 +13,6 @@ use crate::setup::{Scene, Setup};
 /// Without a frame count, frames are rendered for about this long.
 const BUDGET_MS: f64 = 400.0;
 const FEWEST_FRAMES: usize = 2;
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Measurement {
-    pub device: String,
-    pub frames: Vec<Times>,
-    pub peak_bytes: u64,
-    /// What a whole program makes of its own speed. Higher is faster.
-    pub score: Option<u32>,
-}
-
-impl Measurement {
-    /// Takes in another round's.
-    pub fn add(&mut self, round: Self) {
-        self.device = round.device;
-        self.score = self.score.max(round.score);
-        self.frames.extend(round.frames);
-        self.peak_bytes = self.peak_bytes.max(round.peak_bytes);
-    }
-}
 
 #[derive(clap::Args)]
 pub struct Workload {

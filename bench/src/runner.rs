@@ -9,7 +9,7 @@ use tilepipe_scenery::measure::{Times, median, run_process};
 use tilepipe_scenery::picture::Difference;
 
 use crate::drivers::Driver;
-use crate::measure::Measurement;
+use crate::measurement::Measurement;
 use crate::scale::Scale;
 use crate::scenes::{Entry, Kind};
 use crate::turns::{self, Player};

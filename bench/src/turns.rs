@@ -11,7 +11,7 @@ use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 use serde::de::DeserializeOwned;
 use tilepipe_scenery::measure::Times;
 
-use crate::measure::Measurement;
+use crate::measurement::Measurement;
 
 /// Without a frame count, turns are taken for about this long.
 const BUDGET_MS: f64 = 1200.0;

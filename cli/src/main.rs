@@ -1,11 +1,19 @@
 //! The `tilepipe` command.
+//!
+//! Unsafe code is in `child`, which forwards signals through the C library; in `embedded`, which reads the driver's
+//! bytes from the executable; and in `info`, which asks Vulkan two questions through ash.
 
+#![deny(unsafe_code)]
+
+#[allow(unsafe_code)]
 mod child;
 mod demo;
 mod driver;
+#[allow(unsafe_code)]
 mod embedded;
 mod env;
 mod error;
+#[allow(unsafe_code)]
 mod info;
 mod output;
 mod report;

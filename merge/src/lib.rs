@@ -8,9 +8,11 @@
 mod description;
 mod limits;
 mod plan;
+mod planner;
 mod rules;
 mod traffic;
 
 pub use description::{AspectOps, Attachment, Dependency, DepthStencilResolve, RenderPassDescription, Subpass};
 pub use limits::{Limits, LimitsError, Profile};
-pub use plan::{AspectPlan, AttachmentPlan, Plan, SubpassFeedback, TilePass, plan, plan_for, status_name};
+pub use plan::{AspectPlan, AttachmentPlan, Plan, SubpassFeedback, TilePass, status_name};
+pub use planner::{plan, plan_for};

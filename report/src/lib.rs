@@ -1,7 +1,7 @@
 //! The render pass report. The driver's [`Recorder`] adds what it observes to a file, which holds a [`Report`] as JSON
 //! or as a web page. `docs/report.md` explains how to read it.
-//!
-//! The only unsafe code registers a function to run at exit.
+
+#![forbid(unsafe_code)]
 
 mod describe;
 mod file;

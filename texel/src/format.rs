@@ -4,8 +4,6 @@ use std::hash::{Hash, Hasher};
 
 use ash::vk;
 
-use crate::table;
-
 /// Which plane of an image a format describes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Aspect {
@@ -127,35 +125,9 @@ impl Hash for Format {
 }
 
 impl Format {
-    /// The first aspect of a format: depth, if it has both depth and stencil. Multi-planar formats are [`Ycbcr`](crate::Ycbcr).
-    pub fn of(format: vk::Format) -> Option<&'static Self> {
-        Self::aspects(format).first()
-    }
-
-    pub fn of_aspect(format: vk::Format, aspect: Aspect) -> Option<&'static Self> {
-        Self::aspects(format).iter().find(|entry| entry.aspect == aspect)
-    }
-
-    /// Every aspect of a format, or none if it is unknown.
-    pub fn aspects(format: vk::Format) -> &'static [Self] {
-        let all: &[Self] = Self::all();
-        let start: usize = all.partition_point(|entry| entry.vk.as_raw() < format.as_raw());
-        let count: usize = all[start..].iter().take_while(|entry| entry.vk == format).count();
-        &all[start..start + count]
-    }
-
-    /// The whole table, in the order of `VkFormat`.
-    pub fn all() -> &'static [Self] {
-        &table::FORMATS
-    }
-
     /// A small name for this entry, never zero.
     pub fn id(&self) -> u8 {
         self.id
-    }
-
-    pub fn from_id(id: u8) -> Option<&'static Self> {
-        Self::all().get(usize::from(id).checked_sub(1)?)
     }
 
     /// How many 32-bit words hold a texel.

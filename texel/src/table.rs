@@ -6,7 +6,6 @@ use ash::vk::Format as Vk;
 
 use crate::format::Encoding::{Sfloat, SharedExponent, Sint, Snorm, Srgb, Sscaled, Ufloat, Uint, Unorm, Uscaled};
 use crate::format::{Aspect, Channel, Compression, Encoding, Format};
-use crate::ycbcr;
 
 // `VkFormat` numbers the formats of one layout consecutively, in these orders.
 const BYTES: &[Encoding] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Srgb];
@@ -15,6 +14,27 @@ const HALVES: &[Encoding] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Sfloat
 const WORDS: &[Encoding] = &[Uint, Sint, Sfloat];
 const COLORS: &[Encoding] = &[Unorm, Srgb];
 const SIGNS: &[Encoding] = &[Unorm, Snorm];
+
+/// For each Y'CbCr bit depth: the first format of its run, its two-plane 444 format, and its
+/// formats of 1, 2 and 4 components.
+pub(crate) const YCBCR_DEPTHS: [(Vk, Vk, [Vk; 3]); 4] = [
+    (Vk::G8B8G8R8_422_UNORM, Vk::G8_B8R8_2PLANE_444_UNORM, [Vk::R8_UNORM, Vk::R8G8_UNORM, Vk::R8G8B8A8_UNORM]),
+    (
+        Vk::G10X6B10X6G10X6R10X6_422_UNORM_4PACK16,
+        Vk::G10X6_B10X6R10X6_2PLANE_444_UNORM_3PACK16,
+        [Vk::R10X6_UNORM_PACK16, Vk::R10X6G10X6_UNORM_2PACK16, Vk::R10X6G10X6B10X6A10X6_UNORM_4PACK16],
+    ),
+    (
+        Vk::G12X4B12X4G12X4R12X4_422_UNORM_4PACK16,
+        Vk::G12X4_B12X4R12X4_2PLANE_444_UNORM_3PACK16,
+        [Vk::R12X4_UNORM_PACK16, Vk::R12X4G12X4_UNORM_2PACK16, Vk::R12X4G12X4B12X4A12X4_UNORM_4PACK16],
+    ),
+    (
+        Vk::G16B16G16R16_422_UNORM,
+        Vk::G16_B16R16_2PLANE_444_UNORM,
+        [Vk::R16_UNORM, Vk::R16G16_UNORM, Vk::R16G16B16A16_UNORM],
+    ),
+];
 
 /// The first format of a run, the run's encodings, and its components and their bits from the lowest bit up.
 const COLOR: &[(Vk, &[Encoding], &str, &[u32])] = &[
@@ -104,7 +124,7 @@ const COMPRESSED: &[CompressedRun] = &[
     (Vk::ASTC_12X12_UNORM_BLOCK, COLORS, Compression::Astc, 16, [12, 12]),
 ];
 
-pub(crate) static FORMATS: LazyLock<Vec<Format>> = LazyLock::new(|| {
+static FORMATS: LazyLock<Vec<Format>> = LazyLock::new(|| {
     let mut formats: Vec<Format> = Vec::new();
     for &(first, encodings, names, bits) in COLOR {
         let bytes: u32 = bits.iter().sum::<u32>().div_ceil(8);
@@ -117,7 +137,7 @@ pub(crate) static FORMATS: LazyLock<Vec<Format>> = LazyLock::new(|| {
     for &(first, encodings, kind, bytes, block) in COMPRESSED {
         formats.extend(run(first, encodings, bytes).map(|format| Format { block, compression: Some(kind), ..format }));
     }
-    for ((first, ..), bytes) in ycbcr::DEPTHS.into_iter().zip([4, 8, 8, 8]) {
+    for ((first, ..), bytes) in YCBCR_DEPTHS.into_iter().zip([4, 8, 8, 8]) {
         formats.extend(run(first, &[Unorm; 2], bytes).map(|format| Format { block: [2, 1], ..format }));
     }
     formats.sort_by_key(|format| format.vk.as_raw());
@@ -126,6 +146,34 @@ pub(crate) static FORMATS: LazyLock<Vec<Format>> = LazyLock::new(|| {
     }
     formats
 });
+
+impl Format {
+    /// The first aspect of a format: depth, if it has both depth and stencil. Multi-planar formats are [`Ycbcr`](crate::Ycbcr).
+    pub fn of(format: Vk) -> Option<&'static Self> {
+        Self::aspects(format).first()
+    }
+
+    pub fn of_aspect(format: Vk, aspect: Aspect) -> Option<&'static Self> {
+        Self::aspects(format).iter().find(|entry| entry.aspect == aspect)
+    }
+
+    /// Every aspect of a format, or none if it is unknown.
+    pub fn aspects(format: Vk) -> &'static [Self] {
+        let all: &[Self] = Self::all();
+        let start: usize = all.partition_point(|entry| entry.vk.as_raw() < format.as_raw());
+        let count: usize = all[start..].iter().take_while(|entry| entry.vk == format).count();
+        &all[start..start + count]
+    }
+
+    /// The whole table, in the order of `VkFormat`.
+    pub fn all() -> &'static [Self] {
+        &FORMATS
+    }
+
+    pub fn from_id(id: u8) -> Option<&'static Self> {
+        Self::all().get(usize::from(id).checked_sub(1)?)
+    }
+}
 
 fn entry(vk: Vk, encoding: Encoding, bytes: u32) -> Format {
     let channels: [Channel; 4] = Default::default();

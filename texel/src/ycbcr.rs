@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use ash::vk::Format as Vk;
 
 use crate::format::Format;
+use crate::table::YCBCR_DEPTHS;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Arrangement {
@@ -23,26 +24,6 @@ const RUN: [(Arrangement, [u32; 2]); 7] = [
     (Arrangement::ThreePlanes, [2, 1]),
     (Arrangement::TwoPlanes, [2, 1]),
     (Arrangement::ThreePlanes, [1, 1]),
-];
-
-/// For each bit depth: the first format of its run, its two-plane 444 format, and its formats of 1, 2 and 4 components.
-pub(crate) const DEPTHS: [(Vk, Vk, [Vk; 3]); 4] = [
-    (Vk::G8B8G8R8_422_UNORM, Vk::G8_B8R8_2PLANE_444_UNORM, [Vk::R8_UNORM, Vk::R8G8_UNORM, Vk::R8G8B8A8_UNORM]),
-    (
-        Vk::G10X6B10X6G10X6R10X6_422_UNORM_4PACK16,
-        Vk::G10X6_B10X6R10X6_2PLANE_444_UNORM_3PACK16,
-        [Vk::R10X6_UNORM_PACK16, Vk::R10X6G10X6_UNORM_2PACK16, Vk::R10X6G10X6B10X6A10X6_UNORM_4PACK16],
-    ),
-    (
-        Vk::G12X4B12X4G12X4R12X4_422_UNORM_4PACK16,
-        Vk::G12X4_B12X4R12X4_2PLANE_444_UNORM_3PACK16,
-        [Vk::R12X4_UNORM_PACK16, Vk::R12X4G12X4_UNORM_2PACK16, Vk::R12X4G12X4B12X4A12X4_UNORM_4PACK16],
-    ),
-    (
-        Vk::G16B16G16R16_422_UNORM,
-        Vk::G16_B16R16_2PLANE_444_UNORM,
-        [Vk::R16_UNORM, Vk::R16G16_UNORM, Vk::R16G16B16A16_UNORM],
-    ),
 ];
 
 #[derive(Debug, PartialEq, Eq)]
@@ -73,7 +54,7 @@ impl Ycbcr {
                 run.chain([(full, (Arrangement::TwoPlanes, [1, 1]))])
                     .map(move |(vk, (arrangement, subsampling))| Ycbcr { vk, subsampling, arrangement, ordinary })
             };
-            DEPTHS.into_iter().flat_map(of_depth).collect()
+            YCBCR_DEPTHS.into_iter().flat_map(of_depth).collect()
         });
         &ALL
     }
