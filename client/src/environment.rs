@@ -7,7 +7,8 @@ use std::collections::BTreeMap;
 use std::ffi::{CString, OsString, c_char};
 use std::os::unix::ffi::OsStrExt;
 use std::sync::atomic::{AtomicPtr, Ordering};
-use std::sync::{Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 unsafe extern "C" {
     static environ: AtomicPtr<*mut c_char>;
@@ -20,7 +21,7 @@ static TABLES: Mutex<BTreeMap<Variables, AtomicPtr<*mut c_char>>> = Mutex::new(B
 
 /// Runs `call` with `overrides` in the environment. Such calls take turns.
 pub(crate) fn with_variables<T>(overrides: &[(OsString, OsString)], call: impl FnOnce() -> T) -> T {
-    let mut tables = TABLES.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut tables = TABLES.lock();
     let variables: Variables = std::env::vars_os().chain(overrides.iter().cloned()).collect();
     let table: *mut *mut c_char = *tables.entry(variables).or_insert_with_key(leak_table).get_mut();
     // SAFETY: `environ` is an aligned pointer, as `AtomicPtr` is, and lives as long as the process.

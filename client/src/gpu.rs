@@ -1,9 +1,10 @@
 //! A device with its one queue.
 
 use std::ffi::{CStr, CString};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use ash::vk;
+use parking_lot::{Mutex, MutexGuard};
 
 use crate::features::create_device;
 use crate::{Error, Instance, Messages, Options, Result};
@@ -72,7 +73,7 @@ impl Gpu {
 
     /// The queue, held for this thread.
     pub fn queue(&self) -> MutexGuard<'_, vk::Queue> {
-        self.0.queue.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.queue.lock()
     }
 
     pub fn properties(&self) -> &vk::PhysicalDeviceProperties {

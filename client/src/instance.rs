@@ -3,9 +3,10 @@
 use std::ffi::{CStr, OsStr, OsString, c_char, c_void};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use ash::vk;
+use parking_lot::Mutex;
 
 use crate::environment::with_variables;
 use crate::{Error, Result};
@@ -96,7 +97,7 @@ pub struct Messages(Arc<Mutex<Vec<String>>>);
 
 impl Messages {
     pub fn take(&self) -> Vec<String> {
-        std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+        std::mem::take(&mut self.0.lock())
     }
 }
 
@@ -197,7 +198,7 @@ unsafe extern "system" fn collect(
 ) -> vk::Bool32 {
     // SAFETY: the layer passes valid data, and the user pointer of `Instance::listen`.
     let (text, messages) = unsafe { ((*data).message_as_c_str(), &*messages.cast::<Mutex<Vec<String>>>()) };
-    messages.lock().unwrap_or_else(PoisonError::into_inner).push(text.unwrap_or_default().to_string_lossy().into());
+    messages.lock().push(text.unwrap_or_default().to_string_lossy().into());
     vk::FALSE
 }
 

@@ -18,7 +18,7 @@ macro_rules! destroy {
     ($($handle:ident: $function:ident),* $(,)?) => {$(
         impl Destroy for vk::$handle {
             unsafe fn destroy(self, device: &ash::Device) {
-                // SAFETY: the caller's promise.
+                // SAFETY: the handle is a live child of `device`, and nothing uses it from now on.
                 unsafe { device.$function(self, None) }
             }
         }

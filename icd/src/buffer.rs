@@ -6,8 +6,8 @@ use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, Resolve, member, object};
+use crate::limits::{BUFFER_ALIGNMENT, MAX_BUFFER_BYTES};
 use crate::memory;
-use crate::physical_device::limits::{BUFFER_ALIGNMENT, MAX_BUFFER_BYTES};
 
 pub struct Buffer {
     size: u64,

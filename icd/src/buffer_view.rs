@@ -9,7 +9,7 @@ use crate::buffer::Span;
 use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Resolve, object};
-use crate::physical_device::limits;
+use crate::limits;
 
 pub struct BufferView(pub ImageDescriptor);
 

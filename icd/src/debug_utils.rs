@@ -12,7 +12,6 @@ use crate::ffi::{Allocator, Name, Object, Resolve, call_messenger, object};
 use crate::instance::Instance;
 use crate::queue::Queue;
 use crate::render_pass::Planned;
-use crate::sync::lock;
 
 /// The driver sends no messages of its own, only those that the application submits.
 pub struct Messenger(vk::DebugUtilsMessengerCreateInfoEXT<'static>);
@@ -65,12 +64,12 @@ pub fn create_messenger(
         .pfn_user_callback(info.pfn_user_callback)
         .user_data(info.p_user_data);
     *out = Messenger(unchained).into_handle(allocator.or(instance.allocator))?;
-    lock(&instance.messengers).push(*out);
+    instance.messengers.lock().push(*out);
     Ok(())
 }
 
 pub fn destroy_messenger(instance: &Instance, messenger: vk::DebugUtilsMessengerEXT, allocator: Allocator) {
-    lock(&instance.messengers).retain(|&other| other != messenger);
+    instance.messengers.lock().retain(|&other| other != messenger);
     messenger.destroy(allocator.or(instance.allocator));
 }
 
@@ -80,7 +79,7 @@ pub fn submit_message(
     types: vk::DebugUtilsMessageTypeFlagsEXT,
     data: &vk::DebugUtilsMessengerCallbackDataEXT,
 ) {
-    for messenger in lock(&instance.messengers).iter() {
+    for messenger in instance.messengers.lock().iter() {
         let info: &vk::DebugUtilsMessengerCreateInfoEXT = &messenger.get().0;
         if info.message_severity.intersects(severity) && info.message_type.intersects(types) {
             call_messenger(info, severity, types, data);

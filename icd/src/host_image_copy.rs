@@ -59,7 +59,7 @@ macro_rules! buffer_region {
 
 fn run<T>(device: &Device, regions: &[T], to_transfer: impl Fn(&T) -> Transfer) -> Result {
     let _mode: DefaultFloatMode = DefaultFloatMode::enter();
-    regions.iter().for_each(|region| transfer(device.queue().engine(), &to_transfer(region)));
+    regions.iter().for_each(|region| transfer(&device.engine, &to_transfer(region)));
     Ok(())
 }
 
@@ -85,7 +85,7 @@ pub fn image_to_image(device: &Device, info: &vk::CopyImageToImageInfoEXT) -> Re
 
 pub fn transition(device: &Device, count: u32, infos: Array<vk::HostImageLayoutTransitionInfoEXT>) -> Result {
     for info in infos.take(count).iter().filter(|info| info.old_layout == Layout::UNDEFINED) {
-        transfer(device.queue().engine(), &Transfer::Poison(info.image.get().texels, info.subresource_range));
+        transfer(&device.engine, &Transfer::Poison(info.image.get().texels, info.subresource_range));
     }
     Ok(())
 }

@@ -9,8 +9,8 @@ use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Array, ArrayMut, Chain, Resolve, member, object};
+use crate::limits::MAX_RESOURCE_BYTES;
 use crate::memory::{self, DeviceMemory};
-use crate::physical_device::limits::MAX_RESOURCE_BYTES;
 
 #[derive(Clone)]
 pub struct Image {

@@ -99,8 +99,7 @@ pub fn create(
     })?;
     let writes_blocks: bool =
         info.image.get().has_writable_blocks && !Format::of(info.format).is_some_and(Format::is_compressed);
-    let written: Option<Arc<AtomicBool>> =
-        writes_blocks.then(|| device.queue().engine().watch_blocks(image, &view.range));
+    let written: Option<Arc<AtomicBool>> = writes_blocks.then(|| device.engine.watch_blocks(image, &view.range));
     let resource: resources::ImageView = written.iter().cloned().fold(resource, resources::ImageView::flagging_writes);
     device.create(ImageView { resource, target: target(info.image.get(), &view, written) }, allocator, out)
 }

@@ -1,9 +1,10 @@
 //! `VkInstance`.
 
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use ash::vk;
+use parking_lot::Mutex;
 
 use tilepipe_report::Recorder;
 

@@ -5,8 +5,7 @@ use ash::vk;
 use crate::api::api;
 use crate::command::{bind, pool};
 use crate::descriptor::set_layout;
-use crate::physical_device::limits;
-use crate::{buffer, image, render_pass};
+use crate::{buffer, image, limits, render_pass};
 
 api! {
     device VK_KHR_maintenance1 revision 2 {

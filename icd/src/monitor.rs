@@ -1,24 +1,16 @@
-//! Fences, semaphores and events. Each is a counter, and every wait of a device is on its one [`Monitor`].
+//! Waiting. Whatever can be waited for is a [`Counter`], and every wait of a device is on its one [`Monitor`].
 
-pub mod event;
-pub mod fence;
-pub mod semaphore;
-
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use ash::vk;
+use tilepipe_os::Wakeup;
 
 use crate::error::Result;
 
 /// A timeout, in nanoseconds, that never passes.
 pub const FOREVER: u64 = u64::MAX;
-
-/// Locks a mutex whose contents stay consistent through a panic.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// A value that the host and the queue share.
 #[derive(Clone, Debug, Default)]
@@ -42,17 +34,13 @@ impl Counter {
 /// Where threads sleep until something on a device changes.
 #[derive(Debug, Default)]
 pub struct Monitor {
-    sleepers: Mutex<usize>,
-    changed: Condvar,
+    changed: Wakeup,
     lost: AtomicBool,
 }
 
 impl Monitor {
     pub fn notify(&self) {
-        // Taking the lock orders this after any waiter's look at its condition.
-        if *lock(&self.sleepers) != 0 {
-            self.changed.notify_all();
-        }
+        self.changed.notify_all();
     }
 
     pub fn signal(&self, counter: &Counter, value: u64) {
@@ -72,27 +60,10 @@ impl Monitor {
 
     /// Gives `SUCCESS` once `ready` holds, or `TIMEOUT`; fails if the device is lost.
     pub fn wait(&self, timeout_ns: u64, ready: impl Fn() -> bool) -> Result<vk::Result> {
-        let in_time: bool = self.sleep(timeout_ns, || self.check().is_err() || ready());
-        self.check().map(|()| if in_time { vk::Result::SUCCESS } else { vk::Result::TIMEOUT })
-    }
-
-    /// Whether `ready` came to hold in time. It takes no notice of a lost device.
-    fn sleep(&self, timeout_ns: u64, ready: impl Fn() -> bool) -> bool {
-        let deadline: Option<Instant> =
-            (timeout_ns != FOREVER).then(|| Instant::now().checked_add(Duration::from_nanos(timeout_ns))).flatten();
-        let mut sleepers: MutexGuard<usize> = lock(&self.sleepers);
-        while !ready() {
-            let left: Option<Duration> = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-            if left.is_some_and(|left| left.is_zero()) {
-                return false;
-            }
-            *sleepers += 1;
-            sleepers = match left {
-                Some(left) => self.changed.wait_timeout(sleepers, left).unwrap_or_else(PoisonError::into_inner).0,
-                None => self.changed.wait(sleepers).unwrap_or_else(PoisonError::into_inner),
-            };
-            *sleepers -= 1;
-        }
-        true
+        let timeout: Option<Duration> = (timeout_ns != FOREVER).then(|| Duration::from_nanos(timeout_ns));
+        let deadline: Option<Instant> = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let in_time: bool = self.changed.wait_until(deadline, || self.check().is_err() || ready());
+        self.check()?;
+        Ok(if in_time { vk::Result::SUCCESS } else { vk::Result::TIMEOUT })
     }
 }

@@ -8,7 +8,6 @@ use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Header, object};
-use crate::sync::lock;
 
 pub struct PrivateDataSlot {
     /// Never reused, unlike a handle, so a new slot cannot see the values of a destroyed one.
@@ -28,14 +27,14 @@ pub fn create(
 }
 
 pub fn set(_: &Device, _: vk::ObjectType, object: u64, slot: &PrivateDataSlot, data: u64) -> Result {
-    let mut values = lock(&Header::of(object).private_data);
+    let mut values = Header::of(object).private_data.lock();
     values.retain(|&(identity, _)| identity != slot.identity);
     values.push((slot.identity, data));
     Ok(())
 }
 
 pub fn get(_: &Device, _: vk::ObjectType, object: u64, slot: &PrivateDataSlot, data: &mut u64) {
-    let values = lock(&Header::of(object).private_data);
+    let values = Header::of(object).private_data.lock();
     *data = values.iter().find(|&&(identity, _)| identity == slot.identity).map_or(0, |&(_, value)| value);
 }
 

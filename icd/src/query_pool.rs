@@ -11,7 +11,7 @@ use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, BytesMut, object};
-use crate::sync::FOREVER;
+use crate::monitor::FOREVER;
 
 pub struct QueryPool(pub Arc<Queries>);
 
@@ -142,7 +142,7 @@ pub fn get_results(
     flags: Flags,
 ) -> Result<vk::Result> {
     let timeout_ns: u64 = if flags.contains(Flags::WAIT) { FOREVER } else { 0 };
-    let _ = device.monitor().wait(timeout_ns, || pool.0.range(first, count).iter().all(Query::is_available))?;
+    let _ = device.monitor.wait(timeout_ns, || pool.0.range(first, count).iter().all(Query::is_available))?;
     let complete: bool = pool.0.write_results(first, count, ResultLayout { stride, flags }, data.bytes(size));
     Ok(if complete { vk::Result::SUCCESS } else { vk::Result::NOT_READY })
 }

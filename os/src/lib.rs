@@ -4,12 +4,15 @@
 //! The whole interface is safe. Unsafe code is in `mapping` and `executable`, which own pages and hand out only their
 //! addresses, and in `thread` and `process`, which call the C library.
 
+pub mod clock;
 mod executable;
 pub mod file;
 mod mapping;
 pub mod process;
 pub mod quota;
 pub mod thread;
+mod wakeup;
 
 pub use executable::ExecutablePages;
 pub use mapping::{HUGE_PAGE_BYTES, Mapping};
+pub use wakeup::Wakeup;

@@ -3,6 +3,8 @@
 //! Cargo builds the library with the tests, in the same profile. With
 //! `TILEPIPE_TEST_MANIFEST` set they run on that manifest's driver instead, which is how a test is checked against a peer.
 
+#![forbid(unsafe_code)]
+
 mod canvas;
 mod device;
 pub mod generated;

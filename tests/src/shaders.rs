@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 use crate::library::publish;
 use crate::{Stage, compile_glsl, scratch_directory};
@@ -23,7 +24,7 @@ pub fn compute(source: &str) -> &'static [u32] {
 /// Each source is leaked only once, so that tests can watch the heap.
 fn cached(stage: Stage, source: &str) -> &'static [u32] {
     static LOADED: Mutex<BTreeMap<u64, &[u32]>> = Mutex::new(BTreeMap::new());
-    let loaded = || LOADED.lock().unwrap_or_else(PoisonError::into_inner);
+    let loaded = || LOADED.lock();
     let mut hasher: DefaultHasher = DefaultHasher::new();
     (stage, source).hash(&mut hasher);
     let hash: u64 = hasher.finish();

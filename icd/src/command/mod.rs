@@ -14,7 +14,5 @@ pub mod synchronize;
 pub mod transfer;
 
 pub use buffer::CommandBuffer;
-pub use recording::{
-    Command, DrawRange, Groups, IndirectDraws, PassBegin, QueryCopy, Recording, Resources, Snapshot, Transfer,
-};
+pub use recording::{Command, DrawRange, Groups, IndirectDraws, QueryCopy, Recording, Resources, Snapshot, Transfer};
 pub use spares::Spares;

@@ -20,6 +20,10 @@ pub struct CommandPool {
 object!(CommandPool, vk::CommandPool);
 
 impl CommandPool {
+    pub fn new(allocator: Allocator, spares: Arc<Spares>) -> Self {
+        Self { allocator, buffers: FxHashSet::default(), spares }
+    }
+
     fn free(&self, handle: vk::CommandBuffer) {
         let buffer: &mut CommandBuffer = handle.get_mut();
         buffer.reset(false);
@@ -32,17 +36,6 @@ impl Drop for CommandPool {
     fn drop(&mut self) {
         self.buffers.iter().for_each(|&buffer| self.free(buffer));
     }
-}
-
-pub fn create(
-    device: &Device,
-    _: &vk::CommandPoolCreateInfo,
-    allocator: Allocator,
-    out: &mut vk::CommandPool,
-) -> Result {
-    let allocator: Allocator = allocator.or(device.allocator);
-    let spares: Arc<Spares> = device.spare_recordings.clone();
-    device.create(CommandPool { allocator, buffers: FxHashSet::default(), spares }, allocator, out)
 }
 
 pub fn reset(_: &Device, pool: &mut CommandPool, flags: vk::CommandPoolResetFlags) -> Result {
@@ -79,7 +72,6 @@ pub fn free_buffers(_: &Device, pool: &mut CommandPool, count: u32, buffers: Arr
 api! {
     core VK_VERSION_1_0 {
         commands {
-            PFN_vkCreateCommandPool => create,
             PFN_vkDestroyCommandPool => destroy_child::<vk::CommandPool>,
             PFN_vkResetCommandPool => reset,
             PFN_vkAllocateCommandBuffers => allocate_buffers,

@@ -1,22 +1,20 @@
 //! What a command buffer holds: commands, and the immutable snapshots of state that they refer to by index.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use ash::vk;
 use tilepipe_rasterizer::resources::Bindings;
 use tilepipe_rasterizer::state::{DynamicValues, FixedState, IndexBuffer, VertexBuffer};
 use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
 use tilepipe_texel::Image;
-use tilepipe_tiler::render_pass::{Clear, Framebuffer, OtherPath};
+use tilepipe_tiler::render_pass::Clear;
 
 use crate::buffer::Span;
 use crate::descriptor::set::DescriptorSet;
-use crate::image_view::Target;
+use crate::monitor::Counter;
 use crate::pipeline::{Compute, Graphics};
 use crate::query_pool::{Queries, ResultLayout};
-use crate::render_pass::Planned;
-use crate::sync::Counter;
+use crate::render_pass::PassBegin;
 
 #[derive(Default)]
 pub struct Recording {
@@ -74,24 +72,6 @@ pub struct IndirectDraws {
 pub enum Groups {
     Direct { base: [u32; 3], count: [u32; 3] },
     Indirect(Span),
-}
-
-pub struct PassBegin {
-    pub planned: Arc<Planned>,
-    pub framebuffer: Framebuffer,
-    /// By attachment.
-    pub other_paths: Vec<[OtherPath; 2]>,
-    /// The flags of the attachments that are compressed blocks.
-    pub blocks_written: Vec<Arc<AtomicBool>>,
-}
-
-impl PassBegin {
-    /// There is a target for each attachment of the framebuffer.
-    pub fn new(planned: Arc<Planned>, framebuffer: Framebuffer, targets: &[Target]) -> Self {
-        let other_paths = targets.iter().map(|target| target.other_paths).collect();
-        let blocks_written = targets.iter().filter_map(|target| target.blocks_written.clone()).collect();
-        Self { planned, framebuffer, other_paths, blocks_written }
-    }
 }
 
 pub struct QueryCopy {

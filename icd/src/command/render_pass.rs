@@ -5,13 +5,13 @@ use std::borrow::Cow;
 use ash::vk;
 use tilepipe_tiler::render_pass::{self as tiler, Clear};
 
-use super::{Command, CommandBuffer, PassBegin};
+use super::{Command, CommandBuffer};
 use crate::api::api;
 use crate::ffi::{Array, Chain, Resolve, array, clear_bits};
 use crate::framebuffer::{self, Framebuffer};
 use crate::image_view::Target;
 use crate::render_pass;
-use crate::render_pass::dynamic;
+use crate::render_pass::{PassBegin, dynamic};
 
 pub fn begin(buffer: &mut CommandBuffer, info: &vk::RenderPassBeginInfo, contents: vk::SubpassContents) {
     begin2(buffer, info, &vk::SubpassBeginInfo::default().contents(contents));

@@ -1,10 +1,9 @@
 //! The memory of command buffers that were freed. Many programs make new ones for each frame, and faulting their pages in
 //! again would take several times as long as recording does.
 
-use std::sync::Mutex;
+use parking_lot::Mutex;
 
 use super::Recording;
-use crate::sync::lock;
 
 /// The most that a device keeps.
 const KEPT_BYTES: usize = 32 << 20;
@@ -17,14 +16,14 @@ pub struct Spares(Mutex<Vec<Recording>>);
 
 impl Spares {
     pub fn take(&self) -> Recording {
-        lock(&self.0).pop().unwrap_or_default()
+        self.0.lock().pop().unwrap_or_default()
     }
 
     /// The recording is empty.
     pub fn keep(&self, recording: Recording) {
         let bytes: usize = recording.reserved_bytes();
         if bytes >= LEAST_BYTES {
-            let mut spares = lock(&self.0);
+            let mut spares = self.0.lock();
             if spares.iter().map(Recording::reserved_bytes).sum::<usize>() + bytes <= KEPT_BYTES {
                 spares.push(recording);
             }
@@ -32,7 +31,7 @@ impl Spares {
     }
 
     pub fn release(&self) {
-        lock(&self.0).clear();
+        self.0.lock().clear();
     }
 }
 

@@ -9,8 +9,8 @@ use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Chain, Resolve, array, object};
-use crate::physical_device::limits;
-use crate::physical_device::limits::{MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS, MAX_INLINE_UNIFORM_BLOCK_BYTES};
+use crate::limits;
+use crate::limits::{MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS, MAX_INLINE_UNIFORM_BLOCK_BYTES};
 
 pub struct DescriptorSetLayout(pub Arc<SetLayout>);
 

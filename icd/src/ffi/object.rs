@@ -1,10 +1,10 @@
 //! Objects and their handles. A handle is the address of a [`Header`], which the object follows.
 
 use std::alloc::Layout;
-use std::sync::Mutex;
 use std::sync::atomic::AtomicUsize;
 
 use ash::vk::{self, Handle};
+use parking_lot::Mutex;
 
 use super::Allocator;
 use crate::error::Result;

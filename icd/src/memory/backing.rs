@@ -6,7 +6,7 @@ use std::os::fd::BorrowedFd;
 
 use tilepipe_os::{HUGE_PAGE_BYTES, Mapping};
 
-use crate::physical_device::limits::MEMORY_ALIGNMENT;
+use crate::limits::MEMORY_ALIGNMENT;
 
 /// Readable bytes after the end, so that a whole vector can be loaded from the last element.
 const PADDING: usize = 256;

@@ -2,20 +2,19 @@
 
 mod backing;
 pub mod external;
-mod heap;
 
 use std::ffi::c_void;
 use std::os::fd::OwnedFd;
 
 use ash::vk;
 pub use backing::Backing;
-pub use heap::{Heap, Reservation};
 
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, Chain, Resolve, object};
-use crate::physical_device::limits::{MAX_ALLOCATION_BYTES, MEMORY_ALIGNMENT};
+use crate::heap::Reservation;
+use crate::limits::{MAX_ALLOCATION_BYTES, MEMORY_ALIGNMENT};
 
 const ORDINARY_TYPE: u32 = 0;
 const LAZY_TYPE: u32 = 1;

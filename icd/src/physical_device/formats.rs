@@ -3,11 +3,11 @@
 use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageCreateFlags as Create, ImageUsageFlags as Usage};
 use tilepipe_texel::{Features, Format, Ycbcr, features};
 
-use super::limits::{MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, MAX_RESOURCE_BYTES, SAMPLE_COUNTS};
 use super::{PhysicalDevice, external};
 use crate::api::api;
 use crate::error::Result;
 use crate::ffi::{ArrayMut, Chain};
+use crate::limits::{MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, MAX_RESOURCE_BYTES, SAMPLE_COUNTS};
 
 const UNSUPPORTED: vk::Result = vk::Result::ERROR_FORMAT_NOT_SUPPORTED;
 const ATTACHMENT: Feature =

@@ -4,7 +4,6 @@
 pub mod external;
 pub mod features;
 pub mod formats;
-pub mod limits;
 pub mod properties;
 
 use std::sync::Arc;
@@ -14,7 +13,8 @@ use tilepipe_report::Recorder;
 
 use crate::api::{Api, Enabled, Scope, api};
 use crate::ffi::{Allocator, ArrayMut, Chain, Name, enumerate, enumerate_with, object};
-use crate::memory::{self, Heap};
+use crate::heap::Heap;
+use crate::memory;
 use crate::settings::Settings;
 
 pub const API_VERSION: u32 = vk::HEADER_VERSION_COMPLETE;

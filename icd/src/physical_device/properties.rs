@@ -2,9 +2,10 @@
 
 use ash::vk;
 
-use super::{API_VERSION, PhysicalDevice, limits};
+use super::{API_VERSION, PhysicalDevice};
 use crate::api::api;
 use crate::ffi::{Chain, Link, c_chars};
+use crate::limits;
 use crate::settings::Settings;
 
 const NAME: &str = "Tilepipe";

@@ -16,7 +16,6 @@ use ash::vk;
 pub use graphics::Graphics;
 use graphics::Library;
 pub use read_state::{attribute, equations};
-pub use stage::Programs;
 use stage::Source;
 use tilepipe_rasterizer::compute::ComputePipeline;
 use tilepipe_rasterizer::resources::PipelineLayout;

@@ -3,7 +3,7 @@
 use ash::vk;
 
 use crate::api::api;
-use crate::physical_device::limits;
+use crate::limits;
 
 const ROBUST_BUFFERS: vk::PipelineRobustnessBufferBehaviorEXT =
     vk::PipelineRobustnessBufferBehaviorEXT::ROBUST_BUFFER_ACCESS_2;

@@ -10,12 +10,10 @@ use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Bytes, object};
+use crate::programs::Digest;
 
 /// What a shader that cannot be used gives. The code that says just that belongs to another vendor's extension.
 pub const BAD_SHADER: vk::Result = vk::Result::ERROR_UNKNOWN;
-
-/// Stands for a module's words. Its keys are random, so no module can be made to collide with another.
-pub type Digest = [u64; 2];
 
 #[derive(Clone)]
 pub struct ShaderModule {

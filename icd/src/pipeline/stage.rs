@@ -1,34 +1,25 @@
-//! A shader stage, and its translation. Pipelines with equal SPIR-V and equal layouts share its program and its code.
+//! A shader stage, and its translation.
 
-use std::hash::Hash;
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::Arc;
 
 use ash::vk;
-use rustc_hash::FxHashMap;
+use tilepipe_rasterizer::GraphicsStage;
 use tilepipe_rasterizer::compute::ComputePipeline;
 use tilepipe_rasterizer::resources::{PipelineLayout, Program};
-use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage};
 use tilepipe_shader::interface::Stage;
 use tilepipe_shader::spirv::{Options, translate_with_layout};
 
-use super::shader_module::{BAD_SHADER, Digest, ShaderModule};
+use super::shader_module::{BAD_SHADER, ShaderModule};
 use crate::device::Device;
 use crate::error::{Result, fail};
 use crate::ffi::{Bytes, Chain, Name, Resolve, array, member};
-use crate::sync::lock;
+use crate::programs::{Entry, Key, Live};
 
 /// A `VkPipelineShaderStageCreateInfo`.
 #[derive(Clone)]
 pub struct Source {
     module: ShaderModule,
     entry: Entry,
-}
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Entry {
-    stage: Stage,
-    name: String,
-    constants: Vec<(u32, u64)>,
 }
 
 fn constants(info: &vk::SpecializationInfo) -> Vec<(u32, u64)> {
@@ -79,59 +70,5 @@ impl Source {
                 .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
             Ok(Program::new(shader, layout.clone()).into())
         })
-    }
-}
-
-/// Identifies a value in a key. Whatever is cached under that key keeps the value alive.
-fn address<T>(value: &Arc<T>) -> usize {
-    Arc::as_ptr(value) as usize
-}
-
-type Key = (Digest, Entry, Arc<PipelineLayout>);
-
-/// The programs that a device's live pipelines use.
-#[derive(Default)]
-pub struct Programs {
-    graphics: Live<Key, GraphicsStage>,
-    compute: Live<Key, ComputePipeline>,
-    linked: Live<(usize, Option<usize>), GraphicsPipeline>,
-}
-
-impl Programs {
-    pub fn link(
-        &self,
-        vertex: &Arc<GraphicsStage>,
-        fragment: Option<&Arc<GraphicsStage>>,
-    ) -> Result<Arc<GraphicsPipeline>> {
-        let link = || Ok(GraphicsPipeline::new(vertex.clone(), fragment.cloned()));
-        self.linked.get_or_make((address(vertex), fragment.map(address)), link)
-    }
-}
-
-/// Finds values for as long as someone else holds them.
-struct Live<K, V>(Mutex<FxHashMap<K, Weak<V>>>);
-
-impl<K, V> Default for Live<K, V> {
-    fn default() -> Self {
-        Self(Mutex::default())
-    }
-}
-
-impl<K: Hash + Eq, V> Live<K, V> {
-    /// `make` runs without the lock, so that threads create pipelines in parallel.
-    fn get_or_make(&self, key: K, make: impl FnOnce() -> Result<V>) -> Result<Arc<V>> {
-        if let Some(value) = lock(&self.0).get(&key).and_then(Weak::upgrade) {
-            return Ok(value);
-        }
-        let value: Arc<V> = Arc::new(make()?);
-        let mut entries = lock(&self.0);
-        if entries.len() == entries.capacity() {
-            entries.retain(|_, value| value.strong_count() != 0);
-            // Room for as many again keeps these sweeps rare.
-            let live: usize = entries.len();
-            entries.reserve(live);
-        }
-        entries.insert(key, Arc::downgrade(&value));
-        Ok(value)
     }
 }

@@ -11,8 +11,8 @@ use crate::api::api;
 use crate::command::{Recording, query, synchronize};
 use crate::error::{Result, fail};
 use crate::ffi::{Array, Chain, Resolve, array, object};
+use crate::monitor::{Counter, FOREVER};
 use crate::sync::fence::Fence;
-use crate::sync::{Counter, FOREVER};
 
 object!(Queue, vk::Queue);
 

@@ -2,19 +2,21 @@
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use ash::vk;
+use parking_lot::Mutex;
+use tilepipe_os::Wakeup;
 use tilepipe_report::Recorder;
 use tilepipe_tiler::Engine;
 
 use crate::command::Recording;
 use crate::error::{self, Result, fail};
+use crate::monitor::{Counter, FOREVER, Monitor};
 use crate::replay;
-use crate::sync::{Counter, FOREVER, Monitor, lock};
 
 /// What the queue does in one go, in the order of the fields.
 #[derive(Default)]
@@ -33,12 +35,12 @@ pub struct Queue {
 }
 
 struct Shared {
-    engine: Engine,
+    engine: Arc<Engine>,
     monitor: Arc<Monitor>,
     timeout: Option<Duration>,
     recorder: Option<Arc<Recorder>>,
     state: Mutex<State>,
-    changed: Condvar,
+    changed: Wakeup,
     /// Batches that are waiting or running.
     unfinished: AtomicUsize,
 }
@@ -53,7 +55,7 @@ struct State {
 
 impl Queue {
     pub fn start(
-        engine: Engine,
+        engine: Arc<Engine>,
         monitor: Arc<Monitor>,
         timeout: Option<Duration>,
         recorder: Option<Arc<Recorder>>,
@@ -84,10 +86,6 @@ impl Queue {
         &self.shared.monitor
     }
 
-    pub fn engine(&self) -> &Engine {
-        &self.shared.engine
-    }
-
     pub fn is_idle(&self) -> bool {
         self.shared.unfinished.load(Ordering::Acquire) == 0
     }
@@ -114,20 +112,30 @@ impl Drop for Queue {
 
 impl Shared {
     fn update(&self, change: impl FnOnce(&mut State)) {
-        change(&mut lock(&self.state));
+        change(&mut self.state.lock());
         self.changed.notify_all();
     }
 
     fn serve(&self) {
         loop {
-            let idle = |state: &mut State| state.batches.is_empty() && !state.closing;
-            if self.changed.wait_while(lock(&self.state), idle).unwrap_or_else(PoisonError::into_inner).closing {
+            self.changed.wait_until(None, || {
+                let state = self.state.lock();
+                state.closing || !state.batches.is_empty()
+            });
+            if self.state.lock().closing {
                 return;
             }
             // Signaling from the worker saves the waiting application a hand-over.
-            self.engine
-                .install(|| std::iter::from_fn(|| lock(&self.state).batches.pop_front()).for_each(|b| self.run(b)));
+            self.engine.install(|| {
+                while let Some(batch) = self.next_batch() {
+                    self.run(batch);
+                }
+            });
         }
+    }
+
+    fn next_batch(&self) -> Option<Batch> {
+        self.state.lock().batches.pop_front()
     }
 
     /// The device is lost only once its work has stopped, since the application may then free what that uses.
@@ -167,17 +175,20 @@ impl Shared {
         }
     }
 
-    fn watch(&self) {
-        let mut state: MutexGuard<State> = lock(&self.state);
-        while !state.closing && self.monitor.check().is_ok() {
-            state = match state.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())) {
-                None => self.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
-                Some(Duration::ZERO) => break,
-                Some(left) => self.changed.wait_timeout(state, left).unwrap_or_else(PoisonError::into_inner).0,
-            };
+    /// Sleeps until a batch overruns its deadline, which gives true, or until there is nothing left to watch.
+    fn await_overrun(&self) -> bool {
+        let is_over = || self.state.lock().closing || self.monitor.check().is_err();
+        while !is_over() {
+            let deadline: Option<Instant> = self.state.lock().deadline;
+            if !self.changed.wait_until(deadline, || is_over() || self.state.lock().deadline != deadline) {
+                return true;
+            }
         }
-        if !state.closing && self.monitor.check().is_ok() {
-            drop(state);
+        false
+    }
+
+    fn watch(&self) {
+        if self.await_overrun() {
             let seconds: f64 = self.timeout.unwrap_or_default().as_secs_f64();
             error::print(format_args!(
                 "the device is lost: a submission ran longer than TILEPIPE_TIMEOUT ({seconds} s)"
@@ -199,7 +210,7 @@ mod tests {
     fn a_panic_loses_the_device_and_nothing_after_it_runs() {
         let options = Options { threads: 2, bin_memory_bytes: 1 << 20, poison: false };
         let engine = Engine::new(Compiler::new(Isa::Portable, Default::default()), options).unwrap();
-        let queue = Queue::start(engine, Arc::default(), None, None).unwrap();
+        let queue = Queue::start(Arc::new(engine), Arc::default(), None, None).unwrap();
         let [before, after] = [(); 2].map(|()| Counter::default());
         let signaling = |counter: &Counter| Batch { signals: vec![(counter.clone(), 1)], ..Batch::default() };
         let faulty = Batch { task: Some(Box::new(|| panic!("a fault"))), ..Batch::default() };

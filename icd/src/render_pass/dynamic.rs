@@ -4,8 +4,7 @@ use ash::vk;
 use tilepipe_merge::{AspectOps, Attachment, DepthStencilResolve, Profile, RenderPassDescription, Subpass};
 use tilepipe_tiler::render_pass::{AttachmentImage, Framebuffer};
 
-use super::{Planned, attachment_of, is_read_only};
-use crate::command::PassBegin;
+use super::{PassBegin, Planned, attachment_of, is_read_only};
 use crate::error::Result;
 use crate::ffi::{Resolve, array, clear_bits, member};
 use crate::image_view::Target;

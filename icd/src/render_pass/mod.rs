@@ -1,11 +1,13 @@
 //! `VkRenderPass`: its description, its merge plan, and the feedback on that plan.
 
+mod begin;
 pub mod dynamic;
 pub mod legacy;
 
 use std::sync::Arc;
 
 use ash::vk::{self, ResolveModeFlags as Mode};
+pub use begin::PassBegin;
 use tilepipe_merge::{
     AspectOps, Attachment, Dependency, DepthStencilResolve, Plan, Profile, RenderPassDescription, Subpass, plan_for,
 };

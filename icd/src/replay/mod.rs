@@ -19,10 +19,11 @@ use tilepipe_report::Recorder;
 use tilepipe_tiler::Engine;
 use tilepipe_tiler::render_pass::{RenderPass, timestamp};
 
-use crate::command::{Command, DrawRange, Groups, IndirectDraws, PassBegin, Recording, Resources, Snapshot};
+use crate::command::{Command, DrawRange, Groups, IndirectDraws, Recording, Resources, Snapshot};
+use crate::monitor::{FOREVER, Monitor};
 use crate::pipeline::Compute;
 use crate::query_pool::Queries;
-use crate::sync::{FOREVER, Monitor};
+use crate::render_pass::PassBegin;
 
 struct Replay<'a> {
     engine: &'a Engine,

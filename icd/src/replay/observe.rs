@@ -6,7 +6,7 @@ use tilepipe_texel::Surface;
 use tilepipe_tiler::Engine;
 use tilepipe_tiler::render_pass::Observation;
 
-use crate::command::PassBegin;
+use crate::render_pass::PassBegin;
 
 /// Poisons the layers that the automatic transitions from `VK_IMAGE_LAYOUT_UNDEFINED` apply to, for the attachments that
 /// the tile pass that starts at `subpass` is the first to use. Until then an alias may be using their memory.

@@ -6,8 +6,8 @@ use ash::vk;
 use tilepipe_rasterizer::state::Statistics;
 use tilepipe_tiler::render_pass::timestamp;
 
+use crate::monitor::Monitor;
 use crate::query_pool::{Queries, Query};
-use crate::sync::Monitor;
 
 #[derive(Default)]
 pub struct ActiveQueries<'a> {

@@ -2,11 +2,11 @@
 
 use ash::vk;
 
-use super::Counter;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, object};
+use crate::monitor::Counter;
 
 pub struct Event {
     /// 1 when set.
@@ -21,11 +21,11 @@ pub fn create(device: &Device, _: &vk::EventCreateInfo, allocator: Allocator, ou
 
 pub fn get_status(device: &Device, event: &Event) -> Result<vk::Result> {
     let status: vk::Result = if event.state.get() != 0 { vk::Result::EVENT_SET } else { vk::Result::EVENT_RESET };
-    device.monitor().check().map(|()| status)
+    device.monitor.check().map(|()| status)
 }
 
 pub fn set(device: &Device, event: &Event) -> Result {
-    device.monitor().signal(&event.state, 1);
+    device.monitor.signal(&event.state, 1);
     Ok(())
 }
 

@@ -2,11 +2,11 @@
 
 use ash::vk;
 
-use super::Counter;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Array, Resolve, object};
+use crate::monitor::Counter;
 
 pub struct Fence {
     /// 1 when signaled.
@@ -33,12 +33,12 @@ pub fn reset(_: &Device, count: u32, fences: Array<vk::Fence>) -> Result {
 
 pub fn get_status(device: &Device, fence: &Fence) -> Result<vk::Result> {
     let status: vk::Result = if fence.is_signaled() { vk::Result::SUCCESS } else { vk::Result::NOT_READY };
-    device.monitor().check().map(|()| status)
+    device.monitor.check().map(|()| status)
 }
 
 pub fn wait(device: &Device, count: u32, fences: Array<vk::Fence>, all: bool, timeout_ns: u64) -> Result<vk::Result> {
     let states = || fences.take(count).iter().map(|fence| fence.get().is_signaled());
-    device.monitor().wait(timeout_ns, || if all { states().all(|state| state) } else { states().any(|state| state) })
+    device.monitor.wait(timeout_ns, || if all { states().all(|state| state) } else { states().any(|state| state) })
 }
 
 api! {

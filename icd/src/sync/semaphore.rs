@@ -2,11 +2,11 @@
 
 use ash::vk;
 
-use super::Counter;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Chain, Resolve, array, object};
+use crate::monitor::Counter;
 
 pub struct Semaphore {
     /// A binary semaphore needs no state: its signal is submitted before its wait, and the one queue runs in order.
@@ -36,12 +36,12 @@ pub fn create(
 
 pub fn get_counter_value(device: &Device, semaphore: &Semaphore, value: &mut u64) -> Result {
     *value = semaphore.value();
-    device.monitor().check()
+    device.monitor.check()
 }
 
 pub fn signal(device: &Device, info: &vk::SemaphoreSignalInfo) -> Result {
     if let Some(timeline) = &info.semaphore.get().timeline {
-        device.monitor().signal(timeline, info.value);
+        device.monitor.signal(timeline, info.value);
     }
     Ok(())
 }
@@ -50,7 +50,7 @@ pub fn wait(device: &Device, info: &vk::SemaphoreWaitInfo, timeout_ns: u64) -> R
     let targets = || array!(info.p_semaphores, semaphore_count).iter().zip(array!(info.p_values, semaphore_count));
     let reached = |(semaphore, &value): (&vk::Semaphore, &u64)| semaphore.get().value() >= value;
     let any: bool = info.flags.contains(vk::SemaphoreWaitFlags::ANY);
-    device.monitor().wait(timeout_ns, || if any { targets().any(reached) } else { targets().all(reached) })
+    device.monitor.wait(timeout_ns, || if any { targets().any(reached) } else { targets().all(reached) })
 }
 
 api! {

@@ -11,7 +11,8 @@ use super::capture;
 use super::x11::{ChannelOrder, Presenter, Visual, Window};
 use crate::device::Device;
 use crate::error::Result;
-use crate::memory::{self, Backing, Reservation};
+use crate::heap::Reservation;
+use crate::memory::{self, Backing};
 
 const OUT_OF_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
 

@@ -9,8 +9,8 @@ use crate::device::Device;
 use crate::error::Result;
 use crate::ffi::{Allocator, ArrayMut, Chain, Object, Resolve, enumerate, enumerate_with, object};
 use crate::instance::Instance;
+use crate::limits::MAX_IMAGE_SIZE;
 use crate::physical_device::PhysicalDevice;
-use crate::physical_device::limits::MAX_IMAGE_SIZE;
 
 /// There is no vertical blank to wait for, so all of these show each image as soon as it is rendered.
 const MODES: [Mode; 4] = [Mode::FIFO, Mode::FIFO_RELAXED, Mode::MAILBOX, Mode::IMMEDIATE];

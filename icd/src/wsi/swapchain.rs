@@ -15,9 +15,9 @@ use crate::device::Device;
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, ArrayMut, Chain, Object, Resolve, array, array_mut, create_all, enumerate, object};
 use crate::image::Image;
+use crate::monitor::{Counter, FOREVER};
 use crate::queue::{Batch, Queue};
 use crate::sync::fence::Fence;
-use crate::sync::{Counter, FOREVER};
 
 pub struct Swapchain {
     allocator: Allocator,
@@ -90,7 +90,7 @@ pub fn create(
     if info.old_swapchain.optional().is_some() {
         info.old_swapchain.get_mut().claim = None;
     }
-    device.monitor().check()?;
+    device.monitor.check()?;
     let surface: &Surface = Surface::of(info.surface);
     let (window, visual): (Option<Window>, Option<Visual>) = (surface.window()?.cloned(), surface.visual()?);
     let claim: Claim = Claim::new(surface.window_key()?)?;
@@ -121,7 +121,7 @@ pub fn create(
 /// The application may close its connection right after this, so nothing must be left to present.
 pub fn destroy(device: &Device, handle: vk::SwapchainKHR, allocator: Allocator) {
     if let Some(swapchain) = handle.optional() {
-        let _ = device.monitor().wait(FOREVER, || swapchain.finished_presents.get() >= swapchain.queued_presents);
+        let _ = device.monitor.wait(FOREVER, || swapchain.finished_presents.get() >= swapchain.queued_presents);
     }
     handle.destroy(allocator.or(device.allocator));
 }
@@ -149,13 +149,13 @@ pub fn acquire2(device: &Device, info: &vk::AcquireNextImageInfoKHR, out: &mut u
     }
     swapchain.check_window()?;
     let free = || swapchain.released.front().filter(|&&(_, presents)| swapchain.finished_presents.get() >= presents);
-    let _ = device.monitor().wait(info.timeout, || free().is_some())?;
+    let _ = device.monitor.wait(info.timeout, || free().is_some())?;
     let Some(&(index, _)) = free() else {
         return Ok(if info.timeout == 0 { vk::Result::NOT_READY } else { vk::Result::TIMEOUT });
     };
     swapchain.released.pop_front();
     swapchain.output.reclaim(index as usize);
-    info.fence.optional().into_iter().for_each(|fence| device.monitor().signal(&fence.state, 1));
+    info.fence.optional().into_iter().for_each(|fence| device.monitor.signal(&fence.state, 1));
     *out = index;
     Ok(vk::Result::SUCCESS)
 }

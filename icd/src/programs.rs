@@ -1,0 +1,78 @@
+//! The translated shaders of a device. Pipelines with equal SPIR-V and equal layouts share a program and its code.
+
+use std::hash::Hash;
+use std::sync::{Arc, Weak};
+
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+use tilepipe_rasterizer::compute::ComputePipeline;
+use tilepipe_rasterizer::resources::PipelineLayout;
+use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage};
+use tilepipe_shader::interface::Stage;
+
+use crate::error::Result;
+
+/// Stands for a module's words. Its keys are random, so no module can be made to collide with another.
+pub type Digest = [u64; 2];
+
+/// An entry point of a module, and the values of its specialization constants.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Entry {
+    pub stage: Stage,
+    pub name: String,
+    pub constants: Vec<(u32, u64)>,
+}
+
+/// Identifies a value in a key. Whatever is cached under that key keeps the value alive.
+fn address<T>(value: &Arc<T>) -> usize {
+    Arc::as_ptr(value) as usize
+}
+
+pub type Key = (Digest, Entry, Arc<PipelineLayout>);
+
+/// The programs that a device's live pipelines use.
+#[derive(Default)]
+pub struct Programs {
+    pub graphics: Live<Key, GraphicsStage>,
+    pub compute: Live<Key, ComputePipeline>,
+    linked: Live<(usize, Option<usize>), GraphicsPipeline>,
+}
+
+impl Programs {
+    pub fn link(
+        &self,
+        vertex: &Arc<GraphicsStage>,
+        fragment: Option<&Arc<GraphicsStage>>,
+    ) -> Result<Arc<GraphicsPipeline>> {
+        let link = || Ok(GraphicsPipeline::new(vertex.clone(), fragment.cloned()));
+        self.linked.get_or_make((address(vertex), fragment.map(address)), link)
+    }
+}
+
+/// Finds values for as long as someone else holds them.
+pub struct Live<K, V>(Mutex<FxHashMap<K, Weak<V>>>);
+
+impl<K, V> Default for Live<K, V> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<K: Hash + Eq, V> Live<K, V> {
+    /// `make` runs without the lock, so that threads create pipelines in parallel.
+    pub fn get_or_make(&self, key: K, make: impl FnOnce() -> Result<V>) -> Result<Arc<V>> {
+        if let Some(value) = self.0.lock().get(&key).and_then(Weak::upgrade) {
+            return Ok(value);
+        }
+        let value: Arc<V> = Arc::new(make()?);
+        let mut entries = self.0.lock();
+        if entries.len() == entries.capacity() {
+            entries.retain(|_, value| value.strong_count() != 0);
+            // Room for as many again keeps these sweeps rare.
+            let live: usize = entries.len();
+            entries.reserve(live);
+        }
+        entries.insert(key, Arc::downgrade(&value));
+        Ok(value)
+    }
+}

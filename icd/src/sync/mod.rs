@@ -1,0 +1,5 @@
+//! Fences, semaphores and events. Each is a counter that its device's monitor waits for.
+
+pub mod event;
+pub mod fence;
+pub mod semaphore;
