@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use tilepipe_compute::{ComputePipeline, Grid, Kernel, Workspace};
 use tilepipe_resources::{Bindings, ShaderContext};
 
-use crate::Engine;
+use crate::engine::Engine;
 
 /// `maxComputeWorkGroupCount`, along each axis.
 pub const MAX_WORKGROUPS: u32 = 65_535;
@@ -63,9 +63,9 @@ impl Engine {
         let batches: Batches =
             Batches { next: AtomicU64::new(0), total, threads, largest: BATCH_INVOCATIONS / invocations };
         let grid: Grid = Grid { context: *context, base, groups };
-        // SAFETY: the caller's promise.
+        // SAFETY: the sets of `bindings` are live.
         let kernel: Kernel = unsafe { pipeline.kernel(&self.compiler, bindings) };
-        // SAFETY: the caller's promise.
+        // SAFETY: the grid holds the context whose resources are live, and the batch lies within its groups.
         let run = |batch: Range<u64>, workspace: &mut Workspace| unsafe { kernel.run(&grid, batch, workspace) };
         self.share(
             |_| batches.take().filter(|_| !self.is_interrupted()),

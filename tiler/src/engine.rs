@@ -8,7 +8,9 @@ use tilepipe_jit::Compiler;
 use tilepipe_rasterizer::Compiled;
 use tilepipe_shader::float_mode::DefaultFloatMode;
 
-use crate::render_pass::Reusable;
+use crate::block_views::BlockViews;
+use crate::reusable::Reusable;
+use crate::row_routine::RowRoutines;
 
 /// The default for [`Options::bin_memory_bytes`].
 pub const BIN_MEMORY_BYTES: usize = 16 << 20;
@@ -30,8 +32,8 @@ pub struct Engine {
     pub(crate) pool: ThreadPool,
     pub(crate) compiler: Arc<Compiler>,
     pub(crate) options: Options,
-    pub(crate) transfer_routines: crate::transfer::TransferRoutines,
-    pub(crate) block_views: crate::transfer::BlockViews,
+    pub(crate) row_routines: RowRoutines,
+    pub(crate) block_views: BlockViews,
     pub(crate) compiled: Compiled,
     pub(crate) reusable: Reusable,
     interrupted: AtomicBool,
@@ -74,7 +76,7 @@ impl Engine {
             pool,
             compiler,
             options,
-            transfer_routines: Default::default(),
+            row_routines: Default::default(),
             block_views: Default::default(),
             interrupted: AtomicBool::new(false),
             _threads: threads,

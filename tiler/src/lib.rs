@@ -1,9 +1,18 @@
 //! Runs tile passes, dispatches and transfers on a thread pool.
+//!
+//! Device memory comes here as bare addresses. Every public function that follows one is `unsafe`, and says what must be
+//! valid. Making a [`RenderPass`](render_pass::RenderPass) is `unsafe` on behalf of all that is then added to it.
+//! Parallel jobs write disjoint tiles, rows or bytes.
 
+mod batch;
+mod block_views;
 mod dispatch;
 mod engine;
+mod grid;
 mod portions;
 pub mod render_pass;
+mod reusable;
+mod row_routine;
 mod sharing;
 pub mod transfer;
 

@@ -61,7 +61,7 @@ mod tests {
     fn every_item_is_taken_once_whoever_comes() {
         for (count, workers) in [0, 1, 5, 64, 1000].into_iter().flat_map(|count| [1, 2, 7].map(|it| (count, it))) {
             let portions = Portions::new(count, workers, [1, 8]);
-            let taken: Vec<_> = (0..).map_while(|turn: usize| portions.take(turn * turn % workers)).collect();
+            let taken: Vec<_> = (0..).map_while(|call: usize| portions.take(call * call % workers)).collect();
             assert!(taken.iter().enumerate().all(|(index, (_, more))| *more == (index + 1 < taken.len())));
             let mut items: Vec<u64> = taken.into_iter().flat_map(|(items, _)| items).collect();
             items.sort();

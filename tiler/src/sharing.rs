@@ -2,7 +2,8 @@
 
 use rayon::Scope;
 
-use crate::Engine;
+use crate::engine::Engine;
+use crate::reusable::Scratch;
 
 impl Engine {
     /// Does the jobs that `next` gives for a worker's index, which also says whether more may follow. Other workers are
@@ -18,6 +19,18 @@ impl Engine {
             None => {}
             Some((first, more)) if !more || threads == 1 => sharing.work_from(first),
             Some(first) => rayon::scope(|scope| sharing.join(scope, 0, first)),
+        });
+    }
+
+    /// [`Self::share`], with each worker's own memory.
+    pub(crate) fn share_work<J: Send>(
+        &self,
+        next: impl Fn(usize) -> Option<(J, bool)> + Sync,
+        work: impl Fn(&mut Scratch, J) + Sync,
+    ) {
+        self.share(next, |worker, jobs| {
+            let mut scratch = self.reusable.scratch(worker);
+            jobs.for_each(|job| work(&mut scratch, job));
         });
     }
 }

@@ -9,8 +9,8 @@ use tilepipe_shader::ir::{Builder, Type, Value};
 use tilepipe_texel::{Encoding, Format};
 
 use super::key::ColorTarget;
-use crate::state::{BlendEquation, DynamicValues};
-use crate::tile::{TileAccess, TileContext};
+use crate::fixed_function::{BlendEquation, DynamicValues};
+use crate::tile_memory::{TileAccess, TileContext};
 
 /// A location's colours, for index 0 and index 1.
 pub(super) type Sources = [[Value; 4]; 2];

@@ -2,7 +2,7 @@
 
 use tilepipe_shader::ir::{Builder, Value};
 
-use crate::tile::Quad;
+use crate::coverage::Quad;
 
 #[derive(Clone, Copy)]
 pub(super) enum Coverage {

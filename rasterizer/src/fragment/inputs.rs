@@ -7,12 +7,13 @@ use tilepipe_shader::interface::{At, Dim, ImageAccess, Input, Interpolation, Num
 use tilepipe_shader::ir::{Builder, Type, Value};
 use tilepipe_texel::Aspect;
 
-use super::FragmentKey;
 use super::coverage::Coverage;
+use super::key::FragmentKey;
 use super::packing::Fragments;
+use crate::coverage::{DepthPlane, Planes, sample_offset};
 use crate::linkage::{Linkage, Source};
-use crate::tile::{DepthPlane, Plane, Planes, TileContext, sample_offset};
-use crate::vertex::ScreenPosition;
+use crate::screen::ScreenPosition;
+use crate::tile_memory::{Plane, TileContext};
 
 /// From the pixel's centre, if not at it.
 type Offset = Option<[Value; 2]>;

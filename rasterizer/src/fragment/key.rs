@@ -6,8 +6,9 @@ use tilepipe_resources::Specialization;
 use tilepipe_shader::interface::{At, Dim, Info, Input, Intrinsic, Output, Shader};
 use tilepipe_texel::{Encoding, Format};
 
-use crate::state::{Blend, BlendEquation, FixedState, InputIndices, MAX_COLOR_ATTACHMENTS};
-use crate::tile::{DepthStencilKey, Plane, Targets};
+use crate::coverage::DepthStencilKey;
+use crate::fixed_function::{Blend, BlendEquation, FixedState, InputIndices, MAX_COLOR_ATTACHMENTS};
+use crate::tile_memory::{Plane, Targets};
 
 /// What a fragment shader reads and writes.
 #[derive(Clone, Debug, Default)]

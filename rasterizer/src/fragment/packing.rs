@@ -5,7 +5,8 @@ use std::mem::offset_of;
 use tilepipe_shader::ir::{Access, Builder, Memory, Type, Value, Var, Width};
 
 use super::coverage::Coverage;
-use crate::tile::{Block, Planes, Quad, SampleMasks, TileAccess, TileContext};
+use crate::coverage::{Block, Planes, Quad, SampleMasks};
+use crate::tile_memory::{TileAccess, TileContext};
 use crate::vector::lanes_at;
 use crate::vertex::CHUNK_STRIDE;
 
@@ -127,7 +128,7 @@ fn for_each_block(b: &Builder, list: Value, end: Value, samples: u8, body: impl 
             body(&Fragments {
                 planes,
                 pixels: Block::coordinates(b, Type::F32, position),
-                access: Block::access(b, position),
+                access: TileAccess::of_block(b, position),
                 coverage,
             });
             let next: Value = b.add(at, size_of::<Block>());

@@ -16,11 +16,11 @@ use tilepipe_texel::Format;
 use super::blend::Sources;
 use super::coverage::{Coverage, sample_bit};
 use super::inputs::Invocations;
-use super::key::ColorTarget;
-use super::packing::Fragments;
-use super::{FragmentKey, Packing, Tests};
+use super::key::{ColorTarget, FragmentKey, Tests};
+use super::packing::{Fragments, Packing};
+use crate::coverage::{DepthPlane, DepthStencilKey, Surfaces};
 use crate::linkage::Linkage;
-use crate::tile::{DepthPlane, DepthStencilKey, Surfaces, TileContext};
+use crate::tile_memory::TileContext;
 
 pub(crate) fn fragment_routine(program: &Program, linkage: &Linkage, key: &FragmentKey, packing: Packing) -> Function {
     let builder: Builder = Builder::new();

@@ -2,7 +2,7 @@
 
 use tilepipe_texel::{Encoding, Format};
 
-use crate::state::DepthBias;
+use crate::fixed_function::DepthBias;
 
 /// What to add to the depth of a polygon whose depth changes by `slopes` a pixel and is `depths` at its vertices.
 pub(crate) fn depth_bias(bias: &DepthBias, format: Option<&Format>, slopes: [f32; 2], depths: [f32; 3]) -> f32 {

@@ -6,10 +6,10 @@ use smallvec::SmallVec;
 use tilepipe_shader::interface::Interpolation;
 
 use super::stage::PrimitiveStage;
-use super::{GUARD_BAND, SUBPIXELS};
+use crate::fixed_function::{MAX_DISTANCES, MAX_POINT_SIZE};
 use crate::linkage::POSITION_WORDS;
-use crate::state::{MAX_DISTANCES, MAX_POINT_SIZE};
-use crate::vertex::{ClipGroup, ScreenPosition, VertexOffset, outcode};
+use crate::screen::{GUARD_BAND, SUBPIXELS, ScreenPosition, VertexOffset};
+use crate::vertex::{ClipGroup, outcode};
 
 /// Clipped vertices stay this far inside the guard band, which leaves room to widen points and lines.
 const MARGIN: f64 = MAX_POINT_SIZE as f64;

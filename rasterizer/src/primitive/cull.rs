@@ -10,9 +10,10 @@ use tilepipe_jit::{Frame, Routine};
 use tilepipe_shader::ir::{Access, Builder, Function, LANES, Type, Value, Width};
 
 use super::stage::PrimitiveStage;
-use super::{Primitive, SUBPIXEL_BITS, SUBPIXELS};
+use crate::assembly::Assembled;
+use crate::screen::{Primitive, SUBPIXEL_BITS, SUBPIXELS, doubled_area_in};
 use crate::vector::{address_of, field, load_chunks, store_chunks};
-use crate::vertex::{Assembled, ClipGroup, Group, outcode};
+use crate::vertex::{ClipGroup, Group, outcode};
 
 const VECTORS: usize = 16;
 
@@ -107,16 +108,7 @@ impl PrimitiveStage<'_> {
     }
 }
 
-/// Twice a triangle's area, from its `I32` coordinates, as an `F32` whose sign is exact.
-pub(crate) fn doubled_area_in(b: &Builder, x: [Value; 3], y: [Value; 3]) -> Value {
-    let side = |axis: [Value; 3], corner: usize| b.int_to_f32(b.sub(axis[corner], axis[0]));
-    // Kahan's determinant: the fused operations recover what the one plain product lost.
-    let product: Value = b.fmul(side(x, 2), side(y, 1));
-    let lost: Value = b.fma(b.fneg(side(x, 2)), side(y, 1), product);
-    b.fadd(b.fma(side(x, 1), side(y, 2), b.fneg(product)), lost)
-}
-
-pub(crate) fn cull_routine() -> Function {
+pub(super) fn cull_routine() -> Function {
     let builder: Builder = Builder::new();
     let b: &Builder = &builder;
     let word = |offset: usize| field(b, Type::I32, b.argument(0), offset);

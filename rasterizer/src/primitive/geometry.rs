@@ -9,13 +9,13 @@ use tilepipe_jit::{Frame, Routine};
 use tilepipe_resources::ShaderContext;
 use tilepipe_shader::ir::LANES;
 
-use super::cull::CullScratch;
-use super::stage::PrimitiveStage;
-use super::{Primitive, Rect};
+use super::cull::{CullScratch, cull_routine};
+use super::stage::{Geometry, PrimitiveStage, Target};
+use crate::assembly::{Assembled, Assembly, Cursor, IndexStream};
+use crate::pipeline::{Compiled, Variant};
 use crate::state::{Draw, Statistics};
 use crate::vector::address_of;
-use crate::vertex::{Assembled, Assembly, ClipGroup, Cursor, Group, IndexStream, VertexContext, VertexStore};
-use crate::{Compiled, Variant};
+use crate::vertex::{ClipGroup, Group, VertexContext};
 
 /// Fewer triangles than this are not worth a vector of the cull routine.
 const FEW_TRIANGLES: usize = 4;
@@ -31,20 +31,6 @@ pub struct Part {
     pub instances: Range<u32>,
     /// `None` without multiview.
     pub view: Option<u16>,
-}
-
-/// What a draw renders into.
-#[derive(Clone, Copy, Debug)]
-pub struct Target {
-    pub area: Rect,
-    pub layers: u32,
-}
-
-/// What the geometry stage leaves for the tile stage.
-#[derive(Default)]
-pub struct Geometry {
-    pub vertices: VertexStore,
-    pub primitives: Vec<Primitive>,
 }
 
 /// A thread's working memory.
@@ -88,7 +74,7 @@ impl Geometry {
             scratch.assembly.repeat(instances, stream.corners());
         }
         scratch.assembly.pad();
-        let routine: &Routine = variant.vertex_routine(compiled, draw, packed);
+        let routine: &Routine = variant.vertex_routine(compiled, draw.pipeline, draw.vertex_buffers, packed);
         for instance in part.instances.clone().step_by(together as usize) {
             let context: VertexContext = vertex_context(draw, shader, instance, part.view);
             // SAFETY: the caller vouches for what the context refers to.
@@ -102,7 +88,7 @@ impl Geometry {
             let filled: bool = stream.corners() == 3 && stage.state.polygon_mode == vk::PolygonMode::FILL;
             stage.template.biased = u8::from(filled && stage.state.depth_bias);
             if filled && assembled.len() >= FEW_TRIANGLES && !stage.routed && draw.statistics.is_none() {
-                stage.cull(assembled, compiled.cull(), &mut scratch.cull, &mut scratch.frame);
+                stage.cull(assembled, compiled.cull(cull_routine), &mut scratch.cull, &mut scratch.frame);
             } else {
                 stage.one_by_one(assembled, stream.corners());
             }

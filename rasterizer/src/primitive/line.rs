@@ -6,9 +6,9 @@ use smallvec::{SmallVec, smallvec};
 use tilepipe_shader::interface::Interpolation;
 
 use super::stage::{PrimitiveStage, pixels_within};
-use super::{Rect, SUBPIXEL_BITS, SUBPIXELS, Shape};
-use crate::state::MAX_LINE_WIDTH;
-use crate::vertex::{ScreenPosition, VertexOffset, outcode};
+use crate::fixed_function::MAX_LINE_WIDTH;
+use crate::screen::{Rect, SUBPIXEL_BITS, SUBPIXELS, ScreenPosition, Shape, VertexOffset};
+use crate::vertex::outcode;
 
 impl PrimitiveStage<'_> {
     pub(super) fn line(&mut self, [start, end]: [u32; 2], provoking: u32, continues_strip: bool) {

@@ -3,10 +3,10 @@
 use tilepipe_shader::interface::Interpolation;
 
 use super::stage::{PrimitiveStage, pixels_within};
-use super::{Rect, SUBPIXELS, Shape};
+use crate::fixed_function::MAX_POINT_SIZE;
 use crate::linkage::Source;
-use crate::state::MAX_POINT_SIZE;
-use crate::vertex::{ClipGroup, ScreenPosition, VertexOffset};
+use crate::screen::{Rect, SUBPIXELS, ScreenPosition, Shape, VertexOffset};
+use crate::vertex::ClipGroup;
 
 impl PrimitiveStage<'_> {
     pub(super) fn point(&mut self, slot: u32) {

@@ -5,13 +5,29 @@ use bytemuck::Zeroable;
 use tilepipe_shader::ir::LANES;
 use tilepipe_texel::Format;
 
-use super::{Geometry, Primitive, Rect, SUBPIXELS, Shape, Target};
-use crate::Variant;
+use crate::assembly::Assembled;
+use crate::fixed_function::Rasterization;
 use crate::linkage::Linkage;
-use crate::state::{Draw, Rasterization};
-use crate::vertex::{Assembled, ClipGroup, Group, ScreenPosition, VertexOffset, VertexStore};
+use crate::pipeline::Variant;
+use crate::screen::{Primitive, Rect, SUBPIXELS, ScreenPosition, Shape, VertexOffset};
+use crate::state::Draw;
+use crate::vertex::{ClipGroup, Group, VertexStore};
 
-/// Turns the assembled primitives of one run of the vertex routine into [`Primitive`]s.
+/// What a draw renders into.
+#[derive(Clone, Copy, Debug)]
+pub struct Target {
+    pub area: Rect,
+    pub layers: u32,
+}
+
+/// What the geometry stage leaves for the tile stage.
+#[derive(Default)]
+pub struct Geometry {
+    pub vertices: VertexStore,
+    pub primitives: Vec<Primitive>,
+}
+
+/// Makes the assembled primitives of one run of the vertex routine into [`Primitive`]s.
 pub(super) struct PrimitiveStage<'a> {
     pub vertices: &'a mut VertexStore,
     pub primitives: &'a mut Vec<Primitive>,

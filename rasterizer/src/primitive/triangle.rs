@@ -2,16 +2,11 @@
 
 use ash::vk;
 
+use super::bias::depth_bias;
 use super::clip::{ClipVertex, Polygon};
 use super::stage::{PrimitiveStage, bounds_of};
-use super::{Primitive, Rect, SUBPIXELS, depth_bias};
-use crate::vertex::{ScreenPosition, VertexOffset, outcode};
-
-/// Twice the area in square subpixels: positive if the triangle runs clockwise, with y pointing down.
-#[inline]
-pub(crate) fn doubled_area([a, b, c]: &[ScreenPosition; 3]) -> i64 {
-    i64::from(b.x - a.x) * i64::from(c.y - a.y) - i64::from(c.x - a.x) * i64::from(b.y - a.y)
-}
+use crate::screen::{Primitive, Rect, SUBPIXELS, ScreenPosition, VertexOffset, doubled_area};
+use crate::vertex::outcode;
 
 impl PrimitiveStage<'_> {
     /// Any triangle. Most never come here, because the cull routine deals with them.

@@ -1,8 +1,8 @@
 //! Hidden-surface removal. Of opaque draws, the last primitive to pass the tests at a sample is the one that shows, so
 //! a walk from the last block to the first leaves each sample to the first block that it finds with it.
 
-use super::memory::MAX_TILE_BLOCKS;
-use super::{Block, SampleMasks};
+use crate::coverage::{Block, SampleMasks};
+use crate::tile_memory::MAX_TILE_BLOCKS;
 
 /// The samples of each block of the tile that a later primitive has.
 pub(super) struct Taken {

@@ -4,7 +4,8 @@
 use bytemuck::Zeroable;
 use tilepipe_jit::{Frame, Routine};
 
-use super::{Block, Quad, TileContext};
+use crate::coverage::{Block, Quad};
+use crate::tile_memory::TileContext;
 use crate::vector::address_of;
 
 const RUNS: usize = Routine::MOST_RUNS;
@@ -43,7 +44,7 @@ impl InterleavedRuns {
             arguments[count] = [address_of(context), list, length as u64, address_of(std::ptr::from_mut(passed))];
             count += 1;
         }
-        // SAFETY: the caller's promise. No two runs touch the same block.
+        // SAFETY: the routine is safe with the context and any list from `pack`, and no two runs touch the same block.
         unsafe { routine.run_interleaved(&mut self.frames[..count], |run| arguments[run]) };
         passed.iter().sum()
     }

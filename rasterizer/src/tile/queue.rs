@@ -11,17 +11,14 @@ use tilepipe_resources::ShaderContext;
 
 use super::hiding::Taken;
 use super::interleave::InterleavedRuns;
-use super::memory::MAX_TILE_BLOCKS;
-use super::quads::{estimate_quads, pack_quads};
-use super::setup::Edges;
-use super::window::WINDOW;
-use super::{Block, Plane, Planes, Quad, Resolve, SampleMasks, TileContext};
+use crate::coverage::{Block, Edges, Planes, Quad, SampleMasks, WINDOW, estimate_quads, pack_quads};
 use crate::fragment::Packing;
-use crate::primitive::Rect;
+use crate::pipeline::{Compiled, Variant};
+use crate::screen::Rect;
 use crate::state::Draw;
+use crate::tile_memory::{MAX_TILE_BLOCKS, Plane, Resolve, TileContext};
 use crate::vector::{Vector, address_of};
 use crate::vertex::VertexStore;
-use crate::{Compiled, Variant};
 
 /// How many primitives and blocks may wait. Both lists stay in the second-level cache.
 pub(super) const MAX_PRIMITIVES: usize = 1024;

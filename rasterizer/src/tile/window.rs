@@ -7,16 +7,11 @@ use bytemuck::Zeroable;
 use tilepipe_shader::ir::LANES;
 use tilepipe_texel::Encoding;
 
-use super::blocks::find_blocks;
-use super::queue::{MAX_BLOCKS, MAX_PRIMITIVES};
-use super::setup::{Edges, SetupContext};
-use super::{Planes, TileDraw, TileQueue};
-use crate::primitive::{Geometry, Primitive, Rect, SUBPIXELS, Shape, depth_bias};
+use super::queue::{MAX_BLOCKS, MAX_PRIMITIVES, TileDraw, TileQueue};
+use crate::coverage::{Edges, Planes, SetupContext, WINDOW, find_blocks};
+use crate::primitive::{Geometry, depth_bias};
+use crate::screen::{Primitive, Rect, SUBPIXELS, ScreenPosition, Shape};
 use crate::vector::address_of;
-use crate::vertex::ScreenPosition;
-
-/// How many primitives are set up at a time.
-pub(super) const WINDOW: usize = 128;
 
 /// Consecutive primitives of one draw.
 #[derive(Clone, Copy, Debug, Default)]

@@ -6,7 +6,7 @@ use tilepipe_resources::format::{Words, load_words, unpack};
 use tilepipe_shader::ir::{Access, Builder, Type, Value};
 use tilepipe_texel::Format;
 
-use crate::state::{VertexAttribute, VertexBuffer};
+use crate::fixed_function::{VertexAttribute, VertexBuffer};
 
 /// What decides which element of a buffer a lane reads.
 #[derive(Clone, Copy)]

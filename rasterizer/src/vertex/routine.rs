@@ -13,9 +13,9 @@ use tilepipe_shader::ir::{Access, Builder, Function, LANES, Lowering, Results, T
 
 use super::fetch::{Elements, fetch};
 use super::store::{CHUNK_STRIDE, ClipGroup, outcode};
+use crate::fixed_function::{MAX_DISTANCES, VertexAttribute};
 use crate::linkage::{Linkage, Source};
-use crate::primitive::{GUARD_BAND, SUBPIXELS};
-use crate::state::{MAX_DISTANCES, VertexAttribute};
+use crate::screen::{GUARD_BAND, SUBPIXELS};
 use crate::vector::{VECTOR_BYTES, field, lanes_at, transpose};
 
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -7,25 +7,12 @@
 use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::{Builder, LANES, Value};
 
-use crate::state::MAX_DISTANCES;
+use crate::fixed_function::MAX_DISTANCES;
+use crate::screen::{ScreenPosition, VertexOffset};
 use crate::vector::{VECTOR_BYTES, Vector, prefetch};
 
 /// The bytes from one chunk of a vertex to its next.
 pub const CHUNK_STRIDE: usize = 4 * VECTOR_BYTES;
-
-/// The byte offset of a vertex's first chunk in its store.
-pub type VertexOffset = u32;
-
-/// The first chunk of a vertex.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
-#[repr(C)]
-pub struct ScreenPosition {
-    /// Framebuffer coordinates, with 8 fractional bits.
-    pub x: i32,
-    pub y: i32,
-    pub z: f32,
-    pub inverse_w: f32,
-}
 
 /// Why a vertex is not simply visible.
 pub(crate) mod outcode {

@@ -1,58 +1,19 @@
 //! The geometry phase: batches go from indices to bins in parallel, until they run out or bin memory is full.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
-use tilepipe_rasterizer::primitive::{Geometry, GeometryScratch, Primitive};
+use tilepipe_rasterizer::primitive::GeometryScratch;
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::Targets;
 use tilepipe_rasterizer::{Variant, VariantKey};
 use tilepipe_resources::{ShaderContext, Specialization};
 
-use super::bins::Bins;
 use super::cutter::{Cut, Cutter};
 use super::layout::Layout;
 use super::stopwatch::{Lap, Stopwatch};
-use crate::Engine;
-
-/// Indices into the tile pass's draws and the batch's variants.
-#[derive(Clone, Copy)]
-pub(super) struct BatchDraw {
-    pub draw: u32,
-    pub variant: u32,
-}
-
-/// Binned geometry. Its buffers are reused.
-#[derive(Default)]
-pub(super) struct Batch {
-    pub geometry: Geometry,
-    pub bins: Bins,
-    /// By [`Primitive::draw`].
-    pub draws: Vec<BatchDraw>,
-    pub variants: Vec<Arc<Variant>>,
-}
-
-impl Batch {
-    /// With what its buffers hold in reserve.
-    pub fn bytes(&self) -> usize {
-        let primitives: usize = self.geometry.primitives.capacity() * size_of::<Primitive>();
-        size_of::<Self>() + self.geometry.vertices.capacity_bytes() + primitives + self.bins.bytes()
-    }
-
-    pub fn clear(&mut self) {
-        self.geometry.vertices.clear();
-        self.geometry.primitives.clear();
-        self.draws.clear();
-        self.variants.clear();
-    }
-}
-
-/// A batch with primitives, and how many events come before it.
-pub(super) struct Step {
-    pub batch: Box<Batch>,
-    pub events: usize,
-}
+use crate::batch::{Batch, BatchDraw, Step};
+use crate::engine::Engine;
 
 /// Gives steps in submission order.
 pub(super) fn run(
@@ -113,7 +74,7 @@ impl Batch {
             };
             variant.prepare(&engine.compiled, draw.pipeline, &self.geometry.primitives[first..]);
         }
-        self.bins.sort(&self.geometry.primitives, layout);
+        self.bins.sort(&self.geometry.primitives, layout.grid);
     }
 
     /// Makes the draw's variant the last of the list. Most draws have that of the one before.

@@ -11,6 +11,7 @@ use tilepipe_texel::{Aspect, Format, Surface};
 
 use super::event::Fill;
 use super::framebuffer::{AttachmentImage, Clear, Framebuffer};
+use crate::grid::Grid;
 use crate::transfer::poison_of;
 
 /// With the lists that the rasterizer keeps, this much stays in a second-level cache of 512 KiB.
@@ -58,7 +59,7 @@ pub(super) struct Layout {
     /// One for each subpass of the tile pass.
     pub targets: Vec<Targets>,
     pub block_vectors: usize,
-    pub tile_height: u32,
+    pub grid: Grid,
     /// Within every attachment.
     pub target: Target,
     pub view_mask: u32,
@@ -107,7 +108,7 @@ impl Layout {
             residents,
             targets: Vec::new(),
             block_vectors,
-            tile_height: 1 << (rows as u32).clamp(2 * BLOCK_SIZE, MAX_TILE_HEIGHT).ilog2(),
+            grid: Grid { tile_height: 1 << (rows as u32).clamp(2 * BLOCK_SIZE, MAX_TILE_HEIGHT).ilog2() },
             target: Target { area, layers: layers.min(u16::MAX.into()) },
             view_mask: tile_pass.view_mask,
         };
@@ -171,24 +172,9 @@ impl Layout {
         layers.map(|layer| surface.layer_range(layer, 1))
     }
 
-    pub fn tile_size(&self) -> [u16; 2] {
-        [TILE_WIDTH as u16, self.tile_height as u16]
-    }
-
-    /// The columns and rows of the tiles that some pixels touch. Tiles lie on a grid from the framebuffer's corner.
-    #[inline]
-    pub fn tiles_of(&self, pixels: Rect) -> Rect {
-        let shift: u32 = self.tile_height.trailing_zeros();
-        let width: u16 = TILE_WIDTH as u16;
-        Rect {
-            min: [pixels.min[0] / width, pixels.min[1] >> shift],
-            max: [(pixels.max[0] - 1) / width + 1, ((pixels.max[1] - 1) >> shift) + 1],
-        }
-    }
-
     /// A tile's pixels, without the rows of blocks below the render area.
     pub fn pixels_of(&self, [column, row]: [u16; 2]) -> Rect {
-        let [width, height]: [u16; 2] = self.tile_size();
+        let [width, height]: [u16; 2] = self.grid.tile_size();
         let bottom: u16 = self.target.area.max[1].next_multiple_of(BLOCK_SIZE as u16);
         Rect { min: [column * width, row * height], max: [(column + 1) * width, bottom.min((row + 1) * height)] }
     }

@@ -40,7 +40,7 @@ impl<'a> TileMemory<'a> {
                 );
             }
             if loaded {
-                // SAFETY: the caller's promise.
+                // SAFETY: this resident's surface is one of those that are readable.
                 unsafe { self.copy::<false>(resident, layout.target.area) };
             }
         }

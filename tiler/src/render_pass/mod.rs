@@ -1,11 +1,10 @@
 //! Runs a render pass as its plan's tile passes.
 //!
 //! Commands are collected until their tile pass ends. Then [`cutter`] cuts the draws into batches, [`geometry`] shades
-//! and [`bins`] sorts each batch, and [`tiles`] runs every subpass in each tile, between [`load_store`]'s two halves.
+//! and bins each batch, and [`tiles`] runs every subpass in each tile, between [`load_store`]'s two halves.
 //! [`barriers`] and [`coherence`] add what keeps that equal to running the commands one by one.
 
 mod barriers;
-mod bins;
 mod coherence;
 mod cutter;
 mod event;
@@ -16,7 +15,6 @@ mod load_store;
 mod stopwatch;
 mod swizzle;
 mod tiles;
-mod workers;
 
 use std::sync::atomic::AtomicU64;
 
@@ -29,14 +27,13 @@ use self::coherence::Coherence;
 use self::cutter::Cutter;
 use self::event::{Action, Event};
 pub use self::framebuffer::{AttachmentImage, Clear, Framebuffer, OtherPath};
-use self::geometry::Step;
 use self::layout::Layout;
 pub use self::stopwatch::timestamp;
 use self::stopwatch::{Mark, Stopwatch};
 pub use self::tiles::Observation;
 use self::tiles::{Observer, ParkedTiles, Tiles};
-pub(crate) use self::workers::Reusable;
-use crate::Engine;
+use crate::batch::Step;
+use crate::engine::Engine;
 
 /// A render pass instance that has begun.
 pub struct RenderPass<'a> {

@@ -15,13 +15,14 @@ use tilepipe_rasterizer::{Vector, prefetch};
 pub use self::observe::Observation;
 pub(super) use self::observe::Observer;
 use super::event::{Action, Event, Fill};
-use super::geometry::{Batch, BatchDraw, Step, shader_context};
+use super::geometry::shader_context;
 use super::layout::Layout;
 use super::load_store::TileMemory;
 use super::stopwatch::{Lap, Stopwatch};
-use super::workers::Scratch;
-use crate::Engine;
+use crate::batch::{Batch, BatchDraw, Step};
+use crate::engine::Engine;
 use crate::portions::Portions;
+use crate::reusable::Scratch;
 
 /// Only so many of a tile's runs are prefetched. The data of more would leave the cache before it is used.
 const PREFETCHED_RUNS: usize = 512;
@@ -61,7 +62,7 @@ impl Tiles<'_> {
         if self.layout.target.area.is_empty() {
             return;
         }
-        let grid: Rect = self.layout.tiles_of(self.layout.target.area);
+        let grid: Rect = self.layout.grid.tiles_of(self.layout.target.area);
         let jobs: u64 = u64::from(grid.area()) * u64::from(self.layout.target.layers);
         let portions: Portions = Portions::new(jobs, self.engine.pool.current_num_threads(), [1, MOST_NEIGHBOURS]);
         let next = |worker: usize| portions.take(worker).filter(|_| !self.engine.is_interrupted());

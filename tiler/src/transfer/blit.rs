@@ -1,71 +1,12 @@
 //! Blits: a copy or an average where that is exact, and otherwise the sampler.
 
-use std::mem::offset_of;
-
 use ash::vk;
-use smallvec::SmallVec;
-use tilepipe_resources::format::{Words, pack, saturate};
-use tilepipe_resources::sampling::{self, Bound, Operands};
-use tilepipe_resources::{ImageView, SamplerDescription, SamplerDescriptor, SamplerKey, ViewKey};
-use tilepipe_shader::interface::{Binding, Dim, ImageAccess, ImageOp, Numeric, Role};
-use tilepipe_shader::ir::{Access, Builder, Type, Value};
+use tilepipe_resources::{ImageView, SamplerDescription, SamplerDescriptor};
 use tilepipe_texel::{Aspect, Format, Image, Surface};
 
-use super::rows::{Source, Span};
 use super::{cut, is_volume, limited};
-use crate::Engine;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Scale {
-    view: ViewKey,
-    sampler: SamplerKey,
-    volume: bool,
-}
-
-#[repr(C)]
-struct Parameters {
-    sampler: SamplerDescriptor,
-    view: u64,
-    /// The source coordinates of the destination's corner.
-    start: [f32; 3],
-    step: [f32; 3],
-}
-
-impl Scale {
-    pub fn texels(self, b: &Builder, parameters: Value, span: &Span, format: &'static Format) -> Words {
-        let mut operands: Operands = Operands::default();
-        operands.set(Role::Lod, b.value(0.0));
-        for (axis, index) in [b.add(span.x, b.lane()), span.y, span.layer].into_iter().enumerate() {
-            let field = |offset: usize| b.load(Access::CONSTANT, Type::F32, parameters, offset + 4 * axis);
-            let (start, step): (Value, Value) =
-                (field(offset_of!(Parameters, start)), field(offset_of!(Parameters, step)));
-            let is_layer: bool = axis == 2 && !self.volume;
-            let index: Value = b.int_to_f32(index);
-            operands.set(
-                Role::Coordinate(axis as u8),
-                if is_layer { index } else { b.fma(b.fadd(index, 0.5), step, start) },
-            );
-        }
-        let access: ImageAccess = ImageAccess {
-            op: ImageOp::Sample,
-            dim: if self.volume { Dim::D3 } else { Dim::D2 },
-            arrayed: !self.volume,
-            multisampled: false,
-            numeric: Numeric::Float,
-            image: Binding { set: 0, binding: 0 },
-            sampler: None,
-            roles: SmallVec::new(),
-        };
-        let bound: Bound = Bound {
-            view_key: self.view,
-            view: b.load(Access::CONSTANT, Type::I64, parameters, offset_of!(Parameters, view)),
-            elements: b.value(0),
-            sampler: Some((self.sampler, b.add(parameters, offset_of!(Parameters, sampler)))),
-        };
-        let components: [Value; 4] = sampling::access(b, &access, &bound, &operands);
-        pack(b, format, std::array::from_fn(|index| saturate(b, format, index, components[index])))
-    }
-}
+use crate::engine::Engine;
+use crate::row_routine::{Scale, ScaleParameters, Source};
 
 /// One axis of a blit, with the destination running forwards.
 #[derive(Clone, Copy)]
@@ -110,11 +51,13 @@ impl Engine {
             let level: Surface = destination.surface(aspect, to.mip_level);
             let place: Surface = cut(&level, to.base_array_layer, corner(axes, |axis| axis.to[0]));
             let place: Surface = limited(place, vk::Extent3D { width, height, depth }, to.layer_count);
-            // SAFETY: the caller's promise.
+            // SAFETY: both surfaces are cut from live images, and nothing else uses `place`.
             unsafe { self.blit(&texels, &place, axes, filter, is_volume(source)) };
         }
     }
 
+    /// # Safety
+    /// Both surfaces are live memory, and nothing else uses `place`.
     unsafe fn blit(&self, source: &Surface, place: &Surface, axes: [Axis; 3], filter: vk::Filter, volume: bool) {
         let steps: [f64; 3] = axes.map(Axis::step);
         let part: Surface = cut(source, 0, corner(axes, |axis| axis.from[0]));
@@ -124,7 +67,7 @@ impl Engine {
             && place.format.bytes.is_power_of_two()
             && !place.format.is_integer()
             && (part.width >= 2 * place.width && part.height >= 2 * place.height && part.layers >= place.layers);
-        // SAFETY: the caller's promise. A copy is cut to both surfaces, and the sampler stays inside its view.
+        // SAFETY: both surfaces are live. A copy is cut to both of them, and the sampler stays inside its view.
         unsafe {
             if alike && steps == [1.0; 3] {
                 self.copy_surface(&part, place);
@@ -141,7 +84,11 @@ impl Engine {
                 });
                 let (start, step) = (axes.map(|axis| axis.from[0] as f32), steps.map(|step| step as f32));
                 let scale: Scale = Scale { view: view.key(), sampler: sampler.key(), volume };
-                self.fill_rows(place, Source::Scale(scale), &Parameters { sampler, view: view.address(), start, step });
+                self.fill_rows(
+                    place,
+                    Source::Scale(scale),
+                    &ScaleParameters { sampler, view: view.address(), start, step },
+                );
             }
         }
     }

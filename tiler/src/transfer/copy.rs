@@ -4,7 +4,7 @@ use ash::vk;
 use tilepipe_texel::{Aspect, Image, Surface};
 
 use super::{limited, window};
-use crate::Engine;
+use crate::engine::Engine;
 
 impl Engine {
     /// # Safety
@@ -12,7 +12,7 @@ impl Engine {
     pub unsafe fn copy_memory(&self, source: u64, destination: u64, bytes: u64) {
         self.split(bytes, 1, |range| {
             let (from, to): (u64, u64) = (source + range.start, destination + range.start);
-            // SAFETY: the caller's promise.
+            // SAFETY: the piece lies within both valid ranges, and no other piece writes its bytes.
             unsafe { std::ptr::copy(from as *const u8, to as *mut u8, (range.end - range.start) as usize) };
         });
     }
@@ -25,7 +25,7 @@ impl Engine {
             let layers: u32 = from.layer_count.max(to.layer_count);
             let texels: Surface = limited(window(source, from_aspect, from, region.src_offset), region.extent, layers);
             let place: Surface = window(destination, to_aspect, to, region.dst_offset);
-            // SAFETY: the caller's promise.
+            // SAFETY: both surfaces are cut from live images, and only what was copied is decoded.
             unsafe {
                 let copied: [u32; 3] = self.copy_surface(&texels, &place);
                 self.decode_region(destination, to, region.dst_offset, copied);
@@ -37,7 +37,7 @@ impl Engine {
     /// See [the module](super).
     pub unsafe fn copy_buffer_to_image(&self, buffer: u64, image: &Image, region: &vk::BufferImageCopy) {
         for (in_buffer, in_image) in surfaces(buffer, image, region) {
-            // SAFETY: the caller's promise.
+            // SAFETY: the buffer is valid for the region, the image is live, and only what was copied is decoded.
             unsafe {
                 let copied: [u32; 3] = self.copy_surface(&in_buffer, &in_image);
                 self.decode_region(image, &region.image_subresource, region.image_offset, copied);
@@ -49,7 +49,7 @@ impl Engine {
     /// See [the module](super).
     pub unsafe fn copy_image_to_buffer(&self, image: &Image, buffer: u64, region: &vk::BufferImageCopy) {
         for (in_buffer, in_image) in surfaces(buffer, image, region) {
-            // SAFETY: the caller's promise.
+            // SAFETY: the buffer is valid for the region, and the surface is cut from a live image.
             unsafe { self.copy_surface(&in_image, &in_buffer) };
         }
     }

@@ -6,7 +6,6 @@
 
 mod average;
 mod blit;
-mod block_views;
 mod clear;
 mod copy;
 mod decode;
@@ -18,10 +17,8 @@ use std::ops::Range;
 use ash::vk;
 use tilepipe_texel::{Aspect, Image, Surface};
 
-pub(crate) use self::block_views::BlockViews;
 pub(crate) use self::poison::poison_of;
-pub(crate) use self::rows::TransferRoutines;
-use crate::Engine;
+use crate::engine::Engine;
 use crate::portions::Portions;
 
 /// About how many bytes are worth handing to another thread.

@@ -5,7 +5,7 @@ use tilepipe_rasterizer::primitive::Rect;
 use tilepipe_texel::{Aspect, Format, Image, Surface};
 
 use super::{in_range, levels};
-use crate::Engine;
+use crate::engine::Engine;
 
 impl Engine {
     /// Does nothing unless poison is on.
@@ -16,7 +16,7 @@ impl Engine {
         let named = |format: &&Format| range.aspect_mask.intersects(format.aspect.flag() | vk::ImageAspectFlags::COLOR);
         for format in Format::aspects(image.layout.description.format).iter().filter(named) {
             for level in levels(image, range) {
-                // SAFETY: the caller's promise.
+                // SAFETY: the surface is cut from a live image, and nothing else uses it.
                 unsafe { self.poison_surface(&in_range(image, image.readable(format.aspect, format, level), range)) };
             }
         }
@@ -28,7 +28,7 @@ impl Engine {
     /// See [the module](super).
     pub unsafe fn poison_surface(&self, surface: &Surface) {
         if self.options.poison && surface.format.block == [1, 1] {
-            // SAFETY: the caller's promise.
+            // SAFETY: the surface is live and uncompressed, and nothing else uses it.
             unsafe { self.fill_surface(surface, poison_of(surface.format)) };
         }
     }

@@ -10,7 +10,13 @@ use tilepipe_rasterizer::primitive::Rect;
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::{Plane, Tile, TileQueue};
 
-use super::{Action, Event, Lap, Layout, Parked, Scratch, Step, TileMemory, Tiles};
+use super::super::event::{Action, Event};
+use super::super::layout::Layout;
+use super::super::load_store::TileMemory;
+use super::super::stopwatch::Lap;
+use super::{Parked, Tiles};
+use crate::batch::Step;
+use crate::reusable::Scratch;
 
 /// Of one render pass instance.
 #[derive(Clone, Debug, Default)]

@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 use tilepipe_texel::Format;
 
-use crate::state::{FixedState, MAX_COLOR_ATTACHMENTS};
+use crate::fixed_function::{FixedState, MAX_COLOR_ATTACHMENTS};
 use crate::vector::VECTOR_BYTES;
 
 pub const BLOCK_SIZE: u32 = 4;
@@ -21,11 +21,11 @@ pub const fn lane_of(x: usize, y: usize) -> usize {
     (y & 2) * 4 + (x & 2) * 2 + (y & 1) * 2 + (x & 1)
 }
 
-pub(super) const fn lane_x(lane: usize) -> u32 {
+pub(crate) const fn lane_x(lane: usize) -> u32 {
     (lane >> 1 & 2 | lane & 1) as u32
 }
 
-pub(super) const fn lane_y(lane: usize) -> u32 {
+pub(crate) const fn lane_y(lane: usize) -> u32 {
     (lane >> 2 & 2 | lane >> 1 & 1) as u32
 }
 

@@ -8,7 +8,8 @@ use tilepipe_resources::format::{Words, pack, unpack};
 use tilepipe_shader::ir::{Builder, Function, Value};
 use tilepipe_texel::{Encoding, Format};
 
-use super::{Block, Plane, TileAccess};
+use super::access::TileAccess;
+use super::layout::Plane;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Resolve {
@@ -21,7 +22,7 @@ pub(crate) fn resolve_routine(resolve: &Resolve) -> Function {
     let builder: Builder = Builder::new();
     let b: &Builder = &builder;
     b.for_range(0, b.low(b.argument(1)), 1, |position: Value| {
-        let access: TileAccess = Block::access(b, position);
+        let access: TileAccess = TileAccess::of_block(b, position);
         let samples: Vec<Words> = (0..u32::from(resolve.source.samples))
             .map(|sample| access.load(b, &resolve.source, b.value(sample)))
             .collect();

@@ -4,7 +4,7 @@
 use tilepipe_rasterizer::primitive::{Primitive, Rect};
 use tilepipe_rasterizer::tile::Run;
 
-use super::layout::Layout;
+use crate::grid::Grid;
 
 /// A run over more tiles than this is listed once, and not in each, which bounds a batch's memory.
 const WIDE_TILES: u32 = 16;
@@ -20,7 +20,7 @@ struct Placed {
 }
 
 #[derive(Default)]
-pub(super) struct Bins {
+pub(crate) struct Bins {
     runs: Vec<Placed>,
     /// The tiles that any run touches.
     tiles: Rect,
@@ -42,8 +42,8 @@ impl Bins {
         placed + 4 * self.starts.capacity() + self.entries.capacity() * size_of::<(Run, u16)>()
     }
 
-    pub fn sort(&mut self, primitives: &[Primitive], layout: &Layout) {
-        self.find_runs(primitives, layout);
+    pub fn sort(&mut self, primitives: &[Primitive], grid: Grid) {
+        self.find_runs(primitives, grid);
         self.tiles = self.runs.iter().map(|placed| placed.tiles).reduce(Rect::union).unwrap_or_default();
         self.wide.clear();
         self.starts.clear();
@@ -52,9 +52,9 @@ impl Bins {
         }
         // Counts go two places on, so that after the sums and the filling `starts` holds each bin's start.
         self.starts.resize(self.tiles.area() as usize + 2, 0);
-        let (grid, starts): (Rect, &mut [u32]) = (self.tiles, &mut self.starts);
+        let (extent, starts): (Rect, &mut [u32]) = (self.tiles, &mut self.starts);
         for placed in &self.runs {
-            if !for_each_bin(grid, placed.tiles, |bin| starts[bin + 2] += 1) {
+            if !for_each_bin(extent, placed.tiles, |bin| starts[bin + 2] += 1) {
                 self.wide.push(*placed);
             }
         }
@@ -65,23 +65,23 @@ impl Bins {
         }
         self.entries.resize(total as usize, Default::default());
         for placed in &self.runs {
-            for_each_bin(grid, placed.tiles, |bin| {
+            for_each_bin(extent, placed.tiles, |bin| {
                 self.entries[starts[bin + 1] as usize] = (placed.run, placed.layer);
                 starts[bin + 1] += 1;
             });
         }
     }
 
-    fn find_runs(&mut self, primitives: &[Primitive], layout: &Layout) {
+    fn find_runs(&mut self, primitives: &[Primitive], grid: Grid) {
         // Which tiles the first and the last pixel are in, all four coordinates at once.
         let one: u64 = bytemuck::cast(Rect { min: [0; 2], max: [1; 2] });
-        let tile: u64 = bytemuck::cast([layout.tile_size().map(u16::wrapping_neg); 2]);
+        let tile: u64 = bytemuck::cast([grid.tile_size().map(u16::wrapping_neg); 2]);
         let place = |it: &Primitive| ((bytemuck::cast::<Rect, u64>(it.bounds) - one) & tile, it.layer, it.draw);
         self.runs.clear();
         let mut first: u32 = 0;
         for same in primitives.chunks(u16::MAX.into()).flat_map(|some| some.chunk_by(|a, b| place(a) == place(b))) {
             let run: Run = Run { first, count: same.len() as u16, draw: same[0].draw };
-            self.runs.push(Placed { run, tiles: layout.tiles_of(same[0].bounds), layer: same[0].layer });
+            self.runs.push(Placed { run, tiles: grid.tiles_of(same[0].bounds), layer: same[0].layer });
             first += same.len() as u32;
         }
     }
@@ -111,19 +111,19 @@ impl Bins {
 }
 
 #[inline(always)]
-fn bin_of(grid: Rect, [column, row]: [u16; 2]) -> usize {
-    usize::from(row - grid.min[1]) * usize::from(grid.max[0] - grid.min[0]) + usize::from(column - grid.min[0])
+fn bin_of(extent: Rect, [column, row]: [u16; 2]) -> usize {
+    usize::from(row - extent.min[1]) * usize::from(extent.max[0] - extent.min[0]) + usize::from(column - extent.min[0])
 }
 
 /// Visits nothing, and gives false, if the tiles are too many.
 #[inline(always)]
-fn for_each_bin(grid: Rect, tiles: Rect, mut visit: impl FnMut(usize)) -> bool {
+fn for_each_bin(extent: Rect, tiles: Rect, mut visit: impl FnMut(usize)) -> bool {
     match tiles.area() {
-        1 => visit(bin_of(grid, tiles.min)),
+        1 => visit(bin_of(extent, tiles.min)),
         count if count > WIDE_TILES => return false,
         _ => {
             for row in tiles.min[1]..tiles.max[1] {
-                (tiles.min[0]..tiles.max[0]).for_each(|column| visit(bin_of(grid, [column, row])));
+                (tiles.min[0]..tiles.max[0]).for_each(|column| visit(bin_of(extent, [column, row])));
             }
         }
     }

@@ -1,57 +1,21 @@
 //! A graphics pipeline: its shaders, and the code that has been made for them so far.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+mod compiled;
+mod variant;
 
-use tilepipe_jit::{Compiler, Routine};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use tilepipe_jit::Routine;
 use tilepipe_resources::cache::Cache;
 use tilepipe_resources::{Bindings, ImageId, Program, Specialization};
 use tilepipe_shader::interface::{Intrinsic, Output};
 
+pub use self::compiled::Compiled;
+pub use self::variant::{Variant, VariantKey};
 use crate::fragment::{FragmentKey, FragmentUse, Packing, fragment_routine};
 use crate::linkage::Linkage;
-use crate::primitive::cull_routine;
-use crate::tile::{CoverageKey, Resolve, coverage_routine, resolve_routine, setup_routine};
-use crate::variant::{Variant, VariantKey};
 use crate::vertex::{VertexKey, vertex_routine};
-
-/// A device's compiler, and the routines that have no shader in them.
-pub struct Compiled {
-    compiler: Arc<Compiler>,
-    cull: OnceLock<Routine>,
-    /// By the logarithm of the sample count.
-    setup: [OnceLock<Routine>; 4],
-    coverage: Cache<CoverageKey, Routine>,
-    resolves: Cache<Resolve, Routine>,
-}
-
-impl Compiled {
-    pub fn new(compiler: Arc<Compiler>) -> Self {
-        Self {
-            compiler,
-            cull: OnceLock::new(),
-            setup: Default::default(),
-            coverage: Cache::default(),
-            resolves: Cache::default(),
-        }
-    }
-
-    pub(crate) fn cull(&self) -> &Routine {
-        self.cull.get_or_init(|| self.compiler.compile(cull_routine(), "cull"))
-    }
-
-    pub(crate) fn setup(&self, samples: u8) -> &Routine {
-        self.setup[samples.ilog2() as usize].get_or_init(|| self.compiler.compile(setup_routine(samples), "setup"))
-    }
-
-    pub(crate) fn coverage(&self, key: &CoverageKey) -> Arc<Routine> {
-        self.coverage.get_or_make(key, || self.compiler.compile(coverage_routine(key), "coverage"))
-    }
-
-    pub(crate) fn resolve(&self, key: &Resolve) -> Arc<Routine> {
-        self.resolves.get_or_make(key, || self.compiler.compile(resolve_routine(key), "resolve"))
-    }
-}
 
 /// A graphics shader and its routines, which serve every pipeline that links it the same way.
 pub struct GraphicsStage {
@@ -121,7 +85,7 @@ impl GraphicsPipeline {
     /// # Safety
     /// As for [`Program::specialization`].
     pub unsafe fn specializations(&self, bindings: &Bindings) -> [Specialization; 2] {
-        // SAFETY: the caller's promise.
+        // SAFETY: the sets that either shader uses are zero or live.
         let of = |stage: &GraphicsStage| unsafe { stage.program.specialization(bindings) };
         [of(&self.vertex), self.fragment.as_deref().map(of).unwrap_or_default()]
     }

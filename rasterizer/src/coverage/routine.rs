@@ -8,9 +8,11 @@ use std::mem::offset_of;
 
 use tilepipe_shader::ir::{Access, Builder, Function, Type, Value, Var, Width};
 
-use super::setup::Edges;
-use super::window::WINDOW;
-use super::{Block, DepthPlane, DepthStencilKey, Planes, SampleMasks, Surfaces, TileContext, sample_offsets};
+use super::blocks::{Block, SampleMasks};
+use super::depth_stencil::{DepthStencilKey, Surfaces};
+use super::samples::sample_offsets;
+use super::setup::{DepthPlane, Edges, Planes, WINDOW};
+use crate::tile_memory::{TileAccess, TileContext};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct CoverageKey {
@@ -102,7 +104,7 @@ fn surfaces(b: &Builder, primitive: Value, position: Value, samples: u8, sample:
         if offset == 0 { centre } else { b.fadd(centre, f32::from(offset) / 16.0) }
     });
     Surfaces {
-        access: Block::access(b, position),
+        access: TileAccess::of_block(b, position),
         sample: b.value(sample),
         depth: plane.clamp(b, plane.at(b, from_vertex)),
         front_facing: b.ne(field(Type::I32, offset_of!(Planes, front_facing)), 0),

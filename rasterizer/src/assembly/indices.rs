@@ -2,7 +2,7 @@
 
 use ash::vk::PrimitiveTopology as Topology;
 
-use crate::state::Draw;
+use crate::fixed_function::{FixedState, IndexBuffer};
 
 /// A place in a draw's indices from which assembly can go on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,14 +59,16 @@ macro_rules! with_indices {
 pub(super) use with_indices;
 
 impl<'a> IndexStream<'a> {
+    /// `count` indices from `first` on; without a buffer, those numbers themselves.
+    ///
     /// # Safety
-    /// The draw's index buffer must be readable for `'a`.
-    pub unsafe fn new(draw: &Draw<'a>) -> Self {
-        let indices: Indices<'a> = draw.indices.map_or(Indices::From(draw.first), |buffer| {
-            let skipped: u64 = u64::from(draw.first) * u64::from(buffer.index_bytes);
+    /// The buffer must be readable for `'a`.
+    pub(crate) unsafe fn of(buffer: Option<IndexBuffer>, first: u32, count: u32, state: &FixedState) -> Self {
+        let indices: Indices<'a> = buffer.map_or(Indices::From(first), |buffer| {
+            let skipped: u64 = u64::from(first) * u64::from(buffer.index_bytes);
             let bytes: &[u8] = if skipped < buffer.size {
                 let start: *const u8 = std::ptr::with_exposed_provenance((buffer.address + skipped) as usize);
-                // SAFETY: this is the rest of the bound range, which the caller vouches for.
+                // SAFETY: this is the rest of the bound range, which is readable for `'a`.
                 unsafe { std::slice::from_raw_parts(start, (buffer.size - skipped) as usize) }
             } else {
                 &[]
@@ -77,13 +79,13 @@ impl<'a> IndexStream<'a> {
                 _ => Indices::U32(bytes.as_chunks().0),
             }
         });
-        let restart: Option<u32> = draw.indices.map(|buffer| u32::MAX >> (32 - 8 * u32::from(buffer.index_bytes)));
+        let restart: Option<u32> = buffer.map(|buffer| u32::MAX >> (32 - 8 * u32::from(buffer.index_bytes)));
         Self {
             indices,
-            restart: restart.filter(|_| draw.fixed.primitive_restart),
-            topology: draw.fixed.topology,
-            provoking_last: draw.fixed.rasterization.provoking_last,
-            count: draw.count,
+            restart: restart.filter(|_| state.primitive_restart),
+            topology: state.topology,
+            provoking_last: state.rasterization.provoking_last,
+            count,
         }
     }
 

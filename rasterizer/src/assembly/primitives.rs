@@ -1,4 +1,4 @@
-//! Input assembly: from a draw's indices to primitives over a list of distinct vertices.
+//! Groups indices into primitives, and gives each distinct index a slot.
 
 use std::ops::Range;
 

@@ -5,8 +5,8 @@
 
 use glam::{IVec4, Vec4, Vec4Swizzles};
 
-use super::memory::BLOCK_SIZE;
 use super::setup::Edges;
+use crate::tile_memory::BLOCK_SIZE;
 
 /// In pixels. Rounding moves an edge by less than a hundredth of this.
 const MARGIN: f32 = 1.0 / 256.0;

@@ -7,11 +7,13 @@ use std::mem::offset_of;
 use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::{Access, Builder, Function, LANES, Type, Value};
 
-use super::sample_offsets;
-use crate::primitive::{Primitive, SUBPIXEL_BITS, SUBPIXELS, doubled_area, doubled_area_in};
-use crate::state::MAX_SAMPLES;
+use super::samples::sample_offsets;
+use crate::fixed_function::MAX_SAMPLES;
+use crate::screen::{Primitive, SUBPIXEL_BITS, SUBPIXELS, ScreenPosition, doubled_area, doubled_area_in};
 use crate::vector::{field, load_chunks, store_chunks};
-use crate::vertex::ScreenPosition;
+
+/// How many primitives are set up at a time.
+pub(crate) const WINDOW: usize = 128;
 
 /// No step across a tile can bring an edge function back to zero from here, or overflow it.
 const FAR_FROM_EDGE: i32 = 1 << 30;
@@ -49,7 +51,7 @@ pub(crate) struct Planes {
 /// The first argument of the set-up routine. The others are a list of primitives by index, padded to whole vectors,
 /// and its length.
 #[repr(C)]
-pub(super) struct SetupContext {
+pub(crate) struct SetupContext {
     pub primitives: u64,
     pub vertices: u64,
     pub planes: u64,

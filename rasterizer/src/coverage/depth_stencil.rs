@@ -7,8 +7,8 @@ use tilepipe_resources::format::unpack;
 use tilepipe_shader::ir::{Builder, Type, Value};
 use tilepipe_texel::{Encoding, Format};
 
-use super::{Plane, Targets, TileAccess, TileContext};
-use crate::state::{DepthStencil, DynamicValues, StencilOps, StencilValues};
+use crate::fixed_function::{DepthStencil, DynamicValues, StencilOps, StencilValues};
+use crate::tile_memory::{Plane, Targets, TileAccess, TileContext};
 
 /// Depth and stencil state with everything that has no effect taken out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

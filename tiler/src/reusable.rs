@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use parking_lot::Mutex;
+use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use tilepipe_rasterizer::Vector;
 use tilepipe_rasterizer::primitive::GeometryScratch;
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::{Run, TileScratch};
 
-use super::geometry::{Batch, Step};
-use crate::Engine;
+use crate::batch::{Batch, Step};
 
 /// About a frame of 1920x1080.
 const KEPT_TILES: usize = 512;
@@ -19,7 +18,7 @@ const KEPT_DRAWS: usize = 1 << 17;
 
 /// A worker's own memory.
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(crate) struct Scratch {
     pub geometry: GeometryScratch,
     pub tile: TileScratch,
     pub tile_memory: Vec<Vector>,
@@ -50,39 +49,43 @@ impl Reusable {
         }
     }
 
-    pub(super) fn draws<'a>(&self) -> Vec<Draw<'a>> {
+    pub(crate) fn scratch(&self, worker: usize) -> MappedMutexGuard<'_, Scratch> {
+        MutexGuard::map(self.scratch[worker].lock(), Option::get_or_insert_default)
+    }
+
+    pub(crate) fn draws<'a>(&self) -> Vec<Draw<'a>> {
         std::mem::take(&mut self.draws.lock())
     }
 
-    pub(super) fn give_back_draws(&self, draws: Vec<Draw>) {
+    pub(crate) fn give_back_draws(&self, draws: Vec<Draw>) {
         if draws.capacity() <= KEPT_DRAWS {
             // Collecting in place keeps the memory, and lets go of the lifetime.
             *self.draws.lock() = draws.into_iter().map_while(|_| None).collect();
         }
     }
 
-    pub(super) fn batch(&self) -> Box<Batch> {
+    pub(crate) fn batch(&self) -> Box<Batch> {
         self.batches.lock().pop().unwrap_or_default()
     }
 
-    pub(super) fn tile_memory(&self) -> Vec<Vector> {
+    pub(crate) fn tile_memory(&self) -> Vec<Vector> {
         self.tiles.lock().pop().unwrap_or_default()
     }
 
-    pub(super) fn give_back_tile_memory(&self, memory: Vec<Vector>) {
+    pub(crate) fn give_back_tile_memory(&self, memory: Vec<Vector>) {
         let mut tiles = self.tiles.lock();
         if tiles.len() < KEPT_TILES {
             tiles.push(memory);
         }
     }
 
-    pub(super) fn give_back(&self, mut batch: Box<Batch>) {
+    pub(crate) fn give_back(&self, mut batch: Box<Batch>) {
         batch.clear();
         self.batches.lock().push(batch);
     }
 
     /// Keeps the steps' batches, in an order that gives each much the same work next time, up to about `cap` bytes.
-    pub(super) fn recycle(&self, steps: Vec<Step>, cap: usize) {
+    pub(crate) fn recycle(&self, steps: Vec<Step>, cap: usize) {
         steps.into_iter().rev().for_each(|step| self.give_back(step.batch));
         let mut batches = self.batches.lock();
         let mut bytes: usize = 0;
@@ -91,20 +94,5 @@ impl Reusable {
             bytes > cap + cap / 4
         });
         batches.drain(..excess.map_or(0, |last| last + 1));
-    }
-}
-
-impl Engine {
-    /// [`Self::share`], with each worker's own memory.
-    pub(super) fn share_work<J: Send>(
-        &self,
-        next: impl Fn(usize) -> Option<(J, bool)> + Sync,
-        work: impl Fn(&mut Scratch, J) + Sync,
-    ) {
-        self.share(next, |worker, jobs| {
-            let mut own = self.reusable.scratch[worker].lock();
-            let scratch: &mut Scratch = own.get_or_insert_default();
-            jobs.for_each(|job| work(scratch, job));
-        });
     }
 }

@@ -2,7 +2,9 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::{BLOCK_SIZE, Block, Planes, SampleMasks, TILE_BLOCKS_ACROSS};
+use super::blocks::{Block, SampleMasks};
+use super::setup::Planes;
+use crate::tile_memory::{BLOCK_SIZE, TILE_BLOCKS_ACROSS};
 
 /// A primitive's samples in 2x2 pixels.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -24,7 +26,7 @@ impl Quad {
 }
 
 /// About how many quads are covered. A few blocks stand for a long list.
-pub(super) fn estimate_quads(blocks: &[Block]) -> usize {
+pub(crate) fn estimate_quads(blocks: &[Block]) -> usize {
     const LOOKED_AT: usize = 16;
     let in_block = |block: &Block| {
         let pairs: u16 = block.pixels | block.pixels >> 1;
@@ -63,7 +65,7 @@ fn quads_of(block: &Block, masks: Option<&[SampleMasks]>, block_bytes: u32) -> (
 /// Gives whole vectors of quads, in order. Unless the blocks are known to be `disjoint`, two quads that share a sample
 /// are kept out of one vector, where the second would not see what the first wrote.
 #[inline(always)]
-pub(super) fn pack_quads<'a>(
+pub(crate) fn pack_quads<'a>(
     out: &'a mut Vec<Quad>,
     blocks: &[Block],
     masks: Option<&[SampleMasks]>,

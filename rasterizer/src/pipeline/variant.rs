@@ -7,12 +7,14 @@ use tilepipe_jit::Routine;
 use tilepipe_resources::Specialization;
 use tilepipe_texel::Format;
 
+use super::GraphicsPipeline;
+use super::compiled::Compiled;
+use crate::coverage::{CoverageKey, sample_offsets};
+use crate::fixed_function::{FixedState, VertexBuffer};
 use crate::fragment::{FragmentKey, FragmentPlan, Packing, Tests};
-use crate::primitive::{Primitive, SUBPIXELS};
-use crate::state::{Draw, FixedState};
-use crate::tile::{CoverageKey, Targets, sample_offsets};
+use crate::screen::{Primitive, SUBPIXELS};
+use crate::tile_memory::Targets;
 use crate::vertex::{LARGEST_NEAR_BUFFER, VertexKey};
-use crate::{Compiled, GraphicsPipeline};
 
 /// What a vector of gathered quads costs, in sixteenths of what a block does.
 const QUAD_VECTOR_COST: usize = 24;
@@ -103,11 +105,16 @@ impl Variant {
         self.fragment_key.as_ref().is_some_and(|key| key.per_sample)
     }
 
-    pub(crate) fn vertex_routine(&self, compiled: &Compiled, draw: &Draw, packed: bool) -> &Routine {
-        let far: bool = draw.vertex_buffers.iter().any(|buffer| buffer.size > LARGEST_NEAR_BUFFER);
+    pub(crate) fn vertex_routine(
+        &self,
+        compiled: &Compiled,
+        pipeline: &GraphicsPipeline,
+        buffers: &[VertexBuffer],
+        packed: bool,
+    ) -> &Routine {
+        let far: bool = buffers.iter().any(|buffer| buffer.size > LARGEST_NEAR_BUFFER);
         let key = || VertexKey { packed_instances: packed, far_buffers: far, ..self.vertex_key.clone() };
-        self.vertex[usize::from(far)][usize::from(packed)]
-            .get_or_init(|| draw.pipeline.vertex_routine(compiled, &key()))
+        self.vertex[usize::from(far)][usize::from(packed)].get_or_init(|| pipeline.vertex_routine(compiled, &key()))
     }
 
     pub(crate) fn coverage_routine(&self, compiled: &Compiled) -> &Routine {

@@ -5,7 +5,8 @@ use std::mem::offset_of;
 use tilepipe_resources::format::Words;
 use tilepipe_shader::ir::{Access, Builder, Memory, Type, Value};
 
-use super::{Plane, TileContext};
+use super::context::TileContext;
+use super::layout::Plane;
 use crate::vector::{VECTOR_BYTES, lanes_at};
 
 /// Where a vector's pixels are, as byte offsets in tile memory.
@@ -16,6 +17,11 @@ pub(crate) enum TileAccess {
 }
 
 impl TileAccess {
+    /// Of the block at a position, which is counted in rows across the tile.
+    pub fn of_block(b: &Builder, position: Value) -> Self {
+        Self::Block(b.mul(position, TileContext::word(b, offset_of!(TileContext, block_bytes))))
+    }
+
     /// The address of a word of a sample in the tile's first block.
     fn base(b: &Builder, plane: &Plane, sample: Value, word: usize) -> Value {
         let memory: Value = TileContext::address(b, offset_of!(TileContext, memory));

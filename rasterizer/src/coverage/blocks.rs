@@ -1,15 +1,12 @@
 //! The coarse level of coverage: which blocks a primitive may touch, and which lie wholly inside its edges.
 
-use std::mem::offset_of;
-
 use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::{Access, Builder, LANES, Type, Value};
 
-use super::memory::{BLOCK_SIZE, TILE_BLOCKS_ACROSS, lane_x, lane_y};
 use super::setup::Edges;
 use super::spans::{RowSpan, RowSpans};
-use super::{TileAccess, TileContext};
-use crate::primitive::Rect;
+use crate::screen::Rect;
+use crate::tile_memory::{BLOCK_SIZE, TILE_BLOCKS_ACROSS, lane_x, lane_y};
 use crate::vector::{VECTOR_BYTES, Vector, address_of, lanes_at};
 
 /// A primitive's pixels in one block of a tile.
@@ -52,10 +49,6 @@ impl Block {
             let start: Value = b.add(b.mul(blocks[axis], VECTOR_BYTES), axis * size_of_val(&COORDINATES[0][0]));
             b.load(Access::CONSTANT, ty, table, lanes_at(b, start))
         })
-    }
-
-    pub fn access(b: &Builder, position: Value) -> TileAccess {
-        TileAccess::Block(b.mul(position, TileContext::word(b, offset_of!(TileContext, block_bytes))))
     }
 
     #[inline(always)]
@@ -106,7 +99,7 @@ impl Span {
 /// Writes the blocks of a primitive whose bounds touch the tile. Gives their number, and whether an edge may cross
 /// any. `out` has room for all of a tile's blocks and four more.
 #[inline(always)]
-pub(super) fn find_blocks(
+pub(crate) fn find_blocks(
     out: &mut [Block],
     primitive: u16,
     [bounds, tile]: [Rect; 2],

@@ -1,0 +1,16 @@
+//! Which samples a primitive has: set-up, the blocks that it touches, coverage, and the depth and stencil tests.
+
+mod blocks;
+mod depth_stencil;
+mod quads;
+mod routine;
+mod samples;
+mod setup;
+mod spans;
+
+pub(crate) use self::blocks::{Block, SampleMasks, find_blocks};
+pub(crate) use self::depth_stencil::{DepthStencilKey, Surfaces};
+pub(crate) use self::quads::{Quad, estimate_quads, pack_quads};
+pub(crate) use self::routine::{CoverageKey, coverage_routine};
+pub(crate) use self::samples::{sample_offset, sample_offsets};
+pub(crate) use self::setup::{DepthPlane, Edges, Planes, SetupContext, WINDOW, setup_routine};

@@ -1,0 +1,49 @@
+//! The routines that pipelines share.
+
+use std::sync::{Arc, OnceLock};
+
+use tilepipe_jit::{Compiler, Routine};
+use tilepipe_resources::cache::Cache;
+use tilepipe_shader::ir::Function;
+
+use crate::coverage::{CoverageKey, coverage_routine, setup_routine};
+use crate::tile_memory::{Resolve, resolve_routine};
+
+/// A device's compiler, and the routines that have no shader in them.
+pub struct Compiled {
+    pub(super) compiler: Arc<Compiler>,
+    cull: OnceLock<Routine>,
+    /// By the logarithm of the sample count.
+    setup: [OnceLock<Routine>; 4],
+    coverage: Cache<CoverageKey, Routine>,
+    resolves: Cache<Resolve, Routine>,
+}
+
+impl Compiled {
+    pub fn new(compiler: Arc<Compiler>) -> Self {
+        Self {
+            compiler,
+            cull: OnceLock::new(),
+            setup: Default::default(),
+            coverage: Cache::default(),
+            resolves: Cache::default(),
+        }
+    }
+
+    /// `build` writes the routine, which belongs with the stage that runs it.
+    pub(crate) fn cull(&self, build: fn() -> Function) -> &Routine {
+        self.cull.get_or_init(|| self.compiler.compile(build(), "cull"))
+    }
+
+    pub(crate) fn setup(&self, samples: u8) -> &Routine {
+        self.setup[samples.ilog2() as usize].get_or_init(|| self.compiler.compile(setup_routine(samples), "setup"))
+    }
+
+    pub(crate) fn coverage(&self, key: &CoverageKey) -> Arc<Routine> {
+        self.coverage.get_or_make(key, || self.compiler.compile(coverage_routine(key), "coverage"))
+    }
+
+    pub(crate) fn resolve(&self, key: &Resolve) -> Arc<Routine> {
+        self.resolves.get_or_make(key, || self.compiler.compile(resolve_routine(key), "resolve"))
+    }
+}
