@@ -182,3 +182,38 @@ fn a_loop_is_interleaved_if_each_iteration_waits_for_the_last_and_no_run_can_wai
         assert!(!is_interleaved(isa, 20, true, true) && !is_interleaved(isa, 2000, false, true));
     }
 }
+
+/// The pointer is far from the words that it leads to, so only exact 64-bit arithmetic finds them.
+#[test]
+fn a_pointer_plus_a_scaled_index_is_exact_for_any_index() {
+    let words: [u32; 128] = std::array::from_fn(|word| 1000 + word as u32);
+    let starts = [0, 5, 1 << 28, (1 << 30) - 3, i32::MAX as u32 - 7, i32::MAX as u32 - 15, 1 << 31, u32::MAX - 7, !40];
+    for (isa, signed, consecutive) in Isa::ALL.into_iter().flat_map(|isa| (0..4).map(move |n| (isa, n & 1 != 0, n > 1)))
+    {
+        let b = Builder::new();
+        let own = b.mul(b.lane(), 4);
+        let step = if consecutive { b.lane() } else { b.load(Access::SHARED, Type::I32, b.argument(2), own) };
+        let index = b.add(b.low(b.argument(1)), step);
+        let address = b.add(b.argument(0), b.mul(if signed { b.sign_extend(index) } else { b.zero_extend(index) }, 12));
+        let is_active = b.lane_bit(b.low(b.argument(3)));
+        b.when(is_active, || {
+            b.store(Access::SHARED, b.argument(2), own, b.load(Access::SHARED, Type::I32, address, 8))
+        });
+        let routine = Compiler::new(isa, DebugOptions::default()).compile(b.finish(), "test");
+
+        let wide = |index: u32| if signed { index as i32 as u64 } else { u64::from(index) };
+        for (start, pivot) in starts.into_iter().flat_map(|start| [(start, 0), (start, 15)]) {
+            // Where the indices wrap round, only the lanes on the pivot's side lead into the words.
+            let distance = |lane: u32| wide(start.wrapping_add(lane)).wrapping_sub(wide(start.wrapping_add(pivot)));
+            let is_near = |lane: u32| distance(lane) == u64::from(lane).wrapping_sub(pivot.into());
+            let active: u64 = (0..16).map(|lane| u64::from(is_near(lane)) << lane).sum();
+            let at_pivot: u64 = words.as_ptr() as u64 + 12 * u64::from(pivot);
+            let pointer: u64 = at_pivot.wrapping_sub(wide(start.wrapping_add(pivot)).wrapping_mul(12));
+            let mut lanes: [u32; 16] = std::array::from_fn(|lane| lane as u32);
+            let expected: [u32; 16] = lanes.map(|lane| if is_near(lane) { 1002 + 3 * lane } else { lane });
+            // SAFETY: each active lane reads one of `words`, and the routine touches nothing else but `lanes`.
+            unsafe { routine.run(&mut Frame::new(), [pointer, start.into(), lanes.as_mut_ptr() as u64, active]) };
+            assert_eq!(lanes, expected, "{isa:?}, from {start:#x}, signed: {signed}");
+        }
+    }
+}

@@ -153,3 +153,18 @@ fn the_verifier_refuses_a_value_from_another_arm_and_an_open_region() {
     assert!(matches!(escaping.verify(), Err(Invalid::Dominance { .. })));
     assert_eq!(built(|b| _ = b.begin_block()).verify(), Err(Invalid::Nesting(1)));
 }
+
+#[test]
+fn consecutive_indices_of_a_wide_address_are_one_vector_load() {
+    let function = lowered(|b| {
+        let index = b.add(uniform(b, Type::I32, 0), b.lane());
+        let address = b.add(b.argument(1), b.mul(b.sign_extend(index), 4));
+        keep(b, b.load(Access::SHARED, Type::I32, address, 0));
+    });
+    let consecutive: [u32; 16] = std::array::from_fn(|lane| 4 * lane as u32);
+    let is_vector_load =
+        |node: &Node| node.op == Op::Load(Access::SHARED) && function.lanes(node.args[1]) == Some(consecutive);
+    assert_eq!(count(&function, is_vector_load), 1);
+    // Its test is on scalars.
+    assert_eq!(count(&function, |node| node.op == Op::Ballot), 0);
+}

@@ -42,7 +42,7 @@ impl Translator<'_> {
             }
             StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant => {
                 let mut descriptor: Descriptor = self.descriptor(id, pointee, class);
-                self.info.unchecked_accesses |= (self.layout)(descriptor.binding).partially_bound;
+                self.info.unchecked_accesses |= !self.has_only_valid_descriptors(descriptor.binding, pointee);
                 if class == StorageClass::StorageBuffer && self.is_buffer_array(pointee) {
                     descriptor.buffer_array = Some(self.storage.buffer_arrays.len() as u32);
                     self.storage.buffer_arrays.push((pointee, descriptor.binding));
