@@ -43,8 +43,8 @@ pub struct Info {
     pub side_effects: bool,
     /// It has subgroup operations, whose results depend on which invocations share a vector.
     pub subgroup_operations: bool,
-    /// It uses buffer device addresses, or can reach descriptors that need not be valid. No bounds check protects those,
-    /// so a lane that stands for no invocation must not run the shader.
+    /// It uses buffer device addresses, or can reach descriptors that need not be valid. No bounds check protects
+    /// those, so a lane that stands for no invocation must not run the shader.
     pub unchecked_accesses: bool,
     /// It has workgroup barriers, which are [`Op::Yield`](crate::ir::Op::Yield).
     pub barriers: bool,

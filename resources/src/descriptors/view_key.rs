@@ -12,12 +12,34 @@ pub(crate) enum Swizzle {
     One,
 }
 
+impl Swizzle {
+    /// Its three bits in a key.
+    fn code(self) -> u32 {
+        match self {
+            Self::Stored(component) => component as u32,
+            Self::Zero => 4,
+            Self::One => 5,
+        }
+    }
+
+    fn from_code(code: u32) -> Self {
+        match code {
+            4 => Self::Zero,
+            5 => Self::One,
+            component => Self::Stored(component as usize & 3),
+        }
+    }
+}
+
 /// The part of a view that routines are specialized on. Zero is a null descriptor.
+///
+/// From the lowest bit up it holds the format's id, four swizzle codes, some flags, and the Y'CbCr format.
 #[repr(transparent)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
 pub struct ViewKey(pub(crate) u32);
 
 impl ViewKey {
+    /// Where the swizzle codes start.
     const SWIZZLE: u32 = 8;
     pub(super) const MIPMAPPED: u32 = 1 << 20;
     pub(super) const VOLUME: u32 = 1 << 21;
@@ -25,28 +47,34 @@ impl ViewKey {
     pub(super) const BUFFER: u32 = 1 << 23;
     pub(super) const MIN_LOD: u32 = 1 << 24;
     pub(super) const FLAGS_WRITES: u32 = 1 << 25;
-    /// One more than an index into [`Ycbcr::all`].
+    /// Where the Y'CbCr format starts: zero for none, or one more than an index into [`Ycbcr::all`].
     pub(super) const YCBCR: u32 = 26;
 
     /// Components that the format lacks become constants here, so that routines touch only stored ones.
     pub(super) fn new(format: &'static Format, mapping: vk::ComponentMapping, flags: u32) -> Self {
         let opaque: bool = matches!(format.compression, Some(Compression::Bc1Rgb | Compression::Etc2Rgb));
         let stored: &Format = format.decoded();
-        let code = |(swizzle, position): (vk::ComponentSwizzle, u32)| {
-            let source: u32 = match swizzle {
-                vk::ComponentSwizzle::ZERO => return 4 << (3 * position),
-                vk::ComponentSwizzle::ONE => return 5 << (3 * position),
-                vk::ComponentSwizzle::IDENTITY => position,
-                named => (named.as_raw() - vk::ComponentSwizzle::R.as_raw()) as u32 & 3,
-            };
-            let present: bool = if flags >> Self::YCBCR != 0 {
-                source < 3
-            } else {
-                stored.has(source as usize) && !(opaque && source == 3)
-            };
-            (if present { source } else { 4 + u32::from(source == 3) }) << (3 * position)
+        let is_stored = |component: usize| match flags >> Self::YCBCR {
+            0 => stored.has(component) && !(opaque && component == 3),
+            _ => component < 3,
         };
-        let swizzle: u32 = [mapping.r, mapping.g, mapping.b, mapping.a].into_iter().zip(0..).map(code).sum();
+        let source = |swizzle: vk::ComponentSwizzle, position: usize| {
+            let component: usize = match swizzle {
+                vk::ComponentSwizzle::ZERO => return Swizzle::Zero,
+                vk::ComponentSwizzle::ONE => return Swizzle::One,
+                vk::ComponentSwizzle::IDENTITY => position,
+                named => (named.as_raw() - vk::ComponentSwizzle::R.as_raw()) as usize & 3,
+            };
+            match component {
+                _ if is_stored(component) => Swizzle::Stored(component),
+                3 => Swizzle::One,
+                _ => Swizzle::Zero,
+            }
+        };
+        let mut swizzle: u32 = 0;
+        for (position, named) in [mapping.r, mapping.g, mapping.b, mapping.a].into_iter().enumerate() {
+            swizzle |= source(named, position).code() << (3 * position);
+        }
         Self(u32::from(stored.id()) | swizzle << Self::SWIZZLE | flags)
     }
 
@@ -70,11 +98,7 @@ impl ViewKey {
     }
 
     pub(crate) fn swizzle(self) -> [Swizzle; 4] {
-        [0, 3, 6, 9].map(|shift| match self.0 >> (Self::SWIZZLE + shift) & 7 {
-            4 => Swizzle::Zero,
-            5 => Swizzle::One,
-            component => Swizzle::Stored(component as usize & 3),
-        })
+        [0, 3, 6, 9].map(|shift| Swizzle::from_code(self.0 >> (Self::SWIZZLE + shift) & 7))
     }
 
     /// Whether it has more than one level.

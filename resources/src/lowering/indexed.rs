@@ -74,7 +74,8 @@ pub(super) fn store_operands(b: &Builder, call: Value, operands: &Operands) {
     }
 }
 
-/// A list that only grows, so that finding a routine writes no memory that threads share.
+/// The routine for one pair of keys, in a linked list. The list only grows, so that finding a routine writes no memory
+/// that threads share.
 #[derive(Debug)]
 struct Variant {
     keys: Keys,

@@ -76,7 +76,8 @@ impl Program {
                 && other.sampler.is_some() == site.sampler.is_some()
                 && other.sampler.zip(site.sampler).is_none_or(|(general, exact)| covers(general, exact))
         };
-        let index: usize = self.sites.iter().position(|&other| other == site).or(self.sites.iter().position(wider))?;
+        let exact: Option<usize> = self.sites.iter().position(|&other| other == site);
+        let index: usize = exact.or_else(|| self.sites.iter().position(wider))?;
         Some((self.sites[index], specialization.0[index]))
     }
 

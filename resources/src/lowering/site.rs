@@ -40,7 +40,7 @@ impl Element {
     ///
     /// # Safety
     /// Each set that it names is zero in `bindings`, or the address of live memory that its layout initialized.
-    unsafe fn key(&self, bindings: &Bindings, field: usize) -> Option<u32> {
+    unsafe fn read_field(&self, bindings: &Bindings, field: usize) -> Option<u32> {
         let set: *const u8 = bindings.sets[self.array.set] as *const u8;
         if set.is_null() {
             return None;
@@ -62,7 +62,7 @@ impl Element {
         let holds = |index: u32| {
             let element: Self = Self { index: Some(index), ..*self };
             // SAFETY: the set is live, and only its own memory is read.
-            let id: Option<u32> = unsafe { element.key(bindings, offset_of!(ImageDescriptor, elements)) };
+            let id: Option<u32> = unsafe { element.read_field(bindings, offset_of!(ImageDescriptor, elements)) };
             id.is_some_and(|id| id == image.0 || id == ImageId::ANY.0)
         };
         self.index.map_or_else(|| self.array.count > MOST_SEARCHED || (0..self.array.count).any(holds), holds)
@@ -94,8 +94,8 @@ impl Site {
                 variable_count: found.description.variable_count,
             };
             let operand: Value = args[access.roles.iter().position(|&other| other == role)?];
-            let index: Option<u64> = constant(operand).or((array.count == 1).then_some(0));
-            Some(Element { array, index: index.map(|index| index as u32) })
+            let only_element: Option<u32> = (array.count == 1).then_some(0);
+            Some(Element { array, index: constant(operand).map(|index| index as u32).or(only_element) })
         };
         let image: Element = element(access.image, Role::ImageElement, BindingLayout::image_offset)?;
         let sampler: Option<Element> = match access.sampler {
@@ -105,17 +105,23 @@ impl Site {
         Some(Self { image, sampler })
     }
 
+    /// Whether an element is known only when the shader runs.
     pub fn is_indexed(&self) -> bool {
         self.image.index.is_none() || self.sampler.is_some_and(|sampler| sampler.index.is_none())
     }
 
+    /// `None` if a set is not bound, or an index is out of range.
+    ///
     /// # Safety
     /// Each set that it names is zero in `bindings`, or the address of live memory that its layout initialized.
     pub unsafe fn keys(&self, bindings: &Bindings) -> Option<Keys> {
         // SAFETY: the element's set is zero or live, and was initialized by the layout that the element comes from.
-        let key = |element: &Element, field: usize| unsafe { element.key(bindings, field) };
+        let key = |element: &Element, field: usize| unsafe { element.read_field(bindings, field) };
         let view: u32 = key(&self.image, offset_of!(ImageDescriptor, key))?;
-        let sampler: u32 = self.sampler.map_or(Some(0), |sampler| key(&sampler, offset_of!(SamplerDescriptor, key)))?;
+        let sampler: u32 = match &self.sampler {
+            Some(sampler) => key(sampler, offset_of!(SamplerDescriptor, key))?,
+            None => 0,
+        };
         Some(Keys { view: ViewKey(view), sampler: SamplerKey(sampler) })
     }
 }

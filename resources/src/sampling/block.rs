@@ -49,7 +49,7 @@ impl Texels {
         let matches: Value = b.eq(b.sub(self.offset, b.add(b.mul(x, self.bytes), b.mul(y, pitch))), corner);
         let block = || {
             let base: Value = b.add(self.base, b.zero_extend(corner));
-            // As constant memory, it could be loaded before the test.
+            // A load of constant memory could be hoisted above the test that keeps it inside the image.
             let load = |starts: [[u32; 2]; 4]| {
                 b.load_quads(
                     Memory::Shared,

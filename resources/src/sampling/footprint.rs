@@ -29,7 +29,8 @@ pub(super) struct Footprint<'a> {
     taps: SmallVec<[Taps; 3]>,
     /// The axes along which it has two texels.
     spans: Axes,
-    /// Holds where texels that have weight are not where whole rows would be loaded from.
+    /// Holds in the lanes whose texels do not lie side by side in memory, as at an edge that wraps. A row's two texels
+    /// cannot then be one load.
     scattered: Option<Value>,
 }
 
@@ -112,7 +113,7 @@ impl<'a> Footprint<'a> {
         })
     }
 
-    /// Mends some values where a footprint reaches past a cube's corner, given which of its texels do.
+    /// Corrects some values where a footprint reaches past a cube's corner. `mend` is told which texels do not exist.
     fn at_corners(&self, values: Each<Value>, mend: impl FnOnce(&[Value], [Value; 4]) -> Each<Value>) -> Each<Value> {
         let b: &Builder = self.b;
         if !self.point.seamless || self.spans == 0 || !self.sampling.averages() {
@@ -161,8 +162,8 @@ impl<'a> Footprint<'a> {
         }
     }
 
-    /// The words of each row's two texels, as they would be if they were side by side. Mostly they are, and come in
-    /// one load.
+    /// The words of each row's two texels, laid out as if they were adjacent in memory. Usually they are adjacent, and
+    /// then each row takes one load.
     fn rows(&self, arrange: impl Fn(Words) -> Words) -> Each<Words> {
         let (b, texture, bytes) = (self.b, &self.sampling.texture, self.format.bytes);
         let every =

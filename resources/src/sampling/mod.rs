@@ -2,6 +2,10 @@
 //!
 //! Sampling never leaves the view, whatever the coordinates, in inactive lanes too. Shortcuts are taken only when every
 //! active lane can take them, and give each lane the bits that the long way would.
+//!
+//! [`access`] is the way in. Integer coordinates go to `direct`. A sample goes through `sample`, which projects onto a
+//! `cube`, finds the `lod`, and for each level loads a `footprint`, whose texels `wrap` chooses and `bytes` or `floats`
+//! filters.
 
 mod block;
 mod branch;

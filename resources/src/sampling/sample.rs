@@ -201,7 +201,7 @@ impl<'a> Sampling<'a> {
             }
         };
         if unrolled && self.in_bytes {
-            // Such a level is one short chain, which the other can overlap only if no branch parts them.
+            // Each level is one short dependency chain, and the two overlap only if no branch comes between them.
             let both = || combine(&at(b.value(0), shares[0]), &at(b.value(1), shares[1]));
             return branch(b, b.all(on_level), || at(b.value(0), b.value(bytes::WHOLE)), both);
         }

@@ -29,6 +29,7 @@ impl Point {
         self.axes.len() == 2 && self.face.is_none()
     }
 
+    /// The layer that holds a face of the cube, or without one, the point's own. `None` is layer zero.
     pub fn layer_of(&self, texture: &Texture, face: Option<Value>) -> Option<Value> {
         let layer: Value = texture.sum([self.layer, face])?;
         Some(if face.is_some() { texture.b.umin(layer, texture.b.sub(texture.size(2), 1)) } else { layer })
@@ -48,10 +49,12 @@ pub(super) struct Sampling<'a> {
     pub level_precision: Precision,
     /// The stored components that the results need.
     pub components: SmallVec<[usize; 4]>,
+    /// What a depth comparison compares with.
     pub reference: Option<Value>,
 }
 
 impl Sampling<'_> {
+    /// Loads the `f32` at an offset in the sampler's descriptor.
     pub fn sampler_float(&self, offset: usize) -> Value {
         self.texture.b.load(Access::CONSTANT, Type::F32, self.sampler, offset)
     }

@@ -2,6 +2,8 @@
 
 use crate::ir::{Builder, Type, Value};
 
+pub use float_to_uint as f32_to_uint;
+
 const TWO_TO_31: f64 = 2_147_483_648.0;
 const TWO_TO_32: f64 = 4_294_967_296.0;
 
@@ -20,8 +22,6 @@ pub fn float_to_uint(b: &Builder, x: Value) -> Value {
     let small: Value = b.float_to_int(x);
     b.or(small, b.and(b.float_to_int(b.fsub(x, TWO_TO_31)), b.sar(small, 31)))
 }
-
-pub use float_to_uint as f32_to_uint;
 
 /// `F32` or `F64` to `I64`, signed or not, towards zero.
 pub fn float_to_long(b: &Builder, x: Value) -> Value {

@@ -7,6 +7,8 @@ mod float;
 mod integer;
 mod trigonometry;
 
+use crate::ir::{Builder, Value};
+
 pub use convert::{
     f32_to_uint, float_to_long, float_to_uint, long_to_float, narrow_to_odd, round_to_half, truncate_to_half,
     uint_to_f32, uint_to_float,
@@ -15,8 +17,6 @@ pub use exponential::{acosh, asinh, atanh, cosh, exp, exp2, log, log2, pow, sinh
 pub use float::{frexp, inverse_sqrt, is_inf, ldexp, number_max, number_min, sign};
 pub use integer::{Integers, reverse_bits};
 pub use trigonometry::{acos, asin, atan, atan2, cos, sin, tan};
-
-use crate::ir::{Builder, Value};
 
 /// `c[0] + c[1] x + c[2] x² + ...`, in `F32`.
 fn polynomial(b: &Builder, x: Value, coefficients: &[f32]) -> Value {

@@ -17,8 +17,9 @@ const ATAN: [f32; 6] = [1.0, -0.333_089, 0.196_182_98, -0.122_514_665, 0.058_769
 /// What `FRAC_1_PI` lacks.
 const FRAC_1_PI_REST: f32 = (std::f64::consts::FRAC_1_PI - FRAC_1_PI as f64) as f32;
 
-/// The squares of the arguments that are reduced with twice the precision. Below 2^15 one product is within an 8-bit step,
-/// and golden images hold its bits. Above 2^21 floats are a quarter of a radian apart, and `r` would leave its range.
+/// The squares of the arguments that are reduced with twice the precision. Below 2^15 one product is within an 8-bit
+/// step, and golden images hold its bits. Above 2^21 floats are a quarter of a radian apart, and `r` would leave its
+/// range.
 const LARGE_SQUARES: [f64; 2] = [(1u64 << 30) as f64, (1u64 << 42) as f64];
 
 /// Splits `x` into `π(n + r)` with `r` in `-½..=½`. Gives `r`, and a sign bit that is set for odd `n`.

@@ -36,7 +36,8 @@ pub(super) fn declare_phis(source: &Function, outline: &Outline, uniformity: &Un
     phis
 }
 
-/// The running total of what instructions cost. One that must not run without an active lane is prohibitive.
+/// The running total of what instructions cost. One that must not run without an active lane, such as a load of memory
+/// that is not constant, costs more than [`UNTESTED_COST`] by itself.
 pub(super) fn costs(source: &Function, uniformity: &Uniformity) -> Vec<u64> {
     let cost = |value: Value| match source[value].op {
         Op::Get(_) | Op::Set(_) | Op::Else | Op::End | Op::Break(_) | Op::Block(_) | Op::Unary(Unary::Bitcast) => 0,

@@ -53,7 +53,8 @@ impl Lowerer<'_> {
             return self.narrowed(whole, bytes);
         }
         let consecutive: bool = self.is_consecutive(address, bytes);
-        // Inactive lanes matter where their addresses may be unreadable. Some lane is always active.
+        // Whether inactive lanes may load too, since their addresses are sure to be readable. A single address is that
+        // of an active lane, because such a load never runs without one.
         let is_harmless: bool = match access.memory {
             Memory::Constant => self.is_uniform(address.base),
             _ if !self.is_uniform(only) => false,
@@ -97,7 +98,7 @@ impl Lowerer<'_> {
 
     fn gather(&mut self, access: Access, ty: Type, address: Address, lanes: Value) -> Value {
         let bytes: u32 = access.width.bytes(ty);
-        // As constant, a load could be hoisted from under the test that makes it safe.
+        // A load of constant memory could be hoisted above the test that makes it safe.
         let tested: Access = Access { memory: Memory::Shared, ..access };
         let by_lane = |this: &mut Self| this.load_by_lane(tested, ty, address, lanes);
         if let Some(path) = self.near_addresses_path(address, lanes).filter(|_| bytes >= 4) {
@@ -122,7 +123,8 @@ impl Lowerer<'_> {
         if bytes < 4 { self.w.binary_constant(Binary::And, whole, (1 << (8 * bytes)) - 1) } else { whole }
     }
 
-    /// An address that needs no predicate, because it is that of zeros unless a uniform condition holds.
+    /// Replaces a uniform predicate by a choice of base: where the condition does not hold, the load reads [`ZEROS`].
+    /// `None` if the offsets are unknown, or do not fit there.
     fn or_zeros(&mut self, address: Address, condition: Value) -> Option<Address> {
         if !self.is_uniform(address.base) || !self.is_uniform(condition) {
             return None;
@@ -151,16 +153,16 @@ impl Lowerer<'_> {
         }
     }
 
-    /// `some` says that the mask is known to have a lane.
-    fn store_lanes(&mut self, access: Access, operands: [Value; 2], lanes: Value, some: bool, value: Value) {
+    /// `has_a_lane` says that the mask is known not to be empty.
+    fn store_lanes(&mut self, access: Access, operands: [Value; 2], lanes: Value, has_a_lane: bool, value: Value) {
         let address: Address = self.address(operands);
         match self.small_indices_path(address, lanes) {
             Some(FastPath { holds, address: narrow }) => self.when_all(
                 holds,
-                |this| this.store_at(access, narrow, lanes, some, value),
+                |this| this.store_at(access, narrow, lanes, has_a_lane, value),
                 |this| _ = this.store_by_lane(access, address, lanes, value),
             ),
-            None => self.store_at(access, address, lanes, some, value),
+            None => self.store_at(access, address, lanes, has_a_lane, value),
         }
     }
 
@@ -170,10 +172,10 @@ impl Lowerer<'_> {
         })
     }
 
-    fn store_at(&mut self, access: Access, address: Address, lanes: Value, some: bool, value: Value) {
+    fn store_at(&mut self, access: Access, address: Address, lanes: Value, has_a_lane: bool, value: Value) {
         let ty: Type = self.w.node(value).ty;
         let bytes: u32 = access.width.bytes(ty);
-        let any = |this: &mut Self| if some { this.w.boolean(true) } else { this.any(lanes) };
+        let any = |this: &mut Self| if has_a_lane { this.w.boolean(true) } else { this.any(lanes) };
         if self.is_single(address) {
             let any: Value = any(self);
             self.when(any, |this| {
