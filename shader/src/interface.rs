@@ -46,7 +46,7 @@ pub struct Info {
     /// It uses buffer device addresses, or can reach descriptors that need not be valid. No bounds check protects
     /// those, so a lane that stands for no invocation must not run the shader.
     pub unchecked_accesses: bool,
-    /// It has workgroup barriers, which are [`Op::Yield`](crate::ir::Op::Yield).
+    /// It has workgroup barriers, which are [`Op::Yield`].
     pub barriers: bool,
     pub early_fragment_tests: bool,
     /// It statically uses `SampleId`, `SamplePosition` or an input decorated `Sample`.

@@ -165,6 +165,7 @@ fn consecutive_indices_of_a_wide_address_are_one_vector_load() {
     let is_vector_load =
         |node: &Node| node.op == Op::Load(Access::SHARED) && function.lanes(node.args[1]) == Some(consecutive);
     assert_eq!(count(&function, is_vector_load), 1);
-    // Its test is on scalars.
+    // Its test is on scalars, and not even the cold path needs a vector of addresses.
+    assert_eq!(count(&function, |node| node.ty == Type::I64 && !node.uniform), 0);
     assert_eq!(count(&function, |node| node.op == Op::Ballot), 0);
 }

@@ -1,4 +1,4 @@
-//! Image instructions, which become calls of [`Intrinsic::Image`].
+//! Image instructions, which become calls of [`Intrinsic::Image`](crate::interface::Intrinsic::Image).
 
 use smallvec::smallvec;
 use spirv::{ImageOperands, Op};

@@ -14,6 +14,9 @@ use crate::ir::{Binary, Compare, LANES, Node, Op, Type, Unary, Value};
 /// The most terms that an address is taken apart into.
 const MOST_TERMS: usize = 8;
 
+/// Scalarization takes four operands, one of which may be a value to store.
+const MOST_INDICES: usize = 3;
+
 /// The indices together may move an address this many bytes either way.
 const REACH: u32 = 1 << 30;
 
@@ -28,10 +31,11 @@ struct ScaledIndex {
     stride: u32,
 }
 
-/// The terms of a sum.
-struct Terms {
-    uniforms: SmallVec<[Value; 4]>,
-    indices: SmallVec<[ScaledIndex; 2]>,
+/// `root` plus some scaled indices that vary.
+pub(super) struct IndexedAddress {
+    /// Its base is uniform.
+    root: Address,
+    indices: SmallVec<[ScaledIndex; MOST_INDICES]>,
 }
 
 /// A [`ScaledIndex`] as `uniform + offset`, in the lanes where `is_exact` holds.
@@ -43,31 +47,13 @@ struct Narrowed {
 
 impl Lowerer<'_> {
     /// `None` unless the base varies, and only by scaled indices.
-    pub(super) fn small_indices_path(&mut self, Address { base, offset }: Address, lanes: Value) -> Option<FastPath> {
+    pub(super) fn indexed_address(&mut self, Address { base, offset }: Address) -> Option<IndexedAddress> {
         if self.is_uniform(base) || self.w.node(offset).bounds.max() > LARGEST_OFFSET {
             return None;
         }
-        let Terms { uniforms, indices } = self.terms(base)?;
-        let reach: u32 = REACH / indices.len() as u32;
-        let (mut base, mut offset, mut is_exact) = (self.w.constant(Type::I64, 0), offset, self.w.boolean(true));
-        for term in uniforms {
-            base = self.w.binary(Binary::Add, base, term);
-        }
-        for index in indices {
-            let narrowed: Narrowed = self.narrow_affine(index, reach).unwrap_or_else(|| self.narrow_any(index, reach));
-            base = self.w.binary(Binary::Add, base, narrowed.uniform);
-            offset = self.w.binary(Binary::Add, offset, narrowed.offset);
-            is_exact = self.w.binary(Binary::And, is_exact, narrowed.is_exact);
-        }
-        let absent: Value = self.w.not(lanes);
-        let holds: Value =
-            if self.is_uniform(is_exact) { is_exact } else { self.w.binary(Binary::Or, is_exact, absent) };
-        Some(FastPath { holds, address: self.address([base, offset]) })
-    }
-
-    fn terms(&self, sum: Value) -> Option<Terms> {
-        let (mut uniforms, mut indices) = (SmallVec::new(), SmallVec::new());
-        let mut pending: SmallVec<[Value; MOST_TERMS]> = smallvec![sum];
+        let mut uniforms: SmallVec<[Value; MOST_TERMS]> = SmallVec::new();
+        let mut indices: SmallVec<[ScaledIndex; MOST_INDICES]> = SmallVec::new();
+        let mut pending: SmallVec<[Value; MOST_TERMS]> = smallvec![base];
         while let Some(term) = pending.pop() {
             let node: Node = self.w.node(term);
             match node.op {
@@ -77,7 +63,48 @@ impl Lowerer<'_> {
                 _ => indices.push(self.scaled_index(term)?),
             }
         }
-        (!indices.is_empty()).then_some(Terms { uniforms, indices })
+        let base: Value = uniforms.into_iter().reduce(|sum, term| self.w.binary(Binary::Add, sum, term))?;
+        (1..=MOST_INDICES)
+            .contains(&indices.len())
+            .then_some(IndexedAddress { root: Address { base, offset }, indices })
+    }
+
+    /// The same address as a uniform base and offsets, if the indices are small or close together.
+    pub(super) fn small_indices_path(&mut self, indexed: &IndexedAddress, lanes: Value) -> FastPath {
+        let IndexedAddress { root: Address { mut base, mut offset }, ref indices } = *indexed;
+        let reach: u32 = REACH / indices.len() as u32;
+        let mut is_exact: Value = self.w.boolean(true);
+        for &index in indices {
+            let narrowed: Narrowed = self.narrow_affine(index, reach).unwrap_or_else(|| self.narrow_any(index, reach));
+            base = self.w.binary(Binary::Add, base, narrowed.uniform);
+            offset = self.w.binary(Binary::Add, offset, narrowed.offset);
+            is_exact = self.w.binary(Binary::And, is_exact, narrowed.is_exact);
+        }
+        let absent: Value = self.w.not(lanes);
+        let holds: Value =
+            if self.is_uniform(is_exact) { is_exact } else { self.w.binary(Binary::Or, is_exact, absent) };
+        FastPath { holds, address: self.address([base, offset]) }
+    }
+
+    /// As [`Self::for_each_lane`], working out each lane's address from its indices. That leaves the vector of 64-bit
+    /// addresses unused, which the fast path would otherwise have to compute too.
+    pub(super) fn for_each_indexed_lane(
+        &mut self,
+        lanes: Value,
+        IndexedAddress { root, indices }: &IndexedAddress,
+        operand: Option<Value>,
+        ty: Type,
+        body: impl FnOnce(&mut Self, Address, &[Value]) -> Value,
+    ) -> Value {
+        let operands: SmallVec<[Value; 4]> = indices.iter().map(|scaled| scaled.index).chain(operand).collect();
+        self.for_each_lane(lanes, *root, &operands, ty, |this, mut address, scalars| {
+            for (scaled, &index) in indices.iter().zip(scalars) {
+                let wide: Value = this.w.unary(scaled.extension, Type::I64, index);
+                let distance: Value = this.w.binary_constant(Binary::Mul, wide, scaled.stride.into());
+                address.base = this.w.binary(Binary::Add, address.base, distance);
+            }
+            body(this, address, &scalars[indices.len()..])
+        })
     }
 
     fn scaled_index(&self, term: Value) -> Option<ScaledIndex> {

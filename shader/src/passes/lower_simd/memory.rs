@@ -29,18 +29,14 @@ impl Lowerer<'_> {
 
     pub(super) fn load(&mut self, access: Access, ty: Type, operands: [Value; 2], only: Value) -> Value {
         let address: Address = self.address(operands);
-        if access.memory == Memory::Shared && !self.is_uniform(address.base) {
-            let lanes: Value = self.among_active(only);
-            if let Some(path) = self.small_indices_path(address, lanes) {
-                let by_offsets = |this: &mut Self, narrow: Address| this.load_at(access, ty, narrow, only);
-                return self.with_fast_path(path, ty, by_offsets, |this| this.load_by_lane(access, ty, address, lanes));
-            }
-        }
-        self.load_at(access, ty, address, only)
-    }
-
-    fn load_by_lane(&mut self, access: Access, ty: Type, address: Address, lanes: Value) -> Value {
-        self.for_each_lane(lanes, address, &[], ty, |this, address, _| this.plain_load(access, ty, address))
+        let indexed = if access.memory == Memory::Shared { self.indexed_address(address) } else { None };
+        let Some(indexed) = indexed else { return self.load_at(access, ty, address, only) };
+        let lanes: Value = self.among_active(only);
+        let path: FastPath = self.small_indices_path(&indexed, lanes);
+        let by_lane = |this: &mut Self| {
+            this.for_each_indexed_lane(lanes, &indexed, None, ty, |this, at, _| this.plain_load(access, ty, at))
+        };
+        self.with_fast_path(path, ty, |this, narrow| this.load_at(access, ty, narrow, only), by_lane)
     }
 
     fn load_at(&mut self, access: Access, ty: Type, address: Address, only: Value) -> Value {
@@ -100,7 +96,9 @@ impl Lowerer<'_> {
         let bytes: u32 = access.width.bytes(ty);
         // A load of constant memory could be hoisted above the test that makes it safe.
         let tested: Access = Access { memory: Memory::Shared, ..access };
-        let by_lane = |this: &mut Self| this.load_by_lane(tested, ty, address, lanes);
+        let by_lane = |this: &mut Self| {
+            this.for_each_lane(lanes, address, &[], ty, |this, address, _| this.plain_load(tested, ty, address))
+        };
         if let Some(path) = self.near_addresses_path(address, lanes).filter(|_| bytes >= 4) {
             return self.with_fast_path(path, ty, |this, near| this.gather(tested, ty, near, lanes), by_lane);
         }
@@ -156,20 +154,16 @@ impl Lowerer<'_> {
     /// `has_a_lane` says that the mask is known not to be empty.
     fn store_lanes(&mut self, access: Access, operands: [Value; 2], lanes: Value, has_a_lane: bool, value: Value) {
         let address: Address = self.address(operands);
-        match self.small_indices_path(address, lanes) {
-            Some(FastPath { holds, address: narrow }) => self.when_all(
-                holds,
-                |this| this.store_at(access, narrow, lanes, has_a_lane, value),
-                |this| _ = this.store_by_lane(access, address, lanes, value),
-            ),
-            None => self.store_at(access, address, lanes, has_a_lane, value),
-        }
-    }
-
-    fn store_by_lane(&mut self, access: Access, address: Address, lanes: Value, value: Value) -> Value {
-        self.for_each_lane(lanes, address, &[value], Type::Void, |this, address, operands| {
-            this.plain_store(access, address, operands[0])
-        })
+        let Some(indexed) = self.indexed_address(address) else {
+            return self.store_at(access, address, lanes, has_a_lane, value);
+        };
+        let FastPath { holds, address: narrow } = self.small_indices_path(&indexed, lanes);
+        let by_lane = |this: &mut Self| {
+            this.for_each_indexed_lane(lanes, &indexed, Some(value), Type::Void, |this, at, operands| {
+                this.plain_store(access, at, operands[0])
+            });
+        };
+        self.when_all(holds, |this| this.store_at(access, narrow, lanes, has_a_lane, value), by_lane);
     }
 
     fn store_at(&mut self, access: Access, address: Address, lanes: Value, has_a_lane: bool, value: Value) {
@@ -213,7 +207,11 @@ impl Lowerer<'_> {
 
     fn scatter(&mut self, access: Access, address: Address, lanes: Value, value: Value) -> Value {
         let bytes: u32 = access.width.bytes(self.w.node(value).ty);
-        let by_lane = |this: &mut Self| this.store_by_lane(access, address, lanes, value);
+        let by_lane = |this: &mut Self| {
+            this.for_each_lane(lanes, address, &[value], Type::Void, |this, address, operands| {
+                this.plain_store(access, address, operands[0])
+            })
+        };
         if let Some(path) = self.near_addresses_path(address, lanes).filter(|_| bytes >= 4) {
             return self.with_fast_path(
                 path,
