@@ -5,7 +5,7 @@ use ash::vk;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Array, Resolve, member, object};
+use crate::ffi::{Allocator, Output, Valid, members, object};
 use crate::limits::{BUFFER_ALIGNMENT, MAX_BUFFER_BYTES};
 use crate::memory;
 
@@ -47,10 +47,10 @@ impl Buffer {
     }
 }
 
-/// A span of a buffer whose handle may be null.
+/// A span of a buffer that may be null.
 #[inline]
-pub fn optional_span(buffer: vk::Buffer, offset: u64, size: u64) -> Span {
-    buffer.optional().map(|buffer| buffer.span(offset, size)).unwrap_or_default()
+pub fn optional_span(buffer: Option<&Buffer>, offset: u64, size: u64) -> Span {
+    buffer.map(|buffer| buffer.span(offset, size)).unwrap_or_default()
 }
 
 pub fn create(device: &Device, info: &vk::BufferCreateInfo, allocator: Allocator, out: &mut vk::Buffer) -> Result {
@@ -60,30 +60,28 @@ pub fn create(device: &Device, info: &vk::BufferCreateInfo, allocator: Allocator
     device.create(Buffer { size: info.size, address: 0 }, allocator, out)
 }
 
-fn fill_requirements(out: &mut vk::MemoryRequirements2, size: u64) {
-    memory::fill_requirements(out, size.checked_next_multiple_of(BUFFER_ALIGNMENT).unwrap_or(size), false);
+fn requirements(size: u64) -> vk::MemoryRequirements {
+    memory::requirements(size.checked_next_multiple_of(BUFFER_ALIGNMENT).unwrap_or(size), false)
 }
 
-pub fn get_memory_requirements(device: &Device, buffer: vk::Buffer, out: &mut vk::MemoryRequirements) {
-    let mut out2: vk::MemoryRequirements2 = Default::default();
-    get_memory_requirements2(device, &vk::BufferMemoryRequirementsInfo2::default().buffer(buffer), &mut out2);
-    *out = out2.memory_requirements;
+pub fn get_memory_requirements(_: &Device, buffer: &Buffer, out: &mut vk::MemoryRequirements) {
+    *out = requirements(buffer.size);
 }
 
 pub fn get_memory_requirements2(
     _: &Device,
-    info: &vk::BufferMemoryRequirementsInfo2,
-    out: &mut vk::MemoryRequirements2,
+    info: &Valid<vk::BufferMemoryRequirementsInfo2>,
+    out: Output<vk::MemoryRequirements2>,
 ) {
-    fill_requirements(out, info.buffer.get().size);
+    memory::fill_requirements(out, requirements(info.buffer().size));
 }
 
 pub fn get_device_memory_requirements(
     _: &Device,
-    info: &vk::DeviceBufferMemoryRequirements,
-    out: &mut vk::MemoryRequirements2,
+    info: &Valid<vk::DeviceBufferMemoryRequirements>,
+    out: Output<vk::MemoryRequirements2>,
 ) {
-    fill_requirements(out, member!(info.p_create_info).map_or(0, |info| info.size));
+    memory::fill_requirements(out, requirements(info.create_info().map_or(0, |info| info.size)));
 }
 
 pub fn bind_memory(_: &Device, buffer: &mut Buffer, memory: &memory::DeviceMemory, offset: u64) -> Result {
@@ -91,20 +89,25 @@ pub fn bind_memory(_: &Device, buffer: &mut Buffer, memory: &memory::DeviceMemor
     Ok(())
 }
 
-pub fn bind_memory2(device: &Device, count: u32, infos: Array<vk::BindBufferMemoryInfo>) -> Result {
-    let bind = |info: &vk::BindBufferMemoryInfo| {
-        bind_memory(device, info.buffer.get_mut(), info.memory.get(), info.memory_offset)
-    };
-    infos.take(count).iter().try_for_each(bind)
-}
-
-pub fn get_device_address(_: &Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
-    info.buffer.get().address
+pub fn get_device_address(_: &Device, info: &Valid<vk::BufferDeviceAddressInfo>) -> u64 {
+    info.buffer().address
 }
 
 /// Capture and replay of addresses is not supported, for which the address is zero.
 pub fn get_opaque_capture_address(_: &Device, _: &vk::BufferDeviceAddressInfo) -> u64 {
     0
+}
+
+members! {
+    unsafe impl vk::BufferMemoryRequirementsInfo2<'_> {
+        fn buffer -> &Buffer = buffer;
+    }
+    unsafe impl vk::DeviceBufferMemoryRequirements<'_> {
+        fn create_info -> Option<&vk::BufferCreateInfo<'_>> = p_create_info;
+    }
+    unsafe impl vk::BufferDeviceAddressInfo<'_> {
+        fn buffer -> &Buffer = buffer;
+    }
 }
 
 api! {

@@ -1,14 +1,14 @@
 //! `VkBufferView`.
 
 use ash::vk;
-use tilepipe_rasterizer::resources::ImageDescriptor;
+use tilepipe_resources::ImageDescriptor;
 use tilepipe_texel::Format;
 
 use crate::api::api;
-use crate::buffer::Span;
+use crate::buffer::{Buffer, Span};
 use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
-use crate::ffi::{Allocator, Resolve, object};
+use crate::ffi::{Allocator, Valid, members, object};
 use crate::limits;
 
 pub struct BufferView(pub ImageDescriptor);
@@ -17,7 +17,7 @@ object!(BufferView, vk::BufferView);
 
 pub fn create(
     device: &Device,
-    info: &vk::BufferViewCreateInfo,
+    info: &Valid<vk::BufferViewCreateInfo>,
     allocator: Allocator,
     out: &mut vk::BufferView,
 ) -> Result {
@@ -25,8 +25,14 @@ pub fn create(
         Format::of(info.format).filter(|format| !format.is_compressed()).ok_or_else(|| {
             fail(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, format_args!("a buffer cannot be viewed as {:?}", info.format))
         })?;
-    let Span { address, size } = info.buffer.get().span(info.offset, info.range);
+    let Span { address, size } = info.buffer().span(info.offset, info.range);
     device.create(BufferView(ImageDescriptor::texel_buffer(address, size, format)), allocator, out)
+}
+
+members! {
+    unsafe impl vk::BufferViewCreateInfo<'_> {
+        fn buffer -> &Buffer = buffer;
+    }
 }
 
 api! {

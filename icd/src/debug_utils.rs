@@ -1,6 +1,6 @@
 //! `VK_EXT_debug_utils`. Names of render passes, and labels around them, go to the report; the rest is not needed.
 
-use std::ffi::c_char;
+use std::ffi::CStr;
 
 use ash::vk::{self, Handle};
 
@@ -8,26 +8,27 @@ use crate::api::api;
 use crate::command::{Command, CommandBuffer};
 use crate::device::Device;
 use crate::error::Result;
-use crate::ffi::{Allocator, Name, Object, Resolve, call_messenger, object};
+use crate::ffi::{Allocator, Messenger, Owned, Valid, borrow, members};
 use crate::instance::Instance;
 use crate::queue::Queue;
-use crate::render_pass::Planned;
+use crate::render_pass::{Planned, RenderPass};
 
-/// The driver sends no messages of its own, only those that the application submits.
-pub struct Messenger(vk::DebugUtilsMessengerCreateInfoEXT<'static>);
-
-object!(Messenger, vk::DebugUtilsMessengerEXT);
-
-fn text(pointer: *const c_char) -> Option<String> {
-    Name::member(pointer).get().filter(|name| !name.is_empty()).map(|name| name.to_string_lossy().into_owned())
+fn text(name: Option<&CStr>) -> Option<String> {
+    name.filter(|name| !name.is_empty()).map(|name| name.to_string_lossy().into_owned())
 }
 
-pub fn set_object_name(device: &Device, info: &vk::DebugUtilsObjectNameInfoEXT) -> Result {
-    if let Some(recorder) = device.recorder.as_ref().filter(|_| info.object_type == vk::ObjectType::RENDER_PASS)
-        && let Some(pass) = vk::RenderPass::from_raw(info.object_handle).optional()
-    {
+fn named_render_pass<'a>(info: &'a Valid<vk::DebugUtilsObjectNameInfoEXT>) -> Option<&'a RenderPass> {
+    if info.object_type != vk::ObjectType::RENDER_PASS {
+        return None;
+    }
+    // SAFETY: valid usage makes the handle that of a live object of the type that is given beside it.
+    unsafe { borrow(vk::RenderPass::from_raw(info.object_handle)) }
+}
+
+pub fn set_object_name(device: &Device, info: &Valid<vk::DebugUtilsObjectNameInfoEXT>) -> Result {
+    if let (Some(recorder), Some(pass)) = (&device.recorder, named_render_pass(info)) {
         let Planned { name, description, plan, .. } = &*pass.0;
-        name.set(text(info.p_object_name));
+        name.set(text(info.object_name()));
         recorder.created(name.get(), description, plan);
     }
     Ok(())
@@ -37,8 +38,8 @@ pub fn set_object_tag(_: &Device, _: &vk::DebugUtilsObjectTagInfoEXT) -> Result 
     Ok(())
 }
 
-pub fn begin_label(buffer: &mut CommandBuffer, label: &vk::DebugUtilsLabelEXT) {
-    buffer.record(Command::BeginLabel(text(label.p_label_name)));
+pub fn begin_label(buffer: &mut CommandBuffer, label: &Valid<vk::DebugUtilsLabelEXT>) {
+    buffer.record(Command::BeginLabel(text(label.label_name())));
 }
 
 pub fn end_label(buffer: &mut CommandBuffer) {
@@ -54,36 +55,40 @@ pub fn end_queue_label(_: &Queue) {}
 
 pub fn create_messenger(
     instance: &Instance,
-    info: &vk::DebugUtilsMessengerCreateInfoEXT,
+    info: &Valid<vk::DebugUtilsMessengerCreateInfoEXT>,
     allocator: Allocator,
     out: &mut vk::DebugUtilsMessengerEXT,
 ) -> Result {
-    let unchained = vk::DebugUtilsMessengerCreateInfoEXT::default()
-        .message_severity(info.message_severity)
-        .message_type(info.message_type)
-        .pfn_user_callback(info.pfn_user_callback)
-        .user_data(info.p_user_data);
-    *out = Messenger(unchained).into_handle(allocator.or(instance.allocator))?;
-    instance.messengers.lock().push(*out);
+    let messenger: Owned<Messenger> = Owned::new(Messenger::new(info), allocator.or(instance.allocator))?;
+    *out = messenger.handle();
+    instance.messengers.lock().push(messenger);
     Ok(())
 }
 
-pub fn destroy_messenger(instance: &Instance, messenger: vk::DebugUtilsMessengerEXT, allocator: Allocator) {
-    instance.messengers.lock().retain(|&other| other != messenger);
-    messenger.destroy(allocator.or(instance.allocator));
+pub fn destroy_messenger(instance: &Instance, handle: vk::DebugUtilsMessengerEXT, allocator: Allocator) {
+    let mut messengers = instance.messengers.lock();
+    if let Some(index) = messengers.iter().position(|messenger| messenger.handle() == handle) {
+        messengers.remove(index).destroy(allocator);
+    }
 }
 
 pub fn submit_message(
     instance: &Instance,
     severity: vk::DebugUtilsMessageSeverityFlagsEXT,
     types: vk::DebugUtilsMessageTypeFlagsEXT,
-    data: &vk::DebugUtilsMessengerCallbackDataEXT,
+    data: &Valid<vk::DebugUtilsMessengerCallbackDataEXT>,
 ) {
     for messenger in instance.messengers.lock().iter() {
-        let info: &vk::DebugUtilsMessengerCreateInfoEXT = &messenger.get().0;
-        if info.message_severity.intersects(severity) && info.message_type.intersects(types) {
-            call_messenger(info, severity, types, data);
-        }
+        messenger.deliver(severity, types, data);
+    }
+}
+
+members! {
+    unsafe impl vk::DebugUtilsObjectNameInfoEXT<'_> {
+        fn object_name -> Option<&CStr> = p_object_name;
+    }
+    unsafe impl vk::DebugUtilsLabelEXT<'_> {
+        fn label_name -> Option<&CStr> = p_label_name;
     }
 }
 

@@ -6,7 +6,7 @@ use tilepipe_report::Recorder;
 use tilepipe_tiler::Engine;
 
 use crate::error::Result;
-use crate::ffi::{Allocator, Object, Resolve};
+use crate::ffi::{Allocator, Object, ObjectAllocator, Owned, Resolve};
 use crate::heap::Heap;
 use crate::monitor::Monitor;
 use crate::programs::Programs;
@@ -16,7 +16,7 @@ pub struct Device {
     pub settings: Settings,
     pub heap: Arc<Heap>,
     /// For objects that are made without one.
-    pub allocator: Allocator,
+    pub allocator: ObjectAllocator,
     pub programs: Programs,
     pub recorder: Option<Arc<Recorder>>,
     pub monitor: Arc<Monitor>,
@@ -26,12 +26,12 @@ pub struct Device {
 impl Device {
     /// Hands a new child object to the application.
     pub fn create<T: Object>(&self, object: T, allocator: Allocator, out: &mut T::Handle) -> Result {
-        *out = object.into_handle(allocator.or(self.allocator))?;
+        *out = Owned::new(object, allocator.or(self.allocator))?.into_handle();
         Ok(())
     }
 }
 
 /// `vkDestroy*` for any child object.
-pub fn destroy_child<H: Resolve>(device: &Device, handle: H, allocator: Allocator) {
-    handle.destroy(allocator.or(device.allocator));
+pub fn destroy_child<H: Resolve>(_: &Device, object: Option<Owned<H::Object>>, allocator: Allocator) {
+    object.into_iter().for_each(|object| object.destroy(allocator));
 }

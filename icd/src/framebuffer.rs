@@ -5,7 +5,7 @@ use ash::vk;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Resolve, array, object};
+use crate::ffi::{Allocator, Valid, members, object};
 use crate::image_view::Target;
 
 pub struct Framebuffer {
@@ -16,19 +16,26 @@ pub struct Framebuffer {
 
 object!(Framebuffer, vk::Framebuffer);
 
-pub fn targets(views: &[vk::ImageView]) -> Vec<Target> {
+pub fn targets(views: &[Valid<vk::ImageView>]) -> Vec<Target> {
     views.iter().map(|view| view.get().target.clone()).collect()
 }
 
 pub fn create(
     device: &Device,
-    info: &vk::FramebufferCreateInfo,
+    info: &Valid<vk::FramebufferCreateInfo>,
     allocator: Allocator,
     out: &mut vk::Framebuffer,
 ) -> Result {
     let has_images: bool = !info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS);
-    let targets: Option<Vec<Target>> = has_images.then(|| targets(array!(info.p_attachments, attachment_count)));
+    // SAFETY: only an imageless framebuffer ignores its views.
+    let targets: Option<Vec<Target>> = has_images.then(|| targets(unsafe { info.attachments() }));
     device.create(Framebuffer { targets, layers: info.layers }, allocator, out)
+}
+
+members! {
+    unsafe impl vk::FramebufferCreateInfo<'_> {
+        unsafe fn attachments -> &[Valid<vk::ImageView>] = p_attachments[attachment_count];
+    }
 }
 
 api! {

@@ -9,8 +9,8 @@ use crate::api::api;
 use crate::command::Transfer;
 use crate::device::Device;
 use crate::error::Result;
-use crate::ffi::{Array, ArrayMut, Link, Resolve, array, enumerate};
-use crate::image;
+use crate::ffi::{Count, Enumeration, Link, Valid, members};
+use crate::image::{self, Image};
 use crate::physical_device::properties::driver_uuid;
 use crate::replay::transfer;
 use crate::settings::Settings;
@@ -38,8 +38,16 @@ const LAYOUTS: [Layout; 17] = [
 
 fn fill_properties(_: &Settings, link: &mut Link) {
     let Some(out) = link.get_mut::<vk::PhysicalDeviceHostImageCopyPropertiesEXT>() else { return };
-    let _ = enumerate(&mut out.copy_src_layout_count, ArrayMut::member(out.p_copy_src_layouts), &LAYOUTS);
-    let _ = enumerate(&mut out.copy_dst_layout_count, ArrayMut::member(out.p_copy_dst_layouts), &LAYOUTS);
+    // SAFETY: the counts and the pointers are still the application's, and each count is its array's room.
+    let lists: [Enumeration<Layout>; 2] = unsafe {
+        [
+            Enumeration::new(&mut out.copy_src_layout_count, out.p_copy_src_layouts),
+            Enumeration::new(&mut out.copy_dst_layout_count, out.p_copy_dst_layouts),
+        ]
+    };
+    for list in lists {
+        let _ = list.fill(&LAYOUTS);
+    }
     (out.optimal_tiling_layout_uuid, out.identical_memory_type_requirements) = (driver_uuid(), vk::TRUE);
 }
 
@@ -59,35 +67,59 @@ macro_rules! buffer_region {
 
 fn run<T>(device: &Device, regions: &[T], to_transfer: impl Fn(&T) -> Transfer) -> Result {
     let _mode: DefaultFloatMode = DefaultFloatMode::enter();
-    regions.iter().for_each(|region| transfer(&device.engine, &to_transfer(region)));
-    Ok(())
-}
-
-pub fn memory_to_image(device: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> Result {
-    run(device, array!(info.p_regions, region_count), |region| {
-        Transfer::BufferToImage(region.p_host_pointer as u64, info.dst_image.get().texels, buffer_region!(region))
-    })
-}
-
-pub fn image_to_memory(device: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> Result {
-    run(device, array!(info.p_regions, region_count), |region| {
-        Transfer::ImageToBuffer(info.src_image.get().texels, region.p_host_pointer as u64, buffer_region!(region))
-    })
-}
-
-pub fn image_to_image(device: &Device, info: &vk::CopyImageToImageInfoEXT) -> Result {
-    run(device, array!(info.p_regions, region_count), |region| {
-        let &vk::ImageCopy2 { src_subresource, src_offset, dst_subresource, dst_offset, extent, .. } = region;
-        let region: vk::ImageCopy = vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent };
-        Transfer::CopyImage(info.src_image.get().texels, info.dst_image.get().texels, region)
-    })
-}
-
-pub fn transition(device: &Device, count: u32, infos: Array<vk::HostImageLayoutTransitionInfoEXT>) -> Result {
-    for info in infos.take(count).iter().filter(|info| info.old_layout == Layout::UNDEFINED) {
-        transfer(&device.engine, &Transfer::Poison(info.image.get().texels, info.subresource_range));
+    for region in regions {
+        // SAFETY: each caller names the images and the host memory of the running command, which valid usage keeps
+        // alive, large enough for the region, and away from the device.
+        unsafe { transfer(&device.engine, &to_transfer(region)) };
     }
     Ok(())
+}
+
+pub fn memory_to_image(device: &Device, info: &Valid<vk::CopyMemoryToImageInfoEXT>) -> Result {
+    run(device, info.regions(), |region| {
+        Transfer::BufferToImage(region.p_host_pointer as u64, info.dst_image().texels, buffer_region!(region))
+    })
+}
+
+pub fn image_to_memory(device: &Device, info: &Valid<vk::CopyImageToMemoryInfoEXT>) -> Result {
+    run(device, info.regions(), |region| {
+        Transfer::ImageToBuffer(info.src_image().texels, region.p_host_pointer as u64, buffer_region!(region))
+    })
+}
+
+pub fn image_to_image(device: &Device, info: &Valid<vk::CopyImageToImageInfoEXT>) -> Result {
+    run(device, info.regions(), |region| {
+        let &vk::ImageCopy2 { src_subresource, src_offset, dst_subresource, dst_offset, extent, .. } = region;
+        let region: vk::ImageCopy = vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent };
+        Transfer::CopyImage(info.src_image().texels, info.dst_image().texels, region)
+    })
+}
+
+pub fn transition(device: &Device, _: Count, infos: &[Valid<vk::HostImageLayoutTransitionInfoEXT>]) -> Result {
+    for info in infos.iter().filter(|info| info.old_layout == Layout::UNDEFINED) {
+        // SAFETY: the image is bound, and valid usage keeps the device away from the range.
+        unsafe { transfer(&device.engine, &Transfer::Poison(info.image().texels, info.subresource_range)) };
+    }
+    Ok(())
+}
+
+members! {
+    unsafe impl vk::CopyMemoryToImageInfoEXT<'_> {
+        fn dst_image -> &Image = dst_image;
+        fn regions -> &[vk::MemoryToImageCopyEXT<'_>] = p_regions[region_count];
+    }
+    unsafe impl vk::CopyImageToMemoryInfoEXT<'_> {
+        fn src_image -> &Image = src_image;
+        fn regions -> &[vk::ImageToMemoryCopyEXT<'_>] = p_regions[region_count];
+    }
+    unsafe impl vk::CopyImageToImageInfoEXT<'_> {
+        fn src_image -> &Image = src_image;
+        fn dst_image -> &Image = dst_image;
+        fn regions -> &[vk::ImageCopy2<'_>] = p_regions[region_count];
+    }
+    unsafe impl vk::HostImageLayoutTransitionInfoEXT<'_> {
+        fn image -> &Image = image;
+    }
 }
 
 api! {

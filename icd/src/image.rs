@@ -8,7 +8,7 @@ use tilepipe_texel::{Aspect, ImageDescription, ImageLayout, Ycbcr};
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
-use crate::ffi::{Allocator, Array, ArrayMut, Chain, Resolve, member, object};
+use crate::ffi::{Allocator, Count, Enumeration, Output, Valid, members, object};
 use crate::limits::MAX_RESOURCE_BYTES;
 use crate::memory::{self, DeviceMemory};
 
@@ -17,7 +17,7 @@ pub struct Image {
     /// Its address is zero until it is bound.
     pub texels: tilepipe_texel::Image,
     pub transient: bool,
-    disjoint: bool,
+    pub disjoint: bool,
     /// It is compressed, and shaders or render passes can write its blocks through an uncompressed view.
     pub has_writable_blocks: bool,
     pub usage: vk::ImageUsageFlags,
@@ -27,7 +27,13 @@ pub struct Image {
 object!(Image, vk::Image);
 
 impl Image {
-    pub fn new(info: &vk::ImageCreateInfo) -> Result<Self> {
+    fn new(info: &Valid<vk::ImageCreateInfo>) -> Result<Self> {
+        let stencil: vk::ImageStencilUsageCreateInfo = info.next_or_default();
+        let image: Self = Self::without_chain(info)?;
+        Ok(Self { usage: image.usage | stencil.stencil_usage, ..image })
+    }
+
+    pub fn without_chain(info: &vk::ImageCreateInfo) -> Result<Self> {
         let description: ImageDescription = ImageDescription {
             format: info.format,
             extent: [info.extent.width, info.extent.height, info.extent.depth],
@@ -45,13 +51,12 @@ impl Image {
         // An image of one plane may have the flag too, to alias a plane of another.
         let planar: bool = Ycbcr::of(info.format).is_some_and(|format| format.plane_count() > 1);
         let disjoint: bool = planar && info.flags.contains(vk::ImageCreateFlags::DISJOINT);
-        let stencil: vk::ImageStencilUsageCreateInfo = info.next().copied().unwrap_or_default();
         Ok(Self {
             texels: tilepipe_texel::Image { address: 0, layout },
             transient,
             disjoint,
             has_writable_blocks,
-            usage: info.usage | stencil.stencil_usage,
+            usage: info.usage,
             linear: info.tiling == vk::ImageTiling::LINEAR,
         })
     }
@@ -62,9 +67,9 @@ impl Image {
         plane.map_or(0..self.texels.layout.size(), |plane| self.texels.layout.plane_range(plane))
     }
 
-    fn fill_requirements(&self, plane: vk::ImageAspectFlags, out: &mut vk::MemoryRequirements2) {
+    fn requirements(&self, plane: vk::ImageAspectFlags) -> vk::MemoryRequirements {
         let bytes: Range<u64> = self.binding(plane);
-        memory::fill_requirements(out, bytes.end - bytes.start, self.transient);
+        memory::requirements(bytes.end - bytes.start, self.transient)
     }
 
     fn subresource_layout(&self, subresource: &vk::ImageSubresource) -> vk::SubresourceLayout {
@@ -74,7 +79,7 @@ impl Image {
     }
 }
 
-pub fn create(device: &Device, info: &vk::ImageCreateInfo, allocator: Allocator, out: &mut vk::Image) -> Result {
+pub fn create(device: &Device, info: &Valid<vk::ImageCreateInfo>, allocator: Allocator, out: &mut vk::Image) -> Result {
     let image: Image = Image::new(info)?;
     if image.texels.layout.size() > MAX_RESOURCE_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
@@ -82,40 +87,38 @@ pub fn create(device: &Device, info: &vk::ImageCreateInfo, allocator: Allocator,
     device.create(image, allocator, out)
 }
 
-pub fn get_memory_requirements(device: &Device, image: vk::Image, out: &mut vk::MemoryRequirements) {
-    let mut out2: vk::MemoryRequirements2 = Default::default();
-    get_memory_requirements2(device, &vk::ImageMemoryRequirementsInfo2::default().image(image), &mut out2);
-    *out = out2.memory_requirements;
+pub fn get_memory_requirements(_: &Device, image: &Image, out: &mut vk::MemoryRequirements) {
+    *out = image.requirements(vk::ImageAspectFlags::empty());
 }
 
 pub fn get_memory_requirements2(
     _: &Device,
-    info: &vk::ImageMemoryRequirementsInfo2,
-    out: &mut vk::MemoryRequirements2,
+    info: &Valid<vk::ImageMemoryRequirementsInfo2>,
+    out: Output<vk::MemoryRequirements2>,
 ) {
-    let plane: vk::ImagePlaneMemoryRequirementsInfo = info.next().copied().unwrap_or_default();
-    info.image.get().fill_requirements(plane.plane_aspect, out);
+    let plane: vk::ImagePlaneMemoryRequirementsInfo = info.next_or_default();
+    memory::fill_requirements(out, info.image().requirements(plane.plane_aspect));
 }
 
 pub fn get_device_memory_requirements(
     _: &Device,
-    info: &vk::DeviceImageMemoryRequirements,
-    out: &mut vk::MemoryRequirements2,
+    info: &Valid<vk::DeviceImageMemoryRequirements>,
+    mut out: Output<vk::MemoryRequirements2>,
 ) {
-    match member!(info.p_create_info).map(Image::new) {
-        Some(Ok(image)) => image.fill_requirements(info.plane_aspect, out),
+    match info.create_info().map(Image::new) {
+        Some(Ok(image)) => memory::fill_requirements(out, image.requirements(info.plane_aspect)),
         _ => out.memory_requirements = Default::default(),
     }
 }
 
 /// Any of the queries of sparse memory requirements. No image is sparse.
-pub fn get_sparse_requirements<Subject, Requirements>(
+pub fn get_sparse_requirements<Subject, Requirements: Copy>(
     _: &Device,
     _: Subject,
-    count: &mut u32,
-    _: ArrayMut<Requirements>,
+    _: Count,
+    out: Enumeration<Requirements>,
 ) {
-    *count = 0;
+    let _ = out.fill(&[]);
 }
 
 pub fn get_subresource_layout(
@@ -131,7 +134,7 @@ pub fn get_subresource_layout2(
     _: &Device,
     image: &Image,
     subresource: &vk::ImageSubresource2KHR,
-    out: &mut vk::SubresourceLayout2KHR,
+    mut out: Output<vk::SubresourceLayout2KHR>,
 ) {
     let layout: vk::SubresourceLayout = image.subresource_layout(&subresource.image_subresource);
     out.subresource_layout = layout;
@@ -140,12 +143,10 @@ pub fn get_subresource_layout2(
 
 pub fn get_device_subresource_layout(
     device: &Device,
-    info: &vk::DeviceImageSubresourceInfoKHR,
-    out: &mut vk::SubresourceLayout2KHR,
+    info: &Valid<vk::DeviceImageSubresourceInfoKHR>,
+    out: Output<vk::SubresourceLayout2KHR>,
 ) {
-    if let (Some(Ok(image)), Some(subresource)) =
-        (member!(info.p_create_info).map(Image::new), member!(info.p_subresource))
-    {
+    if let (Some(Ok(image)), Some(subresource)) = (info.create_info().map(Image::new), info.subresource()) {
         get_subresource_layout2(device, &image, subresource, out);
     }
 }
@@ -155,20 +156,17 @@ pub fn bind_memory(_: &Device, image: &mut Image, memory: &DeviceMemory, offset:
     Ok(())
 }
 
-pub fn bind_memory2(device: &Device, count: u32, infos: Array<vk::BindImageMemoryInfo>) -> Result {
-    for info in infos.take(count) {
-        let alias: vk::BindImageMemorySwapchainInfoKHR = info.next().copied().unwrap_or_default();
-        let plane: vk::BindImagePlaneMemoryInfo = info.next().copied().unwrap_or_default();
-        if let Some(plane) = Aspect::each(plane.plane_aspect).next().filter(|_| info.image.get().disjoint) {
-            info.image.get_mut().texels.bind_plane(plane, info.memory.get().address(info.memory_offset));
-            continue;
-        }
-        match alias.swapchain.optional() {
-            Some(swapchain) => info.image.get_mut().texels.address = swapchain.image_address(alias.image_index),
-            None => bind_memory(device, info.image.get_mut(), info.memory.get(), info.memory_offset)?,
-        }
+members! {
+    unsafe impl vk::ImageMemoryRequirementsInfo2<'_> {
+        fn image -> &Image = image;
     }
-    Ok(())
+    unsafe impl vk::DeviceImageMemoryRequirements<'_> {
+        fn create_info -> Option<&Valid<vk::ImageCreateInfo<'_>>> = p_create_info;
+    }
+    unsafe impl vk::DeviceImageSubresourceInfoKHR<'_> {
+        fn create_info -> Option<&Valid<vk::ImageCreateInfo<'_>>> = p_create_info;
+        fn subresource -> Option<&vk::ImageSubresource2KHR<'_>> = p_subresource;
+    }
 }
 
 api! {

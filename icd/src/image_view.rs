@@ -4,14 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use ash::vk;
-use tilepipe_rasterizer::resources::{self, ImageId, ViewDescription};
+use tilepipe_resources::{self as resources, ImageId, ViewDescription};
 use tilepipe_texel::{Aspect, Format, Image, Surface, Ycbcr};
 use tilepipe_tiler::render_pass::{AttachmentImage, OtherPath};
 
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
-use crate::ffi::{Allocator, Chain, Resolve, clear_bits, object};
+use crate::ffi::{Allocator, ClearBits, Valid, members, object};
+use crate::sampler::YcbcrConversion;
 
 pub struct ImageView {
     /// As shaders see it.
@@ -37,8 +38,7 @@ pub struct Target {
 }
 
 impl Target {
-    pub fn attachment(&self, clear: vk::ClearValue) -> AttachmentImage {
-        let clear: [u32; 4] = clear_bits(clear);
+    pub fn attachment(&self, clear: ClearBits) -> AttachmentImage {
         AttachmentImage {
             main: self.main,
             stencil: self.stencil,
@@ -75,11 +75,11 @@ fn target(image: &crate::image::Image, view: &ViewDescription, blocks_written: O
 
 pub fn create(
     device: &Device,
-    info: &vk::ImageViewCreateInfo,
+    info: &Valid<vk::ImageViewCreateInfo>,
     allocator: Allocator,
     out: &mut vk::ImageView,
 ) -> Result {
-    let image: &Image = &info.image.get().texels;
+    let image: &Image = &info.image().texels;
     let view: ViewDescription = ViewDescription {
         view_type: info.view_type,
         format: info.format,
@@ -87,7 +87,7 @@ pub fn create(
         range: info.subresource_range,
         min_lod: info.next::<vk::ImageViewMinLodCreateInfoEXT>().map_or(0.0, |clamp| clamp.min_lod),
     };
-    let conversion = info.next::<vk::SamplerYcbcrConversionInfo>().and_then(|chained| chained.conversion.optional());
+    let conversion = info.next::<vk::SamplerYcbcrConversionInfo>().and_then(|chained| chained.conversion());
     let resource: Option<resources::ImageView> = if Ycbcr::of(info.format).is_some() {
         resources::ImageView::converted(image, &view, &conversion.map(|conversion| conversion.0).unwrap_or_default())
     } else {
@@ -98,10 +98,19 @@ pub fn create(
         fail(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, format_args!("{stored:?} cannot be viewed as {:?}", info.format))
     })?;
     let writes_blocks: bool =
-        info.image.get().has_writable_blocks && !Format::of(info.format).is_some_and(Format::is_compressed);
+        info.image().has_writable_blocks && !Format::of(info.format).is_some_and(Format::is_compressed);
     let written: Option<Arc<AtomicBool>> = writes_blocks.then(|| device.engine.watch_blocks(image, &view.range));
     let resource: resources::ImageView = written.iter().cloned().fold(resource, resources::ImageView::flagging_writes);
-    device.create(ImageView { resource, target: target(info.image.get(), &view, written) }, allocator, out)
+    device.create(ImageView { resource, target: target(info.image(), &view, written) }, allocator, out)
+}
+
+members! {
+    unsafe impl vk::ImageViewCreateInfo<'_> {
+        fn image -> &crate::image::Image = image;
+    }
+    unsafe impl vk::SamplerYcbcrConversionInfo<'_> {
+        fn conversion -> Option<&YcbcrConversion> = conversion;
+    }
 }
 
 api! {

@@ -1,5 +1,6 @@
 //! `VkInstance`.
 
+use std::ffi::c_char;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -10,24 +11,19 @@ use tilepipe_report::Recorder;
 
 use crate::api::{Api, Enabled, Scope, api};
 use crate::error::{Result, fail};
-use crate::ffi::{Allocator, ArrayMut, Object, Resolve, array, enumerate, enumerate_with, member, object};
+use crate::ffi::{Allocator, Count, Enumeration, Messenger, ObjectAllocator, Owned, Valid, members, object};
 use crate::physical_device::{API_VERSION, PhysicalDevice};
 use crate::settings::Settings;
 
 pub struct Instance {
-    pub allocator: Allocator,
-    physical_device: vk::PhysicalDevice,
+    pub allocator: ObjectAllocator,
+    physical_device: Owned<PhysicalDevice>,
     pub extensions: Enabled,
-    pub messengers: Mutex<Vec<vk::DebugUtilsMessengerEXT>>,
+    pub messengers: Mutex<Vec<Owned<Messenger>>>,
 }
 
 object!(Instance, vk::Instance);
-
-impl Drop for Instance {
-    fn drop(&mut self) {
-        self.physical_device.destroy(self.allocator);
-    }
-}
+object!(Messenger, vk::DebugUtilsMessengerEXT);
 
 fn start_report(path: &Path) -> Result<Arc<Recorder>> {
     Recorder::new(path).map_err(|error| {
@@ -37,7 +33,7 @@ fn start_report(path: &Path) -> Result<Arc<Recorder>> {
 
 pub fn create(
     api: &'static Api,
-    info: &vk::InstanceCreateInfo,
+    info: &Valid<vk::InstanceCreateInfo>,
     allocator: Allocator,
     out: &mut vk::Instance,
 ) -> Result {
@@ -51,9 +47,9 @@ pub fn create(
             )
         })?;
     }
-    let extensions: Enabled =
-        api.enable(Scope::Instance, array!(info.pp_enabled_extension_names, enabled_extension_count))?;
-    let requested: u32 = member!(info.p_application_info).map_or(0, |application| application.api_version);
+    let extensions: Enabled = api.enable(Scope::Instance, info.enabled_extension_names())?;
+    let requested: u32 = info.application_info().map_or(0, |application| application.api_version);
+    let allocator: ObjectAllocator = allocator.or(ObjectAllocator::default());
     let physical_device: PhysicalDevice = PhysicalDevice {
         recorder: settings.report.as_deref().map(start_report).transpose()?,
         api,
@@ -63,13 +59,14 @@ pub fn create(
         instance_extensions: extensions.clone(),
         heap: Arc::default(),
     };
-    let physical_device: vk::PhysicalDevice = physical_device.into_handle(allocator)?;
-    *out = Instance { allocator, physical_device, extensions, messengers: Mutex::default() }.into_handle(allocator)?;
+    let physical_device: Owned<PhysicalDevice> = Owned::new(physical_device, allocator)?;
+    let instance: Instance = Instance { allocator, physical_device, extensions, messengers: Mutex::default() };
+    *out = Owned::new(instance, allocator)?.into_handle();
     Ok(())
 }
 
-pub fn destroy(instance: vk::Instance, allocator: Allocator) {
-    instance.destroy(allocator);
+pub fn destroy(instance: Option<Owned<Instance>>, allocator: Allocator) {
+    instance.into_iter().for_each(|instance| instance.destroy(allocator));
 }
 
 pub fn enumerate_version(version: &mut u32) -> Result {
@@ -77,28 +74,31 @@ pub fn enumerate_version(version: &mut u32) -> Result {
     Ok(())
 }
 
-pub fn enumerate_layers(count: &mut u32, out: ArrayMut<vk::LayerProperties>) -> vk::Result {
-    enumerate(count, out, &[])
+pub fn enumerate_layers(_: Count, out: Enumeration<vk::LayerProperties>) -> vk::Result {
+    out.fill(&[])
 }
 
-pub fn enumerate_physical_devices(
-    instance: &Instance,
-    count: &mut u32,
-    out: ArrayMut<vk::PhysicalDevice>,
-) -> vk::Result {
-    enumerate(count, out, &[instance.physical_device])
+pub fn enumerate_physical_devices(instance: &Instance, _: Count, out: Enumeration<vk::PhysicalDevice>) -> vk::Result {
+    out.fill(&[instance.physical_device.handle()])
 }
 
 pub fn enumerate_physical_device_groups(
     instance: &Instance,
-    count: &mut u32,
-    out: ArrayMut<vk::PhysicalDeviceGroupProperties>,
+    _: Count,
+    out: Enumeration<vk::PhysicalDeviceGroupProperties>,
 ) -> vk::Result {
-    enumerate_with(count, out, &[instance.physical_device], |group, &physical_device| {
+    out.fill_with(&[instance.physical_device.handle()], |group, &physical_device| {
         *group =
             vk::PhysicalDeviceGroupProperties { p_next: group.p_next, physical_device_count: 1, ..Default::default() };
         group.physical_devices[0] = physical_device;
     })
+}
+
+members! {
+    unsafe impl vk::InstanceCreateInfo<'_> {
+        fn application_info -> Option<&vk::ApplicationInfo<'_>> = p_application_info;
+        fn enabled_extension_names -> &[Valid<*const c_char>] = pp_enabled_extension_names[enabled_extension_count];
+    }
 }
 
 api! {

@@ -3,9 +3,14 @@
 //! A call enters through the table that `api` defines and `table` gathers. `command` records a draw, `queue` takes the recording to its
 //! thread, and `replay` hands it to the tiler.
 //!
-//! Entry points are safe functions. Unsafe code is in `ffi` and `loader`, which trust the application's pointers and
-//! handles; in `memory`, which maps it; in `replay`, which trusts that a pending command buffer's resources live; and
-//! in `wsi::x11::connection`, which calls C.
+//! # The unsafe boundary
+//!
+//! - `ffi` and `loader` turn the application's pointers and handles into references, so entry points are safe functions.
+//!   `ffi` says what that rests on. Where a member may dangle, or gives `&mut`, the module that reads it says in an
+//!   `unsafe` block why it may.
+//! - `memory` owns device memory, and `wsi::x11::connection` borrows the application's connection.
+//! - A device address is a host address, and recordings and descriptors hold it as a bare number. Types do not guard
+//!   those numbers. They come only from bound buffers and images, and only the `unsafe` functions of `replay` follow them.
 
 // Entry points take the arguments that the specification gives them.
 #![allow(clippy::too_many_arguments)]

@@ -6,7 +6,7 @@ use ash::vk;
 
 use crate::api::{Provider, Scope};
 use crate::error::Result;
-use crate::ffi::{Allocator, ArrayMut, EntryPoint, Function, Level, Name, Resolve};
+use crate::ffi::{Allocator, Count, EntryPoint, Enumeration, Function, Length, Level, Param, Valid, borrow};
 use crate::instance::{self, Instance};
 use crate::table::API;
 
@@ -20,25 +20,37 @@ extern "system" fn negotiate_version(version: &mut u32) -> vk::Result {
     if *version < OLDEST_INTERFACE { vk::Result::ERROR_INCOMPATIBLE_DRIVER } else { vk::Result::SUCCESS }
 }
 
+/// # Safety
+/// `instance` is null or live, and `name` is a C string, as the loader's driver interface requires.
 #[unsafe(export_name = "vk_icdGetInstanceProcAddr")]
-extern "system" fn get_any_proc_addr(instance: vk::Instance, name: *const c_char) -> Option<Function> {
-    let function: *const () = match Name::member(name).get()?.to_bytes() {
+unsafe extern "system" fn get_any_proc_addr(instance: vk::Instance, name: *const c_char) -> Option<Function> {
+    // SAFETY: the name is null or ends with a zero.
+    let name: Option<&CStr> = unsafe { Param::from_raw(name, Length::Unknown) };
+    let function: *const () = match name?.to_bytes() {
         b"vk_icdNegotiateLoaderICDInterfaceVersion" => negotiate_version as *const (),
         b"vk_icdGetPhysicalDeviceProcAddr" => get_physical_device_proc_addr as *const (),
-        _ => return get_instance_proc_addr(instance.optional(), Name::member(name)),
+        // SAFETY: the instance is null, or lives during the call.
+        _ => return get_instance_proc_addr(unsafe { borrow(instance) }, name),
     };
     // SAFETY: it is a function, which the loader casts back to its own signature.
     Some(unsafe { std::mem::transmute::<*const (), Function>(function) })
 }
 
+/// # Safety
+/// As for [`get_any_proc_addr`].
 #[unsafe(export_name = "vk_icdGetPhysicalDeviceProcAddr")]
-extern "system" fn get_physical_device_proc_addr(instance: vk::Instance, name: *const c_char) -> Option<Function> {
-    let (level, function) = command_of_instance(instance.optional()?, Name::member(name).get()?)?;
+unsafe extern "system" fn get_physical_device_proc_addr(
+    instance: vk::Instance,
+    name: *const c_char,
+) -> Option<Function> {
+    // SAFETY: the instance is null or lives during the call, and the name is null or ends with a zero.
+    let (instance, name): (_, Option<&CStr>) = unsafe { (borrow(instance), Param::from_raw(name, Length::Unknown)) };
+    let (level, function) = command_of_instance(instance?, name?)?;
     (level == Level::PhysicalDevice).then_some(function)
 }
 
-fn get_instance_proc_addr(instance: Option<&Instance>, name: Name) -> Option<Function> {
-    let name: &CStr = name.get()?;
+fn get_instance_proc_addr(instance: Option<&Instance>, name: Option<&CStr>) -> Option<Function> {
+    let name: &CStr = name?;
     let (_, function) = global_command(name).or_else(|| command_of_instance(instance?, name))?;
     Some(function)
 }
@@ -67,10 +79,10 @@ fn command_of_instance(instance: &Instance, name: &CStr) -> Option<(Level, Funct
     })
 }
 
-fn create_instance(info: &vk::InstanceCreateInfo, allocator: Allocator, out: &mut vk::Instance) -> Result {
+fn create_instance(info: &Valid<vk::InstanceCreateInfo>, allocator: Allocator, out: &mut vk::Instance) -> Result {
     instance::create(&API, info, allocator, out)
 }
 
-fn enumerate_extensions(layer: Name, count: &mut u32, out: ArrayMut<vk::ExtensionProperties>) -> vk::Result {
-    API.enumerate_extensions(Scope::Instance, layer, count, out)
+fn enumerate_extensions(layer: Option<&CStr>, _: Count, out: Enumeration<vk::ExtensionProperties>) -> vk::Result {
+    API.enumerate_extensions(Scope::Instance, layer, out)
 }

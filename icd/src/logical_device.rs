@@ -1,5 +1,6 @@
 //! `VkDevice`: the shared [`Device`], its queue, and what it was made with.
 
+use std::ffi::{CStr, c_char};
 use std::sync::Arc;
 
 use ash::vk;
@@ -12,7 +13,7 @@ use crate::command::Spares;
 use crate::command::pool::CommandPool;
 use crate::device::Device;
 use crate::error::{Result, fail};
-use crate::ffi::{Allocator, Chain, Function, Level, Name, Object, Param, Resolve, array, object};
+use crate::ffi::{Allocator, Function, Length, Level, ObjectAllocator, Owned, Param, Valid, members, object};
 use crate::heap::Heap;
 use crate::monitor::Monitor;
 use crate::physical_device::{GLOBAL_PRIORITIES, PhysicalDevice, features};
@@ -21,6 +22,8 @@ use crate::queue::{self, Queue};
 use crate::settings::Settings;
 
 pub struct LogicalDevice {
+    /// First, so that its threads have ended before anything that they use is dropped.
+    queue: Owned<Queue>,
     shared: Device,
     api: &'static Api,
     /// With the instance's.
@@ -28,7 +31,6 @@ pub struct LogicalDevice {
     /// The version that the application asked for.
     application_version: u32,
     spare_recordings: Arc<Spares>,
-    queue: vk::Queue,
 }
 
 object!(LogicalDevice, vk::Device);
@@ -36,25 +38,20 @@ object!(LogicalDevice, vk::Device);
 /// Most commands take only the shared part.
 impl Param<vk::Device> for &Device {
     #[inline]
-    unsafe fn from_raw(handle: vk::Device) -> Self {
-        &handle.get().shared
+    unsafe fn from_raw(handle: vk::Device, length: Length) -> Self {
+        // SAFETY: the application keeps the device alive during the call.
+        &unsafe { <&LogicalDevice>::from_raw(handle, length) }.shared
     }
 }
 
-impl Drop for LogicalDevice {
-    fn drop(&mut self) {
-        self.queue.destroy(self.shared.allocator);
-    }
-}
-
-fn check_priorities(info: &vk::DeviceCreateInfo) -> Result {
-    let queues: &[vk::DeviceQueueCreateInfo] = array!(info.p_queue_create_infos, queue_create_info_count);
+fn check_priorities(info: &Valid<vk::DeviceCreateInfo>) -> Result {
+    let queues: &[Valid<vk::DeviceQueueCreateInfo>] = info.queue_create_infos();
     let mut priorities = queues.iter().filter_map(|queue| queue.next::<vk::DeviceQueueGlobalPriorityCreateInfoKHR>());
     if priorities.all(|priority| GLOBAL_PRIORITIES.contains(&priority.global_priority)) {
         return Ok(());
     }
-    let query: Option<&vk::PhysicalDeviceGlobalPriorityQueryFeaturesKHR> = info.next();
-    let could_know: bool = query.is_some_and(|query| query.global_priority_query != vk::FALSE);
+    let query: vk::PhysicalDeviceGlobalPriorityQueryFeaturesKHR = info.next_or_default();
+    let could_know: bool = query.global_priority_query != vk::FALSE;
     Err(if could_know { vk::Result::ERROR_INITIALIZATION_FAILED } else { vk::Result::ERROR_NOT_PERMITTED_KHR })
 }
 
@@ -67,18 +64,18 @@ fn start_engine(settings: &Settings) -> Result<Engine> {
 
 pub fn create(
     physical_device: &PhysicalDevice,
-    info: &vk::DeviceCreateInfo,
+    info: &Valid<vk::DeviceCreateInfo>,
     allocator: Allocator,
     out: &mut vk::Device,
 ) -> Result {
     let extensions: Enabled = physical_device
         .api
-        .enable(Scope::Device, array!(info.pp_enabled_extension_names, enabled_extension_count))?
+        .enable(Scope::Device, info.enabled_extension_names())?
         .and(&physical_device.instance_extensions);
     features::check_enabled(physical_device, info)?;
     check_priorities(info)?;
     let settings: Settings = physical_device.settings.clone();
-    let allocator: Allocator = allocator.or(physical_device.allocator);
+    let allocator: ObjectAllocator = allocator.or(physical_device.allocator);
     let monitor: Arc<Monitor> = Arc::default();
     let engine: Arc<Engine> = Arc::new(start_engine(&settings)?);
     let recorder: Option<Arc<Recorder>> = physical_device.recorder.clone();
@@ -90,21 +87,21 @@ pub fn create(
         extensions,
         application_version: physical_device.application_version,
         spare_recordings: Arc::default(),
-        queue: queue.into_handle(allocator)?,
+        queue: Owned::new(queue, allocator)?,
     };
-    *out = device.into_handle(allocator)?;
+    *out = Owned::new(device, allocator)?.into_handle();
     Ok(())
 }
 
-pub fn destroy(device: vk::Device, _: Allocator) {
-    // The one that it was made with, which is the instance's if it was given none.
-    device.destroy(device.optional().map(|device| device.shared.allocator).unwrap_or_default());
+pub fn destroy(device: Option<Owned<LogicalDevice>>, _: Allocator) {
+    // Its memory goes back to the allocator that it was made with, which is the instance's if it was given none.
+    drop(device);
 }
 
-pub fn get_proc_addr(device: &LogicalDevice, name: Name) -> Option<Function> {
+pub fn get_proc_addr(device: &LogicalDevice, name: Option<&CStr>) -> Option<Function> {
     // Only `VK_KHR_maintenance5` asks that commands past the application's version be withheld.
     let strict: bool = device.extensions.has("VK_KHR_maintenance5");
-    let (level, function) = device.api.command(name.get()?, |provider| match provider {
+    let (level, function) = device.api.command(name?, |provider| match provider {
         Provider::Core(minor) => !strict || device.application_version >= vk::make_api_version(0, 1, minor, 0),
         Provider::Extension { name, .. } => device.extensions.has(name),
     })?;
@@ -116,11 +113,11 @@ pub fn get_queue(device: &LogicalDevice, queue_family_index: u32, queue_index: u
 }
 
 pub fn get_queue2(device: &LogicalDevice, info: &vk::DeviceQueueInfo2, out: &mut vk::Queue) {
-    *out = if info.flags.is_empty() { device.queue } else { vk::Queue::null() };
+    *out = if info.flags.is_empty() { device.queue.handle() } else { vk::Queue::null() };
 }
 
 pub fn wait_idle(device: &LogicalDevice) -> Result {
-    queue::wait_idle(device.queue.get())
+    queue::wait_idle(&device.queue)
 }
 
 fn create_command_pool(
@@ -131,6 +128,14 @@ fn create_command_pool(
 ) -> Result {
     let pool: CommandPool = CommandPool::new(allocator.or(device.shared.allocator), device.spare_recordings.clone());
     device.shared.create(pool, allocator, out)
+}
+
+members! {
+    unsafe impl vk::DeviceCreateInfo<'_> {
+        fn queue_create_infos -> &[Valid<vk::DeviceQueueCreateInfo<'_>>] =
+            p_queue_create_infos[queue_create_info_count];
+        fn enabled_extension_names -> &[Valid<*const c_char>] = pp_enabled_extension_names[enabled_extension_count];
+    }
 }
 
 api! {

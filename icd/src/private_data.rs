@@ -26,15 +26,15 @@ pub fn create(
     device.create(PrivateDataSlot { identity: SLOTS.fetch_add(1, Ordering::Relaxed) }, allocator, out)
 }
 
-pub fn set(_: &Device, _: vk::ObjectType, object: u64, slot: &PrivateDataSlot, data: u64) -> Result {
-    let mut values = Header::of(object).private_data.lock();
+pub fn set(_: &Device, _: vk::ObjectType, object: &Header, slot: &PrivateDataSlot, data: u64) -> Result {
+    let mut values = object.private_data.lock();
     values.retain(|&(identity, _)| identity != slot.identity);
     values.push((slot.identity, data));
     Ok(())
 }
 
-pub fn get(_: &Device, _: vk::ObjectType, object: u64, slot: &PrivateDataSlot, data: &mut u64) {
-    let values = Header::of(object).private_data.lock();
+pub fn get(_: &Device, _: vk::ObjectType, object: &Header, slot: &PrivateDataSlot, data: &mut u64) {
+    let values = object.private_data.lock();
     *data = values.iter().find(|&&(identity, _)| identity == slot.identity).map_or(0, |&(_, value)| value);
 }
 

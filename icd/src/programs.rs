@@ -5,9 +5,9 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
-use tilepipe_rasterizer::compute::ComputePipeline;
-use tilepipe_rasterizer::resources::PipelineLayout;
+use tilepipe_compute::ComputePipeline;
 use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage};
+use tilepipe_resources::PipelineLayout;
 use tilepipe_shader::interface::Stage;
 
 use crate::error::Result;

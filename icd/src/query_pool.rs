@@ -10,7 +10,7 @@ use tilepipe_rasterizer::state::Statistics;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
-use crate::ffi::{Allocator, BytesMut, object};
+use crate::ffi::{Allocator, Count, object};
 use crate::monitor::FOREVER;
 
 pub struct QueryPool(pub Arc<Queries>);
@@ -136,14 +136,14 @@ pub fn get_results(
     pool: &QueryPool,
     first: u32,
     count: u32,
-    size: usize,
-    data: BytesMut,
+    _: Count,
+    data: &mut [u8],
     stride: u64,
     flags: Flags,
 ) -> Result<vk::Result> {
     let timeout_ns: u64 = if flags.contains(Flags::WAIT) { FOREVER } else { 0 };
     let _ = device.monitor.wait(timeout_ns, || pool.0.range(first, count).iter().all(Query::is_available))?;
-    let complete: bool = pool.0.write_results(first, count, ResultLayout { stride, flags }, data.bytes(size));
+    let complete: bool = pool.0.write_results(first, count, ResultLayout { stride, flags }, data);
     Ok(if complete { vk::Result::SUCCESS } else { vk::Result::NOT_READY })
 }
 

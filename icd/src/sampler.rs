@@ -1,20 +1,25 @@
 //! `VkSampler` and `VkSamplerYcbcrConversion`.
 
 use ash::vk;
-use tilepipe_rasterizer::resources::{Conversion, SamplerDescription, SamplerDescriptor};
+use tilepipe_resources::{Conversion, SamplerDescription, SamplerDescriptor};
 
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Chain, clear_bits, object};
+use crate::ffi::{Allocator, ClearBits, Valid, members, object};
 
 pub struct Sampler(pub SamplerDescriptor);
 
 object!(Sampler, vk::Sampler);
 
-pub fn create(device: &Device, info: &vk::SamplerCreateInfo, allocator: Allocator, out: &mut vk::Sampler) -> Result {
-    let border: Option<&vk::SamplerCustomBorderColorCreateInfoEXT> = info.next();
-    let reduction: Option<&vk::SamplerReductionModeCreateInfo> = info.next();
+pub fn create(
+    device: &Device,
+    info: &Valid<vk::SamplerCreateInfo>,
+    allocator: Allocator,
+    out: &mut vk::Sampler,
+) -> Result {
+    let border: Option<&Valid<vk::SamplerCustomBorderColorCreateInfoEXT>> = info.next();
+    let reduction: Option<&Valid<vk::SamplerReductionModeCreateInfo>> = info.next();
     let description: SamplerDescription = SamplerDescription {
         mag_filter: info.mag_filter,
         min_filter: info.min_filter,
@@ -26,9 +31,7 @@ pub fn create(device: &Device, info: &vk::SamplerCreateInfo, allocator: Allocato
         min_lod: info.min_lod,
         max_lod: info.max_lod,
         border_color: info.border_color,
-        custom_border_color: border
-            .map(|border| clear_bits(vk::ClearValue { color: border.custom_border_color }))
-            .unwrap_or_default(),
+        custom_border_color: border.map(|border| border.custom_border_color()).unwrap_or_default(),
         unnormalized_coordinates: info.unnormalized_coordinates != vk::FALSE,
         reduction: reduction.map(|reduction| reduction.reduction_mode).unwrap_or_default(),
         non_seamless_cube_map: info.flags.contains(vk::SamplerCreateFlags::NON_SEAMLESS_CUBE_MAP_EXT),
@@ -55,6 +58,12 @@ pub fn create_ycbcr_conversion(
         chroma_filter: info.chroma_filter,
     };
     device.create(YcbcrConversion(conversion), allocator, out)
+}
+
+members! {
+    unsafe impl vk::SamplerCustomBorderColorCreateInfoEXT<'_> {
+        fn custom_border_color -> ClearBits = custom_border_color;
+    }
 }
 
 api! {

@@ -56,6 +56,8 @@ pub struct Member {
     pub length: String,
     /// Its pointer or handle may be ignored, by rules that only the specification's text gives.
     pub has_written_rules: bool,
+    /// It may be null.
+    pub is_optional: bool,
     constant: String,
 }
 
@@ -154,6 +156,7 @@ impl Registry {
                 type_name: all!(member, xml::MemberContent::Type).cloned().collect(),
                 length: text(&member.altlen.clone().or(member.len.clone())),
                 has_written_rules: member.noautovalidity.is_some(),
+                is_optional: text(&member.optional).starts_with("true"),
                 constant: text(&member.values),
             });
         let extends: Vec<String> = text(&entry.structextends).split(',').map(String::from).collect();

@@ -1,6 +1,6 @@
 //! One entry of the table, and the macro that writes entries.
 
-use crate::ffi::{Function, Level, Link};
+use crate::ffi::{Function, InputLink, Level, Link};
 use crate::settings::Settings;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +40,7 @@ pub struct Features {
     pub structure: &'static str,
     pub fill: fn(&mut Link),
     /// Gives the first member that is asked for and is not supported, in ash's spelling.
-    pub refused: fn(&Link) -> Option<&'static str>,
+    pub refused: fn(InputLink) -> Option<&'static str>,
 }
 
 /// Some members of one property structure. Both functions pass over a structure of another type.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::entry::{Command, Entry, Features, Properties, Provider, Scope};
 use crate::error::{Result, fail};
-use crate::ffi::{ArrayMut, Function, Level, Link, Name, c_chars, enumerate_with};
+use crate::ffi::{Enumeration, Function, InputLink, Level, Link, Valid, c_chars};
 use crate::settings::Settings;
 use crate::vk;
 
@@ -77,22 +77,21 @@ impl Api {
     pub fn enumerate_extensions(
         &self,
         scope: Scope,
-        layer: Name,
-        count: &mut u32,
-        out: ArrayMut<vk::ExtensionProperties>,
+        layer: Option<&CStr>,
+        out: Enumeration<vk::ExtensionProperties>,
     ) -> vk::Result {
-        if layer.get().is_some() {
+        if layer.is_some() {
             return vk::Result::ERROR_LAYER_NOT_PRESENT;
         }
         let offered: Vec<(&str, u32)> = self.extensions(scope).collect();
-        enumerate_with(count, out, &offered, |out, &(name, spec_version)| {
+        out.fill_with(&offered, |out, &(name, spec_version)| {
             *out = vk::ExtensionProperties { extension_name: c_chars(name), spec_version };
         })
     }
 
-    pub fn enable(&self, scope: Scope, requested: &[*const c_char]) -> Result<Enabled> {
-        let find = |&pointer: &*const c_char| {
-            let name: &CStr = Name::member(pointer).get().unwrap_or_default();
+    pub fn enable(&self, scope: Scope, requested: &[Valid<*const c_char>]) -> Result<Enabled> {
+        let find = |name: &Valid<*const c_char>| {
+            let name: &CStr = name.text().unwrap_or_default();
             let refuse = || fail(vk::Result::ERROR_EXTENSION_NOT_PRESENT, format_args!("{name:?} is not supported"));
             let mut offered = self.extensions(scope).map(|(offered, _)| offered);
             offered.find(|offered| offered.as_bytes() == name.to_bytes()).ok_or_else(refuse)
@@ -105,7 +104,7 @@ impl Api {
     }
 
     /// Fails if a structure in the chain of a new device asks for a feature that is not supported.
-    pub fn check_features(&self, link: &Link) -> Result {
+    pub fn check_features(&self, link: InputLink) -> Result {
         match self.features.iter().find_map(|features| Some((features.structure, (features.refused)(link)?))) {
             Some((structure, member)) => Err(refuse_feature(structure, member)),
             None => Ok(()),

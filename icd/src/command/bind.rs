@@ -5,10 +5,10 @@ use tilepipe_rasterizer::state::IndexBuffer;
 
 use super::CommandBuffer;
 use crate::api::api;
-use crate::buffer::{Span, optional_span};
+use crate::buffer::{Buffer, Span, optional_span};
 use crate::descriptor::set::DescriptorSet;
 use crate::descriptor::template::Template;
-use crate::ffi::{Array, Bytes, Resolve};
+use crate::ffi::{Count, Uncounted, Valid};
 use crate::pipeline::Pipeline;
 use crate::pipeline::layout::PipelineLayout;
 use crate::pipeline::state::Piece;
@@ -28,13 +28,12 @@ pub fn descriptor_sets(
     point: vk::PipelineBindPoint,
     _: vk::PipelineLayout,
     first: u32,
-    count: u32,
-    sets: Array<vk::DescriptorSet>,
-    offset_count: u32,
-    offsets: Array<u32>,
+    _: Count,
+    sets: &[Valid<vk::DescriptorSet>],
+    _: Count,
+    mut offsets: &[u32],
 ) {
-    let mut offsets: &[u32] = offsets.take(offset_count);
-    for (number, set) in (first..).zip(sets.take(count)) {
+    for (number, set) in (first..).zip(sets) {
         let Some(set) = set.optional() else { continue };
         let own: &[u32] = offsets.split_off(..set.layout.dynamic_count() as usize).unwrap_or_default();
         buffer.bind_point(point).bind(number, set.address(), own);
@@ -67,10 +66,10 @@ pub fn push_descriptors(
     point: vk::PipelineBindPoint,
     layout: &PipelineLayout,
     number: u32,
-    count: u32,
-    writes: Array<vk::WriteDescriptorSet>,
+    _: Count,
+    writes: &[Valid<vk::WriteDescriptorSet>],
 ) {
-    push_set(buffer, point, layout, number, |set| writes.take(count).iter().for_each(|write| set.write(write)));
+    push_set(buffer, point, layout, number, |set| writes.iter().for_each(|write| set.write(write)));
 }
 
 pub fn push_descriptors_with_template(
@@ -78,9 +77,10 @@ pub fn push_descriptors_with_template(
     template: &Template,
     layout: &PipelineLayout,
     number: u32,
-    data: Bytes,
+    data: Uncounted,
 ) {
-    push_set(buffer, template.bind_point, layout, number, |set| template.apply(set, data));
+    // SAFETY: the template and the data are this command's own arguments.
+    push_set(buffer, template.bind_point, layout, number, |set| unsafe { template.apply(set, data) });
 }
 
 pub fn push_constants(
@@ -88,17 +88,23 @@ pub fn push_constants(
     _: vk::PipelineLayout,
     _: vk::ShaderStageFlags,
     offset: u32,
-    size: u32,
-    data: Bytes,
+    _: Count,
+    data: &[u8],
 ) {
-    buffer.push_constants(offset as usize, data.bytes(0, size as usize));
+    buffer.push_constants(offset as usize, data);
 }
 
-pub fn index_buffer(buffer: &mut CommandBuffer, indices: vk::Buffer, offset: u64, kind: vk::IndexType) {
+pub fn index_buffer(buffer: &mut CommandBuffer, indices: Option<&Buffer>, offset: u64, kind: vk::IndexType) {
     index_buffer2(buffer, indices, offset, vk::WHOLE_SIZE, kind);
 }
 
-pub fn index_buffer2(buffer: &mut CommandBuffer, indices: vk::Buffer, offset: u64, size: u64, kind: vk::IndexType) {
+pub fn index_buffer2(
+    buffer: &mut CommandBuffer,
+    indices: Option<&Buffer>,
+    offset: u64,
+    size: u64,
+    kind: vk::IndexType,
+) {
     let Span { address, size } = optional_span(indices, offset, size);
     let index_bytes: u8 = match kind {
         vk::IndexType::UINT8_KHR => 1,
@@ -111,27 +117,27 @@ pub fn index_buffer2(buffer: &mut CommandBuffer, indices: vk::Buffer, offset: u6
 pub fn vertex_buffers(
     buffer: &mut CommandBuffer,
     first: u32,
-    count: u32,
-    buffers: Array<vk::Buffer>,
-    offsets: Array<u64>,
+    _: Count,
+    buffers: &[Valid<vk::Buffer>],
+    offsets: &[u64],
 ) {
-    vertex_buffers2(buffer, first, count, buffers, offsets, Array::null(), Array::null());
+    vertex_buffers2(buffer, first, Count, buffers, offsets, &[], &[]);
 }
 
 pub fn vertex_buffers2(
     buffer: &mut CommandBuffer,
     first: u32,
-    count: u32,
-    buffers: Array<vk::Buffer>,
-    offsets: Array<u64>,
-    sizes: Array<u64>,
-    strides: Array<u64>,
+    _: Count,
+    buffers: &[Valid<vk::Buffer>],
+    offsets: &[u64],
+    sizes: &[u64],
+    strides: &[u64],
 ) {
-    for (index, (&vertices, &offset)) in buffers.take(count).iter().zip(offsets.take(count)).enumerate() {
-        let size: u64 = sizes.take(count).get(index).copied().unwrap_or(vk::WHOLE_SIZE);
-        buffer.bind_vertex_buffer(first + index as u32, optional_span(vertices, offset, size));
+    for (index, (vertices, &offset)) in buffers.iter().zip(offsets).enumerate() {
+        let size: u64 = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+        buffer.bind_vertex_buffer(first + index as u32, optional_span(vertices.optional(), offset, size));
     }
-    for (binding, &stride) in (first as usize..).zip(strides.take(count)) {
+    for (binding, &stride) in (first as usize..).zip(strides) {
         buffer.set(Piece::Strides).strides[binding] = stride as u32;
     }
 }

@@ -9,7 +9,7 @@ use super::recorder::Recorder;
 use super::{Command, Recording};
 use crate::api::api;
 use crate::error::{Result, fail};
-use crate::ffi::{Array, Resolve, object};
+use crate::ffi::{Count, Valid, object};
 
 /// A secondary command buffer needs nothing from its inheritance info, since replay knows the render pass, the queries
 /// and the condition that it runs in.
@@ -79,8 +79,8 @@ pub fn reset(buffer: &mut CommandBuffer, flags: vk::CommandBufferResetFlags) -> 
     Ok(())
 }
 
-pub fn execute_commands(buffer: &mut CommandBuffer, count: u32, secondaries: Array<vk::CommandBuffer>) {
-    for secondary in secondaries.take(count) {
+pub fn execute_commands(buffer: &mut CommandBuffer, _: Count, secondaries: &[Valid<vk::CommandBuffer>]) {
+    for secondary in secondaries {
         match secondary.get().executable() {
             Ok(recording) => buffer.record(Command::Execute(recording)),
             Err(error) => buffer.fail(error),

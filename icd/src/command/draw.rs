@@ -5,7 +5,7 @@ use ash::vk;
 use super::{Command, CommandBuffer, DrawRange, Groups, IndirectDraws};
 use crate::api::api;
 use crate::buffer::{Buffer, Span};
-use crate::ffi::{Array, Resolve};
+use crate::ffi::{Count, Stride, Strided, Valid, members};
 
 #[inline]
 fn record_draw(buffer: &mut CommandBuffer, indexed: bool, range: DrawRange) {
@@ -31,14 +31,14 @@ pub fn indexed(
 
 pub fn multi(
     buffer: &mut CommandBuffer,
-    draw_count: u32,
-    infos: Array<vk::MultiDrawInfoEXT>,
+    _: Count,
+    infos: Strided<vk::MultiDrawInfoEXT>,
     instance_count: u32,
     first_instance: u32,
-    stride: u32,
+    stride: Stride,
 ) {
-    for draw_index in 0..draw_count {
-        let vk::MultiDrawInfoEXT { first_vertex: first, vertex_count: count } = infos.strided(draw_index, stride);
+    for (draw_index, info) in (0..).zip(infos.iter(stride)) {
+        let vk::MultiDrawInfoEXT { first_vertex: first, vertex_count: count } = info;
         record_draw(
             buffer,
             false,
@@ -49,16 +49,15 @@ pub fn multi(
 
 pub fn multi_indexed(
     buffer: &mut CommandBuffer,
-    draw_count: u32,
-    infos: Array<vk::MultiDrawIndexedInfoEXT>,
+    _: Count,
+    infos: Strided<vk::MultiDrawIndexedInfoEXT>,
     instance_count: u32,
     first_instance: u32,
-    stride: u32,
+    stride: Stride,
     common_offset: Option<&i32>,
 ) {
-    for draw_index in 0..draw_count {
-        let vk::MultiDrawIndexedInfoEXT { first_index: first, index_count: count, vertex_offset } =
-            infos.strided(draw_index, stride);
+    for (draw_index, info) in (0..).zip(infos.iter(stride)) {
+        let vk::MultiDrawIndexedInfoEXT { first_index: first, index_count: count, vertex_offset } = info;
         let vertex_offset: i32 = common_offset.copied().unwrap_or(vertex_offset);
         record_draw(
             buffer,
@@ -119,13 +118,19 @@ pub fn dispatch_indirect(buffer: &mut CommandBuffer, arguments: &Buffer, offset:
     record_dispatch(buffer, Groups::Indirect(arguments.tail(offset)));
 }
 
-pub fn begin_conditional(buffer: &mut CommandBuffer, info: &vk::ConditionalRenderingBeginInfoEXT) {
+pub fn begin_conditional(buffer: &mut CommandBuffer, info: &Valid<vk::ConditionalRenderingBeginInfoEXT>) {
     let inverted: bool = info.flags.contains(vk::ConditionalRenderingFlagsEXT::INVERTED);
-    buffer.record(Command::BeginConditional { predicate: info.buffer.get().tail(info.offset), inverted });
+    buffer.record(Command::BeginConditional { predicate: info.buffer().tail(info.offset), inverted });
 }
 
 pub fn end_conditional(buffer: &mut CommandBuffer) {
     buffer.record(Command::EndConditional);
+}
+
+members! {
+    unsafe impl vk::ConditionalRenderingBeginInfoEXT<'_> {
+        fn buffer -> &Buffer = buffer;
+    }
 }
 
 api! {

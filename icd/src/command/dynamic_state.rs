@@ -6,7 +6,7 @@ use tilepipe_rasterizer::state::{DepthBias, StencilOps};
 
 use super::{CommandBuffer, bind};
 use crate::api::api;
-use crate::ffi::Array;
+use crate::ffi::Count;
 use crate::pipeline::state::Piece;
 use crate::pipeline::{attribute, equations};
 
@@ -54,20 +54,20 @@ fn splice<T: Copy + Default>(all: &mut SmallVec<[T; 1]>, first: u32, new: &[T]) 
     all[first as usize..][..new.len()].copy_from_slice(new);
 }
 
-pub fn viewports(buffer: &mut CommandBuffer, first: u32, count: u32, viewports: Array<vk::Viewport>) {
-    splice(&mut buffer.set(Piece::Viewports).values.viewports, first, viewports.take(count));
+pub fn viewports(buffer: &mut CommandBuffer, first: u32, _: Count, viewports: &[vk::Viewport]) {
+    splice(&mut buffer.set(Piece::Viewports).values.viewports, first, viewports);
 }
 
-pub fn viewports_with_count(buffer: &mut CommandBuffer, count: u32, viewports: Array<vk::Viewport>) {
-    buffer.set(Piece::Viewports).values.viewports = viewports.take(count).into();
+pub fn viewports_with_count(buffer: &mut CommandBuffer, _: Count, viewports: &[vk::Viewport]) {
+    buffer.set(Piece::Viewports).values.viewports = viewports.into();
 }
 
-pub fn scissors(buffer: &mut CommandBuffer, first: u32, count: u32, scissors: Array<vk::Rect2D>) {
-    splice(&mut buffer.set(Piece::Scissors).values.scissors, first, scissors.take(count));
+pub fn scissors(buffer: &mut CommandBuffer, first: u32, _: Count, scissors: &[vk::Rect2D]) {
+    splice(&mut buffer.set(Piece::Scissors).values.scissors, first, scissors);
 }
 
-pub fn scissors_with_count(buffer: &mut CommandBuffer, count: u32, scissors: Array<vk::Rect2D>) {
-    buffer.set(Piece::Scissors).values.scissors = scissors.take(count).into();
+pub fn scissors_with_count(buffer: &mut CommandBuffer, _: Count, scissors: &[vk::Rect2D]) {
+    buffer.set(Piece::Scissors).values.scissors = scissors.into();
 }
 
 pub fn line_stipple(buffer: &mut CommandBuffer, factor: u32, pattern: u16) {
@@ -122,43 +122,36 @@ fn per_attachment<T, U>(all: &mut [T], first: u32, new: &[U], convert: impl Fn(&
     all.iter_mut().skip(first as usize).zip(new).for_each(|(place, value)| *place = convert(value));
 }
 
-pub fn blend_enables(buffer: &mut CommandBuffer, first: u32, count: u32, enables: Array<vk::Bool32>) {
-    per_attachment(&mut buffer.set(Piece::BlendEnables).blend_enables, first, enables.take(count), |&on| {
-        on != vk::FALSE
-    });
+pub fn blend_enables(buffer: &mut CommandBuffer, first: u32, _: Count, enables: &[vk::Bool32]) {
+    per_attachment(&mut buffer.set(Piece::BlendEnables).blend_enables, first, enables, |&on| on != vk::FALSE);
 }
 
-pub fn blend_equations(buffer: &mut CommandBuffer, first: u32, count: u32, new: Array<vk::ColorBlendEquationEXT>) {
-    per_attachment(&mut buffer.set(Piece::BlendEquations).equations, first, new.take(count), equations);
+pub fn blend_equations(buffer: &mut CommandBuffer, first: u32, _: Count, new: &[vk::ColorBlendEquationEXT]) {
+    per_attachment(&mut buffer.set(Piece::BlendEquations).equations, first, new, equations);
 }
 
-pub fn color_write_masks(buffer: &mut CommandBuffer, first: u32, count: u32, masks: Array<vk::ColorComponentFlags>) {
-    per_attachment(&mut buffer.set(Piece::ColorWriteMasks).write_masks, first, masks.take(count), Clone::clone);
+pub fn color_write_masks(buffer: &mut CommandBuffer, first: u32, _: Count, masks: &[vk::ColorComponentFlags]) {
+    per_attachment(&mut buffer.set(Piece::ColorWriteMasks).write_masks, first, masks, Clone::clone);
 }
 
-pub fn color_write_enables(buffer: &mut CommandBuffer, count: u32, enables: Array<vk::Bool32>) {
-    per_attachment(&mut buffer.set(Piece::ColorWriteEnables).write_disables, 0, enables.take(count), |&on| {
-        on == vk::FALSE
-    });
+pub fn color_write_enables(buffer: &mut CommandBuffer, _: Count, enables: &[vk::Bool32]) {
+    per_attachment(&mut buffer.set(Piece::ColorWriteEnables).write_disables, 0, enables, |&on| on == vk::FALSE);
 }
 
 pub fn vertex_input(
     buffer: &mut CommandBuffer,
-    binding_count: u32,
-    bindings: Array<vk::VertexInputBindingDescription2EXT>,
-    attribute_count: u32,
-    attributes: Array<vk::VertexInputAttributeDescription2EXT>,
+    _: Count,
+    bindings: &[vk::VertexInputBindingDescription2EXT],
+    _: Count,
+    attributes: &[vk::VertexInputAttributeDescription2EXT],
 ) {
-    let bindings: &[vk::VertexInputBindingDescription2EXT] = bindings.take(binding_count);
+    let bindings: &[vk::VertexInputBindingDescription2EXT] = bindings;
     let rate = |binding: u32| {
         bindings.iter().find(|b| b.binding == binding).map(|b| (b.input_rate, b.divisor)).unwrap_or_default()
     };
     bindings.iter().for_each(|binding| buffer.set(Piece::Strides).strides[binding.binding as usize] = binding.stride);
-    buffer.set(Piece::Attributes).fixed.attributes = attributes
-        .take(attribute_count)
-        .iter()
-        .map(|a| attribute(a.location, a.binding, a.format, a.offset, rate(a.binding)))
-        .collect();
+    buffer.set(Piece::Attributes).fixed.attributes =
+        attributes.iter().map(|a| attribute(a.location, a.binding, a.format, a.offset, rate(a.binding))).collect();
 }
 
 /// Sets state that can have no effect here. Either it is for a feature that the device lacks, or it must equal that of
@@ -166,10 +159,10 @@ pub fn vertex_input(
 pub fn redundant<Argument>(_: &mut CommandBuffer, _: Argument) {}
 
 /// As [`redundant`], for state that has an element for each attachment or viewport.
-pub fn redundant_range<Element>(_: &mut CommandBuffer, _first: u32, _count: u32, _: Array<Element>) {}
+pub fn redundant_range<Element>(_: &mut CommandBuffer, _first: u32, _: Count, _: &[Element]) {}
 
 /// As [`redundant`], for a table of numbers.
-pub fn redundant_table(_: &mut CommandBuffer, _count: u32, _: Array<f32>) {}
+pub fn redundant_table(_: &mut CommandBuffer, _: Count, _: &[f32]) {}
 
 api! {
     core VK_VERSION_1_0 {

@@ -3,44 +3,43 @@
 use std::sync::Arc;
 
 use ash::vk;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::{CommandBuffer, Spares};
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Array, ArrayMut, Object, Resolve, create_all, object};
+use crate::ffi::{Count, ObjectAllocator, Owned, UncountedOutput, Valid, create_all, members, object};
 
 pub struct CommandPool {
-    allocator: Allocator,
-    buffers: FxHashSet<vk::CommandBuffer>,
+    allocator: ObjectAllocator,
+    buffers: FxHashMap<vk::CommandBuffer, Owned<CommandBuffer>>,
     spares: Arc<Spares>,
 }
 
 object!(CommandPool, vk::CommandPool);
 
 impl CommandPool {
-    pub fn new(allocator: Allocator, spares: Arc<Spares>) -> Self {
-        Self { allocator, buffers: FxHashSet::default(), spares }
+    pub fn new(allocator: ObjectAllocator, spares: Arc<Spares>) -> Self {
+        Self { allocator, buffers: FxHashMap::default(), spares }
     }
+}
 
-    fn free(&self, handle: vk::CommandBuffer) {
-        let buffer: &mut CommandBuffer = handle.get_mut();
-        buffer.reset(false);
-        self.spares.keep(std::mem::take(&mut buffer.recording));
-        handle.destroy(self.allocator);
-    }
+/// Destroys a command buffer, and keeps the memory of its recording for another.
+fn free(mut buffer: Owned<CommandBuffer>, spares: &Spares) {
+    buffer.reset(false);
+    spares.keep(std::mem::take(&mut buffer.recording));
 }
 
 impl Drop for CommandPool {
     fn drop(&mut self) {
-        self.buffers.iter().for_each(|&buffer| self.free(buffer));
+        self.buffers.drain().for_each(|(_, buffer)| free(buffer, &self.spares));
     }
 }
 
 pub fn reset(_: &Device, pool: &mut CommandPool, flags: vk::CommandPoolResetFlags) -> Result {
     let release: bool = flags.contains(vk::CommandPoolResetFlags::RELEASE_RESOURCES);
-    pool.buffers.iter().for_each(|buffer| buffer.get_mut().reset(release));
+    pool.buffers.values_mut().for_each(|buffer| buffer.reset(release));
     Ok(())
 }
 
@@ -49,23 +48,31 @@ pub fn trim(_: &Device, pool: &mut CommandPool, _: vk::CommandPoolTrimFlags) {
     pool.spares.release();
 }
 
-pub fn allocate_buffers(_: &Device, info: &vk::CommandBufferAllocateInfo, out: ArrayMut<vk::CommandBuffer>) -> Result {
-    let pool: &mut CommandPool = info.command_pool.get_mut();
-    let buffers: &mut [vk::CommandBuffer] = out.take(info.command_buffer_count);
-    create_all(buffers, pool.allocator, |_| {
+pub fn allocate_buffers(
+    _: &Device,
+    info: &Valid<vk::CommandBufferAllocateInfo>,
+    out: UncountedOutput<vk::CommandBuffer>,
+) -> Result {
+    // SAFETY: the pool is externally synchronized, and the array has room for the count in the info.
+    let (pool, handles) = unsafe { (info.command_pool(), out.take(info.command_buffer_count as usize)) };
+    let buffers = create_all(handles, |_| {
         let mut buffer: CommandBuffer = CommandBuffer::default();
         buffer.recording = pool.spares.take();
-        buffer.into_handle(pool.allocator)
+        Owned::new(buffer, pool.allocator)
     })?;
-    pool.buffers.extend(buffers.iter());
+    pool.buffers.extend(buffers.into_iter().map(|buffer| (buffer.handle(), buffer)));
     Ok(())
 }
 
-pub fn free_buffers(_: &Device, pool: &mut CommandPool, count: u32, buffers: Array<vk::CommandBuffer>) {
-    for &buffer in buffers.take(count) {
-        if pool.buffers.remove(&buffer) {
-            pool.free(buffer);
-        }
+pub fn free_buffers(_: &Device, pool: &mut CommandPool, _: Count, handles: &[vk::CommandBuffer]) {
+    for buffer in handles.iter().filter_map(|handle| pool.buffers.remove(handle)) {
+        free(buffer, &pool.spares);
+    }
+}
+
+members! {
+    unsafe impl vk::CommandBufferAllocateInfo<'_> {
+        unsafe fn command_pool -> &mut CommandPool = command_pool;
     }
 }
 

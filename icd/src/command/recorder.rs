@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use ash::vk;
 use smallvec::SmallVec;
-use tilepipe_rasterizer::resources::{Bindings, MAX_SETS, PipelineLayout};
 use tilepipe_rasterizer::state::{DynamicValues, IndexBuffer, MAX_VERTEX_BINDINGS, VertexBuffer};
+use tilepipe_resources::{Bindings, MAX_SETS, PipelineLayout};
 use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
 
 use super::{Command, Recording, Resources, Snapshot};

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use ash::vk;
-use tilepipe_rasterizer::resources::Bindings;
 use tilepipe_rasterizer::state::{DynamicValues, FixedState, IndexBuffer, VertexBuffer};
+use tilepipe_resources::Bindings;
 use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
 use tilepipe_texel::Image;
 use tilepipe_tiler::render_pass::Clear;

@@ -3,37 +3,36 @@
 use std::borrow::Cow;
 
 use ash::vk;
-use tilepipe_tiler::render_pass::{self as tiler, Clear};
+use tilepipe_tiler::render_pass::{self as tiler, AttachmentImage, Clear};
 
 use super::{Command, CommandBuffer};
 use crate::api::api;
-use crate::ffi::{Array, Chain, Resolve, array, clear_bits};
+use crate::ffi::{ClearBits, Count, Valid, members};
 use crate::framebuffer::{self, Framebuffer};
 use crate::image_view::Target;
 use crate::render_pass;
-use crate::render_pass::{PassBegin, dynamic};
+use crate::render_pass::{PassBegin, RenderPass, dynamic};
 
-pub fn begin(buffer: &mut CommandBuffer, info: &vk::RenderPassBeginInfo, contents: vk::SubpassContents) {
+pub fn begin(buffer: &mut CommandBuffer, info: &Valid<vk::RenderPassBeginInfo>, contents: vk::SubpassContents) {
     begin2(buffer, info, &vk::SubpassBeginInfo::default().contents(contents));
 }
 
-pub fn begin2(buffer: &mut CommandBuffer, info: &vk::RenderPassBeginInfo, _: &vk::SubpassBeginInfo) {
-    let Framebuffer { targets, layers } = info.framebuffer.get();
-    let views: vk::RenderPassAttachmentBeginInfo = info.next().copied().unwrap_or_default();
-    let targets: Cow<[Target]> = targets
-        .as_deref()
-        .map_or_else(|| framebuffer::targets(array!(views.p_attachments, attachment_count)).into(), Cow::from);
-    let planned = info.render_pass.get().0.clone();
-    let attachment = |(index, (target, attachment)): (usize, (&Target, &tilepipe_merge::Attachment))| {
-        // The array of clear values may dangle if nothing is cleared.
-        let stencil_clear: bool =
-            target.stencil.is_some() && attachment.stencil_ops.load == vk::AttachmentLoadOp::CLEAR;
-        let cleared: bool =
-            stencil_clear || target.main.is_some() && attachment.ops.load == vk::AttachmentLoadOp::CLEAR;
-        let value = cleared.then(|| array!(info.p_clear_values, clear_value_count).get(index).copied()).flatten();
-        target.attachment(value.unwrap_or_default())
+pub fn begin2(buffer: &mut CommandBuffer, info: &Valid<vk::RenderPassBeginInfo>, _: &vk::SubpassBeginInfo) {
+    let Framebuffer { targets, layers } = info.framebuffer();
+    let targets: Cow<[Target]> = match (targets, info.next::<vk::RenderPassAttachmentBeginInfo>()) {
+        (Some(targets), _) => targets.into(),
+        (None, views) => framebuffer::targets(views.map_or(&[], |views| views.attachments())).into(),
     };
-    let attachments = targets.iter().zip(&planned.description.attachments).enumerate().map(attachment).collect();
+    let planned = info.render_pass().0.clone();
+    let mut attachments: Vec<AttachmentImage> = Vec::with_capacity(targets.len());
+    for (index, (target, attachment)) in targets.iter().zip(&planned.description.attachments).enumerate() {
+        let clears_main: bool = target.main.is_some() && attachment.ops.load == vk::AttachmentLoadOp::CLEAR;
+        let clears_stencil: bool =
+            target.stencil.is_some() && attachment.stencil_ops.load == vk::AttachmentLoadOp::CLEAR;
+        // SAFETY: the array may dangle only if the render pass clears nothing.
+        let values: &[ClearBits] = if clears_main || clears_stencil { unsafe { info.clear_values() } } else { &[] };
+        attachments.push(target.attachment(values.get(index).copied().unwrap_or_default()));
+    }
     let framebuffer: tiler::Framebuffer = tiler::Framebuffer { attachments, area: info.render_area, layers: *layers };
     buffer.record(Command::BeginPass(Box::new(PassBegin::new(planned, framebuffer, &targets))));
 }
@@ -55,7 +54,7 @@ pub fn end2(buffer: &mut CommandBuffer, _: &vk::SubpassEndInfo) {
 }
 
 /// The parts of a suspended and resumed pass have the same info, so the first begins it and the last ends it.
-pub fn begin_rendering(buffer: &mut CommandBuffer, info: &vk::RenderingInfo) {
+pub fn begin_rendering(buffer: &mut CommandBuffer, info: &Valid<vk::RenderingInfo>) {
     buffer.suspending = info.flags.contains(vk::RenderingFlags::SUSPENDING);
     if !info.flags.contains(vk::RenderingFlags::RESUMING) {
         match dynamic::pass(info) {
@@ -73,14 +72,15 @@ pub fn end_rendering(buffer: &mut CommandBuffer) {
 
 pub fn clear_attachments(
     buffer: &mut CommandBuffer,
-    count: u32,
-    attachments: Array<vk::ClearAttachment>,
-    rect_count: u32,
-    rects: Array<vk::ClearRect>,
+    _: Count,
+    attachments: &[Valid<vk::ClearAttachment>],
+    _: Count,
+    rects: &[vk::ClearRect],
 ) {
-    for &vk::ClearAttachment { aspect_mask: aspects, color_attachment, clear_value } in attachments.take(count) {
-        let value: [u32; 4] = clear_bits(clear_value);
-        for &rect in rects.take(rect_count) {
+    for attachment in attachments {
+        let (aspects, color_attachment) = (attachment.aspect_mask, attachment.color_attachment);
+        let value: ClearBits = attachment.clear_value();
+        for &rect in rects {
             buffer.record(Command::ClearAttachment(Box::new(Clear {
                 color_attachment,
                 aspects,
@@ -89,6 +89,20 @@ pub fn clear_attachments(
                 rect,
             })));
         }
+    }
+}
+
+members! {
+    unsafe impl vk::RenderPassBeginInfo<'_> {
+        fn render_pass -> &RenderPass = render_pass;
+        fn framebuffer -> &Framebuffer = framebuffer;
+        unsafe fn clear_values -> &[ClearBits] = p_clear_values[clear_value_count];
+    }
+    unsafe impl vk::RenderPassAttachmentBeginInfo<'_> {
+        fn attachments -> &[Valid<vk::ImageView>] = p_attachments[attachment_count];
+    }
+    unsafe impl vk::ClearAttachment {
+        fn clear_value -> ClearBits = clear_value;
     }
 }
 

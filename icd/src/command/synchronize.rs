@@ -5,15 +5,15 @@ use ash::vk::{self, PipelineStageFlags2 as Stage};
 
 use super::{Command, CommandBuffer, Transfer};
 use crate::api::api;
-use crate::ffi::{Array, Resolve, array};
+use crate::ffi::{Count, Valid, members};
 use crate::image::Image;
 use crate::sync::event::Event;
 
 /// An image's part in a barrier: the range, and the old and the new layout.
-type Transition = (vk::Image, vk::ImageSubresourceRange, [vk::ImageLayout; 2]);
+type Transition<'a> = (&'a Image, vk::ImageSubresourceRange, [vk::ImageLayout; 2]);
 
-fn transition(barrier: &vk::ImageMemoryBarrier) -> Transition {
-    (barrier.image, barrier.subresource_range, [barrier.old_layout, barrier.new_layout])
+fn transition<'a>(barrier: &'a Valid<vk::ImageMemoryBarrier>) -> Transition<'a> {
+    (barrier.image(), barrier.subresource_range, [barrier.old_layout, barrier.new_layout])
 }
 
 /// Whether a dependency makes something wait for fragments, other than the fragments of the same pixel.
@@ -31,10 +31,9 @@ fn widened(stages: [vk::PipelineStageFlags; 2]) -> [Stage; 2] {
     stages.map(|mask| Stage::from_raw(mask.as_raw().into()))
 }
 
-fn record_barrier(buffer: &mut CommandBuffer, global: bool, images: impl Iterator<Item = Transition>) {
+fn record_barrier<'a>(buffer: &mut CommandBuffer, global: bool, images: impl Iterator<Item = Transition<'a>>) {
     buffer.record(Command::Barrier { global });
     for (image, range, [old, new]) in images {
-        let image: &Image = image.get();
         if old == vk::ImageLayout::UNDEFINED && new != old {
             buffer.record(Command::Transfer(Box::new(Transfer::Poison(image.texels, range))));
         }
@@ -46,24 +45,20 @@ pub fn barrier(
     source: vk::PipelineStageFlags,
     destination: vk::PipelineStageFlags,
     flags: vk::DependencyFlags,
-    _: u32,
-    _: Array<vk::MemoryBarrier>,
-    _: u32,
-    _: Array<vk::BufferMemoryBarrier>,
-    image_count: u32,
-    images: Array<vk::ImageMemoryBarrier>,
+    _: Count,
+    _: &[vk::MemoryBarrier],
+    _: Count,
+    _: &[vk::BufferMemoryBarrier],
+    _: Count,
+    images: &[Valid<vk::ImageMemoryBarrier>],
 ) {
-    record_barrier(
-        buffer,
-        is_global(widened([source, destination]), flags),
-        images.take(image_count).iter().map(transition),
-    );
+    record_barrier(buffer, is_global(widened([source, destination]), flags), images.iter().map(transition));
 }
 
-pub fn barrier2(buffer: &mut CommandBuffer, info: &vk::DependencyInfo) {
-    let images: &[vk::ImageMemoryBarrier2] = array!(info.p_image_memory_barriers, image_memory_barrier_count);
-    let memory = array!(info.p_memory_barriers, memory_barrier_count).iter();
-    let buffers = array!(info.p_buffer_memory_barriers, buffer_memory_barrier_count).iter();
+pub fn barrier2(buffer: &mut CommandBuffer, info: &Valid<vk::DependencyInfo>) {
+    let images: &[Valid<vk::ImageMemoryBarrier2>] = info.image_memory_barriers();
+    let memory = info.memory_barriers().iter();
+    let buffers = info.buffer_memory_barriers().iter();
     let global: bool = memory
         .map(|it| [it.src_stage_mask, it.dst_stage_mask])
         .chain(buffers.map(|it| [it.src_stage_mask, it.dst_stage_mask]))
@@ -72,7 +67,7 @@ pub fn barrier2(buffer: &mut CommandBuffer, info: &vk::DependencyInfo) {
     record_barrier(
         buffer,
         global,
-        images.iter().map(|it| (it.image, it.subresource_range, [it.old_layout, it.new_layout])),
+        images.iter().map(|it| (it.image(), it.subresource_range, [it.old_layout, it.new_layout])),
     );
 }
 
@@ -81,36 +76,52 @@ pub fn set_event<const STATE: bool, Scope>(buffer: &mut CommandBuffer, event: &E
     buffer.record(Command::SetEvent(event.state.clone(), STATE));
 }
 
-fn record_waits(buffer: &mut CommandBuffer, events: &[vk::Event]) {
+fn record_waits(buffer: &mut CommandBuffer, events: &[Valid<vk::Event>]) {
     events.iter().for_each(|event| buffer.record(Command::WaitEvent(event.get().state.clone())));
 }
 
 pub fn wait_events(
     buffer: &mut CommandBuffer,
-    count: u32,
-    events: Array<vk::Event>,
+    _: Count,
+    events: &[Valid<vk::Event>],
     _source: vk::PipelineStageFlags,
     _destination: vk::PipelineStageFlags,
-    _: u32,
-    _: Array<vk::MemoryBarrier>,
-    _: u32,
-    _: Array<vk::BufferMemoryBarrier>,
-    image_count: u32,
-    images: Array<vk::ImageMemoryBarrier>,
+    _: Count,
+    _: &[vk::MemoryBarrier],
+    _: Count,
+    _: &[vk::BufferMemoryBarrier],
+    _: Count,
+    images: &[Valid<vk::ImageMemoryBarrier>],
 ) {
-    record_waits(buffer, events.take(count));
+    record_waits(buffer, events);
     // An event is set outside render passes, so none of this one's fragments come before it.
-    record_barrier(buffer, false, images.take(image_count).iter().map(transition));
+    record_barrier(buffer, false, images.iter().map(transition));
 }
 
 pub fn wait_events2(
     buffer: &mut CommandBuffer,
-    count: u32,
-    events: Array<vk::Event>,
-    infos: Array<vk::DependencyInfo>,
+    _: Count,
+    events: &[Valid<vk::Event>],
+    infos: &[Valid<vk::DependencyInfo>],
 ) {
-    record_waits(buffer, events.take(count));
-    infos.take(count).iter().for_each(|info| barrier2(buffer, info));
+    record_waits(buffer, events);
+    infos.iter().for_each(|info| barrier2(buffer, info));
+}
+
+members! {
+    unsafe impl vk::ImageMemoryBarrier<'_> {
+        fn image -> &Image = image;
+    }
+    unsafe impl vk::ImageMemoryBarrier2<'_> {
+        fn image -> &Image = image;
+    }
+    unsafe impl vk::DependencyInfo<'_> {
+        fn memory_barriers -> &[vk::MemoryBarrier2<'_>] = p_memory_barriers[memory_barrier_count];
+        fn buffer_memory_barriers -> &[vk::BufferMemoryBarrier2<'_>] =
+            p_buffer_memory_barriers[buffer_memory_barrier_count];
+        fn image_memory_barriers -> &[Valid<vk::ImageMemoryBarrier2<'_>>] =
+            p_image_memory_barriers[image_memory_barrier_count];
+    }
 }
 
 api! {

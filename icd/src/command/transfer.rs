@@ -5,7 +5,7 @@ use ash::vk;
 use super::{Command, CommandBuffer, Transfer};
 use crate::api::api;
 use crate::buffer::{Buffer, Span};
-use crate::ffi::{Array, Bytes, Resolve, array, clear_bits};
+use crate::ffi::{ClearBits, Count, Valid, members};
 use crate::image::Image;
 
 fn record_each<T>(buffer: &mut CommandBuffer, regions: &[T], transfer: impl Fn(&T) -> Transfer) {
@@ -15,31 +15,31 @@ fn record_each<T>(buffer: &mut CommandBuffer, regions: &[T], transfer: impl Fn(&
 /// The regions of a "2" command in their first form, which is plain data and what the tiler takes.
 macro_rules! regions {
     ($info:ident as $region:ident { $($member:ident)* }) => {
-        array!($info.p_regions, region_count).iter().map(|region| vk::$region { $($member: region.$member),* })
+        $info.regions().iter().map(|region| vk::$region { $($member: region.$member),* })
     };
 }
 
 /// Calls the first form of a command for each region.
-fn each<T>(regions: impl Iterator<Item = T>, mut command: impl FnMut(Array<T>)) {
-    regions.for_each(|region| command(Array::member(&region)));
+fn each<T>(regions: impl Iterator<Item = T>, mut command: impl FnMut(&[T])) {
+    regions.for_each(|region| command(&[region]));
 }
 
 pub fn copy_buffer(
     buffer: &mut CommandBuffer,
     source: &Buffer,
     destination: &Buffer,
-    count: u32,
-    regions: Array<vk::BufferCopy>,
+    _: Count,
+    regions: &[vk::BufferCopy],
 ) {
-    record_each(buffer, regions.take(count), |region| {
+    record_each(buffer, regions, |region| {
         let source: Span = source.span(region.src_offset, region.size);
         Transfer::CopyBuffer { source: source.address, destination: destination.span(region.dst_offset, source.size) }
     });
 }
 
-pub fn copy_buffer2(buffer: &mut CommandBuffer, info: &vk::CopyBufferInfo2) {
+pub fn copy_buffer2(buffer: &mut CommandBuffer, info: &Valid<vk::CopyBufferInfo2>) {
     each(regions!(info as BufferCopy { src_offset dst_offset size }), |region| {
-        copy_buffer(buffer, info.src_buffer.get(), info.dst_buffer.get(), 1, region);
+        copy_buffer(buffer, info.src_buffer(), info.dst_buffer(), Count, region);
     });
 }
 
@@ -49,21 +49,21 @@ pub fn copy_image(
     _: vk::ImageLayout,
     destination: &Image,
     _: vk::ImageLayout,
-    count: u32,
-    regions: Array<vk::ImageCopy>,
+    _: Count,
+    regions: &[vk::ImageCopy],
 ) {
-    record_each(buffer, regions.take(count), |&region| Transfer::CopyImage(source.texels, destination.texels, region));
+    record_each(buffer, regions, |&region| Transfer::CopyImage(source.texels, destination.texels, region));
 }
 
-pub fn copy_image2(buffer: &mut CommandBuffer, info: &vk::CopyImageInfo2) {
+pub fn copy_image2(buffer: &mut CommandBuffer, info: &Valid<vk::CopyImageInfo2>) {
     each(regions!(info as ImageCopy { src_subresource src_offset dst_subresource dst_offset extent }), |region| {
         copy_image(
             buffer,
-            info.src_image.get(),
+            info.src_image(),
             info.src_image_layout,
-            info.dst_image.get(),
+            info.dst_image(),
             info.dst_image_layout,
-            1,
+            Count,
             region,
         );
     });
@@ -74,12 +74,10 @@ pub fn copy_buffer_to_image(
     source: &Buffer,
     image: &Image,
     _: vk::ImageLayout,
-    count: u32,
-    regions: Array<vk::BufferImageCopy>,
+    _: Count,
+    regions: &[vk::BufferImageCopy],
 ) {
-    record_each(buffer, regions.take(count), |&region| {
-        Transfer::BufferToImage(source.tail(0).address, image.texels, region)
-    });
+    record_each(buffer, regions, |&region| Transfer::BufferToImage(source.tail(0).address, image.texels, region));
 }
 
 macro_rules! buffer_image_regions {
@@ -90,9 +88,9 @@ macro_rules! buffer_image_regions {
     };
 }
 
-pub fn copy_buffer_to_image2(buffer: &mut CommandBuffer, info: &vk::CopyBufferToImageInfo2) {
+pub fn copy_buffer_to_image2(buffer: &mut CommandBuffer, info: &Valid<vk::CopyBufferToImageInfo2>) {
     each(buffer_image_regions!(info), |region| {
-        copy_buffer_to_image(buffer, info.src_buffer.get(), info.dst_image.get(), info.dst_image_layout, 1, region);
+        copy_buffer_to_image(buffer, info.src_buffer(), info.dst_image(), info.dst_image_layout, Count, region);
     });
 }
 
@@ -101,17 +99,15 @@ pub fn copy_image_to_buffer(
     image: &Image,
     _: vk::ImageLayout,
     destination: &Buffer,
-    count: u32,
-    regions: Array<vk::BufferImageCopy>,
+    _: Count,
+    regions: &[vk::BufferImageCopy],
 ) {
-    record_each(buffer, regions.take(count), |&region| {
-        Transfer::ImageToBuffer(image.texels, destination.tail(0).address, region)
-    });
+    record_each(buffer, regions, |&region| Transfer::ImageToBuffer(image.texels, destination.tail(0).address, region));
 }
 
-pub fn copy_image_to_buffer2(buffer: &mut CommandBuffer, info: &vk::CopyImageToBufferInfo2) {
+pub fn copy_image_to_buffer2(buffer: &mut CommandBuffer, info: &Valid<vk::CopyImageToBufferInfo2>) {
     each(buffer_image_regions!(info), |region| {
-        copy_image_to_buffer(buffer, info.src_image.get(), info.src_image_layout, info.dst_buffer.get(), 1, region);
+        copy_image_to_buffer(buffer, info.src_image(), info.src_image_layout, info.dst_buffer(), Count, region);
     });
 }
 
@@ -121,19 +117,17 @@ pub fn blit(
     _: vk::ImageLayout,
     destination: &Image,
     _: vk::ImageLayout,
-    count: u32,
-    regions: Array<vk::ImageBlit>,
+    _: Count,
+    regions: &[vk::ImageBlit],
     filter: vk::Filter,
 ) {
-    record_each(buffer, regions.take(count), |&region| {
-        Transfer::Blit(source.texels, destination.texels, region, filter)
-    });
+    record_each(buffer, regions, |&region| Transfer::Blit(source.texels, destination.texels, region, filter));
 }
 
-pub fn blit2(buffer: &mut CommandBuffer, info: &vk::BlitImageInfo2) {
-    let (source, destination): (&Image, &Image) = (info.src_image.get(), info.dst_image.get());
+pub fn blit2(buffer: &mut CommandBuffer, info: &Valid<vk::BlitImageInfo2>) {
+    let (source, destination): (&Image, &Image) = (info.src_image(), info.dst_image());
     each(regions!(info as ImageBlit { src_subresource src_offsets dst_subresource dst_offsets }), |region| {
-        blit(buffer, source, info.src_image_layout, destination, info.dst_image_layout, 1, region, info.filter);
+        blit(buffer, source, info.src_image_layout, destination, info.dst_image_layout, Count, region, info.filter);
     });
 }
 
@@ -143,29 +137,29 @@ pub fn resolve(
     _: vk::ImageLayout,
     destination: &Image,
     _: vk::ImageLayout,
-    count: u32,
-    regions: Array<vk::ImageResolve>,
+    _: Count,
+    regions: &[vk::ImageResolve],
 ) {
-    record_each(buffer, regions.take(count), |&region| Transfer::Resolve(source.texels, destination.texels, region));
+    record_each(buffer, regions, |&region| Transfer::Resolve(source.texels, destination.texels, region));
 }
 
-pub fn resolve2(buffer: &mut CommandBuffer, info: &vk::ResolveImageInfo2) {
+pub fn resolve2(buffer: &mut CommandBuffer, info: &Valid<vk::ResolveImageInfo2>) {
     each(regions!(info as ImageResolve { src_subresource src_offset dst_subresource dst_offset extent }), |region| {
         resolve(
             buffer,
-            info.src_image.get(),
+            info.src_image(),
             info.src_image_layout,
-            info.dst_image.get(),
+            info.dst_image(),
             info.dst_image_layout,
-            1,
+            Count,
             region,
         );
     });
 }
 
-pub fn update_buffer(buffer: &mut CommandBuffer, destination: &Buffer, offset: u64, size: u64, data: Bytes) {
-    let span: Span = destination.span(offset, size);
-    buffer.record(Command::Transfer(Box::new(Transfer::Update(span, data.bytes(0, span.size as usize).into()))));
+pub fn update_buffer(buffer: &mut CommandBuffer, destination: &Buffer, offset: u64, _: Count, data: &[u8]) {
+    let span: Span = destination.span(offset, data.len() as u64);
+    buffer.record(Command::Transfer(Box::new(Transfer::Update(span, data[..span.size as usize].into()))));
 }
 
 pub fn fill_buffer(buffer: &mut CommandBuffer, destination: &Buffer, offset: u64, size: u64, word: u32) {
@@ -177,12 +171,11 @@ pub fn clear_color(
     buffer: &mut CommandBuffer,
     image: &Image,
     _: vk::ImageLayout,
-    &color: &vk::ClearColorValue,
-    count: u32,
-    ranges: Array<vk::ImageSubresourceRange>,
+    color: ClearBits,
+    _: Count,
+    ranges: &[vk::ImageSubresourceRange],
 ) {
-    let bits: [u32; 4] = clear_bits(vk::ClearValue { color });
-    record_each(buffer, ranges.take(count), |&range| Transfer::ClearColor(image.texels, range, bits));
+    record_each(buffer, ranges, |&range| Transfer::ClearColor(image.texels, range, color));
 }
 
 pub fn clear_depth_stencil(
@@ -190,10 +183,43 @@ pub fn clear_depth_stencil(
     image: &Image,
     _: vk::ImageLayout,
     &value: &vk::ClearDepthStencilValue,
-    count: u32,
-    ranges: Array<vk::ImageSubresourceRange>,
+    _: Count,
+    ranges: &[vk::ImageSubresourceRange],
 ) {
-    record_each(buffer, ranges.take(count), |&range| Transfer::ClearDepthStencil(image.texels, range, value));
+    record_each(buffer, ranges, |&range| Transfer::ClearDepthStencil(image.texels, range, value));
+}
+
+members! {
+    unsafe impl vk::CopyBufferInfo2<'_> {
+        fn src_buffer -> &Buffer = src_buffer;
+        fn dst_buffer -> &Buffer = dst_buffer;
+        fn regions -> &[vk::BufferCopy2<'_>] = p_regions[region_count];
+    }
+    unsafe impl vk::CopyImageInfo2<'_> {
+        fn src_image -> &Image = src_image;
+        fn dst_image -> &Image = dst_image;
+        fn regions -> &[vk::ImageCopy2<'_>] = p_regions[region_count];
+    }
+    unsafe impl vk::CopyBufferToImageInfo2<'_> {
+        fn src_buffer -> &Buffer = src_buffer;
+        fn dst_image -> &Image = dst_image;
+        fn regions -> &[vk::BufferImageCopy2<'_>] = p_regions[region_count];
+    }
+    unsafe impl vk::CopyImageToBufferInfo2<'_> {
+        fn src_image -> &Image = src_image;
+        fn dst_buffer -> &Buffer = dst_buffer;
+        fn regions -> &[vk::BufferImageCopy2<'_>] = p_regions[region_count];
+    }
+    unsafe impl vk::BlitImageInfo2<'_> {
+        fn src_image -> &Image = src_image;
+        fn dst_image -> &Image = dst_image;
+        fn regions -> &[vk::ImageBlit2<'_>] = p_regions[region_count];
+    }
+    unsafe impl vk::ResolveImageInfo2<'_> {
+        fn src_image -> &Image = src_image;
+        fn dst_image -> &Image = dst_image;
+        fn regions -> &[vk::ImageResolve2<'_>] = p_regions[region_count];
+    }
 }
 
 api! {

@@ -1,4 +1,4 @@
-//! Descriptor sets are plain memory, laid out as `tilepipe_rasterizer::resources` says.
+//! Descriptor sets are plain memory, laid out as `tilepipe_resources` says.
 
 pub mod pool;
 pub mod set;

@@ -1,33 +1,21 @@
 //! `VkDescriptorPool`. Each set has memory of its own, so a pool never fragments, and only `maxSets` limits it.
 
 use ash::vk;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::set::DescriptorSet;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Array, ArrayMut, Chain, Object, Resolve, array, create_all, object};
+use crate::ffi::{Allocator, Count, ObjectAllocator, Owned, UncountedOutput, Valid, create_all, members, object};
 
 pub struct DescriptorPool {
-    allocator: Allocator,
+    allocator: ObjectAllocator,
     max_sets: usize,
-    sets: FxHashSet<vk::DescriptorSet>,
+    sets: FxHashMap<vk::DescriptorSet, Owned<DescriptorSet>>,
 }
 
 object!(DescriptorPool, vk::DescriptorPool);
-
-impl DescriptorPool {
-    fn clear(&mut self) {
-        self.sets.drain().for_each(|set| set.destroy(self.allocator));
-    }
-}
-
-impl Drop for DescriptorPool {
-    fn drop(&mut self) {
-        self.clear();
-    }
-}
 
 pub fn create(
     device: &Device,
@@ -35,39 +23,52 @@ pub fn create(
     allocator: Allocator,
     out: &mut vk::DescriptorPool,
 ) -> Result {
-    let allocator: Allocator = allocator.or(device.allocator);
-    device.create(
-        DescriptorPool { allocator, max_sets: info.max_sets as usize, sets: FxHashSet::default() },
-        allocator,
-        out,
-    )
+    let max_sets: usize = info.max_sets as usize;
+    let pool = DescriptorPool { allocator: allocator.or(device.allocator), max_sets, sets: FxHashMap::default() };
+    device.create(pool, allocator, out)
 }
 
 pub fn reset(_: &Device, pool: &mut DescriptorPool, _: vk::DescriptorPoolResetFlags) -> Result {
-    pool.clear();
+    pool.sets.clear();
     Ok(())
 }
 
-pub fn allocate_sets(_: &Device, info: &vk::DescriptorSetAllocateInfo, out: ArrayMut<vk::DescriptorSet>) -> Result {
-    let pool: &mut DescriptorPool = info.descriptor_pool.get_mut();
-    let layouts: &[vk::DescriptorSetLayout] = array!(info.p_set_layouts, descriptor_set_count);
-    let counts: vk::DescriptorSetVariableDescriptorCountAllocateInfo = info.next().copied().unwrap_or_default();
-    let counts: &[u32] = array!(counts.p_descriptor_counts, descriptor_set_count);
-    let sets: &mut [vk::DescriptorSet] = out.take(info.descriptor_set_count);
-    create_all(sets, pool.allocator, |index| {
+pub fn allocate_sets(
+    _: &Device,
+    info: &Valid<vk::DescriptorSetAllocateInfo>,
+    out: UncountedOutput<vk::DescriptorSet>,
+) -> Result {
+    let layouts: &[Valid<vk::DescriptorSetLayout>] = info.set_layouts();
+    // SAFETY: the pool is externally synchronized, and the array has room for a set of each layout.
+    let (pool, handles) = unsafe { (info.descriptor_pool(), out.take(layouts.len())) };
+    let counts: Option<&Valid<vk::DescriptorSetVariableDescriptorCountAllocateInfo>> = info.next();
+    let variable_counts: &[u32] = counts.map_or(&[], |counts| counts.descriptor_counts());
+    let sets = create_all(handles, |index| {
         if pool.sets.len() + index >= pool.max_sets {
             return Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY);
         }
-        DescriptorSet::new(&layouts[index].get().0, counts.get(index).copied().unwrap_or(0))?
-            .into_handle(pool.allocator)
+        let variable_count: u32 = variable_counts.get(index).copied().unwrap_or(0);
+        Owned::new(DescriptorSet::new(&layouts[index].get().0, variable_count)?, pool.allocator)
     })?;
-    pool.sets.extend(sets.iter());
+    pool.sets.extend(sets.into_iter().map(|set| (set.handle(), set)));
     Ok(())
 }
 
-pub fn free_sets(_: &Device, pool: &mut DescriptorPool, count: u32, sets: Array<vk::DescriptorSet>) -> Result {
-    sets.take(count).iter().filter(|set| pool.sets.remove(set)).for_each(|set| set.destroy(pool.allocator));
+pub fn free_sets(_: &Device, pool: &mut DescriptorPool, _: Count, handles: &[vk::DescriptorSet]) -> Result {
+    for handle in handles {
+        pool.sets.remove(handle);
+    }
     Ok(())
+}
+
+members! {
+    unsafe impl vk::DescriptorSetAllocateInfo<'_> {
+        unsafe fn descriptor_pool -> &mut DescriptorPool = descriptor_pool;
+        fn set_layouts -> &[Valid<vk::DescriptorSetLayout>] = p_set_layouts[descriptor_set_count];
+    }
+    unsafe impl vk::DescriptorSetVariableDescriptorCountAllocateInfo<'_> {
+        fn descriptor_counts -> &[u32] = p_descriptor_counts[descriptor_set_count];
+    }
 }
 
 api! {

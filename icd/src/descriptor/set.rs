@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use ash::vk::{self, DescriptorType as Kind};
 use bytemuck::{cast_slice, cast_slice_mut};
-use tilepipe_rasterizer::resources::{BindingLayout, BufferDescriptor, Descriptor, ImageDescriptor, SetLayout};
+use tilepipe_resources::{BindingLayout, BufferDescriptor, Descriptor, ImageDescriptor, SetLayout};
 
 use crate::api::api;
 use crate::buffer::{Span, optional_span};
 use crate::device::Device;
 use crate::error::Result;
-use crate::ffi::{Array, Bytes, Chain, Resolve, object};
+use crate::ffi::{Count, Uncounted, Valid, borrow, members, object};
 
 #[derive(Clone)]
 pub struct DescriptorSet {
@@ -49,34 +49,34 @@ impl DescriptorSet {
     }
 
     /// Updates the descriptors that `entry` names from the structures that it locates in `data`.
-    pub fn update(&mut self, entry: &vk::DescriptorUpdateTemplateEntry, data: Bytes) {
+    ///
+    /// # Safety
+    /// The application has put a valid structure of the entry's type at each of those places.
+    pub unsafe fn update(&mut self, entry: &vk::DescriptorUpdateTemplateEntry, data: Uncounted) {
         let memory: &mut [u8] = cast_slice_mut(&mut self.memory);
         if entry.descriptor_type == Kind::INLINE_UNIFORM_BLOCK {
-            let bytes: &[u8] = data.bytes(entry.offset, entry.descriptor_count as usize);
+            // SAFETY: the count of an inline uniform block is that of its bytes.
+            let bytes: &[u8] = unsafe { data.bytes(entry.offset, entry.descriptor_count as usize) };
             return self.layout.write_inline(memory, entry.dst_binding, entry.dst_array_element, bytes);
         }
         let elements = self.layout.elements(entry.dst_binding, entry.dst_array_element);
         for (index, (binding, element)) in elements.take(entry.descriptor_count as usize).enumerate() {
-            binding.write(
-                memory,
-                element,
-                &descriptor(entry.descriptor_type, binding, data, entry.offset + index * entry.stride),
-            );
+            let offset: usize = entry.offset + index * entry.stride;
+            // SAFETY: the offset is one of the entry's places.
+            let descriptor: Descriptor = unsafe { read_descriptor(entry.descriptor_type, binding, data, offset) };
+            binding.write(memory, element, &descriptor);
         }
     }
 
-    pub fn write(&mut self, write: &vk::WriteDescriptorSet) {
-        fn source<'a, T>(pointer: *const T) -> (Bytes<'a>, usize) {
-            (Bytes::member(pointer.cast()), size_of::<T>())
-        }
-        let (data, stride): (Bytes, usize) = match write.descriptor_type {
+    pub fn write(&mut self, write: &Valid<vk::WriteDescriptorSet>) {
+        let (data, stride): (Uncounted, usize) = match write.descriptor_type {
             Kind::INLINE_UNIFORM_BLOCK => match write.next::<vk::WriteDescriptorSetInlineUniformBlock>() {
-                Some(block) => source(block.p_data),
+                Some(block) => (block.data(), 1),
                 None => return,
             },
-            Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER => source(write.p_texel_buffer_view),
-            kind if is_buffer(kind) => source(write.p_buffer_info),
-            _ => source(write.p_image_info),
+            kind if is_texel_buffer(kind) => (write.texel_buffer_view(), size_of::<vk::BufferView>()),
+            kind if is_buffer(kind) => (write.buffer_info(), size_of::<vk::DescriptorBufferInfo>()),
+            _ => (write.image_info(), size_of::<vk::DescriptorImageInfo>()),
         };
         let entry: vk::DescriptorUpdateTemplateEntry = vk::DescriptorUpdateTemplateEntry {
             dst_binding: write.dst_binding,
@@ -86,7 +86,8 @@ impl DescriptorSet {
             offset: 0,
             stride,
         };
-        self.update(&entry, data);
+        // SAFETY: the array that goes with the type has `descriptor_count` elements, as the entry says.
+        unsafe { self.update(&entry, data) };
     }
 }
 
@@ -97,50 +98,72 @@ fn is_buffer(kind: Kind) -> bool {
     )
 }
 
-/// Looks only at the handles that the type uses, since the others may be anything.
-fn descriptor(kind: Kind, binding: &BindingLayout, data: Bytes, offset: usize) -> Descriptor {
-    if is_buffer(kind) {
-        let info: vk::DescriptorBufferInfo = data.read(offset);
-        let Span { address, size } = optional_span(info.buffer, info.offset, info.range);
-        return Descriptor::Buffer(BufferDescriptor::new(address, size));
+fn is_texel_buffer(kind: Kind) -> bool {
+    matches!(kind, Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER)
+}
+
+/// # Safety
+/// At `offset` there is the structure or the handle that describes a descriptor of this kind for this binding.
+unsafe fn read_descriptor(kind: Kind, binding: &BindingLayout, data: Uncounted, offset: usize) -> Descriptor {
+    // SAFETY: each branch reads the type that goes with its kind, and follows only the handles that the kind uses,
+    // which are null or live. The others may be anything.
+    unsafe {
+        if is_buffer(kind) {
+            let info: vk::DescriptorBufferInfo = data.read(offset);
+            let Span { address, size } = optional_span(borrow(info.buffer), info.offset, info.range);
+            return Descriptor::Buffer(BufferDescriptor::new(address, size));
+        }
+        if is_texel_buffer(kind) {
+            let view: vk::BufferView = data.read(offset);
+            return Descriptor::Image(borrow(view).map(|view| view.0).unwrap_or_default());
+        }
+        let info: vk::DescriptorImageInfo = data.read(offset);
+        let view = if kind == Kind::SAMPLER { None } else { borrow(info.image_view) };
+        let sampler = if binding.takes_samplers() { borrow(info.sampler) } else { None };
+        let image: ImageDescriptor = view.map(|view| view.resource.descriptor()).unwrap_or_default();
+        match sampler {
+            Some(sampler) => Descriptor::Combined(image, sampler.0),
+            None => Descriptor::Image(image),
+        }
     }
-    if matches!(kind, Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER) {
-        return Descriptor::Image(
-            data.read::<vk::BufferView>(offset).optional().map(|view| view.0).unwrap_or_default(),
-        );
-    }
-    let info: vk::DescriptorImageInfo = data.read(offset);
-    let view = (kind != Kind::SAMPLER).then(|| info.image_view.optional()).flatten();
-    let image: ImageDescriptor = view.map(|view| view.resource.descriptor()).unwrap_or_default();
-    match binding.takes_samplers().then(|| info.sampler.optional()).flatten() {
-        Some(sampler) => Descriptor::Combined(image, sampler.0),
-        None => Descriptor::Image(image),
-    }
+}
+
+fn copy_descriptors(copy: &Valid<vk::CopyDescriptorSet>) {
+    let source: &DescriptorSet = copy.src_set();
+    let bytes: Vec<u8> =
+        source.layout.read(cast_slice(&source.memory), copy.src_binding, copy.src_array_element, copy.descriptor_count);
+    // SAFETY: the set is externally synchronized. It may be the source, which is not used again.
+    let target: &mut DescriptorSet = unsafe { copy.dst_set() };
+    target.layout.write_copied(cast_slice_mut(&mut target.memory), copy.dst_binding, copy.dst_array_element, &bytes);
 }
 
 pub fn update_sets(
     _: &Device,
-    write_count: u32,
-    writes: Array<vk::WriteDescriptorSet>,
-    copy_count: u32,
-    copies: Array<vk::CopyDescriptorSet>,
+    _: Count,
+    writes: &[Valid<vk::WriteDescriptorSet>],
+    _: Count,
+    copies: &[Valid<vk::CopyDescriptorSet>],
 ) {
-    writes.take(write_count).iter().for_each(|write| write.dst_set.get_mut().write(write));
-    for copy in copies.take(copy_count) {
-        let source: &DescriptorSet = copy.src_set.get();
-        let bytes: Vec<u8> = source.layout.read(
-            cast_slice(&source.memory),
-            copy.src_binding,
-            copy.src_array_element,
-            copy.descriptor_count,
-        );
-        let target: &mut DescriptorSet = copy.dst_set.get_mut();
-        target.layout.write_copied(
-            cast_slice_mut(&mut target.memory),
-            copy.dst_binding,
-            copy.dst_array_element,
-            &bytes,
-        );
+    for write in writes {
+        // SAFETY: this command does not ignore the set, which is externally synchronized.
+        unsafe { write.dst_set() }.write(write);
+    }
+    copies.iter().for_each(copy_descriptors);
+}
+
+members! {
+    unsafe impl vk::WriteDescriptorSet<'_> {
+        unsafe fn dst_set -> &mut DescriptorSet = dst_set;
+        fn image_info -> Uncounted<'_> = p_image_info;
+        fn buffer_info -> Uncounted<'_> = p_buffer_info;
+        fn texel_buffer_view -> Uncounted<'_> = p_texel_buffer_view;
+    }
+    unsafe impl vk::WriteDescriptorSetInlineUniformBlock<'_> {
+        fn data -> Uncounted<'_> = p_data;
+    }
+    unsafe impl vk::CopyDescriptorSet<'_> {
+        fn src_set -> &DescriptorSet = src_set;
+        unsafe fn dst_set -> &mut DescriptorSet = dst_set;
     }
 }
 

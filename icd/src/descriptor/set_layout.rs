@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use ash::vk::{self, DescriptorType as Kind};
-use tilepipe_rasterizer::resources::{BindingDescription, SetLayout};
+use tilepipe_resources::{BindingDescription, SetLayout};
 
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Chain, Resolve, array, object};
+use crate::ffi::{Allocator, Output, Valid, members, object};
 use crate::limits;
 use crate::limits::{MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS, MAX_INLINE_UNIFORM_BLOCK_BYTES};
 
@@ -16,13 +16,17 @@ pub struct DescriptorSetLayout(pub Arc<SetLayout>);
 
 object!(DescriptorSetLayout, vk::DescriptorSetLayout);
 
-fn descriptions(info: &vk::DescriptorSetLayoutCreateInfo) -> Vec<BindingDescription> {
-    let flags: vk::DescriptorSetLayoutBindingFlagsCreateInfo = info.next().copied().unwrap_or_default();
-    let flags: &[vk::DescriptorBindingFlags] = array!(flags.p_binding_flags, binding_count);
-    let describe = |(index, binding): (usize, &vk::DescriptorSetLayoutBinding)| {
+/// Empty, or the flags of each binding.
+fn binding_flags<'a>(info: &'a Valid<vk::DescriptorSetLayoutCreateInfo>) -> &'a [vk::DescriptorBindingFlags] {
+    info.next::<vk::DescriptorSetLayoutBindingFlagsCreateInfo>().map_or(&[], |flags| flags.binding_flags())
+}
+
+fn descriptions(info: &Valid<vk::DescriptorSetLayoutCreateInfo>) -> Vec<BindingDescription> {
+    let flags: &[vk::DescriptorBindingFlags] = binding_flags(info);
+    let describe = |(index, binding): (usize, &Valid<vk::DescriptorSetLayoutBinding>)| {
         let has_samplers: bool = matches!(binding.descriptor_type, Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER);
-        let samplers: &[vk::Sampler] =
-            if has_samplers { array!(binding.p_immutable_samplers, descriptor_count) } else { &[] };
+        // SAFETY: only the other types of descriptor ignore their immutable samplers.
+        let samplers: &[Valid<vk::Sampler>] = if has_samplers { unsafe { binding.immutable_samplers() } } else { &[] };
         BindingDescription {
             binding: binding.binding,
             kind: binding.descriptor_type,
@@ -33,26 +37,30 @@ fn descriptions(info: &vk::DescriptorSetLayoutCreateInfo) -> Vec<BindingDescript
             immutable_samplers: samplers.iter().map(|sampler| sampler.get().0).collect(),
         }
     };
-    array!(info.p_bindings, binding_count).iter().enumerate().map(describe).collect()
+    info.bindings().iter().enumerate().map(describe).collect()
 }
 
 pub fn create(
     device: &Device,
-    info: &vk::DescriptorSetLayoutCreateInfo,
+    info: &Valid<vk::DescriptorSetLayoutCreateInfo>,
     allocator: Allocator,
     out: &mut vk::DescriptorSetLayout,
 ) -> Result {
-    let flags: vk::DescriptorSetLayoutBindingFlagsCreateInfo = info.next().copied().unwrap_or_default();
-    let partially_bound = array!(info.p_bindings, binding_count)
+    let partially_bound = info
+        .bindings()
         .iter()
-        .zip(array!(flags.p_binding_flags, binding_count))
+        .zip(binding_flags(info))
         .filter(|(_, flags)| flags.contains(vk::DescriptorBindingFlags::PARTIALLY_BOUND))
         .map(|(binding, _)| binding.binding);
     let layout: SetLayout = SetLayout::new(descriptions(info)).with_partially_bound(partially_bound);
     device.create(DescriptorSetLayout(Arc::new(layout)), allocator, out)
 }
 
-pub fn get_support(_: &Device, info: &vk::DescriptorSetLayoutCreateInfo, out: &mut vk::DescriptorSetLayoutSupport) {
+pub fn get_support(
+    _: &Device,
+    info: &Valid<vk::DescriptorSetLayoutCreateInfo>,
+    mut out: Output<vk::DescriptorSetLayoutSupport>,
+) {
     let bindings: Vec<BindingDescription> = descriptions(info);
     let weight = |binding: &BindingDescription| match binding.kind {
         Kind::INLINE_UNIFORM_BLOCK => 1,
@@ -68,6 +76,18 @@ pub fn get_support(_: &Device, info: &vk::DescriptorSetLayoutCreateInfo, out: &m
     out.supported = (room.is_some() && variable.iter().all(|binding| binding.count <= most(binding))).into();
     if let Some(out) = out.next_mut::<vk::DescriptorSetVariableDescriptorCountLayoutSupport>() {
         out.max_variable_descriptor_count = variable.first().map_or(0, |binding| most(binding));
+    }
+}
+
+members! {
+    unsafe impl vk::DescriptorSetLayoutCreateInfo<'_> {
+        fn bindings -> &[Valid<vk::DescriptorSetLayoutBinding<'_>>] = p_bindings[binding_count];
+    }
+    unsafe impl vk::DescriptorSetLayoutBinding<'_> {
+        unsafe fn immutable_samplers -> &[Valid<vk::Sampler>] = p_immutable_samplers[descriptor_count];
+    }
+    unsafe impl vk::DescriptorSetLayoutBindingFlagsCreateInfo<'_> {
+        fn binding_flags -> &[vk::DescriptorBindingFlags] = p_binding_flags[binding_count];
     }
 }
 

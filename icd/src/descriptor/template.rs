@@ -6,7 +6,7 @@ use super::set::DescriptorSet;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Bytes, array, object};
+use crate::ffi::{Allocator, Uncounted, Valid, members, object};
 
 pub struct Template {
     entries: Vec<vk::DescriptorUpdateTemplateEntry>,
@@ -17,23 +17,36 @@ pub struct Template {
 object!(Template, vk::DescriptorUpdateTemplate);
 
 impl Template {
-    pub fn apply(&self, set: &mut DescriptorSet, data: Bytes) {
-        self.entries.iter().for_each(|entry| set.update(entry, data));
+    /// # Safety
+    /// `data` is what the application gave along with this template.
+    pub unsafe fn apply(&self, set: &mut DescriptorSet, data: Uncounted) {
+        for entry in &self.entries {
+            // SAFETY: valid usage lays the data out as the entries say.
+            unsafe { set.update(entry, data) };
+        }
     }
 }
 
 pub fn create(
     device: &Device,
-    info: &vk::DescriptorUpdateTemplateCreateInfo,
+    info: &Valid<vk::DescriptorUpdateTemplateCreateInfo>,
     allocator: Allocator,
     out: &mut vk::DescriptorUpdateTemplate,
 ) -> Result {
-    let entries = array!(info.p_descriptor_update_entries, descriptor_update_entry_count).to_vec();
+    let entries = info.descriptor_update_entries().to_vec();
     device.create(Template { entries, bind_point: info.pipeline_bind_point }, allocator, out)
 }
 
-pub fn update_set(_: &Device, set: &mut DescriptorSet, template: &Template, data: Bytes) {
-    template.apply(set, data);
+pub fn update_set(_: &Device, set: &mut DescriptorSet, template: &Template, data: Uncounted) {
+    // SAFETY: the template and the data are this command's own arguments.
+    unsafe { template.apply(set, data) };
+}
+
+members! {
+    unsafe impl vk::DescriptorUpdateTemplateCreateInfo<'_> {
+        fn descriptor_update_entries -> &[vk::DescriptorUpdateTemplateEntry] =
+            p_descriptor_update_entries[descriptor_update_entry_count];
+    }
 }
 
 api! {

@@ -6,12 +6,16 @@ use std::ptr::NonNull;
 
 use ash::vk;
 
-use super::Param;
+use super::param::{Length, Param};
 use crate::error::Result;
 
 /// A copy of a `pAllocator` argument.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Allocator(Option<Callbacks>);
+
+/// Where an object's memory comes from. The default is the system's allocator.
+#[derive(Clone, Copy, Default)]
+pub struct ObjectAllocator(Option<Callbacks>);
 
 #[derive(Clone, Copy)]
 struct Callbacks {
@@ -21,7 +25,7 @@ struct Callbacks {
 }
 
 impl Param<*const vk::AllocationCallbacks<'_>> for Allocator {
-    unsafe fn from_raw(raw: *const vk::AllocationCallbacks<'_>) -> Self {
+    unsafe fn from_raw(raw: *const vk::AllocationCallbacks<'_>, _: Length) -> Self {
         // SAFETY: the argument is null or points to a valid structure.
         let callbacks: Option<&vk::AllocationCallbacks> = unsafe { raw.as_ref() };
         Self(callbacks.and_then(|callbacks| {
@@ -33,10 +37,12 @@ impl Param<*const vk::AllocationCallbacks<'_>> for Allocator {
 
 impl Allocator {
     /// The most specific allocator: this one, or else the parent object's.
-    pub fn or(self, parent: Self) -> Self {
-        Self(self.0.or(parent.0))
+    pub fn or(self, parent: ObjectAllocator) -> ObjectAllocator {
+        ObjectAllocator(self.0.or(parent.0))
     }
+}
 
+impl ObjectAllocator {
     /// `layout` is never empty, since every object has a header.
     pub(super) fn allocate(self, layout: Layout, scope: vk::SystemAllocationScope) -> Result<NonNull<u8>> {
         // SAFETY: the callback is valid while its object lives, and the layout is not empty.
@@ -52,7 +58,7 @@ impl Allocator {
     /// # Safety
     /// `memory` came from a compatible allocator with the same layout, and is not used again.
     pub(super) unsafe fn free(self, memory: *mut u8, layout: Layout) {
-        // SAFETY: by this function's contract.
+        // SAFETY: the block is one of this allocator's with this layout, and the callback is valid while its object lives.
         unsafe {
             match self.0 {
                 Some(c) => (c.free)(c.user_data as *mut c_void, memory.cast()),

@@ -1,23 +1,32 @@
 //! The C boundary: turns the application's pointers and handles into references.
 //!
-//! Everything here rests on one invariant. Each Vulkan structure, pointer and handle in this crate either came from the
-//! application in the call that is now running, or was made from those with ash's builders. So the specification's
-//! valid usage rules hold for it: pointers reach as many elements as their counts say, handles name live objects, and
-//! externally synchronized objects have one user. Breaking those rules is undefined behaviour, as in any driver.
+//! Safe code can fill one of ash's structures with any pointer, and make a handle of any number. So nothing here
+//! follows a pointer or a handle unless its type proves that the application gave it in the call that is running:
+//! [`Valid`], [`Output`] and the other [`Param`] types, which only a thunk can make. The specification's valid usage
+//! rules hold for those. An application that breaks the rules has undefined behaviour, as with any driver.
+//!
+//! Two declarations outside this module say what the rules are, and are trusted as `unsafe` code is:
+//!
+//! - an entry point's parameter types, once `api!` lists it: `&mut` for an object that is externally synchronized, a
+//!   slice for a pointer that the [`Count`] before it measures, and so on;
+//! - `members!`, which says the same of a structure's members. A test holds it against the registry.
 
 mod allocator;
-mod chain;
-
+#[cfg(test)]
+mod members_test;
 mod messenger;
 mod object;
-mod pointers;
+mod output;
+mod param;
 mod thunk;
+mod valid;
 
-pub use allocator::Allocator;
-pub use chain::{Chain, Link};
-pub use messenger::call_messenger;
+pub use allocator::{Allocator, ObjectAllocator};
+pub use messenger::Messenger;
 pub(crate) use object::object;
-pub use object::{Header, Object, Resolve, create_all};
-pub use pointers::{Array, ArrayMut, Bytes, BytesMut, Name, c_chars, clear_bits, enumerate, enumerate_with};
-pub(crate) use pointers::{array, array_mut, member, member_mut};
-pub use thunk::{EntryPoint, Function, Level, Param};
+pub use object::{Header, Object, Owned, Resolve, borrow, borrow_mut, create_all, is_ours};
+pub use output::{Enumeration, Link, Output, UncountedOutput, c_chars};
+pub use param::{ClearBits, Count, Length, Param, Stride, Strided, Uncounted};
+pub use thunk::{EntryPoint, Function, Level};
+pub(crate) use valid::members;
+pub use valid::{InputLink, Valid};

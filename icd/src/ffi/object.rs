@@ -1,32 +1,36 @@
 //! Objects and their handles. A handle is the address of a [`Header`], which the object follows.
 
 use std::alloc::Layout;
+use std::mem::ManuallyDrop;
+use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
 use std::sync::atomic::AtomicUsize;
 
 use ash::vk::{self, Handle};
 use parking_lot::Mutex;
+use smallvec::SmallVec;
 
-use super::Allocator;
+use super::allocator::{Allocator, ObjectAllocator};
+use super::param::params;
+use super::valid::Valid;
 use crate::error::Result;
 
 /// What the loader expects in the first word of a new dispatchable object.
-const LOADER_MAGIC: usize = 0x01cd_c0de;
+const LOADER_MAGIC: u32 = 0x01cd_c0de;
 
 /// What every object has, whatever its type.
 #[repr(C)]
 pub struct Header {
     /// The loader puts its dispatch table here.
     loader_data: AtomicUsize,
+    allocator: ObjectAllocator,
     /// Pairs of a private data slot's identity and its value.
     pub private_data: Mutex<Vec<(u64, u64)>>,
 }
 
-impl Header {
-    /// The header of an object of any type.
-    pub fn of<'a>(handle: u64) -> &'a Self {
-        // SAFETY: the handle names a live object, and each starts with its header.
-        unsafe { &*(handle as *const Self) }
-    }
+params! {
+    // SAFETY: the number is the handle of a live object of some type, and every object starts with its header.
+    [] u64 => &Header, |handle, _| unsafe { &*(handle as *const Header) };
 }
 
 #[repr(C)]
@@ -38,118 +42,201 @@ struct Boxed<T> {
 /// A type that the application holds by handle. See [`object`].
 pub trait Object: Sized {
     type Handle: Resolve<Object = Self>;
+}
 
-    /// Moves the object into memory from `allocator`.
-    fn into_handle(self, allocator: Allocator) -> Result<Self::Handle> {
-        let scope: vk::SystemAllocationScope = match Self::Handle::TYPE {
+/// A handle type, and the type of its objects.
+pub trait Resolve: Handle + Copy {
+    type Object: Object<Handle = Self>;
+}
+
+/// An object that the driver owns: one that the application does not have yet or has just given back, or one that
+/// lives and dies with its parent. Dropping it destroys the object.
+pub struct Owned<T: Object>(NonNull<Boxed<T>>);
+
+impl<T: Object> Owned<T> {
+    pub fn new(object: T, allocator: ObjectAllocator) -> Result<Self> {
+        let scope: vk::SystemAllocationScope = match T::Handle::TYPE {
             vk::ObjectType::INSTANCE | vk::ObjectType::PHYSICAL_DEVICE => vk::SystemAllocationScope::INSTANCE,
             vk::ObjectType::DEVICE | vk::ObjectType::QUEUE => vk::SystemAllocationScope::DEVICE,
             _ => vk::SystemAllocationScope::OBJECT,
         };
-        let boxed: *mut Boxed<Self> = allocator.allocate(Layout::new::<Boxed<Self>>(), scope)?.as_ptr().cast();
-        let header: Header = Header { loader_data: AtomicUsize::new(LOADER_MAGIC), private_data: Mutex::default() };
-        // SAFETY: the memory is fresh and has the layout of a `Boxed<Self>`.
-        unsafe { boxed.write(Boxed { header, object: self }) };
-        Ok(Self::Handle::from_raw(boxed as u64))
+        let boxed: NonNull<Boxed<T>> = allocator.allocate(Layout::new::<Boxed<T>>(), scope)?.cast();
+        let loader_data: AtomicUsize = AtomicUsize::new(LOADER_MAGIC as usize);
+        let header: Header = Header { loader_data, allocator, private_data: Mutex::default() };
+        // SAFETY: the memory is fresh, and has the layout of a `Boxed<T>`.
+        unsafe { boxed.write(Boxed { header, object }) };
+        Ok(Self(boxed))
+    }
+
+    /// Takes back an object from the application, unless the handle is null.
+    ///
+    /// # Safety
+    /// A handle that is not null came from [`Self::into_handle`], and the application is destroying it.
+    pub unsafe fn from_handle(handle: T::Handle) -> Option<Self> {
+        NonNull::new(handle.as_raw() as *mut Boxed<T>).map(Self)
+    }
+
+    pub fn handle(&self) -> T::Handle {
+        T::Handle::from_raw(self.0.as_ptr() as u64)
+    }
+
+    /// Leaves it to the application to destroy the object.
+    pub fn into_handle(self) -> T::Handle {
+        ManuallyDrop::new(self).handle()
+    }
+
+    /// Destroys the object. The callbacks of the command, if it has any, stand in for those that it was made with.
+    pub fn destroy(self, allocator: Allocator) {
+        // SAFETY: the object is live and this value owns it. Only its owner touches the header's allocator.
+        let own: &mut ObjectAllocator = unsafe { &mut (*self.0.as_ptr()).header.allocator };
+        *own = allocator.or(*own);
     }
 }
 
-/// A handle. The references that it gives last until the application destroys the object.
-pub trait Resolve: Handle + Copy {
-    type Object;
+impl<T: Object> Deref for Owned<T> {
+    type Target = T;
 
-    /// The object, unless the handle is null.
+    fn deref(&self) -> &T {
+        // SAFETY: the object is live. A command that changes it through its handle has the parent synchronized too.
+        unsafe { &(*self.0.as_ptr()).object }
+    }
+}
+
+impl<T: Object> DerefMut for Owned<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: the object is live, and a command that has its parent externally synchronized has it to itself too.
+        unsafe { &mut (*self.0.as_ptr()).object }
+    }
+}
+
+impl<T: Object> Drop for Owned<T> {
+    fn drop(&mut self) {
+        // SAFETY: this value owns the object, whose memory has this layout and came from the header's allocator or
+        // from one that is compatible with it.
+        unsafe {
+            let allocator: ObjectAllocator = (*self.0.as_ptr()).header.allocator;
+            self.0.drop_in_place();
+            allocator.free(self.0.as_ptr().cast(), Layout::new::<Boxed<T>>());
+        }
+    }
+}
+
+/// The object of a handle, unless that is null.
+///
+/// # Safety
+/// A handle that is not null names an object that lives, and that nothing changes, during `'a`.
+#[inline]
+pub unsafe fn borrow<'a, H: Resolve>(handle: H) -> Option<&'a H::Object> {
+    let boxed: NonNull<Boxed<H::Object>> = NonNull::new(handle.as_raw() as *mut _)?;
+    // SAFETY: a live handle is the address of a `Boxed`.
+    Some(unsafe { &(*boxed.as_ptr()).object })
+}
+
+/// The object of a handle, unless that is null.
+///
+/// # Safety
+/// A handle that is not null names an object that lives, and that nothing else touches, during `'a`.
+#[inline]
+pub unsafe fn borrow_mut<'a, H: Resolve>(handle: H) -> Option<&'a mut H::Object> {
+    let boxed: NonNull<Boxed<H::Object>> = NonNull::new(handle.as_raw() as *mut _)?;
+    // SAFETY: a live handle is the address of a `Boxed`.
+    Some(unsafe { &mut (*boxed.as_ptr()).object })
+}
+
+/// Whether this driver made a surface. The loader passes one of its own, which starts with a small number for its
+/// platform, when the driver has no command to make one for that platform.
+///
+/// # Safety
+/// The handle is null, or names a live surface of the driver's or of the loader's.
+pub unsafe fn is_ours(surface: vk::SurfaceKHR) -> bool {
+    // SAFETY: both kinds of surface start with four aligned bytes that never change.
+    unsafe { (surface.as_raw() as *const u32).as_ref() == Some(&LOADER_MAGIC) }
+}
+
+/// An element of an array of handles.
+impl<H: Resolve> Valid<H> {
     #[inline]
-    fn optional<'a>(self) -> Option<&'a Self::Object> {
-        // SAFETY: a handle is null or came from `into_handle` and has not been destroyed.
-        (!self.is_null()).then(|| unsafe { &(*(self.as_raw() as *const Boxed<Self::Object>)).object })
+    pub fn optional(&self) -> Option<&H::Object> {
+        // SAFETY: a valid handle is null, or names an object that the application keeps alive during the call.
+        unsafe { borrow(**self) }
     }
 
     #[inline]
-    fn get<'a>(self) -> &'a Self::Object {
+    pub fn get(&self) -> &H::Object {
         self.optional().expect("a handle that must be valid is null")
     }
-
-    /// Only for a handle that the running command requires to be externally synchronized.
-    #[inline]
-    fn get_mut<'a>(self) -> &'a mut Self::Object {
-        assert!(!self.is_null(), "a handle that must be valid is null");
-        // SAFETY: the object is live, and the application keeps other threads away from it.
-        unsafe { &mut (*(self.as_raw() as *mut Boxed<Self::Object>)).object }
-    }
-
-    /// The object, unless the handle is null or the loader's own. The loader passes its own surface, which starts
-    /// with a small number for its platform, when the driver has no command to make one for that platform.
-    fn if_ours<'a>(self) -> Option<&'a Self::Object> {
-        // SAFETY: both kinds of handle point to at least four aligned bytes, which nothing writes for a surface.
-        let first_word: &u32 = unsafe { (self.as_raw() as *const u32).as_ref() }?;
-        (*first_word as usize == LOADER_MAGIC).then(|| self.get())
-    }
-
-    /// Drops the object, if the handle is not null. `allocator` is compatible with the one that it was made with.
-    fn destroy(self, allocator: Allocator) {
-        let boxed: *mut Boxed<Self::Object> = self.as_raw() as *mut Boxed<Self::Object>;
-        if !boxed.is_null() {
-            // SAFETY: the handle came from `into_handle`, and an object is destroyed once.
-            unsafe {
-                boxed.drop_in_place();
-                allocator.free(boxed.cast(), Layout::new::<Boxed<Self::Object>>());
-            }
-        }
-    }
 }
 
-/// Ties a type to its handle, and lets entry points take a reference to it in place of the handle. `panicked` names
-/// what to do to an object when a command that was changing it panics.
+/// Ties a type to its handle, and lets entry points take the object in place of the handle: by reference, or `Owned`
+/// in the command that destroys it. `panicked` names what to do to an object when a command that was changing it panics.
 macro_rules! object {
     ($object:ty, $handle:ty $(, panicked = $panicked:path)?) => {
-        impl $crate::ffi::Object for $object {
-            type Handle = $handle;
-        }
+        const _: () = {
+            use $crate::ffi::{Length, Object, Owned, Param, Resolve, borrow, borrow_mut};
 
-        impl $crate::ffi::Resolve for $handle {
-            type Object = $object;
-        }
-
-        impl $crate::ffi::Param<$handle> for &$object {
-            #[inline]
-            unsafe fn from_raw(handle: $handle) -> Self {
-                $crate::ffi::Resolve::get(handle)
-            }
-        }
-
-        impl $crate::ffi::Param<$handle> for Option<&$object> {
-            #[inline]
-            unsafe fn from_raw(handle: $handle) -> Self {
-                $crate::ffi::Resolve::optional(handle)
-            }
-        }
-
-        impl $crate::ffi::Param<$handle> for &mut $object {
-            #[inline]
-            unsafe fn from_raw(handle: $handle) -> Self {
-                $crate::ffi::Resolve::get_mut(handle)
+            impl Object for $object {
+                type Handle = $handle;
             }
 
-            $(fn panicked(handle: $handle) {
-                $panicked($crate::ffi::Resolve::get_mut(handle));
-            })?
-        }
+            impl Resolve for $handle {
+                type Object = $object;
+            }
+
+            impl Param<$handle> for Option<&$object> {
+                #[inline]
+                unsafe fn from_raw(handle: $handle, _: Length) -> Self {
+                    // SAFETY: the application keeps the object alive during the call.
+                    unsafe { borrow(handle) }
+                }
+            }
+
+            impl Param<$handle> for &$object {
+                #[inline]
+                unsafe fn from_raw(handle: $handle, _: Length) -> Self {
+                    // SAFETY: the application keeps the object alive during the call.
+                    unsafe { borrow(handle) }.expect("a handle that must be valid is null")
+                }
+            }
+
+            impl Param<$handle> for Option<&mut $object> {
+                #[inline]
+                unsafe fn from_raw(handle: $handle, _: Length) -> Self {
+                    // SAFETY: the object is alive and externally synchronized during the call.
+                    unsafe { borrow_mut(handle) }
+                }
+            }
+
+            impl Param<$handle> for &mut $object {
+                #[inline]
+                unsafe fn from_raw(handle: $handle, _: Length) -> Self {
+                    // SAFETY: the object is alive and externally synchronized during the call.
+                    unsafe { borrow_mut(handle) }.expect("a handle that must be valid is null")
+                }
+
+                $(unsafe fn panicked(handle: $handle) {
+                    // SAFETY: the object is still externally synchronized, and the command's reference is gone.
+                    unsafe { borrow_mut(handle) }.into_iter().for_each($panicked);
+                })?
+            }
+
+            impl Param<$handle> for Option<Owned<$object>> {
+                unsafe fn from_raw(handle: $handle, _: Length) -> Self {
+                    // SAFETY: only the command that destroys the object takes this type.
+                    unsafe { Owned::from_handle(handle) }
+                }
+            }
+        };
     };
 }
 pub(crate) use object;
 
-/// Makes an object for each element of `out`. If one fails, all are destroyed and every handle is null.
-pub fn create_all<H: Resolve>(
-    out: &mut [H],
-    allocator: Allocator,
-    mut create: impl FnMut(usize) -> Result<H>,
-) -> Result {
-    out.fill(H::from_raw(0));
-    let result: Result =
-        out.iter_mut().enumerate().try_for_each(|(index, handle)| create(index).map(|new| *handle = new));
-    if result.is_err() {
-        out.iter_mut().for_each(|handle| std::mem::replace(handle, H::from_raw(0)).destroy(allocator));
-    }
-    result
+/// Makes an object for each element of `out`, and writes their handles. If one fails, every handle is null.
+pub fn create_all<T: Object>(
+    out: &mut [T::Handle],
+    create: impl FnMut(usize) -> Result<Owned<T>>,
+) -> Result<SmallVec<[Owned<T>; 4]>> {
+    out.fill(T::Handle::from_raw(0));
+    let objects: SmallVec<[Owned<T>; 4]> = (0..out.len()).map(create).collect::<Result<_>>()?;
+    out.iter_mut().zip(&objects).for_each(|(out, object)| *out = object.handle());
+    Ok(objects)
 }

@@ -3,36 +3,14 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::error::Result;
 use ash::vk;
 use tilepipe_shader::float_mode::DefaultFloatMode;
 
+use super::param::{Length, Param};
+use crate::error::Result;
+
 /// An entry point with its signature erased, as `vkGetInstanceProcAddr` returns it.
 pub type Function = unsafe extern "system" fn();
-
-/// What an entry point may take in place of an argument of type `Raw`.
-pub trait Param<Raw> {
-    /// # Safety
-    /// `raw` is an argument of the running call, and meets the specification's valid usage rules.
-    unsafe fn from_raw(raw: Raw) -> Self;
-
-    /// Called when the command that was given `raw` panics.
-    fn panicked(_raw: Raw) {}
-}
-
-impl<T> Param<T> for T {
-    #[inline]
-    unsafe fn from_raw(raw: T) -> Self {
-        raw
-    }
-}
-
-impl Param<vk::Bool32> for bool {
-    #[inline]
-    unsafe fn from_raw(raw: vk::Bool32) -> Self {
-        raw != vk::FALSE
-    }
-}
 
 /// What an entry point may return.
 pub trait Outcome {
@@ -133,12 +111,22 @@ macro_rules! arities {
                 {
                     const { assert!(size_of::<F>() == 0) };
                     let _mode: DefaultFloatMode = DefaultFloatMode::enter();
-                    // SAFETY: `F` has no bytes and `thunk` was given one, so this is a copy of it. The arguments are
-                    // the application's.
-                    let run = || unsafe { std::mem::zeroed::<F>()($($Param::from_raw($argument)),*) };
+                    let run = || {
+                        let mut length: Length = Length::Unknown;
+                        $(
+                            length = $Param::length($argument).unwrap_or(length);
+                            // SAFETY: the argument is the application's, `length` is the last count before it, and
+                            // the entry point's signature says what valid usage makes of them.
+                            let $argument: $Param = unsafe { $Param::from_raw($argument, length) };
+                        )*
+                        // SAFETY: `F` has no bytes and `thunk` was given one, so this is a copy of it.
+                        let entry_point: F = unsafe { std::mem::zeroed() };
+                        entry_point($($argument),*)
+                    };
                     catch_unwind(AssertUnwindSafe(run)).map(O::into_raw).unwrap_or_else(|_| {
                         // The panic hook has printed the message. The hook below may panic for the same reason.
-                        let _ = catch_unwind(AssertUnwindSafe(|| { $($Param::panicked($argument);)* }));
+                        // SAFETY: the call is still running, and unwinding has dropped the converted arguments.
+                        let _ = catch_unwind(AssertUnwindSafe(|| unsafe { $($Param::panicked($argument);)* }));
                         O::PANICKED
                     })
                 }

@@ -72,15 +72,17 @@ impl Backing {
         self.address as *mut c_void
     }
 
-    /// The bytes, for a caller that the device's work on them is ordered with.
-    pub fn bytes(&self) -> &[u8] {
-        // SAFETY: the memory is initialized, and the caller runs when nothing writes it.
+    /// # Safety
+    /// Nothing writes the memory while the result lives. Imported memory must still be the application's to lend.
+    pub unsafe fn bytes(&self) -> &[u8] {
+        // SAFETY: the memory is initialized, `size` bytes long, and unchanging.
         unsafe { std::slice::from_raw_parts(self.pointer().cast(), self.size) }
     }
 
-    /// The bytes, for as long as the device has no way to reach them.
-    pub fn bytes_mut(&mut self) -> &mut [u8] {
-        // SAFETY: the memory is initialized, and `self` is borrowed exclusively.
+    /// # Safety
+    /// Nothing else touches the memory while the result lives: not the device, the application or another process.
+    pub unsafe fn bytes_mut(&mut self) -> &mut [u8] {
+        // SAFETY: the memory is initialized, `size` bytes long, and reached through the result alone.
         unsafe { std::slice::from_raw_parts_mut(self.pointer().cast(), self.size) }
     }
 

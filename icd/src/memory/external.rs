@@ -1,24 +1,24 @@
 //! Memory that is shared through a file descriptor, or imported from a host pointer.
 
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 use std::os::fd::{AsFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd};
 
 use ash::vk::{self, ExternalMemoryHandleTypeFlags as HandleType};
 
-use super::{Backing, ORDINARY_TYPE, OUT_OF_MEMORY};
+use super::{Backing, DeviceMemory, ORDINARY_TYPE, OUT_OF_MEMORY};
 use crate::api::api;
 use crate::device::Device;
 use crate::error::Result;
-use crate::ffi::{Bytes, Chain, Resolve};
+use crate::ffi::{Valid, members};
 
 const INVALID_HANDLE: vk::Result = vk::Result::ERROR_INVALID_EXTERNAL_HANDLE;
 
-fn imported_file<'a>(info: &'a vk::MemoryAllocateInfo) -> Option<&'a vk::ImportMemoryFdInfoKHR<'a>> {
+fn imported_file<'a>(info: &'a Valid<vk::MemoryAllocateInfo>) -> Option<&'a Valid<vk::ImportMemoryFdInfoKHR<'a>>> {
     info.next::<vk::ImportMemoryFdInfoKHR>().filter(|import| !import.handle_type.is_empty())
 }
 
 /// The memory of an allocation that is imported or can be exported, and its file if it has one.
-pub fn backing(info: &vk::MemoryAllocateInfo) -> Result<Option<(Backing, Option<OwnedFd>)>> {
+pub fn backing(info: &Valid<vk::MemoryAllocateInfo>) -> Result<Option<(Backing, Option<OwnedFd>)>> {
     let size: usize = info.allocation_size as usize;
     if let Some(import) = info.next::<vk::ImportMemoryHostPointerInfoEXT>().filter(|i| !i.handle_type.is_empty()) {
         return Ok(Some((Backing::imported(import.p_host_pointer, size), None)));
@@ -42,7 +42,7 @@ fn map(file: OwnedFd, size: u64) -> Result<(Backing, OwnedFd)> {
 }
 
 /// A copy of the descriptor, since the application keeps its own if the import fails.
-fn duplicate(import: &vk::ImportMemoryFdInfoKHR, size: u64) -> Option<OwnedFd> {
+fn duplicate(import: &Valid<vk::ImportMemoryFdInfoKHR>, size: u64) -> Option<OwnedFd> {
     if import.handle_type != HandleType::OPAQUE_FD || import.fd < 0 {
         return None;
     }
@@ -52,15 +52,18 @@ fn duplicate(import: &vk::ImportMemoryFdInfoKHR, size: u64) -> Option<OwnedFd> {
 }
 
 /// Closes the application's descriptor, which a successful import takes over.
-pub fn finish_import(info: &vk::MemoryAllocateInfo) {
+///
+/// # Safety
+/// The allocation has succeeded, and this is called once for it.
+pub unsafe fn finish_import(info: &Valid<vk::MemoryAllocateInfo>) {
     if let Some(import) = imported_file(info) {
-        // SAFETY: the descriptor is open, and now ours.
+        // SAFETY: the descriptor is open, and a successful import makes it the driver's.
         drop(unsafe { OwnedFd::from_raw_fd(import.fd) });
     }
 }
 
-pub fn get_fd(_: &Device, info: &vk::MemoryGetFdInfoKHR, out: &mut c_int) -> Result {
-    let file: &OwnedFd = info.memory.get().file.as_ref().ok_or(INVALID_HANDLE)?;
+pub fn get_fd(_: &Device, info: &Valid<vk::MemoryGetFdInfoKHR>, out: &mut c_int) -> Result {
+    let file: &OwnedFd = info.memory().file.as_ref().ok_or(INVALID_HANDLE)?;
     *out = file.try_clone().map_err(|_| vk::Result::ERROR_TOO_MANY_OBJECTS)?.into_raw_fd();
     Ok(())
 }
@@ -73,11 +76,17 @@ pub fn get_fd_properties(_: &Device, _: HandleType, _: c_int, _: &mut vk::Memory
 pub fn get_host_pointer_properties(
     _: &Device,
     handle_type: HandleType,
-    _: Bytes,
+    _: *const c_void,
     out: &mut vk::MemoryHostPointerPropertiesEXT,
 ) -> Result {
     out.memory_type_bits = 1 << ORDINARY_TYPE;
     if handle_type == HandleType::HOST_ALLOCATION_EXT { Ok(()) } else { Err(INVALID_HANDLE) }
+}
+
+members! {
+    unsafe impl vk::MemoryGetFdInfoKHR<'_> {
+        fn memory -> &DeviceMemory = memory;
+    }
 }
 
 api! {

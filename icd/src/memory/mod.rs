@@ -12,7 +12,7 @@ pub use backing::Backing;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Array, Chain, Resolve, object};
+use crate::ffi::{Allocator, Count, Output, Valid, members, object};
 use crate::heap::Reservation;
 use crate::limits::{MAX_ALLOCATION_BYTES, MEMORY_ALIGNMENT};
 
@@ -43,10 +43,15 @@ pub fn types() -> [vk::MemoryType; 2] {
         .map(|flags| vk::MemoryType { property_flags: flags | Flags::DEVICE_LOCAL, heap_index: 0 })
 }
 
-/// Answers a query of memory requirements. Only a `transient` attachment may be lazily allocated.
-pub fn fill_requirements(out: &mut vk::MemoryRequirements2, size: u64, transient: bool) {
+/// Only a `transient` attachment may be lazily allocated.
+pub fn requirements(size: u64, transient: bool) -> vk::MemoryRequirements {
     let memory_type_bits: u32 = 1 << ORDINARY_TYPE | u32::from(transient) << LAZY_TYPE;
-    out.memory_requirements = vk::MemoryRequirements { size, alignment: MEMORY_ALIGNMENT as u64, memory_type_bits };
+    vk::MemoryRequirements { size, alignment: MEMORY_ALIGNMENT as u64, memory_type_bits }
+}
+
+/// Answers an extensible query of memory requirements.
+pub fn fill_requirements(mut out: Output<vk::MemoryRequirements2>, requirements: vk::MemoryRequirements) {
+    out.memory_requirements = requirements;
     if let Some(dedicated) = out.next_mut::<vk::MemoryDedicatedRequirements>() {
         (dedicated.prefers_dedicated_allocation, dedicated.requires_dedicated_allocation) = (vk::FALSE, vk::FALSE);
     }
@@ -54,7 +59,7 @@ pub fn fill_requirements(out: &mut vk::MemoryRequirements2, size: u64, transient
 
 pub fn allocate(
     device: &Device,
-    info: &vk::MemoryAllocateInfo,
+    info: &Valid<vk::MemoryAllocateInfo>,
     allocator: Allocator,
     out: &mut vk::DeviceMemory,
 ) -> Result {
@@ -66,32 +71,35 @@ pub fn allocate(
         None => (fresh(device, size as usize)?, None),
     };
     device.create(DeviceMemory { backing, file, _reservation: reservation }, allocator, out)?;
-    external::finish_import(info);
+    // SAFETY: the import has succeeded, and this is the only place that closes its descriptor.
+    unsafe { external::finish_import(info) };
     Ok(())
 }
 
 fn fresh(device: &Device, size: usize) -> Result<Backing> {
     let mut backing: Backing = Backing::new(size).ok_or(OUT_OF_MEMORY)?;
     if device.settings.poison {
-        backing.bytes_mut().chunks_mut(POISON.len()).for_each(|word| word.copy_from_slice(&POISON[..word.len()]));
+        // SAFETY: the memory is new and private, so nothing else knows its address.
+        let bytes: &mut [u8] = unsafe { backing.bytes_mut() };
+        bytes.chunks_mut(POISON.len()).for_each(|word| word.copy_from_slice(&POISON[..word.len()]));
     }
     Ok(backing)
 }
 
 pub fn map(
-    device: &Device,
-    memory: vk::DeviceMemory,
+    _: &Device,
+    memory: &DeviceMemory,
     offset: u64,
-    size: u64,
-    flags: vk::MemoryMapFlags,
+    _size: u64,
+    _: vk::MemoryMapFlags,
     out: &mut *mut c_void,
 ) -> Result {
-    map2(device, &vk::MemoryMapInfoKHR { flags, memory, offset, size, ..Default::default() }, out)
+    *out = memory.address(offset) as *mut c_void;
+    Ok(())
 }
 
-pub fn map2(_: &Device, info: &vk::MemoryMapInfoKHR, out: &mut *mut c_void) -> Result {
-    *out = info.memory.get().address(info.offset) as *mut c_void;
-    Ok(())
+pub fn map2(device: &Device, info: &Valid<vk::MemoryMapInfoKHR>, out: &mut *mut c_void) -> Result {
+    map(device, info.memory(), info.offset, info.size, info.flags, out)
 }
 
 /// Memory is always mapped.
@@ -102,7 +110,7 @@ pub fn unmap2(_: &Device, _: &vk::MemoryUnmapInfoKHR) -> Result {
 }
 
 /// Flushes or invalidates ranges, which coherent memory does not need.
-pub fn synchronize_ranges(_: &Device, _: u32, _: Array<vk::MappedMemoryRange>) -> Result {
+pub fn synchronize_ranges(_: &Device, _: Count, _: &[vk::MappedMemoryRange]) -> Result {
     Ok(())
 }
 
@@ -119,6 +127,12 @@ pub fn get_opaque_capture_address(_: &Device, _: &vk::DeviceMemoryOpaqueCaptureA
 pub fn get_peer_features(_: &Device, _heap: u32, _local: u32, _remote: u32, out: &mut vk::PeerMemoryFeatureFlags) {
     use vk::PeerMemoryFeatureFlags as Flags;
     *out = Flags::COPY_SRC | Flags::COPY_DST | Flags::GENERIC_SRC | Flags::GENERIC_DST;
+}
+
+members! {
+    unsafe impl vk::MemoryMapInfoKHR<'_> {
+        fn memory -> &DeviceMemory = memory;
+    }
 }
 
 api! {

@@ -5,7 +5,7 @@ use ash::vk;
 use super::PhysicalDevice;
 use crate::api::{api, refuse_feature};
 use crate::error::Result;
-use crate::ffi::{Chain, member};
+use crate::ffi::{Output, Valid, members};
 
 /// `VkPhysicalDeviceFeatures` is no link of a chain, so the table cannot hold it.
 macro_rules! base_features {
@@ -44,19 +44,25 @@ base_features! {
 }
 
 /// Fails if a device asks for a feature that is not supported.
-pub fn check_enabled(physical_device: &PhysicalDevice, info: &vk::DeviceCreateInfo) -> Result {
+pub fn check_enabled(physical_device: &PhysicalDevice, info: &Valid<vk::DeviceCreateInfo>) -> Result {
     let chained: Option<&vk::PhysicalDeviceFeatures> = info.next::<vk::PhysicalDeviceFeatures2>().map(|f| &f.features);
-    chained.into_iter().chain(member!(info.p_enabled_features)).try_for_each(check_base)?;
-    info.links().try_for_each(|link| physical_device.api.check_features(&link))
+    chained.into_iter().chain(info.enabled_features()).try_for_each(check_base)?;
+    info.links().try_for_each(|link| physical_device.api.check_features(link))
 }
 
 pub fn get(_: &PhysicalDevice, out: &mut vk::PhysicalDeviceFeatures) {
     *out = BASE;
 }
 
-pub fn get2(physical_device: &PhysicalDevice, out: &mut vk::PhysicalDeviceFeatures2) {
+pub fn get2(physical_device: &PhysicalDevice, mut out: Output<vk::PhysicalDeviceFeatures2>) {
     out.features = BASE;
-    out.links().for_each(|mut link| physical_device.api.fill_features(&mut link));
+    out.links().iter_mut().for_each(|link| physical_device.api.fill_features(link));
+}
+
+members! {
+    unsafe impl vk::DeviceCreateInfo<'_> {
+        fn enabled_features -> Option<&vk::PhysicalDeviceFeatures> = p_enabled_features;
+    }
 }
 
 api! {

@@ -6,7 +6,7 @@ use tilepipe_texel::{Features, Format, Ycbcr, features};
 use super::{PhysicalDevice, external};
 use crate::api::api;
 use crate::error::Result;
-use crate::ffi::{ArrayMut, Chain};
+use crate::ffi::{Count, Enumeration, Output, Valid};
 use crate::limits::{MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, MAX_RESOURCE_BYTES, SAMPLE_COUNTS};
 
 const UNSUPPORTED: vk::Result = vk::Result::ERROR_FORMAT_NOT_SUPPORTED;
@@ -36,7 +36,7 @@ pub fn get_properties(_: &PhysicalDevice, format: vk::Format, out: &mut vk::Form
     };
 }
 
-pub fn get_properties2(physical_device: &PhysicalDevice, format: vk::Format, out: &mut vk::FormatProperties2) {
+pub fn get_properties2(physical_device: &PhysicalDevice, format: vk::Format, mut out: Output<vk::FormatProperties2>) {
     get_properties(physical_device, format, &mut out.format_properties);
     if let Some(wide) = out.next_mut::<vk::FormatProperties3>() {
         let Features { linear, optimal, buffer } = features(format);
@@ -70,13 +70,15 @@ fn usable_features(info: &vk::PhysicalDeviceImageFormatInfo2, format: &Format) -
     views.iter().filter(may_view).fold(own, |all, view| all | tiling_features(view.vk, info.tiling))
 }
 
-fn image_properties(info: &vk::PhysicalDeviceImageFormatInfo2) -> Result<vk::ImageFormatProperties> {
+fn image_properties(
+    info: &vk::PhysicalDeviceImageFormatInfo2,
+    stencil_usage: Usage,
+) -> Result<vk::ImageFormatProperties> {
     let ycbcr: Option<&Ycbcr> = Ycbcr::of(info.format);
     let format: &Format =
         Format::of(info.format).or(ycbcr.map(|planes| planes.sources()[1].format)).ok_or(UNSUPPORTED)?;
     let (own, usable): (Feature, Feature) = (tiling_features(info.format, info.tiling), usable_features(info, format));
-    let usage: Usage =
-        info.next::<vk::ImageStencilUsageCreateInfo>().map_or(info.usage, |s| s.stencil_usage | info.usage);
+    let usage: Usage = info.usage | stencil_usage;
     let usage_is_met: bool =
         USAGE_FEATURES.iter().all(|&(bit, needed)| !usage.contains(bit) || usable.intersects(needed));
     let refused: Create =
@@ -107,7 +109,7 @@ fn image_properties(info: &vk::PhysicalDeviceImageFormatInfo2) -> Result<vk::Ima
 }
 
 pub fn get_image_properties(
-    physical_device: &PhysicalDevice,
+    _: &PhysicalDevice,
     format: vk::Format,
     ty: vk::ImageType,
     tiling: vk::ImageTiling,
@@ -116,16 +118,15 @@ pub fn get_image_properties(
     out: &mut vk::ImageFormatProperties,
 ) -> Result {
     let info = vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, ..Default::default() };
-    let mut out2: vk::ImageFormatProperties2 = Default::default();
-    let result: Result = get_image_properties2(physical_device, &info, &mut out2);
-    *out = out2.image_format_properties;
-    result
+    *out = Default::default();
+    *out = image_properties(&info, Usage::empty())?;
+    Ok(())
 }
 
 pub fn get_image_properties2(
     _: &PhysicalDevice,
-    info: &vk::PhysicalDeviceImageFormatInfo2,
-    out: &mut vk::ImageFormatProperties2,
+    info: &Valid<vk::PhysicalDeviceImageFormatInfo2>,
+    mut out: Output<vk::ImageFormatProperties2>,
 ) -> Result {
     out.image_format_properties = Default::default();
     let handle_type: vk::ExternalMemoryHandleTypeFlags = info
@@ -136,7 +137,8 @@ pub fn get_image_properties2(
     if !handle_type.is_empty() && external.external_memory_features.is_empty() {
         return Err(UNSUPPORTED);
     }
-    out.image_format_properties = image_properties(info)?;
+    let stencil: vk::ImageStencilUsageCreateInfo = info.next_or_default();
+    out.image_format_properties = image_properties(info, stencil.stencil_usage)?;
     if let Some(out) = out.next_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>() {
         (out.optimal_device_access, out.identical_memory_layout) = (vk::TRUE, vk::TRUE);
     }
@@ -156,19 +158,19 @@ pub fn get_sparse_image_properties(
     _: vk::SampleCountFlags,
     _: Usage,
     _: vk::ImageTiling,
-    count: &mut u32,
-    _: ArrayMut<vk::SparseImageFormatProperties>,
+    _: Count,
+    out: Enumeration<vk::SparseImageFormatProperties>,
 ) {
-    *count = 0;
+    let _ = out.fill(&[]);
 }
 
 pub fn get_sparse_image_properties2(
     _: &PhysicalDevice,
     _: &vk::PhysicalDeviceSparseImageFormatInfo2,
-    count: &mut u32,
-    _: ArrayMut<vk::SparseImageFormatProperties2>,
+    _: Count,
+    out: Enumeration<vk::SparseImageFormatProperties2>,
 ) {
-    *count = 0;
+    let _ = out.fill(&[]);
 }
 
 api! {

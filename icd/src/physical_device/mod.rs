@@ -6,13 +6,14 @@ pub mod features;
 pub mod formats;
 pub mod properties;
 
+use std::ffi::CStr;
 use std::sync::Arc;
 
 use ash::vk;
 use tilepipe_report::Recorder;
 
 use crate::api::{Api, Enabled, Scope, api};
-use crate::ffi::{Allocator, ArrayMut, Chain, Name, enumerate, enumerate_with, object};
+use crate::ffi::{Count, Enumeration, ObjectAllocator, Output, object};
 use crate::heap::Heap;
 use crate::memory;
 use crate::settings::Settings;
@@ -23,7 +24,7 @@ pub struct PhysicalDevice {
     pub api: &'static Api,
     pub settings: Settings,
     /// The instance's.
-    pub allocator: Allocator,
+    pub allocator: ObjectAllocator,
     /// The version that the application asked for.
     pub application_version: u32,
     pub instance_extensions: Enabled,
@@ -35,19 +36,19 @@ object!(PhysicalDevice, vk::PhysicalDevice);
 
 pub fn enumerate_extensions(
     physical_device: &PhysicalDevice,
-    layer: Name,
-    count: &mut u32,
-    out: ArrayMut<vk::ExtensionProperties>,
+    layer: Option<&CStr>,
+    _: Count,
+    out: Enumeration<vk::ExtensionProperties>,
 ) -> vk::Result {
-    physical_device.api.enumerate_extensions(Scope::Device, layer, count, out)
+    physical_device.api.enumerate_extensions(Scope::Device, layer, out)
 }
 
-pub fn enumerate_layers(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk::LayerProperties>) -> vk::Result {
-    enumerate(count, out, &[])
+pub fn enumerate_layers(_: &PhysicalDevice, _: Count, out: Enumeration<vk::LayerProperties>) -> vk::Result {
+    out.fill(&[])
 }
 
-pub fn get_tools(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk::PhysicalDeviceToolProperties>) -> vk::Result {
-    enumerate(count, out, &[])
+pub fn get_tools(_: &PhysicalDevice, _: Count, out: Enumeration<vk::PhysicalDeviceToolProperties>) -> vk::Result {
+    out.fill(&[])
 }
 
 const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
@@ -63,12 +64,12 @@ const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
 pub const GLOBAL_PRIORITIES: [vk::QueueGlobalPriorityKHR; 2] =
     [vk::QueueGlobalPriorityKHR::LOW, vk::QueueGlobalPriorityKHR::MEDIUM];
 
-pub fn get_queue_families(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk::QueueFamilyProperties>) {
-    let _ = enumerate(count, out, &[QUEUE_FAMILY]);
+pub fn get_queue_families(_: &PhysicalDevice, _: Count, out: Enumeration<vk::QueueFamilyProperties>) {
+    let _ = out.fill(&[QUEUE_FAMILY]);
 }
 
-pub fn get_queue_families2(_: &PhysicalDevice, count: &mut u32, out: ArrayMut<vk::QueueFamilyProperties2>) {
-    let _ = enumerate_with(count, out, &[QUEUE_FAMILY], |out, family| {
+pub fn get_queue_families2(_: &PhysicalDevice, _: Count, out: Enumeration<vk::QueueFamilyProperties2>) {
+    let _ = out.fill_chains(&[QUEUE_FAMILY], |mut out, family| {
         out.queue_family_properties = *family;
         if let Some(global) = out.next_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>() {
             *global = global.priorities(&GLOBAL_PRIORITIES);
@@ -82,7 +83,7 @@ pub fn get_memory_properties(physical_device: &PhysicalDevice, out: &mut vk::Phy
     *out = vk::PhysicalDeviceMemoryProperties::default().memory_types(&memory::types()).memory_heaps(&[heap]);
 }
 
-pub fn get_memory_properties2(physical_device: &PhysicalDevice, out: &mut vk::PhysicalDeviceMemoryProperties2) {
+pub fn get_memory_properties2(physical_device: &PhysicalDevice, mut out: Output<vk::PhysicalDeviceMemoryProperties2>) {
     get_memory_properties(physical_device, &mut out.memory_properties);
     if let Some(budget) = out.next_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>() {
         (budget.heap_budget, budget.heap_usage) = Default::default();

@@ -4,7 +4,7 @@ use ash::vk;
 
 use super::{API_VERSION, PhysicalDevice};
 use crate::api::api;
-use crate::ffi::{Chain, Link, c_chars};
+use crate::ffi::{Link, Output, c_chars};
 use crate::limits;
 use crate::settings::Settings;
 
@@ -60,9 +60,9 @@ pub fn get(_: &PhysicalDevice, out: &mut vk::PhysicalDeviceProperties) {
     };
 }
 
-pub fn get2(physical_device: &PhysicalDevice, out: &mut vk::PhysicalDeviceProperties2) {
+pub fn get2(physical_device: &PhysicalDevice, mut out: Output<vk::PhysicalDeviceProperties2>) {
     get(physical_device, &mut out.properties);
-    out.links().for_each(|mut link| physical_device.api.fill_properties(&physical_device.settings, &mut link));
+    out.links().iter_mut().for_each(|link| physical_device.api.fill_properties(&physical_device.settings, link));
 }
 
 api! {

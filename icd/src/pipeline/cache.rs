@@ -6,7 +6,7 @@ use ash::vk;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Array, BytesMut, object};
+use crate::ffi::{Allocator, Count, UncountedOutput, object};
 use crate::physical_device::properties::{DEVICE_ID, VENDOR_ID, driver_uuid};
 
 pub struct PipelineCache;
@@ -28,20 +28,21 @@ pub fn create(
     device.create(PipelineCache, allocator, out)
 }
 
-pub fn get_data(_: &Device, _: &PipelineCache, size: &mut usize, data: BytesMut) -> vk::Result {
+pub fn get_data(_: &Device, _: &PipelineCache, size: &mut usize, data: UncountedOutput<u8>) -> vk::Result {
     let header: Vec<u8> = header();
     if !data.is_null() {
         if *size < header.len() {
             *size = 0;
             return vk::Result::INCOMPLETE;
         }
-        data.bytes(header.len()).copy_from_slice(&header);
+        // SAFETY: `size` is the room that the application has, which is enough.
+        unsafe { data.take(header.len()) }.copy_from_slice(&header);
     }
     *size = header.len();
     vk::Result::SUCCESS
 }
 
-pub fn merge(_: &Device, _: &PipelineCache, _: u32, _: Array<vk::PipelineCache>) -> Result {
+pub fn merge(_: &Device, _: &PipelineCache, _: Count, _: &[vk::PipelineCache]) -> Result {
     Ok(())
 }
 

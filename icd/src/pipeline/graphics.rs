@@ -4,18 +4,18 @@
 use std::sync::Arc;
 
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts};
-use tilepipe_rasterizer::resources::PipelineLayout;
 use tilepipe_rasterizer::state::FixedState;
 use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage};
+use tilepipe_resources::PipelineLayout;
 
 use super::read_state::Reader;
 use super::shader_module::BAD_SHADER;
 use super::stage::Source;
 use super::state::{GraphicsState, Pieces, made_dynamic_by, pieces_of};
-use super::{CreateInfo, Pipeline, layout};
+use super::{Pipeline, has_flag, layout};
 use crate::device::Device;
 use crate::error::{Result, fail};
-use crate::ffi::{Chain, Resolve, array, member};
+use crate::ffi::{Valid, members};
 
 /// A pipeline that can be drawn with.
 pub struct Graphics {
@@ -54,10 +54,10 @@ impl Translated {
 }
 
 /// The parts that a create info defines itself.
-fn own_parts(info: &vk::GraphicsPipelineCreateInfo, has_libraries: bool) -> Parts {
+fn own_parts(info: &Valid<vk::GraphicsPipelineCreateInfo>, has_libraries: bool) -> Parts {
     match info.next::<vk::GraphicsPipelineLibraryCreateInfoEXT>() {
         Some(library) => library.flags,
-        None if has_libraries || info.has_flag(vk::PipelineCreateFlags::LIBRARY_KHR) => Parts::empty(),
+        None if has_libraries || has_flag(info, vk::PipelineCreateFlags::LIBRARY_KHR) => Parts::empty(),
         None => {
             let shaders: Parts = Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER;
             Parts::VERTEX_INPUT_INTERFACE | shaders | Parts::FRAGMENT_OUTPUT_INTERFACE
@@ -66,22 +66,26 @@ fn own_parts(info: &vk::GraphicsPipelineCreateInfo, has_libraries: bool) -> Part
 }
 
 impl Library {
-    pub fn new(device: &Device, info: &vk::GraphicsPipelineCreateInfo) -> Result<Self> {
+    pub fn new(device: &Device, info: &Valid<vk::GraphicsPipelineCreateInfo>) -> Result<Self> {
         let mut library: Self = Self::default();
-        let linked: vk::PipelineLibraryCreateInfoKHR = info.next().copied().unwrap_or_default();
-        for handle in array!(linked.p_libraries, library_count) {
+        let linked: &[Valid<vk::Pipeline>] =
+            info.next::<vk::PipelineLibraryCreateInfoKHR>().map_or(&[], |it| it.libraries());
+        for handle in linked {
             if let Pipeline::Library(other) = handle.get() {
                 library.include(other);
             }
         }
-        let parts: Parts = own_parts(info, linked.library_count != 0) & !library.parts;
+        let parts: Parts = own_parts(info, !linked.is_empty()) & !library.parts;
         library.parts |= parts;
-        if let Some(dynamic) = (!parts.is_empty()).then(|| member!(info.p_dynamic_state)).flatten() {
-            let states: &[vk::DynamicState] = array!(dynamic.p_dynamic_states, dynamic_state_count);
+        // SAFETY: the dynamic state counts if the info defines any part.
+        let dynamic = if parts.is_empty() { None } else { unsafe { info.dynamic_state() } };
+        if let Some(dynamic) = dynamic {
+            let states: &[vk::DynamicState] = dynamic.dynamic_states();
             library.dynamic |= states.iter().fold(0, |all, &state| all | made_dynamic_by(state)) & pieces_of(parts);
         }
         let mut reader: Reader = Reader { info, parts, dynamic: library.dynamic, state: &mut library.state };
-        reader.read();
+        // SAFETY: `parts` are those that the info defines, and the rest of the reader is what it says or links.
+        unsafe { reader.read() };
         let shaded: Parts = if reader.discards() { parts & !Parts::FRAGMENT_SHADER } else { parts };
         if shaded.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER) {
             library.translate(device, info, shaded)?;
@@ -97,9 +101,11 @@ impl Library {
         self.fragment = self.fragment.take().or_else(|| other.fragment.clone());
     }
 
-    fn translate(&mut self, device: &Device, info: &vk::GraphicsPipelineCreateInfo, parts: Parts) -> Result {
-        let layout: Arc<PipelineLayout> = info.layout.optional().map(|layout| layout.0.clone()).unwrap_or_default();
-        for stage in array!(info.p_stages, stage_count) {
+    fn translate(&mut self, device: &Device, info: &Valid<vk::GraphicsPipelineCreateInfo>, parts: Parts) -> Result {
+        // SAFETY: this runs only for an info that defines a part with shaders, for which both count.
+        let (layout, stages) = unsafe { (info.layout(), info.stages()) };
+        let layout: Arc<PipelineLayout> = layout.map(|layout| layout.0.clone()).unwrap_or_default();
+        for stage in stages {
             let (slot, part): (&mut Option<Translated>, Parts) = match stage.stage {
                 vk::ShaderStageFlags::FRAGMENT => (&mut self.fragment, Parts::FRAGMENT_SHADER),
                 _ => (&mut self.vertex, Parts::PRE_RASTERIZATION_SHADERS),
@@ -125,5 +131,19 @@ impl Library {
             self.fragment.map(|stage| stage.program(device, &layout)).transpose()?;
         let code: Arc<GraphicsPipeline> = device.programs.link(&vertex.program(device, &layout)?, fragment.as_ref())?;
         Ok(Graphics { code, layout, fixed: self.state.resolve(), state: self.state, dynamic: self.dynamic })
+    }
+}
+
+members! {
+    unsafe impl vk::GraphicsPipelineCreateInfo<'_> {
+        unsafe fn stages -> &[Valid<vk::PipelineShaderStageCreateInfo<'_>>] = p_stages[stage_count];
+        unsafe fn dynamic_state -> Option<&Valid<vk::PipelineDynamicStateCreateInfo<'_>>> = p_dynamic_state;
+        unsafe fn layout -> Option<&layout::PipelineLayout> = layout;
+    }
+    unsafe impl vk::PipelineDynamicStateCreateInfo<'_> {
+        fn dynamic_states -> &[vk::DynamicState] = p_dynamic_states[dynamic_state_count];
+    }
+    unsafe impl vk::PipelineLibraryCreateInfoKHR<'_> {
+        fn libraries -> &[Valid<vk::Pipeline>] = p_libraries[library_count];
     }
 }

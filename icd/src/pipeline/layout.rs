@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use ash::vk;
-use tilepipe_rasterizer::resources::{self, MAX_DYNAMIC_BUFFERS, MAX_SETS, SetLayout};
+use tilepipe_resources::{self as resources, MAX_DYNAMIC_BUFFERS, MAX_SETS, SetLayout};
 
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
-use crate::ffi::{Allocator, Resolve, array, object};
+use crate::ffi::{Allocator, Valid, members, object};
 
 /// A set that a pipeline library leaves out has an empty layout.
 pub struct PipelineLayout(pub Arc<resources::PipelineLayout>);
@@ -17,14 +17,14 @@ object!(PipelineLayout, vk::PipelineLayout);
 
 pub fn create(
     device: &Device,
-    info: &vk::PipelineLayoutCreateInfo,
+    info: &Valid<vk::PipelineLayoutCreateInfo>,
     allocator: Allocator,
     out: &mut vk::PipelineLayout,
 ) -> Result {
-    let set = |layout: &vk::DescriptorSetLayout| {
+    let set = |layout: &Valid<vk::DescriptorSetLayout>| {
         layout.optional().map_or_else(|| Arc::new(SetLayout::new(Vec::new())), |l| l.0.clone())
     };
-    let sets: Vec<Arc<SetLayout>> = array!(info.p_set_layouts, set_layout_count).iter().map(set).collect();
+    let sets: Vec<Arc<SetLayout>> = info.set_layouts().iter().map(set).collect();
     let dynamic: usize = sets.iter().map(|set| set.dynamic_count() as usize).sum();
     if sets.len() > MAX_SETS || dynamic > MAX_DYNAMIC_BUFFERS {
         let message =
@@ -39,6 +39,12 @@ pub fn union(a: &resources::PipelineLayout, b: &resources::PipelineLayout) -> re
     let fuller =
         |index: usize| [a, b].into_iter().filter_map(|l| l.sets().get(index)).max_by_key(|set| set.bindings().len());
     resources::PipelineLayout::new((0..MAX_SETS).map_while(fuller).cloned().collect())
+}
+
+members! {
+    unsafe impl vk::PipelineLayoutCreateInfo<'_> {
+        fn set_layouts -> &[Valid<vk::DescriptorSetLayout>] = p_set_layouts[set_layout_count];
+    }
 }
 
 api! {

@@ -17,13 +17,13 @@ pub use graphics::Graphics;
 use graphics::Library;
 pub use read_state::{attribute, equations};
 use stage::Source;
-use tilepipe_rasterizer::compute::ComputePipeline;
-use tilepipe_rasterizer::resources::PipelineLayout;
+use tilepipe_compute::ComputePipeline;
+use tilepipe_resources::PipelineLayout;
 
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Array, ArrayMut, Chain, Resolve, array_mut, member_mut, object};
+use crate::ffi::{Allocator, Count, Valid, members, object};
 
 pub enum Pipeline {
     Graphics(Arc<Graphics>),
@@ -39,14 +39,18 @@ pub struct Compute {
 }
 
 /// What both kinds of create info have.
-pub trait CreateInfo: Chain {
+pub trait CreateInfo: vk::TaggedStructure + Sized {
     fn own_flags(&self) -> vk::PipelineCreateFlags;
-    fn build(&self, device: &Device) -> Result<Pipeline>;
+    fn build(info: &Valid<Self>, device: &Device) -> Result<Pipeline>;
+}
 
-    fn has_flag(&self, flag: vk::PipelineCreateFlags) -> bool {
-        let wide: Option<&vk::PipelineCreateFlags2CreateInfoKHR> = self.next();
-        wide.map_or(self.own_flags().as_raw().into(), |wide| wide.flags.as_raw()) & u64::from(flag.as_raw()) != 0
-    }
+/// Chained flags take the place of the create info's own.
+fn has_flag(info: &Valid<impl CreateInfo>, flag: vk::PipelineCreateFlags) -> bool {
+    let flags: u64 = match info.next::<vk::PipelineCreateFlags2CreateInfoKHR>() {
+        Some(chained) => chained.flags.as_raw(),
+        None => info.own_flags().as_raw().into(),
+    };
+    flags & u64::from(flag.as_raw()) != 0
 }
 
 impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
@@ -54,9 +58,9 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
         self.flags
     }
 
-    fn build(&self, device: &Device) -> Result<Pipeline> {
-        let layout: Arc<PipelineLayout> = self.layout.get().0.clone();
-        let code: Arc<ComputePipeline> = Source::new(&self.stage)?.compute(device, &layout)?;
+    fn build(info: &Valid<Self>, device: &Device) -> Result<Pipeline> {
+        let layout: Arc<PipelineLayout> = info.layout().0.clone();
+        let code: Arc<ComputePipeline> = Source::new(info.stage())?.compute(device, &layout)?;
         Ok(Pipeline::Compute(Arc::new(Compute { code, layout })))
     }
 }
@@ -66,9 +70,9 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
         self.flags
     }
 
-    fn build(&self, device: &Device) -> Result<Pipeline> {
-        let library: Library = Library::new(device, self)?;
-        Ok(match self.has_flag(vk::PipelineCreateFlags::LIBRARY_KHR) {
+    fn build(info: &Valid<Self>, device: &Device) -> Result<Pipeline> {
+        let library: Library = Library::new(device, info)?;
+        Ok(match has_flag(info, vk::PipelineCreateFlags::LIBRARY_KHR) {
             true => Pipeline::Library(Box::new(library)),
             false => Pipeline::Graphics(Arc::new(library.link(device)?)),
         })
@@ -76,10 +80,11 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
 }
 
 /// Stages get no feedback of their own, which the specification allows.
-fn give_feedback(request: &vk::PipelineCreationFeedbackCreateInfo, start: Instant) {
-    array_mut!(request.p_pipeline_stage_creation_feedbacks, pipeline_stage_creation_feedback_count)
-        .fill(Default::default());
-    if let Some(out) = member_mut!(request.p_pipeline_creation_feedback) {
+fn give_feedback(request: &Valid<vk::PipelineCreationFeedbackCreateInfo>, start: Instant) {
+    // SAFETY: the feedback is the driver's to write, and this is the only reference to it.
+    unsafe { request.pipeline_stage_creation_feedbacks() }.fill(Default::default());
+    // SAFETY: the feedback is the driver's to write, and the reference above is gone.
+    if let Some(out) = unsafe { request.pipeline_creation_feedback() } {
         let duration: u64 = start.elapsed().as_nanos() as u64;
         *out = vk::PipelineCreationFeedback { flags: vk::PipelineCreationFeedbackFlags::VALID, duration };
     }
@@ -89,24 +94,38 @@ fn give_feedback(request: &vk::PipelineCreationFeedbackCreateInfo, start: Instan
 pub fn create<Info: CreateInfo>(
     device: &Device,
     _: vk::PipelineCache,
-    count: u32,
-    infos: Array<Info>,
+    _: Count,
+    infos: &[Valid<Info>],
     allocator: Allocator,
-    out: ArrayMut<vk::Pipeline>,
+    pipelines: &mut [vk::Pipeline],
 ) -> Result {
-    let pipelines: &mut [vk::Pipeline] = out.take(count);
     pipelines.fill(vk::Pipeline::null());
     let mut outcome: Result = Ok(());
-    for (info, out) in infos.take(count).iter().zip(pipelines) {
+    for (info, out) in infos.iter().zip(pipelines) {
         let start: Instant = Instant::now();
-        let result: Result = info.build(device).and_then(|pipeline| device.create(pipeline, allocator, out));
-        info.next().into_iter().for_each(|request| give_feedback(request, start));
+        let result: Result = Info::build(info, device).and_then(|pipeline| device.create(pipeline, allocator, out));
+        if let Some(request) = info.next() {
+            give_feedback(request, start);
+        }
         outcome = outcome.and(result);
-        if result.is_err() && info.has_flag(vk::PipelineCreateFlags::EARLY_RETURN_ON_FAILURE) {
+        if result.is_err() && has_flag(info, vk::PipelineCreateFlags::EARLY_RETURN_ON_FAILURE) {
             break;
         }
     }
     outcome
+}
+
+members! {
+    unsafe impl vk::ComputePipelineCreateInfo<'_> {
+        fn layout -> &layout::PipelineLayout = layout;
+        fn stage -> &Valid<vk::PipelineShaderStageCreateInfo<'_>> = &stage;
+    }
+    unsafe impl vk::PipelineCreationFeedbackCreateInfo<'_> {
+        unsafe fn pipeline_creation_feedback -> Option<&mut vk::PipelineCreationFeedback> =
+            p_pipeline_creation_feedback;
+        unsafe fn pipeline_stage_creation_feedbacks -> &mut [vk::PipelineCreationFeedback] =
+            p_pipeline_stage_creation_feedbacks[pipeline_stage_creation_feedback_count];
+    }
 }
 
 api! {

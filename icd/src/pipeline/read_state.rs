@@ -10,9 +10,10 @@ use tilepipe_rasterizer::state::{
 
 use super::state::{GraphicsState, Piece, Pieces};
 use crate::api::api;
-use crate::ffi::{Chain, Resolve, array, member};
+use crate::ffi::{Valid, members};
+use crate::render_pass::RenderPass;
 
-type Info<'a> = vk::GraphicsPipelineCreateInfo<'a>;
+type Info<'a> = Valid<vk::GraphicsPipelineCreateInfo<'a>>;
 
 /// Fills in one pipeline's state.
 pub struct Reader<'a> {
@@ -70,7 +71,10 @@ impl Reader<'_> {
     }
 
     /// Reads the parts. The state already has those of linked libraries.
-    pub fn read(&mut self) {
+    ///
+    /// # Safety
+    /// The parts, the dynamic pieces and the state are those of `info`, since they tell which of its pointers count.
+    pub unsafe fn read(&mut self) {
         if self.parts.contains(Parts::VERTEX_INPUT_INTERFACE) {
             self.vertex_input();
         }
@@ -87,28 +91,32 @@ impl Reader<'_> {
 
     /// `None` in dynamic rendering.
     fn subpass(&self) -> Option<&Subpass> {
-        self.info.render_pass.optional()?.0.description.subpasses.get(self.info.subpass as usize)
+        // SAFETY: only the fragment shader and output parts ask, and for those the render pass counts.
+        unsafe { self.info.render_pass() }?.0.description.subpasses.get(self.info.subpass as usize)
     }
 
     fn vertex_input(&mut self) {
         let info: &Info = self.info;
-        if let Some(assembly) = member!(info.p_input_assembly_state) {
+        // SAFETY: the info defines the vertex input interface.
+        if let Some(assembly) = unsafe { info.input_assembly_state() } {
             self.state.fixed.topology = assembly.topology;
             self.state.fixed.primitive_restart = on(assembly.primitive_restart_enable);
         }
-        let Some(input) = self.is_static(Piece::Attributes).then(|| member!(info.p_vertex_input_state)).flatten()
-        else {
+        if !self.is_static(Piece::Attributes) {
             return;
-        };
-        let bindings = array!(input.p_vertex_binding_descriptions, vertex_binding_description_count);
-        let divisors: vk::PipelineVertexInputDivisorStateCreateInfoKHR = input.next().copied().unwrap_or_default();
-        let divisors = array!(divisors.p_vertex_binding_divisors, vertex_binding_divisor_count);
+        }
+        // SAFETY: the info defines the vertex input interface, and its attributes are not dynamic.
+        let Some(input) = (unsafe { info.vertex_input_state() }) else { return };
+        let bindings = input.vertex_binding_descriptions();
+        let divisors: Option<&Valid<vk::PipelineVertexInputDivisorStateCreateInfoKHR>> = input.next();
+        let divisors = divisors.map_or(&[][..], |divisors| divisors.vertex_binding_divisors());
         let rate = |binding: u32| {
             let rate = bindings.iter().find(|b| b.binding == binding).map(|b| b.input_rate).unwrap_or_default();
             (rate, divisors.iter().find(|d| d.binding == binding).map_or(1, |d| d.divisor))
         };
         bindings.iter().for_each(|binding| self.state.strides[binding.binding as usize] = binding.stride);
-        self.state.fixed.attributes = array!(input.p_vertex_attribute_descriptions, vertex_attribute_description_count)
+        self.state.fixed.attributes = input
+            .vertex_attribute_descriptions()
             .iter()
             .map(|a| attribute(a.location, a.binding, a.format, a.offset, rate(a.binding)))
             .collect();
@@ -116,23 +124,31 @@ impl Reader<'_> {
 
     fn pre_rasterization(&mut self) {
         let info: &Info = self.info;
-        member!(info.p_rasterization_state).into_iter().for_each(|rasterization| self.rasterization(rasterization));
-        let Some(viewport) = (!self.discards()).then(|| member!(info.p_viewport_state)).flatten() else { return };
+        // SAFETY: the info defines the pre-rasterization part.
+        if let Some(rasterization) = unsafe { info.rasterization_state() } {
+            self.rasterization(rasterization);
+        }
+        if self.discards() {
+            return;
+        }
+        // SAFETY: the info defines the pre-rasterization part, and rasterization may be on.
+        let Some(viewport) = (unsafe { info.viewport_state() }) else { return };
         if self.is_static(Piece::Viewports) {
-            self.state.values.viewports = array!(viewport.p_viewports, viewport_count).into();
+            // SAFETY: only dynamic viewports are ignored.
+            self.state.values.viewports = unsafe { viewport.viewports() }.into();
         }
         if self.is_static(Piece::Scissors) {
-            self.state.values.scissors = array!(viewport.p_scissors, scissor_count).into();
+            // SAFETY: only dynamic scissors are ignored.
+            self.state.values.scissors = unsafe { viewport.scissors() }.into();
         }
-        let control: Option<&vk::PipelineViewportDepthClipControlCreateInfoEXT> = viewport.next();
+        let control: Option<&Valid<vk::PipelineViewportDepthClipControlCreateInfoEXT>> = viewport.next();
         self.state.fixed.rasterization.negative_one_to_one = control.is_some_and(|c| on(c.negative_one_to_one));
     }
 
-    fn rasterization(&mut self, info: &vk::PipelineRasterizationStateCreateInfo) {
-        let lines: vk::PipelineRasterizationLineStateCreateInfoKHR = info.next().copied().unwrap_or_default();
-        let provoking: vk::PipelineRasterizationProvokingVertexStateCreateInfoEXT =
-            info.next().copied().unwrap_or_default();
-        let clip: Option<&vk::PipelineRasterizationDepthClipStateCreateInfoEXT> = info.next();
+    fn rasterization(&mut self, info: &Valid<vk::PipelineRasterizationStateCreateInfo>) {
+        let lines: vk::PipelineRasterizationLineStateCreateInfoKHR = info.next_or_default();
+        let provoking: vk::PipelineRasterizationProvokingVertexStateCreateInfoEXT = info.next_or_default();
+        let clip: Option<&Valid<vk::PipelineRasterizationDepthClipStateCreateInfoEXT>> = info.next();
         let (fixed, values) = (&mut self.state.fixed.rasterization, &mut self.state.values);
         fixed.discard = on(info.rasterizer_discard_enable);
         fixed.polygon_mode = info.polygon_mode;
@@ -156,21 +172,24 @@ impl Reader<'_> {
 
     fn fragment_shader(&mut self) {
         let info: &Info = self.info;
-        let rendering: vk::PipelineRenderingCreateInfo = info.next().copied().unwrap_or_default();
+        let rendering: vk::PipelineRenderingCreateInfo = info.next_or_default();
         let formats: [vk::Format; 2] = [rendering.depth_attachment_format, rendering.stencil_attachment_format];
         // A library without the output interface does not know the formats.
         let may_have_formats: bool =
             formats != [vk::Format::UNDEFINED; 2] || !self.parts.contains(Parts::FRAGMENT_OUTPUT_INTERFACE);
-        if self.subpass().map_or(may_have_formats, |subpass| subpass.depth_stencil.is_some()) {
-            member!(info.p_depth_stencil_state).into_iter().for_each(|depth_stencil| self.depth_stencil(depth_stencil));
+        let has_depth_stencil: bool =
+            self.subpass().map_or(may_have_formats, |subpass| subpass.depth_stencil.is_some());
+        // SAFETY: the state counts for a fragment shader part that may have a depth or stencil attachment.
+        if has_depth_stencil && let Some(depth_stencil) = unsafe { info.depth_stencil_state() } {
+            self.depth_stencil(depth_stencil);
         }
         if self.subpass().is_none() {
-            let indices: vk::RenderingInputAttachmentIndexInfoKHR = info.next().copied().unwrap_or_default();
-            let color = attachment_map(array!(indices.p_color_attachment_input_indices, color_attachment_count));
+            let indices: Option<&Valid<vk::RenderingInputAttachmentIndexInfoKHR>> = info.next();
+            let color = indices.and_then(|indices| attachment_map(indices.color_attachment_input_indices()));
             self.state.fixed.input_indices = Some(InputIndices {
                 color: color.unwrap_or(InputIndices::default().color),
-                depth: member!(indices.p_depth_input_attachment_index).copied(),
-                stencil: member!(indices.p_stencil_input_attachment_index).copied(),
+                depth: indices.and_then(|indices| indices.depth_input_attachment_index()).copied(),
+                stencil: indices.and_then(|indices| indices.stencil_input_attachment_index()).copied(),
             });
         }
     }
@@ -200,26 +219,33 @@ impl Reader<'_> {
 
     fn fragment_output(&mut self) {
         let info: &Info = self.info;
-        member!(info.p_multisample_state).into_iter().for_each(|multisample| self.multisample(multisample));
-        let rendering: vk::PipelineRenderingCreateInfo = info.next().copied().unwrap_or_default();
-        let has_color: bool = match self.subpass() {
-            Some(subpass) => subpass.colors.iter().any(Option::is_some),
-            None => array!(rendering.p_color_attachment_formats, color_attachment_count)
-                .iter()
-                .any(|&f| f != vk::Format::UNDEFINED),
+        // SAFETY: the info defines the fragment output interface, and rasterization may be on.
+        if let Some(multisample) = unsafe { info.multisample_state() } {
+            self.multisample(multisample);
+        }
+        let has_color: bool = match (self.subpass(), info.next::<vk::PipelineRenderingCreateInfo>()) {
+            (Some(subpass), _) => subpass.colors.iter().any(Option::is_some),
+            (None, Some(rendering)) => {
+                // SAFETY: the formats count for the fragment output interface of a pipeline without a render pass.
+                let formats: &[vk::Format] = unsafe { rendering.color_attachment_formats() };
+                formats.iter().any(|&format| format != vk::Format::UNDEFINED)
+            }
+            (None, None) => false,
         };
-        if has_color {
-            member!(info.p_color_blend_state).into_iter().for_each(|blend| self.color_blend(blend));
+        // SAFETY: the state counts for a fragment output interface that has a colour attachment.
+        if has_color && let Some(blend) = unsafe { info.color_blend_state() } {
+            self.color_blend(blend);
         }
         if self.subpass().is_none() {
-            let locations: vk::RenderingAttachmentLocationInfoKHR = info.next().copied().unwrap_or_default();
-            let map = attachment_map(array!(locations.p_color_attachment_locations, color_attachment_count));
+            let locations: Option<&Valid<vk::RenderingAttachmentLocationInfoKHR>> = info.next();
+            let map = locations.and_then(|locations| attachment_map(locations.color_attachment_locations()));
             self.state.fixed.color_locations = map.map(|map| map.map(|location| u8::try_from(location).ok()));
         }
     }
 
-    fn multisample(&mut self, info: &vk::PipelineMultisampleStateCreateInfo) {
-        let mask: Option<&u32> = self.is_static(Piece::SampleMask).then(|| member!(info.p_sample_mask)).flatten();
+    fn multisample(&mut self, info: &Valid<vk::PipelineMultisampleStateCreateInfo>) {
+        // SAFETY: only a dynamic mask is ignored.
+        let mask: Option<&u32> = if self.is_static(Piece::SampleMask) { unsafe { info.sample_mask() } } else { None };
         self.state.fixed.multisample = Multisample {
             samples: info.rasterization_samples.as_raw() as u8,
             sample_shading: false,
@@ -230,11 +256,12 @@ impl Reader<'_> {
         self.state.min_sample_shading = if on(info.sample_shading_enable) { info.min_sample_shading } else { 0.0 };
     }
 
-    fn color_blend(&mut self, info: &vk::PipelineColorBlendStateCreateInfo) {
+    fn color_blend(&mut self, info: &Valid<vk::PipelineColorBlendStateCreateInfo>) {
         let needs_attachments: bool = [Piece::BlendEnables, Piece::BlendEquations, Piece::ColorWriteMasks]
             .into_iter()
             .any(|piece| self.is_static(piece));
-        let attachments = if needs_attachments { array!(info.p_attachments, attachment_count) } else { &[] };
+        // SAFETY: the array is ignored only if all that it holds is dynamic.
+        let attachments = if needs_attachments { unsafe { info.attachments() } } else { &[] };
         for (index, attachment) in attachments.iter().enumerate().take(MAX_COLOR_ATTACHMENTS) {
             self.state.blend_enables[index] = on(attachment.blend_enable);
             self.state.write_masks[index] = attachment.color_write_mask;
@@ -250,12 +277,63 @@ impl Reader<'_> {
         if let Some(writes) =
             info.next::<vk::PipelineColorWriteCreateInfoEXT>().filter(|_| self.is_static(Piece::ColorWriteEnables))
         {
-            let enables: &[vk::Bool32] = array!(writes.p_color_write_enables, attachment_count);
+            // SAFETY: the array is ignored only if it is dynamic.
+            let enables: &[vk::Bool32] = unsafe { writes.color_write_enables() };
             self.state.write_disables.iter_mut().zip(enables).for_each(|(disable, &enable)| *disable = !on(enable));
         }
         self.state.logic_op_enable = on(info.logic_op_enable);
         self.state.logic_op = info.logic_op;
         self.state.values.blend_constants = info.blend_constants;
+    }
+}
+
+members! {
+    unsafe impl vk::GraphicsPipelineCreateInfo<'_> {
+        unsafe fn vertex_input_state -> Option<&Valid<vk::PipelineVertexInputStateCreateInfo<'_>>> =
+            p_vertex_input_state;
+        unsafe fn input_assembly_state -> Option<&vk::PipelineInputAssemblyStateCreateInfo<'_>> =
+            p_input_assembly_state;
+        unsafe fn viewport_state -> Option<&Valid<vk::PipelineViewportStateCreateInfo<'_>>> = p_viewport_state;
+        unsafe fn rasterization_state -> Option<&Valid<vk::PipelineRasterizationStateCreateInfo<'_>>> =
+            p_rasterization_state;
+        unsafe fn multisample_state -> Option<&Valid<vk::PipelineMultisampleStateCreateInfo<'_>>> = p_multisample_state;
+        unsafe fn depth_stencil_state -> Option<&vk::PipelineDepthStencilStateCreateInfo<'_>> = p_depth_stencil_state;
+        unsafe fn color_blend_state -> Option<&Valid<vk::PipelineColorBlendStateCreateInfo<'_>>> = p_color_blend_state;
+        unsafe fn render_pass -> Option<&RenderPass> = render_pass;
+    }
+    unsafe impl vk::PipelineVertexInputStateCreateInfo<'_> {
+        fn vertex_binding_descriptions -> &[vk::VertexInputBindingDescription] =
+            p_vertex_binding_descriptions[vertex_binding_description_count];
+        fn vertex_attribute_descriptions -> &[vk::VertexInputAttributeDescription] =
+            p_vertex_attribute_descriptions[vertex_attribute_description_count];
+    }
+    unsafe impl vk::PipelineVertexInputDivisorStateCreateInfoKHR<'_> {
+        fn vertex_binding_divisors -> &[vk::VertexInputBindingDivisorDescriptionKHR] =
+            p_vertex_binding_divisors[vertex_binding_divisor_count];
+    }
+    unsafe impl vk::PipelineViewportStateCreateInfo<'_> {
+        unsafe fn viewports -> &[vk::Viewport] = p_viewports[viewport_count];
+        unsafe fn scissors -> &[vk::Rect2D] = p_scissors[scissor_count];
+    }
+    unsafe impl vk::PipelineMultisampleStateCreateInfo<'_> {
+        unsafe fn sample_mask -> Option<&u32> = p_sample_mask;
+    }
+    unsafe impl vk::PipelineColorBlendStateCreateInfo<'_> {
+        unsafe fn attachments -> &[vk::PipelineColorBlendAttachmentState] = p_attachments[attachment_count];
+    }
+    unsafe impl vk::PipelineColorWriteCreateInfoEXT<'_> {
+        unsafe fn color_write_enables -> &[vk::Bool32] = p_color_write_enables[attachment_count];
+    }
+    unsafe impl vk::PipelineRenderingCreateInfo<'_> {
+        unsafe fn color_attachment_formats -> &[vk::Format] = p_color_attachment_formats[color_attachment_count];
+    }
+    unsafe impl vk::RenderingAttachmentLocationInfoKHR<'_> {
+        fn color_attachment_locations -> &[u32] = p_color_attachment_locations[color_attachment_count];
+    }
+    unsafe impl vk::RenderingInputAttachmentIndexInfoKHR<'_> {
+        fn color_attachment_input_indices -> &[u32] = p_color_attachment_input_indices[color_attachment_count];
+        fn depth_input_attachment_index -> Option<&u32> = p_depth_input_attachment_index;
+        fn stencil_input_attachment_index -> Option<&u32> = p_stencil_input_attachment_index;
     }
 }
 

@@ -9,7 +9,7 @@ use tilepipe_shader::spirv::Module;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
-use crate::ffi::{Allocator, Bytes, object};
+use crate::ffi::{Allocator, Valid, members, object};
 use crate::programs::Digest;
 
 /// What a shader that cannot be used gives. The code that says just that belongs to another vendor's extension.
@@ -24,11 +24,11 @@ pub struct ShaderModule {
 object!(ShaderModule, vk::ShaderModule);
 
 impl ShaderModule {
-    pub fn new(info: &vk::ShaderModuleCreateInfo) -> Result<Self> {
+    pub fn new(info: &Valid<vk::ShaderModuleCreateInfo>) -> Result<Self> {
         static KEYS: LazyLock<[RandomState; 2]> = LazyLock::new(Default::default);
         let refuse =
             |cause: &dyn std::fmt::Display| fail(BAD_SHADER, format_args!("a shader module is refused: {cause}"));
-        let code: &[u8] = Bytes::member(info.p_code.cast()).bytes(0, info.code_size);
+        let code: &[u8] = info.code();
         if !code.len().is_multiple_of(size_of::<u32>()) {
             return Err(refuse(&"its size is not a multiple of four bytes"));
         }
@@ -41,11 +41,17 @@ impl ShaderModule {
 
 pub fn create(
     device: &Device,
-    info: &vk::ShaderModuleCreateInfo,
+    info: &Valid<vk::ShaderModuleCreateInfo>,
     allocator: Allocator,
     out: &mut vk::ShaderModule,
 ) -> Result {
     device.create(ShaderModule::new(info)?, allocator, out)
+}
+
+members! {
+    unsafe impl vk::ShaderModuleCreateInfo<'_> {
+        fn code -> &[u8] = p_code[code_size];
+    }
 }
 
 api! {

@@ -1,18 +1,19 @@
 //! A shader stage, and its translation.
 
+use std::ffi::CStr;
 use std::sync::Arc;
 
 use ash::vk;
+use tilepipe_compute::ComputePipeline;
 use tilepipe_rasterizer::GraphicsStage;
-use tilepipe_rasterizer::compute::ComputePipeline;
-use tilepipe_rasterizer::resources::{PipelineLayout, Program};
+use tilepipe_resources::{PipelineLayout, Program};
 use tilepipe_shader::interface::Stage;
 use tilepipe_shader::spirv::{Options, translate_with_layout};
 
 use super::shader_module::{BAD_SHADER, ShaderModule};
 use crate::device::Device;
 use crate::error::{Result, fail};
-use crate::ffi::{Bytes, Chain, Name, Resolve, array, member};
+use crate::ffi::{Valid, members};
 use crate::programs::{Entry, Key, Live};
 
 /// A `VkPipelineShaderStageCreateInfo`.
@@ -22,29 +23,29 @@ pub struct Source {
     entry: Entry,
 }
 
-fn constants(info: &vk::SpecializationInfo) -> Vec<(u32, u64)> {
-    let data: &[u8] = Bytes::member(info.p_data).bytes(0, info.data_size);
+fn constants(info: &Valid<vk::SpecializationInfo>) -> Vec<(u32, u64)> {
+    let data: &[u8] = info.data();
     let constant = |entry: &vk::SpecializationMapEntry| {
         let bytes: &[u8] = data.get(entry.offset as usize..)?.get(..entry.size.min(size_of::<u64>()))?;
         Some((entry.constant_id, bytes.iter().rfold(0, |value, &byte| value << 8 | u64::from(byte))))
     };
-    array!(info.p_map_entries, map_entry_count).iter().filter_map(constant).collect()
+    info.map_entries().iter().filter_map(constant).collect()
 }
 
 impl Source {
-    pub fn new(info: &vk::PipelineShaderStageCreateInfo) -> Result<Self> {
+    pub fn new(info: &Valid<vk::PipelineShaderStageCreateInfo>) -> Result<Self> {
         let stage: Stage = match info.stage {
             vk::ShaderStageFlags::VERTEX => Stage::Vertex,
             vk::ShaderStageFlags::FRAGMENT => Stage::Fragment,
             vk::ShaderStageFlags::COMPUTE => Stage::Compute,
             other => return Err(fail(BAD_SHADER, format_args!("the {other:?} shader stage is not supported"))),
         };
-        let module: ShaderModule = match info.module.optional() {
+        let module: ShaderModule = match info.module() {
             Some(module) => module.clone(),
             None => ShaderModule::new(info.next().ok_or_else(|| fail(BAD_SHADER, "a shader stage has no module"))?)?,
         };
-        let name: String = Name::member(info.p_name).get().unwrap_or_default().to_string_lossy().into_owned();
-        let constants: Vec<(u32, u64)> = member!(info.p_specialization_info).map(constants).unwrap_or_default();
+        let name: String = info.name().unwrap_or_default().to_string_lossy().into_owned();
+        let constants: Vec<(u32, u64)> = info.specialization_info().map(constants).unwrap_or_default();
         Ok(Self { module, entry: Entry { stage, name, constants } })
     }
 
@@ -70,5 +71,17 @@ impl Source {
                 .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
             Ok(Program::new(shader, layout.clone()).into())
         })
+    }
+}
+
+members! {
+    unsafe impl vk::PipelineShaderStageCreateInfo<'_> {
+        fn module -> Option<&ShaderModule> = module;
+        fn name -> Option<&CStr> = p_name;
+        fn specialization_info -> Option<&Valid<vk::SpecializationInfo<'_>>> = p_specialization_info;
+    }
+    unsafe impl vk::SpecializationInfo<'_> {
+        fn map_entries -> &[vk::SpecializationMapEntry] = p_map_entries[map_entry_count];
+        fn data -> &[u8] = p_data[data_size];
     }
 }

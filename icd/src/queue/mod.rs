@@ -8,21 +8,22 @@ use ash::vk;
 pub use worker::{Batch, Queue};
 
 use crate::api::api;
-use crate::command::{Recording, query, synchronize};
+use crate::command::{CommandBuffer, Recording, query, synchronize};
 use crate::error::{Result, fail};
-use crate::ffi::{Array, Chain, Resolve, array, object};
+use crate::ffi::{Count, Valid, members, object};
 use crate::monitor::{Counter, FOREVER};
 use crate::sync::fence::Fence;
+use crate::sync::semaphore::Semaphore;
 
 object!(Queue, vk::Queue);
 
 /// The timeline semaphores among some semaphores and their values.
-fn timelines(semaphores: impl Iterator<Item = (vk::Semaphore, u64)>) -> Vec<(Counter, u64)> {
-    semaphores.filter_map(|(semaphore, value)| Some((semaphore.get().timeline.clone()?, value))).collect()
+fn timelines<'a>(semaphores: impl Iterator<Item = (&'a Semaphore, u64)>) -> Vec<(Counter, u64)> {
+    semaphores.filter_map(|(semaphore, value)| Some((semaphore.timeline.clone()?, value))).collect()
 }
 
-fn recordings(command_buffers: impl Iterator<Item = vk::CommandBuffer>) -> Result<Vec<Arc<Recording>>> {
-    command_buffers.map(|command_buffer| command_buffer.get().executable()).collect()
+fn recordings<'a>(command_buffers: impl Iterator<Item = &'a CommandBuffer>) -> Result<Vec<Arc<Recording>>> {
+    command_buffers.map(CommandBuffer::executable).collect()
 }
 
 fn submit_batches(queue: &Queue, batches: impl Iterator<Item = Result<Batch>>, fence: Option<&Fence>) -> Result {
@@ -31,49 +32,70 @@ fn submit_batches(queue: &Queue, batches: impl Iterator<Item = Result<Batch>>, f
     queue.push(batches)
 }
 
-pub fn submit(queue: &Queue, count: u32, infos: Array<vk::SubmitInfo>, fence: Option<&Fence>) -> Result {
-    let batch = |info: &vk::SubmitInfo| {
-        let values: vk::TimelineSemaphoreSubmitInfo = info.next().copied().unwrap_or_default();
-        let pairs = |semaphores: &[vk::Semaphore], values: &[u64]| {
-            timelines(semaphores.iter().copied().zip(values.iter().copied()))
+fn batch(info: &Valid<vk::SubmitInfo>) -> Result<Batch> {
+    let mut batch: Batch =
+        Batch { recordings: recordings(info.command_buffers().iter().map(Valid::get))?, ..Batch::default() };
+    if let Some(values) = info.next::<vk::TimelineSemaphoreSubmitInfo>() {
+        let pairs = |semaphores: &[Valid<vk::Semaphore>], values: &[u64]| {
+            timelines(semaphores.iter().map(Valid::get).zip(values.iter().copied()))
         };
-        Ok(Batch {
-            waits: pairs(
-                array!(info.p_wait_semaphores, wait_semaphore_count),
-                array!(values.p_wait_semaphore_values, wait_semaphore_value_count),
-            ),
-            recordings: recordings(array!(info.p_command_buffers, command_buffer_count).iter().copied())?,
-            signals: pairs(
-                array!(info.p_signal_semaphores, signal_semaphore_count),
-                array!(values.p_signal_semaphore_values, signal_semaphore_value_count),
-            ),
-            ..Batch::default()
-        })
-    };
-    submit_batches(queue, infos.take(count).iter().map(batch), fence)
+        batch.waits = pairs(info.wait_semaphores(), values.wait_semaphore_values());
+        batch.signals = pairs(info.signal_semaphores(), values.signal_semaphore_values());
+    }
+    Ok(batch)
 }
 
-pub fn submit2(queue: &Queue, count: u32, infos: Array<vk::SubmitInfo2>, fence: Option<&Fence>) -> Result {
-    let pairs = |infos: &[vk::SemaphoreSubmitInfo]| timelines(infos.iter().map(|info| (info.semaphore, info.value)));
-    let batch = |info: &vk::SubmitInfo2| {
-        let command_buffers: &[vk::CommandBufferSubmitInfo] =
-            array!(info.p_command_buffer_infos, command_buffer_info_count);
-        Ok(Batch {
-            waits: pairs(array!(info.p_wait_semaphore_infos, wait_semaphore_info_count)),
-            recordings: recordings(command_buffers.iter().map(|info| info.command_buffer))?,
-            signals: pairs(array!(info.p_signal_semaphore_infos, signal_semaphore_info_count)),
-            ..Batch::default()
-        })
-    };
-    submit_batches(queue, infos.take(count).iter().map(batch), fence)
+fn batch2(info: &Valid<vk::SubmitInfo2>) -> Result<Batch> {
+    let pairs =
+        |infos: &[Valid<vk::SemaphoreSubmitInfo>]| timelines(infos.iter().map(|info| (info.semaphore(), info.value)));
+    Ok(Batch {
+        waits: pairs(info.wait_semaphore_infos()),
+        recordings: recordings(info.command_buffer_infos().iter().map(|info| info.command_buffer()))?,
+        signals: pairs(info.signal_semaphore_infos()),
+        ..Batch::default()
+    })
 }
 
-pub fn bind_sparse(_: &Queue, _: u32, _: Array<vk::BindSparseInfo>, _: Option<&Fence>) -> Result {
+pub fn submit(queue: &Queue, _: Count, infos: &[Valid<vk::SubmitInfo>], fence: Option<&Fence>) -> Result {
+    submit_batches(queue, infos.iter().map(batch), fence)
+}
+
+pub fn submit2(queue: &Queue, _: Count, infos: &[Valid<vk::SubmitInfo2>], fence: Option<&Fence>) -> Result {
+    submit_batches(queue, infos.iter().map(batch2), fence)
+}
+
+pub fn bind_sparse(_: &Queue, _: Count, _: &[vk::BindSparseInfo], _: Option<&Fence>) -> Result {
     Err(fail(vk::Result::ERROR_FEATURE_NOT_PRESENT, "sparse resources are not supported"))
 }
 
 pub fn wait_idle(queue: &Queue) -> Result {
     queue.monitor().wait(FOREVER, || queue.is_idle()).map(drop)
+}
+
+members! {
+    unsafe impl vk::SubmitInfo<'_> {
+        fn wait_semaphores -> &[Valid<vk::Semaphore>] = p_wait_semaphores[wait_semaphore_count];
+        fn command_buffers -> &[Valid<vk::CommandBuffer>] = p_command_buffers[command_buffer_count];
+        fn signal_semaphores -> &[Valid<vk::Semaphore>] = p_signal_semaphores[signal_semaphore_count];
+    }
+    unsafe impl vk::TimelineSemaphoreSubmitInfo<'_> {
+        fn wait_semaphore_values -> &[u64] = p_wait_semaphore_values[wait_semaphore_value_count];
+        fn signal_semaphore_values -> &[u64] = p_signal_semaphore_values[signal_semaphore_value_count];
+    }
+    unsafe impl vk::SubmitInfo2<'_> {
+        fn wait_semaphore_infos -> &[Valid<vk::SemaphoreSubmitInfo<'_>>] =
+            p_wait_semaphore_infos[wait_semaphore_info_count];
+        fn command_buffer_infos -> &[Valid<vk::CommandBufferSubmitInfo<'_>>] =
+            p_command_buffer_infos[command_buffer_info_count];
+        fn signal_semaphore_infos -> &[Valid<vk::SemaphoreSubmitInfo<'_>>] =
+            p_signal_semaphore_infos[signal_semaphore_info_count];
+    }
+    unsafe impl vk::SemaphoreSubmitInfo<'_> {
+        fn semaphore -> &Semaphore = semaphore;
+    }
+    unsafe impl vk::CommandBufferSubmitInfo<'_> {
+        fn command_buffer -> &CommandBuffer = command_buffer;
+    }
 }
 
 api! {

@@ -158,7 +158,8 @@ impl Shared {
         let _ = self.monitor.wait(FOREVER, || batch.waits.iter().all(|(counter, value)| counter.get() >= *value))?;
         if !batch.recordings.is_empty() {
             self.set_deadline(self.timeout);
-            replay::run(&self.engine, &self.monitor, self.recorder.as_deref(), &batch.recordings);
+            // SAFETY: the recordings are those of pending command buffers, whose resources the application keeps.
+            unsafe { replay::run(&self.engine, &self.monitor, self.recorder.as_deref(), &batch.recordings) };
             self.set_deadline(None);
             self.recorder.iter().for_each(|recorder| recorder.checkpoint());
         }

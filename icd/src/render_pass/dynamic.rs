@@ -6,28 +6,31 @@ use tilepipe_tiler::render_pass::{AttachmentImage, Framebuffer};
 
 use super::{PassBegin, Planned, attachment_of, is_read_only};
 use crate::error::Result;
-use crate::ffi::{Resolve, array, clear_bits, member};
-use crate::image_view::Target;
+use crate::ffi::{ClearBits, Valid, members};
+use crate::image_view::{ImageView, Target};
 
 /// One use of a view, for one aspect.
 #[derive(Clone, Copy)]
-struct Use {
-    view: vk::ImageView,
+struct Use<'a> {
+    target: &'a Target,
     ops: AspectOps,
-    clear: vk::ClearValue,
+    clear: ClearBits,
 }
 
-impl Use {
-    fn rendered(info: &vk::RenderingAttachmentInfo) -> Option<Self> {
+impl<'a> Use<'a> {
+    fn rendered(info: &'a Valid<vk::RenderingAttachmentInfo>) -> Option<Self> {
         let ops: AspectOps = AspectOps { load: info.load_op, store: info.store_op };
-        info.image_view.optional().map(|_| Self { view: info.image_view, ops, clear: info.clear_value })
+        Some(Self { target: &info.image_view()?.target, ops, clear: info.clear_value() })
     }
 
-    fn resolved(info: &vk::RenderingAttachmentInfo) -> Option<Self> {
-        let view: vk::ImageView =
-            Self::rendered(info).filter(|_| !info.resolve_mode.is_empty()).map(|_| info.resolve_image_view)?;
+    fn resolved(info: &'a Valid<vk::RenderingAttachmentInfo>) -> Option<Self> {
+        if info.image_view().is_none() || info.resolve_mode.is_empty() {
+            return None;
+        }
+        // SAFETY: the view is ignored only if there is nothing to resolve, or no mode to resolve it by.
+        let view: &ImageView = unsafe { info.resolve_image_view() }?;
         let ops: AspectOps = AspectOps { load: vk::AttachmentLoadOp::DONT_CARE, store: vk::AttachmentStoreOp::STORE };
-        view.optional().map(|_| Self { view, ops, clear: Default::default() })
+        Some(Self { target: &view.target, ops, clear: Default::default() })
     }
 }
 
@@ -42,7 +45,7 @@ impl Attachments {
     /// Adds an attachment that has only the aspects that are used, and gives its index.
     fn add(&mut self, main: Option<Use>, stencil: Option<Use>) -> Result<Option<u32>> {
         let Some(first) = main.or(stencil) else { return Ok(None) };
-        let target: Target = first.view.get().target.clone();
+        let target: Target = first.target.clone();
         let mut description: Attachment = attachment_of(target.format, target.samples)?;
         let mut image: AttachmentImage = target.attachment(first.clear);
         match main {
@@ -50,9 +53,7 @@ impl Attachments {
             None => (description.aspects, image.main) = (vk::ImageAspectFlags::STENCIL, None),
         }
         match stencil {
-            Some(stencil) => {
-                (description.stencil_ops, image.clear_stencil) = (stencil.ops, clear_bits(stencil.clear)[1])
-            }
+            Some(stencil) => (description.stencil_ops, image.clear_stencil) = (stencil.ops, stencil.clear[1]),
             None => (description.aspects, image.stencil) = (description.aspects & !vk::ImageAspectFlags::STENCIL, None),
         }
         self.descriptions.push(description);
@@ -62,11 +63,11 @@ impl Attachments {
     }
 }
 
-pub fn pass(info: &vk::RenderingInfo) -> Result<PassBegin> {
-    type Info<'a> = Option<&'a vk::RenderingAttachmentInfo<'a>>;
+pub fn pass(info: &Valid<vk::RenderingInfo>) -> Result<PassBegin> {
+    type Info<'a> = Option<&'a Valid<vk::RenderingAttachmentInfo<'a>>>;
     let mut attachments: Attachments = Attachments::default();
-    let colors: &[vk::RenderingAttachmentInfo] = array!(info.p_color_attachments, color_attachment_count);
-    let (depth, stencil): (Info, Info) = (member!(info.p_depth_attachment), member!(info.p_stencil_attachment));
+    let colors: &[Valid<vk::RenderingAttachmentInfo>] = info.color_attachments();
+    let (depth, stencil): (Info, Info) = (info.depth_attachment(), info.stencil_attachment());
     let mode = |aspect: Info| {
         aspect.filter(|info| Use::resolved(info).is_some()).map(|info| info.resolve_mode).unwrap_or_default()
     };
@@ -91,4 +92,17 @@ pub fn pass(info: &vk::RenderingInfo) -> Result<PassBegin> {
     let planned = Planned::new(description, &Profile::DEFAULT, Vec::new());
     let framebuffer: Framebuffer = Framebuffer { attachments: attachments.images, area: info.render_area, layers };
     Ok(PassBegin::new(planned, framebuffer, &attachments.targets))
+}
+
+members! {
+    unsafe impl vk::RenderingInfo<'_> {
+        fn color_attachments -> &[Valid<vk::RenderingAttachmentInfo<'_>>] = p_color_attachments[color_attachment_count];
+        fn depth_attachment -> Option<&Valid<vk::RenderingAttachmentInfo<'_>>> = p_depth_attachment;
+        fn stencil_attachment -> Option<&Valid<vk::RenderingAttachmentInfo<'_>>> = p_stencil_attachment;
+    }
+    unsafe impl vk::RenderingAttachmentInfo<'_> {
+        fn image_view -> Option<&ImageView> = image_view;
+        unsafe fn resolve_image_view -> Option<&ImageView> = resolve_image_view;
+        fn clear_value -> ClearBits = clear_value;
+    }
 }

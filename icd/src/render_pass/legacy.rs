@@ -4,7 +4,7 @@ use ash::vk;
 
 use crate::device::Device;
 use crate::error::Result;
-use crate::ffi::{Allocator, Chain, array, member};
+use crate::ffi::{Allocator, Valid, members};
 
 /// A subpass's attachment references.
 struct References {
@@ -18,13 +18,13 @@ fn reference(old: &vk::AttachmentReference) -> vk::AttachmentReference2<'static>
     vk::AttachmentReference2::default().attachment(old.attachment).layout(old.layout)
 }
 
-fn references(old: &vk::SubpassDescription) -> References {
+fn references(old: &Valid<vk::SubpassDescription>) -> References {
     let unused: vk::AttachmentReference2 = vk::AttachmentReference2::default().attachment(vk::ATTACHMENT_UNUSED);
     References {
-        inputs: array!(old.p_input_attachments, input_attachment_count).iter().map(reference).collect(),
-        colors: array!(old.p_color_attachments, color_attachment_count).iter().map(reference).collect(),
-        resolves: array!(old.p_resolve_attachments, color_attachment_count).iter().map(reference).collect(),
-        depth_stencil: member!(old.p_depth_stencil_attachment).map_or(unused, reference),
+        inputs: old.input_attachments().iter().map(reference).collect(),
+        colors: old.color_attachments().iter().map(reference).collect(),
+        resolves: old.resolve_attachments().iter().map(reference).collect(),
+        depth_stencil: old.depth_stencil_attachment().map_or(unused, reference),
     }
 }
 
@@ -41,7 +41,7 @@ fn attachment(old: &vk::AttachmentDescription) -> vk::AttachmentDescription2<'st
 }
 
 fn subpass<'a>(
-    old: &vk::SubpassDescription,
+    old: &'a Valid<vk::SubpassDescription>,
     references: &'a References,
     view_mask: u32,
 ) -> vk::SubpassDescription2<'a> {
@@ -50,7 +50,7 @@ fn subpass<'a>(
         .input_attachments(&references.inputs)
         .color_attachments(&references.colors)
         .depth_stencil_attachment(&references.depth_stencil)
-        .preserve_attachments(array!(old.p_preserve_attachments, preserve_attachment_count));
+        .preserve_attachments(old.preserve_attachments());
     if references.resolves.is_empty() { new } else { new.resolve_attachments(&references.resolves) }
 }
 
@@ -73,29 +73,50 @@ fn or_zeros<T: Copy + Default>(values: &[T]) -> impl Iterator<Item = T> {
 
 pub fn create(
     device: &Device,
-    info: &vk::RenderPassCreateInfo,
+    info: &Valid<vk::RenderPassCreateInfo>,
     allocator: Allocator,
     out: &mut vk::RenderPass,
 ) -> Result {
-    let multiview: vk::RenderPassMultiviewCreateInfo = info.next().copied().unwrap_or_default();
-    let old_subpasses: &[vk::SubpassDescription] = array!(info.p_subpasses, subpass_count);
+    let multiview: Option<&Valid<vk::RenderPassMultiviewCreateInfo>> = info.next();
+    let (view_masks, view_offsets) = multiview.map(|it| (it.view_masks(), it.view_offsets())).unwrap_or_default();
+    let old_subpasses: &[Valid<vk::SubpassDescription>] = info.subpasses();
     let references: Vec<References> = old_subpasses.iter().map(references).collect();
-    let attachments: Vec<vk::AttachmentDescription2> =
-        array!(info.p_attachments, attachment_count).iter().map(attachment).collect();
+    let attachments: Vec<vk::AttachmentDescription2> = info.attachments().iter().map(attachment).collect();
     let subpasses: Vec<vk::SubpassDescription2> = old_subpasses
         .iter()
         .zip(&references)
-        .zip(or_zeros(array!(multiview.p_view_masks, subpass_count)))
+        .zip(or_zeros(view_masks))
         .map(|((old, references), view_mask)| subpass(old, references, view_mask))
         .collect();
-    let dependencies: Vec<vk::SubpassDependency2> = array!(info.p_dependencies, dependency_count)
+    let dependencies: Vec<vk::SubpassDependency2> = info
+        .dependencies()
         .iter()
-        .zip(or_zeros(array!(multiview.p_view_offsets, dependency_count)))
+        .zip(or_zeros(view_offsets))
         .map(|(old, view_offset)| dependency(old, view_offset))
         .collect();
     let info2 = vk::RenderPassCreateInfo2::default()
         .attachments(&attachments)
         .subpasses(&subpasses)
         .dependencies(&dependencies);
-    super::create2(device, &info2, allocator, out)
+    // SAFETY: the structures have no chains, and ash's builders have pointed them at slices that outlive the call.
+    super::create2(device, unsafe { Valid::assume(&info2) }, allocator, out)
+}
+
+members! {
+    unsafe impl vk::RenderPassCreateInfo<'_> {
+        fn attachments -> &[vk::AttachmentDescription] = p_attachments[attachment_count];
+        fn subpasses -> &[Valid<vk::SubpassDescription<'_>>] = p_subpasses[subpass_count];
+        fn dependencies -> &[vk::SubpassDependency] = p_dependencies[dependency_count];
+    }
+    unsafe impl vk::SubpassDescription<'_> {
+        fn input_attachments -> &[vk::AttachmentReference] = p_input_attachments[input_attachment_count];
+        fn color_attachments -> &[vk::AttachmentReference] = p_color_attachments[color_attachment_count];
+        fn resolve_attachments -> &[vk::AttachmentReference] = p_resolve_attachments[color_attachment_count];
+        fn depth_stencil_attachment -> Option<&vk::AttachmentReference> = p_depth_stencil_attachment;
+        fn preserve_attachments -> &[u32] = p_preserve_attachments[preserve_attachment_count];
+    }
+    unsafe impl vk::RenderPassMultiviewCreateInfo<'_> {
+        fn view_masks -> &[u32] = p_view_masks[subpass_count];
+        fn view_offsets -> &[i32] = p_view_offsets[dependency_count];
+    }
 }

@@ -17,7 +17,7 @@ use tilepipe_texel::Format;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::{self, Result, fail};
-use crate::ffi::{Allocator, Chain, array, c_chars, member, member_mut, object};
+use crate::ffi::{Allocator, Valid, c_chars, members, object};
 
 pub struct RenderPass(pub Arc<Planned>);
 
@@ -61,7 +61,7 @@ fn attachment_of(format: vk::Format, samples: u32) -> Result<Attachment> {
     })
 }
 
-fn attachment(info: &vk::AttachmentDescription2) -> Result<Attachment> {
+fn attachment(info: &Valid<vk::AttachmentDescription2>) -> Result<Attachment> {
     Ok(Attachment {
         may_alias: info.flags.contains(vk::AttachmentDescriptionFlags::MAY_ALIAS),
         ops: AspectOps { load: info.load_op, store: info.store_op },
@@ -70,8 +70,8 @@ fn attachment(info: &vk::AttachmentDescription2) -> Result<Attachment> {
     })
 }
 
-fn starts_undefined(info: &vk::AttachmentDescription2) -> [bool; 2] {
-    let stencil: Option<&vk::AttachmentDescriptionStencilLayout> = info.next();
+fn starts_undefined(info: &Valid<vk::AttachmentDescription2>) -> [bool; 2] {
+    let stencil: Option<&Valid<vk::AttachmentDescriptionStencilLayout>> = info.next();
     [info.initial_layout, stencil.map_or(info.initial_layout, |it| it.stencil_initial_layout)]
         .map(|layout| layout == vk::ImageLayout::UNDEFINED)
 }
@@ -90,16 +90,16 @@ fn is_read_only(layout: vk::ImageLayout, aspect: vk::ImageAspectFlags) -> bool {
     }
 }
 
-fn index(reference: &vk::AttachmentReference2) -> Option<u32> {
+fn index(reference: &Valid<vk::AttachmentReference2>) -> Option<u32> {
     Some(reference.attachment).filter(|&index| index != vk::ATTACHMENT_UNUSED)
 }
 
-fn disallows_merging(info: &impl Chain) -> bool {
+fn disallows_merging(info: &Valid<impl vk::TaggedStructure>) -> bool {
     info.next::<vk::RenderPassCreationControlEXT>().is_some_and(|control| control.disallow_merging != vk::FALSE)
 }
 
-fn depth_stencil_resolve(info: &vk::SubpassDescriptionDepthStencilResolve) -> Option<DepthStencilResolve> {
-    let attachment: u32 = member!(info.p_depth_stencil_resolve_attachment).and_then(index)?;
+fn depth_stencil_resolve(info: &Valid<vk::SubpassDescriptionDepthStencilResolve>) -> Option<DepthStencilResolve> {
+    let attachment: u32 = info.depth_stencil_resolve_attachment().and_then(index)?;
     Some(DepthStencilResolve {
         attachment,
         depth_mode: info.depth_resolve_mode,
@@ -107,15 +107,15 @@ fn depth_stencil_resolve(info: &vk::SubpassDescriptionDepthStencilResolve) -> Op
     })
 }
 
-fn subpass(info: &vk::SubpassDescription2) -> Subpass {
-    let indices = |references: &[vk::AttachmentReference2]| references.iter().map(index).collect();
-    let depth_stencil: Option<&vk::AttachmentReference2> = member!(info.p_depth_stencil_attachment);
+fn subpass(info: &Valid<vk::SubpassDescription2>) -> Subpass {
+    let indices = |references: &[Valid<vk::AttachmentReference2>]| references.iter().map(index).collect();
+    let depth_stencil: Option<&Valid<vk::AttachmentReference2>> = info.depth_stencil_attachment();
     let layout: vk::ImageLayout = depth_stencil.map(|reference| reference.layout).unwrap_or_default();
-    let stencil_layout: Option<&vk::AttachmentReferenceStencilLayout> = depth_stencil.and_then(Chain::next);
+    let stencil_layout: Option<&Valid<vk::AttachmentReferenceStencilLayout>> = depth_stencil.and_then(Valid::next);
     Subpass {
-        inputs: indices(array!(info.p_input_attachments, input_attachment_count)),
-        colors: indices(array!(info.p_color_attachments, color_attachment_count)),
-        resolves: indices(array!(info.p_resolve_attachments, color_attachment_count)),
+        inputs: indices(info.input_attachments()),
+        colors: indices(info.color_attachments()),
+        resolves: indices(info.resolve_attachments()),
         depth_stencil: depth_stencil.and_then(index),
         depth_read_only: is_read_only(layout, vk::ImageAspectFlags::DEPTH),
         stencil_read_only: is_read_only(
@@ -123,16 +123,16 @@ fn subpass(info: &vk::SubpassDescription2) -> Subpass {
             vk::ImageAspectFlags::STENCIL,
         ),
         depth_stencil_resolve: info.next().and_then(depth_stencil_resolve),
-        preserves: array!(info.p_preserve_attachments, preserve_attachment_count).to_vec(),
+        preserves: info.preserve_attachments().to_vec(),
         view_mask: info.view_mask,
         disallow_merging: disallows_merging(info),
     }
 }
 
-fn dependency(info: &vk::SubpassDependency2) -> Dependency {
+fn dependency(info: &Valid<vk::SubpassDependency2>) -> Dependency {
     let stages = |mask: vk::PipelineStageFlags| vk::PipelineStageFlags2::from_raw(mask.as_raw().into());
     let access = |mask: vk::AccessFlags| vk::AccessFlags2::from_raw(mask.as_raw().into());
-    let barrier: Option<&vk::MemoryBarrier2> = info.next();
+    let barrier: Option<&Valid<vk::MemoryBarrier2>> = info.next();
     Dependency {
         src_subpass: info.src_subpass,
         dst_subpass: info.dst_subpass,
@@ -163,14 +163,16 @@ fn load_first_inputs(description: &mut RenderPassDescription) {
 }
 
 /// Fills the structures of `VK_EXT_subpass_merge_feedback`.
-fn give_feedback(info: &vk::RenderPassCreateInfo2, plan: &Plan) {
-    let request: Option<&vk::RenderPassCreationFeedbackCreateInfoEXT> = info.next();
-    if let Some(out) = request.and_then(|request| member_mut!(request.p_render_pass_feedback)) {
+fn give_feedback(info: &Valid<vk::RenderPassCreateInfo2>, plan: &Plan) {
+    let request: Option<&Valid<vk::RenderPassCreationFeedbackCreateInfoEXT>> = info.next();
+    // SAFETY: the feedback is the driver's to write, and this is the only reference to it.
+    if let Some(out) = request.and_then(|request| unsafe { request.render_pass_feedback() }) {
         out.post_merge_subpass_count = plan.tile_passes.len() as u32;
     }
-    for (subpass, feedback) in array!(info.p_subpasses, subpass_count).iter().zip(&plan.subpasses) {
-        let request: Option<&vk::RenderPassSubpassFeedbackCreateInfoEXT> = subpass.next();
-        if let Some(out) = request.and_then(|request| member_mut!(request.p_subpass_feedback)) {
+    for (subpass, feedback) in info.subpasses().iter().zip(&plan.subpasses) {
+        let request: Option<&Valid<vk::RenderPassSubpassFeedbackCreateInfoEXT>> = subpass.next();
+        // SAFETY: the feedback is the driver's to write, and this is the only reference to it.
+        if let Some(out) = request.and_then(|request| unsafe { request.subpass_feedback() }) {
             *out = vk::RenderPassSubpassFeedbackInfoEXT {
                 subpass_merge_status: feedback.status,
                 description: c_chars(&feedback.description),
@@ -182,14 +184,14 @@ fn give_feedback(info: &vk::RenderPassCreateInfo2, plan: &Plan) {
 
 pub fn create2(
     device: &Device,
-    info: &vk::RenderPassCreateInfo2,
+    info: &Valid<vk::RenderPassCreateInfo2>,
     allocator: Allocator,
     out: &mut vk::RenderPass,
 ) -> Result {
     let mut description: RenderPassDescription = RenderPassDescription {
-        attachments: array!(info.p_attachments, attachment_count).iter().map(attachment).collect::<Result<_>>()?,
-        subpasses: array!(info.p_subpasses, subpass_count).iter().map(subpass).collect(),
-        dependencies: array!(info.p_dependencies, dependency_count).iter().map(dependency).collect(),
+        attachments: info.attachments().iter().map(attachment).collect::<Result<_>>()?,
+        subpasses: info.subpasses().iter().map(subpass).collect(),
+        dependencies: info.dependencies().iter().map(dependency).collect(),
         disallow_merging: disallows_merging(info),
     };
     if let Some(index) =
@@ -201,7 +203,7 @@ pub fn create2(
         ));
     }
     // Without poison there is nothing to do about them.
-    let poisoned = array!(info.p_attachments, attachment_count).iter().filter(|_| device.settings.poison);
+    let poisoned = info.attachments().iter().filter(|_| device.settings.poison);
     if !device.settings.poison {
         load_first_inputs(&mut description);
     }
@@ -226,6 +228,32 @@ pub fn get_granularity(_: &Device, _: &RenderPass, out: &mut vk::Extent2D) {
 
 pub fn get_rendering_granularity(_: &Device, _: &vk::RenderingAreaInfoKHR, out: &mut vk::Extent2D) {
     *out = GRANULARITY;
+}
+
+members! {
+    unsafe impl vk::RenderPassCreateInfo2<'_> {
+        fn attachments -> &[Valid<vk::AttachmentDescription2<'_>>] = p_attachments[attachment_count];
+        fn subpasses -> &[Valid<vk::SubpassDescription2<'_>>] = p_subpasses[subpass_count];
+        fn dependencies -> &[Valid<vk::SubpassDependency2<'_>>] = p_dependencies[dependency_count];
+    }
+    unsafe impl vk::SubpassDescription2<'_> {
+        fn input_attachments -> &[Valid<vk::AttachmentReference2<'_>>] = p_input_attachments[input_attachment_count];
+        fn color_attachments -> &[Valid<vk::AttachmentReference2<'_>>] = p_color_attachments[color_attachment_count];
+        fn resolve_attachments -> &[Valid<vk::AttachmentReference2<'_>>] =
+            p_resolve_attachments[color_attachment_count];
+        fn depth_stencil_attachment -> Option<&Valid<vk::AttachmentReference2<'_>>> = p_depth_stencil_attachment;
+        fn preserve_attachments -> &[u32] = p_preserve_attachments[preserve_attachment_count];
+    }
+    unsafe impl vk::SubpassDescriptionDepthStencilResolve<'_> {
+        fn depth_stencil_resolve_attachment -> Option<&Valid<vk::AttachmentReference2<'_>>> =
+            p_depth_stencil_resolve_attachment;
+    }
+    unsafe impl vk::RenderPassCreationFeedbackCreateInfoEXT<'_> {
+        unsafe fn render_pass_feedback -> Option<&mut vk::RenderPassCreationFeedbackInfoEXT> = p_render_pass_feedback;
+    }
+    unsafe impl vk::RenderPassSubpassFeedbackCreateInfoEXT<'_> {
+        unsafe fn subpass_feedback -> Option<&mut vk::RenderPassSubpassFeedbackInfoEXT> = p_subpass_feedback;
+    }
 }
 
 api! {

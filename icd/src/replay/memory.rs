@@ -7,14 +7,14 @@ use crate::buffer::Span;
 use crate::command::{QueryCopy, Transfer};
 
 /// The value at `offset`, if it lies inside the span.
-pub fn read<T: Pod>(span: Span, offset: u64) -> Option<T> {
+pub(super) fn read<T: Pod>(span: Span, offset: u64) -> Option<T> {
     let part: Span = span.part(offset, size_of::<T>() as u64);
     // SAFETY: the span is valid during replay, and holds the whole value.
     (part.size == size_of::<T>() as u64).then(|| unsafe { (part.address as *const T).read_unaligned() })
 }
 
 /// Every query that the command could wait for has ended before it.
-pub fn copy_queries(&QueryCopy { ref queries, first, count, layout, destination }: &QueryCopy) {
+pub(super) fn copy_queries(&QueryCopy { ref queries, first, count, layout, destination }: &QueryCopy) {
     if destination.size != 0 {
         // SAFETY: the span is valid during replay, and only the bytes of results are touched.
         let out: &mut [u8] =
@@ -24,14 +24,16 @@ pub fn copy_queries(&QueryCopy { ref queries, first, count, layout, destination 
 }
 
 /// Lets later commands sample the compressed blocks that earlier ones wrote through uncompressed views.
-pub fn decode_written_blocks(engine: &Engine) {
+pub(super) fn decode_written_blocks(engine: &Engine) {
     // SAFETY: a flag is set only by a command of the batch that is running, whose images are valid, and no other
     // command runs meanwhile.
     unsafe { engine.decode_written_blocks() };
 }
 
-pub fn transfer(engine: &Engine, transfer: &Transfer) {
-    // SAFETY: the buffers and images are valid during replay, and valid usage keeps each region inside them.
+/// # Safety
+/// The buffers and images are live and bound, each region lies inside them, and nothing else writes them meanwhile.
+pub unsafe fn transfer(engine: &Engine, transfer: &Transfer) {
+    // SAFETY: each region lies inside live memory that nothing else writes.
     unsafe {
         match transfer {
             Transfer::CopyBuffer { source, destination } => {

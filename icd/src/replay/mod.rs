@@ -13,9 +13,9 @@ use std::sync::atomic::Ordering;
 
 pub use memory::transfer;
 use queries::ActiveQueries;
-use tilepipe_rasterizer::resources::ShaderContext;
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_report::Recorder;
+use tilepipe_resources::ShaderContext;
 use tilepipe_tiler::Engine;
 use tilepipe_tiler::render_pass::{RenderPass, timestamp};
 
@@ -46,7 +46,10 @@ struct OpenPass<'a> {
 }
 
 /// Ends early if the engine is interrupted.
-pub fn run(engine: &Engine, monitor: &Monitor, recorder: Option<&Recorder>, recordings: &[Arc<Recording>]) {
+///
+/// # Safety
+/// Every address in the recordings is that of a live, bound resource, which the host leaves alone meanwhile.
+pub unsafe fn run(engine: &Engine, monitor: &Monitor, recorder: Option<&Recorder>, recordings: &[Arc<Recording>]) {
     let mut replay: Replay = Replay {
         engine,
         monitor,
@@ -89,7 +92,8 @@ impl<'a> Replay<'a> {
             }
             Command::ClearAttachment(_) if self.discarding => {}
             Command::ClearAttachment(clear) => self.pass.iter_mut().for_each(|pass| pass.tiler.clear(**clear)),
-            Command::Transfer(transfer) => memory::transfer(self.engine, transfer),
+            // SAFETY: the resources of a recording are live and bound during replay.
+            Command::Transfer(transfer) => unsafe { memory::transfer(self.engine, transfer) },
             Command::Barrier { global } => self.barrier(*global),
             Command::SetEvent(event, state) => self.monitor.signal(event, u64::from(*state)),
             Command::WaitEvent(event) => drop(self.monitor.wait(FOREVER, || event.get() != 0 || self.is_interrupted())),
@@ -153,7 +157,7 @@ impl<'a> Replay<'a> {
         let PassBegin { planned, framebuffer, other_paths, .. } = begin;
         memory::decode_written_blocks(self.engine);
         observe::poison_attachments(self.engine, begin, 0);
-        // SAFETY: the attachments and the resources of the pass's draws are valid; see the module's comment.
+        // SAFETY: the attachments and the resources of the pass's draws are live and bound during replay.
         let mut tiler: RenderPass =
             unsafe { RenderPass::begin(self.engine, &planned.description, &planned.plan, framebuffer.clone()) };
         tiler.set_other_paths(other_paths);
@@ -241,7 +245,7 @@ impl<'a> Replay<'a> {
         let (bindings, push_constants) = recording.resources(resources);
         let context: ShaderContext =
             ShaderContext::new(bindings, push_constants, self.engine.compiler(), self.engine.interrupted());
-        // SAFETY: the bound sets and their resources are valid; see the module's comment.
+        // SAFETY: the bound sets and their resources are live and bound during replay.
         let invocations: u64 = unsafe { self.engine.dispatch(&pipeline.code, &context, bindings, base, count) };
         if let Some(statistics) = self.queries.statistics {
             statistics.compute_shader_invocations.fetch_add(invocations, Ordering::Relaxed);

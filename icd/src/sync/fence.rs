@@ -5,7 +5,7 @@ use ash::vk;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Array, Resolve, object};
+use crate::ffi::{Allocator, Count, Valid, object};
 use crate::monitor::Counter;
 
 pub struct Fence {
@@ -26,8 +26,8 @@ pub fn create(device: &Device, info: &vk::FenceCreateInfo, allocator: Allocator,
     device.create(Fence { state: Counter::new(signaled.into()) }, allocator, out)
 }
 
-pub fn reset(_: &Device, count: u32, fences: Array<vk::Fence>) -> Result {
-    fences.take(count).iter().for_each(|fence| fence.get().state.set(0));
+pub fn reset(_: &Device, _: Count, fences: &[Valid<vk::Fence>]) -> Result {
+    fences.iter().for_each(|fence| fence.get().state.set(0));
     Ok(())
 }
 
@@ -36,8 +36,8 @@ pub fn get_status(device: &Device, fence: &Fence) -> Result<vk::Result> {
     device.monitor.check().map(|()| status)
 }
 
-pub fn wait(device: &Device, count: u32, fences: Array<vk::Fence>, all: bool, timeout_ns: u64) -> Result<vk::Result> {
-    let states = || fences.take(count).iter().map(|fence| fence.get().is_signaled());
+pub fn wait(device: &Device, _: Count, fences: &[Valid<vk::Fence>], all: bool, timeout_ns: u64) -> Result<vk::Result> {
+    let states = || fences.iter().map(|fence| fence.get().is_signaled());
     device.monitor.wait(timeout_ns, || if all { states().all(|state| state) } else { states().any(|state| state) })
 }
 

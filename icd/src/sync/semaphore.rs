@@ -5,7 +5,7 @@ use ash::vk;
 use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
-use crate::ffi::{Allocator, Chain, Resolve, array, object};
+use crate::ffi::{Allocator, Valid, members, object};
 use crate::monitor::Counter;
 
 pub struct Semaphore {
@@ -23,7 +23,7 @@ impl Semaphore {
 
 pub fn create(
     device: &Device,
-    info: &vk::SemaphoreCreateInfo,
+    info: &Valid<vk::SemaphoreCreateInfo>,
     allocator: Allocator,
     out: &mut vk::Semaphore,
 ) -> Result {
@@ -39,18 +39,28 @@ pub fn get_counter_value(device: &Device, semaphore: &Semaphore, value: &mut u64
     device.monitor.check()
 }
 
-pub fn signal(device: &Device, info: &vk::SemaphoreSignalInfo) -> Result {
-    if let Some(timeline) = &info.semaphore.get().timeline {
+pub fn signal(device: &Device, info: &Valid<vk::SemaphoreSignalInfo>) -> Result {
+    if let Some(timeline) = &info.semaphore().timeline {
         device.monitor.signal(timeline, info.value);
     }
     Ok(())
 }
 
-pub fn wait(device: &Device, info: &vk::SemaphoreWaitInfo, timeout_ns: u64) -> Result<vk::Result> {
-    let targets = || array!(info.p_semaphores, semaphore_count).iter().zip(array!(info.p_values, semaphore_count));
-    let reached = |(semaphore, &value): (&vk::Semaphore, &u64)| semaphore.get().value() >= value;
+pub fn wait(device: &Device, info: &Valid<vk::SemaphoreWaitInfo>, timeout_ns: u64) -> Result<vk::Result> {
+    let targets = || info.semaphores().iter().zip(info.values());
+    let reached = |(semaphore, &value): (&Valid<vk::Semaphore>, &u64)| semaphore.get().value() >= value;
     let any: bool = info.flags.contains(vk::SemaphoreWaitFlags::ANY);
     device.monitor.wait(timeout_ns, || if any { targets().any(reached) } else { targets().all(reached) })
+}
+
+members! {
+    unsafe impl vk::SemaphoreSignalInfo<'_> {
+        fn semaphore -> &Semaphore = semaphore;
+    }
+    unsafe impl vk::SemaphoreWaitInfo<'_> {
+        fn semaphores -> &[Valid<vk::Semaphore>] = p_semaphores[semaphore_count];
+        fn values -> &[u64] = p_values[semaphore_count];
+    }
 }
 
 api! {

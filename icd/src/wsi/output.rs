@@ -104,15 +104,18 @@ impl Output {
         self.images[index].address()
     }
 
-    /// Runs on the queue, after the work that renders the image.
-    pub fn present(&self, index: usize) {
+    /// # Safety
+    /// The work that renders the image has ended, and the image is not acquired again until this returns.
+    pub unsafe fn present(&self, index: usize) {
         let image: tilepipe_texel::Surface = self.layout.surface(0, Aspect::Color, 0);
-        let pixels: &[u8] = &self.images[index].bytes()[..image.size() as usize];
+        // SAFETY: nothing writes an image between its rendering and its next acquisition.
+        let pixels: &[u8] = &unsafe { self.images[index].bytes() }[..image.size() as usize];
         if let Some(WindowOutput { presenter, conversion, converted }) = &self.window {
             match converted.get(index).map(Mutex::lock) {
                 None => presenter.show(index, &image, pixels),
                 Some(mut memory) => {
-                    let target: &mut [u8] = &mut memory.bytes_mut()[..pixels.len()];
+                    // SAFETY: the lock keeps other threads out, and the server finished reading when the image was acquired.
+                    let target: &mut [u8] = &mut unsafe { memory.bytes_mut() }[..pixels.len()];
                     conversion.apply(pixels, target);
                     presenter.show(index, &image, target);
                 }

@@ -7,7 +7,9 @@ use super::x11::{ChannelOrder, Connection, Visual, Window, XcbArgument, XlibArgu
 use crate::api::api;
 use crate::device::Device;
 use crate::error::Result;
-use crate::ffi::{Allocator, ArrayMut, Chain, Object, Resolve, enumerate, enumerate_with, object};
+use crate::ffi::{
+    Allocator, Count, Enumeration, Length, Output, Owned, Param, Valid, borrow, is_ours, members, object,
+};
 use crate::instance::Instance;
 use crate::limits::MAX_IMAGE_SIZE;
 use crate::physical_device::PhysicalDevice;
@@ -28,12 +30,35 @@ pub enum Surface {
 
 object!(Surface, vk::SurfaceKHR);
 
-impl Surface {
-    /// A surface of a platform that only another driver has counts as lost.
-    pub fn of<'a>(handle: vk::SurfaceKHR) -> &'a Self {
-        handle.if_ours().unwrap_or(&Self::Lost)
-    }
+/// A surface's handle as the loader passes it. It is `None` for a platform that only another driver has.
+#[derive(Clone, Copy)]
+pub struct AnySurface<'a>(Option<&'a Surface>);
 
+impl<'a> AnySurface<'a> {
+    /// Another driver's surface counts as lost.
+    pub fn get(self) -> &'a Surface {
+        self.0.unwrap_or(&Surface::Lost)
+    }
+}
+
+impl Param<vk::SurfaceKHR> for AnySurface<'_> {
+    unsafe fn from_raw(handle: vk::SurfaceKHR, _: Length) -> Self {
+        // SAFETY: the surface lives during the call, and is borrowed only if it is the driver's.
+        Self(unsafe { if is_ours(handle) { borrow(handle) } else { None } })
+    }
+}
+
+/// As [`AnySurface`], in the command that destroys it.
+pub struct ReturnedSurface(Option<Owned<Surface>>);
+
+impl Param<vk::SurfaceKHR> for ReturnedSurface {
+    unsafe fn from_raw(handle: vk::SurfaceKHR, _: Length) -> Self {
+        // SAFETY: the application is destroying the surface, which is taken only if it is the driver's.
+        Self(unsafe { if is_ours(handle) { Owned::from_handle(handle) } else { None } })
+    }
+}
+
+impl Surface {
     /// `None` if it is headless.
     pub(super) fn window(&self) -> Result<Option<&Window>> {
         match self {
@@ -89,7 +114,7 @@ impl Surface {
 }
 
 fn create(instance: &Instance, surface: Surface, allocator: Allocator, out: &mut vk::SurfaceKHR) -> Result {
-    *out = surface.into_handle(allocator.or(instance.allocator))?;
+    *out = Owned::new(surface, allocator.or(instance.allocator))?.into_handle();
     Ok(())
 }
 
@@ -104,34 +129,28 @@ pub fn create_headless(
 
 pub fn create_xcb(
     instance: &Instance,
-    info: &vk::XcbSurfaceCreateInfoKHR,
+    info: &Valid<vk::XcbSurfaceCreateInfoKHR>,
     allocator: Allocator,
     out: &mut vk::SurfaceKHR,
 ) -> Result {
-    // SAFETY: valid usage makes the member a connection that stays open while the surface is used.
-    let connection: Connection = unsafe { Connection::of_xcb(info.connection) };
-    create(instance, Surface::in_x11(connection, info.window)?, allocator, out)
+    create(instance, Surface::in_x11(info.connection().0, info.window)?, allocator, out)
 }
 
 pub fn create_xlib(
     instance: &Instance,
-    info: &vk::XlibSurfaceCreateInfoKHR,
+    info: &Valid<vk::XlibSurfaceCreateInfoKHR>,
     allocator: Allocator,
     out: &mut vk::SurfaceKHR,
 ) -> Result {
-    // SAFETY: valid usage makes the member a display that stays open while the surface is used.
-    let connection: Connection = unsafe { Connection::of_xlib(info.dpy) };
-    create(instance, Surface::in_x11(connection, info.window as u32)?, allocator, out)
+    create(instance, Surface::in_x11(info.dpy().0, info.window as u32)?, allocator, out)
 }
 
-pub fn destroy(instance: &Instance, surface: vk::SurfaceKHR, allocator: Allocator) {
-    if surface.if_ours().is_some() {
-        surface.destroy(allocator.or(instance.allocator));
-    }
+pub fn destroy(_: &Instance, surface: ReturnedSurface, allocator: Allocator) {
+    surface.0.into_iter().for_each(|surface| surface.destroy(allocator));
 }
 
-pub fn get_support(_: &PhysicalDevice, _family: u32, surface: vk::SurfaceKHR, supported: &mut vk::Bool32) -> Result {
-    *supported = surface.if_ours().map_or(Ok(false), Surface::is_supported)?.into();
+pub fn get_support(_: &PhysicalDevice, _family: u32, surface: AnySurface, supported: &mut vk::Bool32) -> Result {
+    *supported = surface.0.map_or(Ok(false), Surface::is_supported)?.into();
     Ok(())
 }
 
@@ -143,8 +162,8 @@ pub fn get_xlib_support(_: &PhysicalDevice, _family: u32, display: XlibArgument,
     display.0.supports_visual(visual)
 }
 
-pub fn get_capabilities(_: &PhysicalDevice, surface: vk::SurfaceKHR, out: &mut vk::SurfaceCapabilitiesKHR) -> Result {
-    let surface: &Surface = Surface::of(surface);
+pub fn get_capabilities(_: &PhysicalDevice, surface: AnySurface, out: &mut vk::SurfaceCapabilitiesKHR) -> Result {
+    let surface: &Surface = surface.get();
     let extent: Option<vk::Extent2D> = surface.extent()?;
     let transfers: Usage = Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
     *out = vk::SurfaceCapabilitiesKHR {
@@ -168,10 +187,10 @@ pub fn get_capabilities(_: &PhysicalDevice, surface: vk::SurfaceKHR, out: &mut v
 
 pub fn get_capabilities2(
     physical_device: &PhysicalDevice,
-    info: &vk::PhysicalDeviceSurfaceInfo2KHR,
-    out: &mut vk::SurfaceCapabilities2KHR,
+    info: &Valid<vk::PhysicalDeviceSurfaceInfo2KHR>,
+    mut out: Output<vk::SurfaceCapabilities2KHR>,
 ) -> Result {
-    get_capabilities(physical_device, info.surface, &mut out.surface_capabilities)?;
+    get_capabilities(physical_device, info.surface(), &mut out.surface_capabilities)?;
     let vk::SurfaceCapabilitiesKHR { min_image_extent, max_image_extent, .. } = out.surface_capabilities;
     if let Some(scaling) = out.next_mut::<vk::SurfacePresentScalingCapabilitiesEXT>() {
         *scaling = vk::SurfacePresentScalingCapabilitiesEXT { p_next: scaling.p_next, ..Default::default() }
@@ -183,7 +202,9 @@ pub fn get_capabilities2(
         // Even a list that is cut short must have the mode that was asked about.
         let mut modes: [Mode; 4] = MODES;
         modes.sort_by_key(|&mode| Some(mode) != asked);
-        let _ = enumerate(&mut compatible.present_mode_count, ArrayMut::member(compatible.p_present_modes), &modes);
+        // SAFETY: the count and the pointer are still the application's, and the count is the array's room.
+        let _ =
+            unsafe { Enumeration::new(&mut compatible.present_mode_count, compatible.p_present_modes) }.fill(&modes);
     }
     Ok(())
 }
@@ -194,43 +215,43 @@ fn surface_format(format: vk::Format) -> vk::SurfaceFormatKHR {
 
 pub fn get_formats(
     _: &PhysicalDevice,
-    surface: vk::SurfaceKHR,
-    count: &mut u32,
-    out: ArrayMut<vk::SurfaceFormatKHR>,
+    surface: AnySurface,
+    _: Count,
+    out: Enumeration<vk::SurfaceFormatKHR>,
 ) -> Result<vk::Result> {
-    let formats: Vec<vk::Format> = Surface::of(surface).formats()?;
-    Ok(enumerate_with(count, out, &formats, |out, &format| *out = surface_format(format)))
+    let formats: Vec<vk::Format> = surface.get().formats()?;
+    Ok(out.fill_with(&formats, |out, &format| *out = surface_format(format)))
 }
 
 pub fn get_formats2(
     _: &PhysicalDevice,
-    info: &vk::PhysicalDeviceSurfaceInfo2KHR,
-    count: &mut u32,
-    out: ArrayMut<vk::SurfaceFormat2KHR>,
+    info: &Valid<vk::PhysicalDeviceSurfaceInfo2KHR>,
+    _: Count,
+    out: Enumeration<vk::SurfaceFormat2KHR>,
 ) -> Result<vk::Result> {
-    let formats: Vec<vk::Format> = Surface::of(info.surface).formats()?;
-    Ok(enumerate_with(count, out, &formats, |out, &format| out.surface_format = surface_format(format)))
+    let formats: Vec<vk::Format> = info.surface().get().formats()?;
+    Ok(out.fill_with(&formats, |out, &format| out.surface_format = surface_format(format)))
 }
 
 pub fn get_present_modes(
     _: &PhysicalDevice,
-    surface: vk::SurfaceKHR,
-    count: &mut u32,
-    out: ArrayMut<Mode>,
+    surface: AnySurface,
+    _: Count,
+    out: Enumeration<Mode>,
 ) -> Result<vk::Result> {
-    Surface::of(surface).window()?;
-    Ok(enumerate(count, out, &MODES))
+    surface.get().window()?;
+    Ok(out.fill(&MODES))
 }
 
 /// A lost surface has no rectangle. The command has no error for it.
 pub fn get_present_rectangles(
     _: &PhysicalDevice,
-    surface: vk::SurfaceKHR,
-    count: &mut u32,
-    out: ArrayMut<vk::Rect2D>,
+    surface: AnySurface,
+    _: Count,
+    out: Enumeration<vk::Rect2D>,
 ) -> vk::Result {
-    let rectangle: Option<vk::Rect2D> = Surface::of(surface).extent().ok().map(|size| size.unwrap_or(LARGEST).into());
-    enumerate(count, out, rectangle.as_slice())
+    let rectangle: Option<vk::Rect2D> = surface.get().extent().ok().map(|size| size.unwrap_or(LARGEST).into());
+    out.fill(rectangle.as_slice())
 }
 
 pub fn get_group_capabilities(_: &Device, out: &mut vk::DeviceGroupPresentCapabilitiesKHR) -> Result {
@@ -241,12 +262,24 @@ pub fn get_group_capabilities(_: &Device, out: &mut vk::DeviceGroupPresentCapabi
 
 pub fn get_group_present_modes(
     _: &Device,
-    surface: vk::SurfaceKHR,
+    surface: AnySurface,
     out: &mut vk::DeviceGroupPresentModeFlagsKHR,
 ) -> Result {
-    Surface::of(surface).window()?;
+    surface.get().window()?;
     *out = vk::DeviceGroupPresentModeFlagsKHR::LOCAL;
     Ok(())
+}
+
+members! {
+    unsafe impl vk::XcbSurfaceCreateInfoKHR<'_> {
+        fn connection -> XcbArgument = connection;
+    }
+    unsafe impl vk::XlibSurfaceCreateInfoKHR<'_> {
+        fn dpy -> XlibArgument = dpy;
+    }
+    unsafe impl vk::PhysicalDeviceSurfaceInfo2KHR<'_> {
+        fn surface -> AnySurface<'_> = surface;
+    }
 }
 
 api! {

@@ -7,23 +7,21 @@ use ash::vk;
 
 use super::claim::Claim;
 use super::output::Output;
-use super::surface;
-use super::surface::Surface;
+use super::surface::{self, AnySurface, Surface};
 use super::x11::{Visual, Window};
 use crate::api::api;
 use crate::device::Device;
 use crate::error::{Result, fail};
-use crate::ffi::{Allocator, ArrayMut, Chain, Object, Resolve, array, array_mut, create_all, enumerate, object};
+use crate::ffi::{Allocator, Count, Enumeration, Owned, Valid, borrow_mut, members, object};
 use crate::image::Image;
 use crate::monitor::{Counter, FOREVER};
 use crate::queue::{Batch, Queue};
 use crate::sync::fence::Fence;
 
 pub struct Swapchain {
-    allocator: Allocator,
     window: Option<Window>,
     extent: vk::Extent2D,
-    images: Vec<vk::Image>,
+    images: Vec<Owned<Image>>,
     output: Arc<Output>,
     /// The images that the application does not hold, oldest first, each with the presents that must finish first.
     released: VecDeque<(u32, u64)>,
@@ -50,7 +48,8 @@ impl Swapchain {
     fn present(&mut self, queue: &Queue, index: u32, fence: Option<&Fence>) -> Result {
         let status: Result = self.check_window();
         let output: Arc<Output> = self.output.clone();
-        let task: Box<dyn FnOnce() + Send> = Box::new(move || output.present(index as usize));
+        // SAFETY: the queue runs the task after the rendering, and `acquire` waits for the signal that follows it.
+        let task: Box<dyn FnOnce() + Send> = Box::new(move || unsafe { output.present(index as usize) });
         self.queued_presents += 1;
         self.released.push_back((index, self.queued_presents));
         let mut signals: Vec<(Counter, u64)> = vec![(self.finished_presents.clone(), self.queued_presents)];
@@ -59,15 +58,9 @@ impl Swapchain {
     }
 }
 
-impl Drop for Swapchain {
-    fn drop(&mut self) {
-        self.images.iter().for_each(|image| image.destroy(self.allocator));
-    }
-}
-
 fn image_template(info: &vk::SwapchainCreateInfoKHR) -> Result<Image> {
     let mutable: bool = info.flags.contains(vk::SwapchainCreateFlagsKHR::MUTABLE_FORMAT);
-    Image::new(&vk::ImageCreateInfo {
+    Image::without_chain(&vk::ImageCreateInfo {
         flags: if mutable { vk::ImageCreateFlags::MUTABLE_FORMAT } else { vk::ImageCreateFlags::empty() },
         image_type: vk::ImageType::TYPE_2D,
         format: info.image_format,
@@ -82,16 +75,17 @@ fn image_template(info: &vk::SwapchainCreateInfoKHR) -> Result<Image> {
 
 pub fn create(
     device: &Device,
-    info: &vk::SwapchainCreateInfoKHR,
+    info: &Valid<vk::SwapchainCreateInfoKHR>,
     allocator: Allocator,
     out: &mut vk::SwapchainKHR,
 ) -> Result {
     // The old swapchain is retired even if this fails.
-    if info.old_swapchain.optional().is_some() {
-        info.old_swapchain.get_mut().claim = None;
+    // SAFETY: it is externally synchronized, and this is the only reference to it.
+    if let Some(old) = unsafe { info.old_swapchain() } {
+        old.claim = None;
     }
     device.monitor.check()?;
-    let surface: &Surface = Surface::of(info.surface);
+    let surface: &Surface = info.surface().get();
     let (window, visual): (Option<Window>, Option<Visual>) = (surface.window()?.cloned(), surface.visual()?);
     let claim: Claim = Claim::new(surface.window_key()?)?;
     if !surface.is_supported()? || !surface.formats()?.contains(&info.image_format) {
@@ -99,83 +93,89 @@ pub fn create(
         return Err(fail(vk::Result::ERROR_INITIALIZATION_FAILED, message));
     }
     let (template, count): (Image, u32) = (image_template(info)?, info.min_image_count);
-    let mut swapchain: Swapchain = Swapchain {
-        allocator: allocator.or(device.allocator),
-        window: window.clone(),
+    let output: Arc<Output> = Arc::new(Output::new(device, info, window.clone().zip(visual), template.texels.layout)?);
+    let image = |index: usize| {
+        let mut image: Image = template.clone();
+        image.texels.address = output.image_address(index);
+        Owned::new(image, allocator.or(device.allocator))
+    };
+    let swapchain: Swapchain = Swapchain {
+        window,
         extent: info.image_extent,
-        output: Arc::new(Output::new(device, info, window.zip(visual), template.texels.layout)?),
-        images: vec![vk::Image::null(); count as usize],
+        images: (0..count as usize).map(image).collect::<Result<_>>()?,
+        output,
         released: (0..count).map(|index| (index, 0)).collect(),
         queued_presents: 0,
         finished_presents: Counter::default(),
         claim: Some(claim),
     };
-    create_all(&mut swapchain.images, swapchain.allocator, |index| {
-        let mut image: Image = template.clone();
-        image.texels.address = swapchain.output.image_address(index);
-        image.into_handle(swapchain.allocator)
-    })?;
     device.create(swapchain, allocator, out)
 }
 
 /// The application may close its connection right after this, so nothing must be left to present.
-pub fn destroy(device: &Device, handle: vk::SwapchainKHR, allocator: Allocator) {
-    if let Some(swapchain) = handle.optional() {
+pub fn destroy(device: &Device, swapchain: Option<Owned<Swapchain>>, allocator: Allocator) {
+    if let Some(swapchain) = swapchain {
         let _ = device.monitor.wait(FOREVER, || swapchain.finished_presents.get() >= swapchain.queued_presents);
+        swapchain.destroy(allocator);
     }
-    handle.destroy(allocator.or(device.allocator));
 }
 
-pub fn get_images(_: &Device, swapchain: &Swapchain, count: &mut u32, out: ArrayMut<vk::Image>) -> vk::Result {
-    enumerate(count, out, &swapchain.images)
-}
-
-pub fn acquire(
-    device: &Device,
-    swapchain: vk::SwapchainKHR,
-    timeout: u64,
-    semaphore: vk::Semaphore,
-    fence: vk::Fence,
-    index: &mut u32,
-) -> Result<vk::Result> {
-    acquire2(device, &vk::AcquireNextImageInfoKHR { swapchain, timeout, semaphore, fence, ..Default::default() }, index)
+pub fn get_images(_: &Device, swapchain: &Swapchain, _: Count, out: Enumeration<vk::Image>) -> vk::Result {
+    out.fill_with(&swapchain.images, |out, image| *out = image.handle())
 }
 
 /// Gives only an image that is free already, so its semaphore has nothing to wait for.
-pub fn acquire2(device: &Device, info: &vk::AcquireNextImageInfoKHR, out: &mut u32) -> Result<vk::Result> {
-    let swapchain: &mut Swapchain = info.swapchain.get_mut();
+pub fn acquire(
+    device: &Device,
+    swapchain: &mut Swapchain,
+    timeout_ns: u64,
+    _: vk::Semaphore,
+    fence: Option<&Fence>,
+    out: &mut u32,
+) -> Result<vk::Result> {
     if swapchain.claim.is_none() {
         return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
     }
     swapchain.check_window()?;
     let free = || swapchain.released.front().filter(|&&(_, presents)| swapchain.finished_presents.get() >= presents);
-    let _ = device.monitor.wait(info.timeout, || free().is_some())?;
+    let _ = device.monitor.wait(timeout_ns, || free().is_some())?;
     let Some(&(index, _)) = free() else {
-        return Ok(if info.timeout == 0 { vk::Result::NOT_READY } else { vk::Result::TIMEOUT });
+        return Ok(if timeout_ns == 0 { vk::Result::NOT_READY } else { vk::Result::TIMEOUT });
     };
     swapchain.released.pop_front();
     swapchain.output.reclaim(index as usize);
-    info.fence.optional().into_iter().for_each(|fence| device.monitor.signal(&fence.state, 1));
+    if let Some(fence) = fence {
+        device.monitor.signal(&fence.state, 1);
+    }
     *out = index;
     Ok(vk::Result::SUCCESS)
 }
 
-pub fn release_images(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Result {
-    let swapchain: &mut Swapchain = info.swapchain.get_mut();
-    array!(info.p_image_indices, image_index_count).iter().for_each(|&index| swapchain.released.push_front((index, 0)));
+pub fn acquire2(device: &Device, info: &Valid<vk::AcquireNextImageInfoKHR>, out: &mut u32) -> Result<vk::Result> {
+    // SAFETY: the swapchain is externally synchronized, and this is the only reference to it.
+    acquire(device, unsafe { info.swapchain() }, info.timeout, info.semaphore, info.fence(), out)
+}
+
+pub fn release_images(_: &Device, info: &Valid<vk::ReleaseSwapchainImagesInfoEXT>) -> Result {
+    // SAFETY: the swapchain is externally synchronized, and this is the only reference to it.
+    let swapchain: &mut Swapchain = unsafe { info.swapchain() };
+    info.image_indices().iter().for_each(|&index| swapchain.released.push_front((index, 0)));
     Ok(())
 }
 
 /// The regions of an incremental present are a hint; the whole image is shown.
-pub fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Result {
-    let fences: vk::SwapchainPresentFenceInfoEXT = info.next().copied().unwrap_or_default();
-    let fences: &[vk::Fence] = array!(fences.p_fences, swapchain_count);
-    let results: &mut [vk::Result] = array_mut!(info.p_results, swapchain_count);
-    let presents = array!(info.p_swapchains, swapchain_count).iter().zip(array!(info.p_image_indices, swapchain_count));
+pub fn present(queue: &Queue, info: &Valid<vk::PresentInfoKHR>) -> Result {
+    let fences: &[Valid<vk::Fence>] = info.next::<vk::SwapchainPresentFenceInfoEXT>().map_or(&[], |it| it.fences());
+    // SAFETY: the results are the driver's to write, and this is the only reference to them.
+    let results: &mut [vk::Result] = unsafe { info.results() };
     let mut outcome: Result = Ok(());
-    for (position, (swapchain, &index)) in presents.enumerate() {
-        let result: Result = swapchain.get_mut().present(queue, index, fences.get(position).and_then(|f| f.optional()));
-        results.get_mut(position).into_iter().for_each(|out| *out = result.err().unwrap_or(vk::Result::SUCCESS));
+    for (position, (&handle, &index)) in info.swapchains().iter().zip(info.image_indices()).enumerate() {
+        // SAFETY: each swapchain is live and externally synchronized, and one at a time is borrowed.
+        let swapchain: &mut Swapchain = unsafe { borrow_mut(handle) }.expect("a swapchain to present to");
+        let result: Result = swapchain.present(queue, index, fences.get(position).and_then(Valid::optional));
+        if let Some(out) = results.get_mut(position) {
+            *out = result.err().unwrap_or(vk::Result::SUCCESS);
+        }
         // A lost device counts before a lost surface, and that before one that is out of date.
         if outcome.is_ok()
             || outcome == Err(vk::Result::ERROR_OUT_OF_DATE_KHR)
@@ -185,6 +185,29 @@ pub fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Result {
         }
     }
     outcome
+}
+
+members! {
+    unsafe impl vk::SwapchainCreateInfoKHR<'_> {
+        fn surface -> AnySurface<'_> = surface;
+        unsafe fn old_swapchain -> Option<&mut Swapchain> = old_swapchain;
+    }
+    unsafe impl vk::AcquireNextImageInfoKHR<'_> {
+        unsafe fn swapchain -> &mut Swapchain = swapchain;
+        fn fence -> Option<&Fence> = fence;
+    }
+    unsafe impl vk::ReleaseSwapchainImagesInfoEXT<'_> {
+        unsafe fn swapchain -> &mut Swapchain = swapchain;
+        fn image_indices -> &[u32] = p_image_indices[image_index_count];
+    }
+    unsafe impl vk::PresentInfoKHR<'_> {
+        fn swapchains -> &[vk::SwapchainKHR] = p_swapchains[swapchain_count];
+        fn image_indices -> &[u32] = p_image_indices[swapchain_count];
+        unsafe fn results -> &mut [vk::Result] = p_results[swapchain_count];
+    }
+    unsafe impl vk::SwapchainPresentFenceInfoEXT<'_> {
+        fn fences -> &[Valid<vk::Fence>] = p_fences[swapchain_count];
+    }
 }
 
 api! {

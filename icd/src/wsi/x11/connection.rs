@@ -11,7 +11,7 @@ use x11rb::xcb_ffi::{XCBConnection, load_libxcb};
 
 use super::visual::Visual;
 use crate::error::{Result, fail};
-use crate::ffi::Param;
+use crate::ffi::{Length, Param};
 
 /// A connection that was open when the application gave it, or else the reason why it cannot be used.
 ///
@@ -52,7 +52,7 @@ fn missing(error: impl Display) -> vk::Result {
 impl Connection {
     /// # Safety
     /// `raw` is an `xcb_connection_t` that is not disconnected while the result is in use.
-    pub unsafe fn of_xcb(raw: *mut vk::xcb_connection_t) -> Self {
+    unsafe fn of_xcb(raw: *mut vk::xcb_connection_t) -> Self {
         let borrow = || {
             load_libxcb().map_err(missing)?;
             let has_error = HAS_ERROR.as_ref().map_err(missing)?.function;
@@ -69,7 +69,7 @@ impl Connection {
 
     /// # Safety
     /// `display` is an Xlib `Display` that is not closed while the result is in use.
-    pub unsafe fn of_xlib(display: *mut vk::Display) -> Self {
+    unsafe fn of_xlib(display: *mut vk::Display) -> Self {
         match CONNECTION_OF_DISPLAY.as_ref() {
             // SAFETY: the display is open, and its connection lives as long as it does.
             Ok(import) => unsafe { Self::of_xcb((import.function)(display)) },
@@ -82,22 +82,22 @@ impl Connection {
     }
 }
 
-/// A command's `xcb_connection_t *` argument. In ash it has the same type as a `Display *`.
+/// An `xcb_connection_t *` argument or member. In ash it has the same type as a `Display *`.
 pub struct XcbArgument(pub Connection);
 
-/// A command's `Display *` argument.
+/// A `Display *` argument or member.
 pub struct XlibArgument(pub Connection);
 
 impl Param<*mut vk::xcb_connection_t> for XcbArgument {
-    unsafe fn from_raw(raw: *mut vk::xcb_connection_t) -> Self {
-        // SAFETY: valid usage makes the argument a connection that stays open during the command.
+    unsafe fn from_raw(raw: *mut vk::xcb_connection_t, _: Length) -> Self {
+        // SAFETY: valid usage keeps the connection open during the command, and while a surface made from it is used.
         Self(unsafe { Connection::of_xcb(raw) })
     }
 }
 
 impl Param<*mut vk::Display> for XlibArgument {
-    unsafe fn from_raw(raw: *mut vk::Display) -> Self {
-        // SAFETY: valid usage makes the argument a display that stays open during the command.
+    unsafe fn from_raw(raw: *mut vk::Display, _: Length) -> Self {
+        // SAFETY: valid usage keeps the display open during the command, and while a surface made from it is used.
         Self(unsafe { Connection::of_xlib(raw) })
     }
 }
