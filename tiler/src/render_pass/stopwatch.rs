@@ -5,12 +5,9 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rustix::time::{ClockId, Timespec, clock_gettime};
-
 /// Nanoseconds of the monotonic clock, which is what a timestamp query holds.
 pub fn timestamp() -> u64 {
-    let Timespec { tv_sec, tv_nsec } = clock_gettime(ClockId::Monotonic);
-    tv_sec as u64 * 1_000_000_000 + tv_nsec as u64
+    tilepipe_os::clock::monotonic()
 }
 
 /// The index of a timestamp's event, and where its time goes.

@@ -4,7 +4,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use ash::vk;
 use parking_lot::Mutex;
-use rustix::time::{ClockId, Timespec, clock_gettime};
 use tilepipe_rasterizer::Vector;
 use tilepipe_rasterizer::primitive::Rect;
 use tilepipe_rasterizer::state::Draw;
@@ -70,8 +69,7 @@ impl Observer {
 
 /// Wall time would charge a tile for the time that its thread was preempted.
 fn thread_nanoseconds() -> u64 {
-    let Timespec { tv_sec, tv_nsec } = clock_gettime(ClockId::ThreadCPUTime);
-    tv_sec as u64 * 1_000_000_000 + tv_nsec as u64
+    tilepipe_os::clock::thread_cpu_time()
 }
 
 impl Tiles<'_> {
