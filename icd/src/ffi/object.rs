@@ -172,57 +172,57 @@ impl<H: Resolve> Valid<H> {
 macro_rules! object {
     ($object:ty, $handle:ty $(, panicked = $panicked:path)?) => {
         const _: () = {
-            use $crate::ffi::{Length, Object, Owned, Param, Resolve, borrow, borrow_mut};
+            use $crate::ffi;
 
-            impl Object for $object {
+            impl ffi::Object for $object {
                 type Handle = $handle;
             }
 
-            impl Resolve for $handle {
+            impl ffi::Resolve for $handle {
                 type Object = $object;
             }
 
-            impl Param<$handle> for Option<&$object> {
+            impl ffi::Param<$handle> for Option<&$object> {
                 #[inline]
-                unsafe fn from_raw(handle: $handle, _: Length) -> Self {
+                unsafe fn from_raw(handle: $handle, _: ffi::Length) -> Self {
                     // SAFETY: the application keeps the object alive during the call.
-                    unsafe { borrow(handle) }
+                    unsafe { ffi::borrow(handle) }
                 }
             }
 
-            impl Param<$handle> for &$object {
+            impl ffi::Param<$handle> for &$object {
                 #[inline]
-                unsafe fn from_raw(handle: $handle, _: Length) -> Self {
+                unsafe fn from_raw(handle: $handle, _: ffi::Length) -> Self {
                     // SAFETY: the application keeps the object alive during the call.
-                    unsafe { borrow(handle) }.expect("a handle that must be valid is null")
+                    unsafe { ffi::borrow(handle) }.expect("a handle that must be valid is null")
                 }
             }
 
-            impl Param<$handle> for Option<&mut $object> {
+            impl ffi::Param<$handle> for Option<&mut $object> {
                 #[inline]
-                unsafe fn from_raw(handle: $handle, _: Length) -> Self {
+                unsafe fn from_raw(handle: $handle, _: ffi::Length) -> Self {
                     // SAFETY: the object is alive and externally synchronized during the call.
-                    unsafe { borrow_mut(handle) }
+                    unsafe { ffi::borrow_mut(handle) }
                 }
             }
 
-            impl Param<$handle> for &mut $object {
+            impl ffi::Param<$handle> for &mut $object {
                 #[inline]
-                unsafe fn from_raw(handle: $handle, _: Length) -> Self {
+                unsafe fn from_raw(handle: $handle, _: ffi::Length) -> Self {
                     // SAFETY: the object is alive and externally synchronized during the call.
-                    unsafe { borrow_mut(handle) }.expect("a handle that must be valid is null")
+                    unsafe { ffi::borrow_mut(handle) }.expect("a handle that must be valid is null")
                 }
 
                 $(unsafe fn panicked(handle: $handle) {
                     // SAFETY: the object is still externally synchronized, and the command's reference is gone.
-                    unsafe { borrow_mut(handle) }.into_iter().for_each($panicked);
+                    unsafe { ffi::borrow_mut(handle) }.into_iter().for_each($panicked);
                 })?
             }
 
-            impl Param<$handle> for Option<Owned<$object>> {
-                unsafe fn from_raw(handle: $handle, _: Length) -> Self {
+            impl ffi::Param<$handle> for Option<ffi::Owned<$object>> {
+                unsafe fn from_raw(handle: $handle, _: ffi::Length) -> Self {
                     // SAFETY: only the command that destroys the object takes this type.
-                    unsafe { Owned::from_handle(handle) }
+                    unsafe { ffi::Owned::from_handle(handle) }
                 }
             }
         };
