@@ -19,6 +19,7 @@ mod api;
 mod binding;
 mod buffer;
 mod buffer_view;
+mod calibrated_timestamps;
 mod command;
 mod debug_utils;
 mod descriptor;

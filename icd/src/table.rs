@@ -9,6 +9,7 @@ const MODULES: &[fn() -> Vec<Entry>] = &[
     crate::binding::api,
     crate::buffer::api,
     crate::buffer_view::api,
+    crate::calibrated_timestamps::api,
     crate::command::bind::api,
     crate::command::buffer::api,
     crate::command::draw::api,

@@ -188,3 +188,44 @@ fn timestamps_inside_a_pass_bracket_the_work_between_them() -> Result<()> {
     assert!(times[2] - times[1] > (times[3] - times[0]) / 2, "{times:?}");
     Ok(())
 }
+
+fn monotonic_clock() -> u64 {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the pointer is to a local.
+    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut time) };
+    time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
+}
+
+/// Debian 12's loader and validation layer know the extension only by its older name.
+#[test]
+fn calibrated_timestamps_are_comparable_with_the_hosts_clock_and_with_queries() -> Result<()> {
+    use ash::ext::calibrated_timestamps as calibrated;
+    let gpu = gpu_with(options().extension(calibrated::NAME));
+    let (entry, instance) = (gpu.instance().entry(), gpu.instance().raw());
+    let domains = [vk::TimeDomainKHR::DEVICE, vk::TimeDomainKHR::CLOCK_MONOTONIC];
+    // SAFETY: the physical device is the instance's.
+    let offered = unsafe {
+        calibrated::Instance::new(entry, instance).get_physical_device_calibrateable_time_domains(gpu.physical_device())
+    }?;
+    assert!(domains.iter().all(|domain| offered.contains(domain)), "{offered:?}");
+    let sample = || -> Result<[u64; 2]> {
+        let infos = domains.map(|domain| vk::CalibratedTimestampInfoKHR::default().time_domain(domain));
+        // SAFETY: the extension is enabled, and the domains are offered.
+        let (times, deviation) =
+            unsafe { calibrated::Device::new(instance, gpu.raw()).get_calibrated_timestamps(&infos) }?;
+        assert!(deviation > 0);
+        Ok([times[0], times[1]])
+    };
+
+    let pool = pool(&gpu, vk::QueryType::TIMESTAMP, 1, Statistic::empty())?;
+    let (start, [device_before, host_before], middle) = (monotonic_clock(), sample()?, monotonic_clock());
+    // SAFETY: the command buffer is recording, and the query is reset.
+    gpu.run(|commands| unsafe {
+        commands.device.cmd_write_timestamp(commands.raw, vk::PipelineStageFlags::TOP_OF_PIPE, *pool, 0);
+    })?;
+    let ([device_after, host_after], end) = (sample()?, monotonic_clock());
+    let ([written], complete) = results::<1, u64>(&pool, 0, Flags::TYPE_64);
+    assert!([start, host_before, middle, host_after, end].is_sorted());
+    assert!(complete && device_before < written && written < device_after);
+    Ok(())
+}
