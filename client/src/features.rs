@@ -8,7 +8,7 @@ use crate::Result;
 
 use vk::StructureType as S;
 
-const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 22] = [
+const FEATURE_STRUCTURES: &[(&CStr, vk::StructureType)] = &[
     (ext::multi_draw::NAME, S::PHYSICAL_DEVICE_MULTI_DRAW_FEATURES_EXT),
     (ext::host_image_copy::NAME, S::PHYSICAL_DEVICE_HOST_IMAGE_COPY_FEATURES_EXT),
     (ext::color_write_enable::NAME, S::PHYSICAL_DEVICE_COLOR_WRITE_ENABLE_FEATURES_EXT),
@@ -30,6 +30,15 @@ const FEATURE_STRUCTURES: [(&CStr, vk::StructureType); 22] = [
     ),
     (ext::robustness2::NAME, S::PHYSICAL_DEVICE_ROBUSTNESS_2_FEATURES_EXT),
     (ext::shader_atomic_float::NAME, S::PHYSICAL_DEVICE_SHADER_ATOMIC_FLOAT_FEATURES_EXT),
+    (ext::shader_image_atomic_int64::NAME, S::PHYSICAL_DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES_EXT),
+    (khr::shader_clock::NAME, S::PHYSICAL_DEVICE_SHADER_CLOCK_FEATURES_KHR),
+    (khr::shader_float_controls2::NAME, S::PHYSICAL_DEVICE_SHADER_FLOAT_CONTROLS_2_FEATURES_KHR),
+    (khr::shader_maximal_reconvergence::NAME, S::PHYSICAL_DEVICE_SHADER_MAXIMAL_RECONVERGENCE_FEATURES_KHR),
+    (khr::shader_quad_control::NAME, S::PHYSICAL_DEVICE_SHADER_QUAD_CONTROL_FEATURES_KHR),
+    (c"VK_EXT_shader_replicated_composites", S::from_raw(1_000_564_000)),
+    (c"VK_KHR_compute_shader_derivatives", S::PHYSICAL_DEVICE_COMPUTE_SHADER_DERIVATIVES_FEATURES_NV),
+    (c"VK_KHR_shader_relaxed_extended_instruction", S::from_raw(1_000_558_000)),
+    (c"VK_KHR_shader_untyped_pointers", S::from_raw(1_000_387_000)),
     (ext::subpass_merge_feedback::NAME, S::PHYSICAL_DEVICE_SUBPASS_MERGE_FEEDBACK_FEATURES_EXT),
     (ext::vertex_attribute_divisor::NAME, S::PHYSICAL_DEVICE_VERTEX_ATTRIBUTE_DIVISOR_FEATURES_EXT),
     (khr::dynamic_rendering_local_read::NAME, S::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES_KHR),

@@ -4,7 +4,7 @@
 use tilepipe_shader::ir::{Builder, LANES, Value};
 
 /// The id along one axis of the invocations from `first` on, which is uniform and a multiple of the lane count.
-pub(crate) fn local_id(b: &Builder, size: [u32; 3], axis: usize, first: Value) -> Value {
+pub(crate) fn local_id(b: &Builder, size: &[u32], axis: usize, first: Value) -> Value {
     const WIDTH: u32 = LANES as u32;
     let count: u32 = size[axis];
     // Invocations from one id to the next, and until the ids repeat.
@@ -32,4 +32,11 @@ pub(crate) fn local_id(b: &Builder, size: [u32; 3], axis: usize, first: Value) -
     } else {
         id(b.add(first, b.lane()))
     }
+}
+
+/// As [`local_id`], where each four lanes are two by two invocations. The width and the height are even.
+pub(crate) fn local_id_in_quads(b: &Builder, [width, height, depth]: [u32; 3], axis: usize, first: Value) -> Value {
+    // The place within a quad counts as two more axes, which vary fastest.
+    let id = |axis: usize| local_id(b, &[2, 2, width / 2, height / 2, depth], axis, first);
+    if axis == 2 { id(4) } else { b.add(b.shl(id(2 + axis), 1), id(axis)) }
 }

@@ -4,11 +4,11 @@ use std::mem::offset_of;
 
 use smallvec::smallvec;
 use tilepipe_resources::{Program, ResourceLowering, Specialization};
-use tilepipe_shader::interface::{Info, Input, Intrinsic};
+use tilepipe_shader::interface::{DerivativeGroup, Info, Input, Intrinsic};
 use tilepipe_shader::ir::{Access, Builder, Function, LANES, Lowering, Results, Type, Value};
 
 use crate::grid::{Grid, Row, invocations, subgroups};
-use crate::local_id::local_id;
+use crate::local_id::{local_id, local_id_in_quads};
 
 const GRID: u8 = 0;
 const ROW: u8 = 1;
@@ -19,6 +19,8 @@ const SUBGROUP: u8 = 3;
 struct Subgroup<'a> {
     resources: ResourceLowering<'a>,
     size: [u32; 3],
+    /// Each four lanes are two by two invocations.
+    in_quads: bool,
     /// From the grid's base.
     workgroup: [Value; 3],
     index: Value,
@@ -36,7 +38,14 @@ impl Subgroup<'_> {
     fn input(&self, b: &Builder, input: Input) -> Value {
         let of_grid = |offset: usize, axis: u8| field(b, GRID, offset + 4 * usize::from(axis));
         match input {
-            Input::LocalInvocationId(axis) => local_id(b, self.size, axis.into(), self.first_invocation(b)),
+            Input::LocalInvocationId(axis) if self.in_quads => {
+                local_id_in_quads(b, self.size, axis.into(), self.first_invocation(b))
+            }
+            Input::LocalInvocationId(axis) => local_id(b, &self.size, axis.into(), self.first_invocation(b)),
+            Input::LocalInvocationIndex if self.in_quads => {
+                let [x, y, z]: [Value; 3] = [0, 1, 2].map(|axis| self.input(b, Input::LocalInvocationId(axis)));
+                b.add(b.mul(b.add(b.mul(z, self.size[1]), y), self.size[0]), x)
+            }
             Input::LocalInvocationIndex => b.add(self.first_invocation(b), b.lane()),
             Input::WorkgroupId(axis) => b.add(self.workgroup[usize::from(axis)], of_grid(offset_of!(Grid, base), axis)),
             Input::NumWorkgroups(axis) => of_grid(offset_of!(Grid, groups), axis),
@@ -65,7 +74,12 @@ pub(crate) fn build(program: &Program, specialization: &Specialization) -> Funct
         .map(|offset| field(&b, ROW, offset));
     let run = |x: Value, index: Value| {
         let resources: ResourceLowering = ResourceLowering::new(program, specialization, b.argument(GRID));
-        run_subgroup(&b, program, Subgroup { resources, size: info.workgroup_size, workgroup: [x, y, z], index });
+        let in_quads: bool = info.derivative_group == Some(DerivativeGroup::Quads);
+        run_subgroup(
+            &b,
+            program,
+            Subgroup { resources, size: info.workgroup_size, in_quads, workgroup: [x, y, z], index },
+        );
     };
     if info.barriers {
         // The minimum tells the compiler how large the index can be.
@@ -89,7 +103,7 @@ fn run_subgroup(b: &Builder, program: &Program, mut subgroup: Subgroup) {
     if invocations.is_multiple_of(LANES as u32) {
         b.inline(&program.shader.function, &mut subgroup);
     } else {
-        let exists: Value = b.ult(subgroup.input(b, Input::LocalInvocationIndex), invocations);
+        let exists: Value = b.ult(b.add(subgroup.first_invocation(b), b.lane()), invocations);
         b.when(exists, || b.inline(&program.shader.function, &mut subgroup));
     }
 }

@@ -6,7 +6,7 @@ use crate::ir::{Function, Op};
 
 pub use crate::ir::intrinsic::{
     At, Binding, Dim, ImageAccess, ImageOp, Input, Interpolation, Intrinsic, Numeric, Output, PUSH_CONSTANT_BYTES,
-    Role, Slot,
+    Role, Slot, TileImage,
 };
 
 /// An entry point as IR, with specialization constants applied.
@@ -25,7 +25,7 @@ impl Shader {
             .function
             .intrinsic_calls()
             .any(|(intrinsic, _)| matches!(intrinsic, Intrinsic::Image(access) if access.has_implicit_lod()));
-        has_derivatives || has_implicit_lod || self.info.subgroup_operations
+        has_derivatives || has_implicit_lod || self.info.full_quads || self.info.subgroup_operations
     }
 }
 
@@ -49,6 +49,14 @@ pub struct Info {
     /// It has workgroup barriers, which are [`Op::Yield`].
     pub barriers: bool,
     pub early_fragment_tests: bool,
+    /// Its `SampleMask` input holds the coverage after the early tests.
+    pub post_depth_coverage: bool,
+    /// It asks for helper invocations, whether or not it has derivatives.
+    pub full_quads: bool,
+    /// It has a critical section, which the fragments of a pixel must enter one after another.
+    pub interlock: bool,
+    /// Of a compute shader that may take derivatives.
+    pub derivative_group: Option<DerivativeGroup>,
     /// It statically uses `SampleId`, `SamplePosition` or an input decorated `Sample`.
     pub per_sample: bool,
     pub workgroup_size: [u32; 3],
@@ -57,6 +65,25 @@ pub struct Info {
     pub zero_shared_memory: bool,
     /// Constant arrays whose addresses are in the function. They must outlive all code made from it.
     pub tables: Vec<Arc<[u32]>>,
+}
+
+/// Which invocations of a workgroup form a quad.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DerivativeGroup {
+    /// Two by two, by local id.
+    Quads,
+    /// Four in a row, by local index.
+    Linear,
+}
+
+impl DerivativeGroup {
+    /// Whether a workgroup of this size has only whole quads.
+    pub fn divides(self, size: [u32; 3]) -> bool {
+        match self {
+            Self::Quads => size[0].is_multiple_of(2) && size[1].is_multiple_of(2),
+            Self::Linear => size.iter().product::<u32>().is_multiple_of(4),
+        }
+    }
 }
 
 /// What the pipeline layout says of a binding.

@@ -24,6 +24,7 @@ pub fn features(format: vk::Format) -> Features {
         Some(format) if is_padded(format) && format.has(3) => Features::default(),
         // The host could write a linear image's blocks without its decoded copy following.
         Some(format) if format.is_compressed() => Features { optimal: sampled(format), ..Features::default() },
+        Some(format) if format.is_wide() => wide(),
         Some(format) if format.aspect == Aspect::Color => {
             let image: Flags = color_image(format);
             Features { linear: image, optimal: image, buffer: buffer(format) }
@@ -74,6 +75,15 @@ fn converted(format: &Ycbcr) -> Flags {
 
 fn formatless() -> Flags {
     Flags::STORAGE_READ_WITHOUT_FORMAT | Flags::STORAGE_WRITE_WITHOUT_FORMAT
+}
+
+/// Swizzles, filters and blits would take the two words of a 64-bit integer for two components.
+fn wide() -> Features {
+    let image: Flags =
+        Flags::STORAGE_IMAGE | Flags::STORAGE_IMAGE_ATOMIC | Flags::TRANSFER_SRC | Flags::TRANSFER_DST | formatless();
+    let buffer: Flags =
+        Flags::UNIFORM_TEXEL_BUFFER | Flags::STORAGE_TEXEL_BUFFER | Flags::STORAGE_TEXEL_BUFFER_ATOMIC | formatless();
+    Features { linear: image, optimal: image, buffer }
 }
 
 fn color_image(format: &Format) -> Flags {

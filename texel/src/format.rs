@@ -140,6 +140,11 @@ impl Format {
         matches!(self.encoding, Encoding::Uint | Encoding::Sint)
     }
 
+    /// Whether a texel is one 64-bit integer. Its first two channels are then that number's low and high words.
+    pub fn is_wide(&self) -> bool {
+        matches!(self.vk, vk::Format::R64_UINT | vk::Format::R64_SINT)
+    }
+
     pub fn is_signed(&self) -> bool {
         matches!(self.encoding, Encoding::Snorm | Encoding::Sscaled | Encoding::Sint | Encoding::Sfloat)
     }

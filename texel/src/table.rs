@@ -67,6 +67,8 @@ const COLOR: &[(Vk, &[Encoding], &str, &[u32])] = &[
     (Vk::R32G32_UINT, WORDS, "RG", &[32; 2]),
     (Vk::R32G32B32_UINT, WORDS, "RGB", &[32; 3]),
     (Vk::R32G32B32A32_UINT, WORDS, "RGBA", &[32; 4]),
+    // See `Format::is_wide`.
+    (Vk::R64_UINT, &[Uint, Sint], "RG", &[32; 2]),
     (Vk::R10X6_UNORM_PACK16, &[Unorm], "xR", &[6, 10]),
     (Vk::R10X6G10X6_UNORM_2PACK16, &[Unorm], "xRxG", &[6, 10, 6, 10]),
     (Vk::R10X6G10X6B10X6A10X6_UNORM_4PACK16, &[Unorm], "xRxGxBxA", &[6, 10, 6, 10, 6, 10, 6, 10]),

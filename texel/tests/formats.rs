@@ -9,7 +9,8 @@ fn format(format: Vk) -> &'static Format {
 
 #[test]
 fn colour_channels_follow_from_the_formats_name() {
-    for format in Format::all().iter().filter(|format| format.aspect == Aspect::Color && format.block == [1, 1]) {
+    let plain = |format: &&Format| format.aspect == Aspect::Color && format.block == [1, 1] && !format.is_wide();
+    for format in Format::all().iter().filter(plain) {
         let name = format!("{:?}", format.vk);
         let parts: Vec<&str> = name.split('_').collect();
         let letters = parts[0].chars().filter(char::is_ascii_alphabetic);
@@ -44,7 +45,7 @@ fn every_entry_is_found_by_name_and_by_id() {
         assert_eq!(Format::from_id(format.id()).unwrap().vk, format.vk);
         assert_eq!(Format::of_aspect(format.vk, format.aspect), Some(format));
     }
-    assert_eq!(Format::of(Vk::R64_UINT), None);
+    assert_eq!(Format::of(Vk::R64_SFLOAT), None);
     assert!(features(Vk::UNDEFINED).optimal.is_empty());
 }
 

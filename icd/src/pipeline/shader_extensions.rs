@@ -60,6 +60,13 @@ api! {
             shader_demote_to_helper_invocation
         }
     }
+    device VK_EXT_shader_image_atomic_int64 revision 1 {
+        features [PhysicalDeviceShaderImageAtomicInt64FeaturesEXT] { shader_image_int64_atomics }
+        unsupported { sparse_image_int64_atomics }
+    }
+    device VK_EXT_shader_replicated_composites revision 1 {
+        features [PhysicalDeviceShaderReplicatedCompositesFeaturesEXT] { shader_replicated_composites }
+    }
     device VK_EXT_shader_stencil_export revision 1 {}
     device VK_EXT_shader_subgroup_ballot revision 1 {}
     device VK_EXT_shader_subgroup_vote revision 1 {}
@@ -89,11 +96,20 @@ api! {
             storage_buffer8_bit_access uniform_and_storage_buffer8_bit_access storage_push_constant8
         }
     }
+    device VK_KHR_compute_shader_derivatives revision 1 {
+        features [PhysicalDeviceComputeShaderDerivativesFeaturesKHR] {
+            compute_derivative_group_quads compute_derivative_group_linear
+        }
+        properties [PhysicalDeviceComputeShaderDerivativesPropertiesKHR] {}
+    }
     device VK_KHR_relaxed_block_layout revision 1 {}
     device VK_KHR_shader_atomic_int64 revision 1 {
         features [PhysicalDeviceShaderAtomicInt64Features, PhysicalDeviceVulkan12Features] {
             shader_buffer_int64_atomics shader_shared_int64_atomics
         }
+    }
+    device VK_KHR_shader_clock revision 1 {
+        features [PhysicalDeviceShaderClockFeaturesKHR] { shader_subgroup_clock shader_device_clock }
     }
     device VK_KHR_shader_draw_parameters revision 1 {}
     device VK_KHR_shader_expect_assume revision 1 {
@@ -119,13 +135,26 @@ api! {
             shader_rounding_mode_rte_float64: vk::TRUE,
         }
     }
+    device VK_KHR_shader_float_controls2 revision 1 {
+        features [PhysicalDeviceShaderFloatControls2FeaturesKHR] { shader_float_controls2 }
+    }
     device VK_KHR_shader_integer_dot_product revision 1 {
         features [PhysicalDeviceShaderIntegerDotProductFeatures, PhysicalDeviceVulkan13Features] {
             shader_integer_dot_product
         }
         properties [PhysicalDeviceShaderIntegerDotProductProperties, PhysicalDeviceVulkan13Properties] {}
     }
+    device VK_KHR_shader_maximal_reconvergence revision 1 {
+        features [PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR] { shader_maximal_reconvergence }
+    }
     device VK_KHR_shader_non_semantic_info revision 1 {}
+    device VK_KHR_shader_quad_control revision 1 {
+        needs [VK_KHR_shader_maximal_reconvergence]
+        features [PhysicalDeviceShaderQuadControlFeaturesKHR] { shader_quad_control }
+    }
+    device VK_KHR_shader_relaxed_extended_instruction revision 1 {
+        features [PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR] { shader_relaxed_extended_instruction }
+    }
     device VK_KHR_shader_subgroup_extended_types revision 1 {
         features [PhysicalDeviceShaderSubgroupExtendedTypesFeatures, PhysicalDeviceVulkan12Features] {
             shader_subgroup_extended_types
@@ -143,6 +172,9 @@ api! {
         features [PhysicalDeviceShaderTerminateInvocationFeatures, PhysicalDeviceVulkan13Features] {
             shader_terminate_invocation
         }
+    }
+    device VK_KHR_shader_untyped_pointers revision 1 {
+        features [PhysicalDeviceShaderUntypedPointersFeaturesKHR] { shader_untyped_pointers }
     }
     device VK_KHR_spirv_1_4 revision 1 {}
     device VK_KHR_storage_buffer_storage_class revision 1 {}

@@ -14,7 +14,7 @@ use super::site::{Element, Keys, Site};
 use crate::descriptors::{BindingLayout, Bindings, BufferDescriptor, MAX_DYNAMIC_BUFFERS};
 use crate::sampling::{self, Bound, Operands};
 
-/// Lowers [`Intrinsic::Buffer`], [`Intrinsic::PushConstants`], [`Intrinsic::Image`] and [`Intrinsic::Interrupted`].
+/// Lowers the intrinsics that every stage shares: buffers, push constants, images, the clock and interruption.
 pub struct ResourceLowering<'a> {
     program: &'a Program,
     specialization: &'a Specialization,
@@ -40,6 +40,11 @@ impl Lowering for ResourceLowering<'_> {
             Intrinsic::Interrupted => {
                 let flag: Value = self.field(b, offset_of!(ShaderContext, interrupted));
                 smallvec![b.ne(b.load(Access::SHARED.with(Width::Byte), Type::I32, flag, 0), 0)]
+            }
+            Intrinsic::Clock => {
+                let time: Value = b.scratch(8);
+                b.call_host(read_clock, time, b.constant(Type::I64, 0));
+                smallvec![b.load(Access::PRIVATE, Type::I64, time, 0)]
             }
             Intrinsic::Image(access) => self.image(b, access, args, Operands::new(&access.roles, args)),
             other => unreachable!("{other:?} is for the stage to lower"),
@@ -175,4 +180,11 @@ impl<'a> ResourceLowering<'a> {
 /// The elements of a binding.
 fn count(b: &Builder, set: Value, variable: bool, fixed: u32) -> Value {
     if variable { b.load(Access::CONSTANT, Type::I32, set, 0) } else { b.value(fixed) }
+}
+
+/// # Safety
+/// `time` is the address of eight writable bytes.
+unsafe extern "C" fn read_clock(time: u64, _: u64) {
+    // SAFETY: the bytes are in the scratch memory of the routine that is waiting for this function.
+    unsafe { (time as *mut u64).write_unaligned(tilepipe_os::clock::monotonic()) };
 }

@@ -96,12 +96,18 @@ impl Place {
                 store_words(b, Access::SHARED, format.bytes, self.base, self.offset, &words, permitted());
                 null(b)
             }
-            ImageOp::Atomic(atomic) if format.bytes == 4 => {
-                let roles: &[Role] =
-                    &[Role::Texel(0), Role::Comparator][..1 + usize::from(atomic == Atomic::CompareExchange)];
+            ImageOp::Atomic(atomic) => {
+                let wide: bool = operands.get(Role::Texel(1)).is_some();
+                if format.bytes != if wide { 8 } else { 4 } {
+                    return null(b);
+                }
+                let word = |role: Role| operands.int(b, role).unwrap_or_else(|| b.value(0));
+                let number = |&[low, high]: &[Role; 2]| if wide { b.join(word(low), word(high)) } else { word(low) };
+                let roles = [[Role::Texel(0), Role::Texel(1)], [Role::Comparator, Role::ComparatorHigh]];
                 let values: SmallVec<[Value; 2]> =
-                    roles.iter().map(|&role| operands.int(b, role).unwrap_or_else(|| b.value(0))).collect();
-                [b.atomic(atomic, Memory::Shared, self.base, self.offset, &values, permitted()); 4]
+                    roles.iter().take(1 + usize::from(atomic == Atomic::CompareExchange)).map(number).collect();
+                let old: Value = b.atomic(atomic, Memory::Shared, self.base, self.offset, &values, permitted());
+                if wide { [b.low(old), b.high(old), b.value(0), b.value(0)] } else { [old; 4] }
             }
             ImageOp::Fetch | ImageOp::Read => {
                 let words: Words = self.load(b, op, format.bytes);

@@ -9,7 +9,7 @@ pub struct Operands(SmallVec<[(Role, Value); 8]>);
 
 impl Operands {
     /// How many values [`Self::slot`] can take.
-    pub(crate) const SLOTS: usize = 26;
+    pub(crate) const SLOTS: usize = 27;
 
     pub fn new(roles: &[Role], values: &[Value]) -> Self {
         Self(roles.iter().copied().zip(values.iter().copied()).collect())
@@ -31,7 +31,8 @@ impl Operands {
             Role::MinLod => (22, 0),
             Role::Sample => (23, 0),
             Role::Comparator => (24, 0),
-            Role::Predicate => (25, 0),
+            Role::ComparatorHigh => (25, 0),
+            Role::Predicate => (26, 0),
         };
         usize::from(first.saturating_add(index)).min(Self::SLOTS - 1)
     }

@@ -133,7 +133,7 @@ impl Function {
         match op {
             Op::Intrinsic(index) => !matches!(
                 self.intrinsics[index as usize],
-                Intrinsic::Output(_) | Intrinsic::Interrupted | Intrinsic::Image(_)
+                Intrinsic::Output(_) | Intrinsic::Interrupted | Intrinsic::Clock | Intrinsic::Image(_)
             ),
             Op::Result(_) => self.is_numbered(self[args[0]].op, &[]),
             _ => op.is_pure(),

@@ -123,7 +123,7 @@ pub enum ImageOp {
     /// Four results, from a storage image, storage texel buffer or input attachment.
     Read,
     Write,
-    /// The address (`I64`) is worked out and the operation done on a 32-bit texel. One result.
+    /// One result for a 32-bit texel, and two for a 64-bit one.
     Atomic(Atomic),
     /// One result for each dimension, then the layers if arrayed.
     QuerySize,
@@ -150,9 +150,11 @@ pub enum Role {
     GradientY(u8),
     Offset(u8),
     Sample,
-    /// A component to write, or an atomic's value.
+    /// A component to write, or an atomic's value. A 64-bit number takes two, low word first.
     Texel(u8),
     Comparator,
+    /// The high word of a 64-bit comparator.
+    ComparatorHigh,
     /// `Bool`: a write or atomic happens only where it holds.
     Predicate,
 }
@@ -179,6 +181,14 @@ impl ImageAccess {
     }
 }
 
+/// The kind of attachment that a tile image read is of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum TileImage {
+    Color,
+    Depth,
+    Stencil,
+}
+
 /// A call from a shader to its stage.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Intrinsic {
@@ -195,6 +205,10 @@ pub enum Intrinsic {
     /// Result, `Bool`: the submission has run out of time, so loops must end.
     Interrupted,
     Image(ImageAccess),
+    /// Result, `I64`: the time in nanoseconds.
+    Clock,
+    /// Operands: the location of a colour attachment, and the sample. Four results, from the fragment's own pixel.
+    TileImage(TileImage),
 }
 
 /// `maxPushConstantsSize`.
@@ -204,7 +218,7 @@ impl Intrinsic {
     /// Whether a call must stay even if nothing uses its results.
     pub fn has_side_effects(&self) -> bool {
         match self {
-            Self::Output(_) => true,
+            Self::Output(_) | Self::Clock => true,
             Self::Image(access) => matches!(access.op, ImageOp::Write | ImageOp::Atomic(_)),
             _ => false,
         }

@@ -1,6 +1,6 @@
 //! Correctly rounded conversions. A result out of range is unspecified, but the same on every back end.
 
-use crate::ir::{Builder, Type, Value};
+use crate::ir::{Builder, Inst, Op, Type, Unary, Value};
 
 pub use float_to_uint as f32_to_uint;
 
@@ -55,6 +55,15 @@ pub fn narrow_to_odd(b: &Builder, x: Value) -> Value {
 /// The nearest `F32` that a half float can hold.
 pub fn round_to_half(b: &Builder, x: Value) -> Value {
     b.from_half(b.to_half(b.canonical(x)))
+}
+
+/// The bits of a half float. One that has only been loaded keeps them even if it is a NaN, as wider floats do.
+pub fn half_bits(b: &Builder, x: Value) -> Value {
+    let Inst { op, args, .. } = b.producer(x);
+    if op == Op::Unary(Unary::FromHalf) && matches!(b.producer(args[0]).op, Op::Load(_)) {
+        return b.and(args[0], 0xffff);
+    }
+    b.to_half(b.canonical(x))
 }
 
 /// The next `F32` towards zero that a half float can hold.

@@ -10,8 +10,8 @@ mod trigonometry;
 use crate::ir::{Builder, Value};
 
 pub use convert::{
-    f32_to_uint, float_to_long, float_to_uint, long_to_float, narrow_to_odd, round_to_half, truncate_to_half,
-    uint_to_f32, uint_to_float,
+    f32_to_uint, float_to_long, float_to_uint, half_bits, long_to_float, narrow_to_odd, round_to_half,
+    truncate_to_half, uint_to_f32, uint_to_float,
 };
 pub use exponential::{acosh, asinh, atanh, cosh, exp, exp2, log, log2, pow, sinh, tanh};
 pub use float::{frexp, inverse_sqrt, is_inf, ldexp, number_max, number_min, sign};

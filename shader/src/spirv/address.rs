@@ -2,6 +2,7 @@
 
 use super::types::{MatrixLayout, Scalar};
 use crate::ir::{Access, Builder, Memory, Type, Value, Width};
+use crate::math;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Region {
@@ -124,10 +125,12 @@ impl Address {
     pub(super) fn store(&self, b: &Builder, scalar: Scalar, value: Value, only: Value) {
         let store =
             |value: Value, bytes: u32| b.store_if(self.access(scalar), self.base, self.offset(b, bytes), value, only);
+        if matches!((scalar, self.span(scalar)), (Scalar::Float(_), 2)) {
+            return store(math::half_bits(b, value), 0);
+        }
         let value: Value = if matches!(scalar, Scalar::Float(_)) { b.canonical(value) } else { value };
         match (scalar, self.span(scalar)) {
             (Scalar::Bool, _) => store(b.select(value, 1, 0), 0),
-            (Scalar::Float(_), 2) => store(b.to_half(value), 0),
             (_, span @ 9..) => {
                 store(b.low(b.bitcast(value, Type::I64)), 0);
                 store(b.high(b.bitcast(value, Type::I64)), span - 4);

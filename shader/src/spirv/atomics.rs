@@ -40,7 +40,7 @@ impl Target<'_> {
                 let access: Access = Access::to(at.memory);
                 self.b.load_if(access, self.ty, at.base, at.offset(self.b, 0), self.only)
             }
-            Location::Texel(_) => self.modify(Atomic::Or, &[self.b.value(0)]),
+            Location::Texel(_) => self.modify(Atomic::Or, &[self.b.constant(self.ty, 0)]),
         }
     }
 
@@ -96,7 +96,6 @@ impl<'a> Translator<'a> {
         ensure!(scalar != Scalar::Bool && scalar.bits() >= 32, "atomics need a number of 32 or 64 bits");
         let ty: Type = Scalar::Int(scalar.bits()).ir();
         if let Item::Texel(index) = self.definition(id)?.item {
-            ensure!(ty == Type::I32, "image atomics need a number of 32 bits");
             return Ok(Target {
                 b,
                 ty,
@@ -108,7 +107,10 @@ impl<'a> Translator<'a> {
         let address: Address = pointer.address()?;
         ensure!(address.region != Region::Scratch, "atomics need a buffer, an image or workgroup memory");
         self.info.unchecked_accesses |= address.region == Region::Physical;
-        ensure!(self.types[pointer.pointee].shape()?.scalar == scalar, "%{id} points to another type");
+        let is_checked_by_size: bool = address.size.is_some() || address.region == Region::Physical;
+        let fits: bool =
+            (self.is_untyped(id)? && is_checked_by_size) || self.types[pointer.pointee].shape()?.scalar == scalar;
+        ensure!(fits, "%{id} points to another type");
         Ok(Target { b, ty, only: address.in_bounds(b, scalar.bits() / 8), place: Location::Memory(address) })
     }
 

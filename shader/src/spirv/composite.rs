@@ -17,6 +17,7 @@ impl Translator<'_> {
         let b: &Builder = self.b;
         Ok(match inst.op {
             Op::CompositeConstruct => self.concatenate(inst)?,
+            Op::CompositeConstructReplicateEXT => self.replicate(inst)?,
             Op::CompositeExtract => {
                 let Definition { item: Item::Data(start), ty, .. } = self.definition(inst.word(2)?)? else {
                     refuse!("its operand is not a composite value")
@@ -67,6 +68,15 @@ impl Translator<'_> {
             ensure!(leaves.len() <= count, "it has too many constituents");
         }
         Ok(leaves)
+    }
+
+    /// The leaves of one constituent, once for each member or element of the result.
+    pub(super) fn replicate(&self, inst: &Instruction) -> Result<Leaves> {
+        let (ty, (_, constituent)) = (self.result_type(inst)?, self.data(inst.word(2)?)?);
+        let count: usize = self.leaf_count(ty)?;
+        ensure!(constituent.len() * self.types.children(ty) as usize == count, "the constituent has the wrong type");
+        self.spend(count)?;
+        Ok(constituent.iter().copied().cycle().take(count).collect())
     }
 
     /// Which leaves some literal indices lead to.

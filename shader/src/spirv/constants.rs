@@ -21,6 +21,7 @@ impl Translator<'_> {
             Op::ConstantTrue | Op::SpecConstantTrue => self.scalar_constant(ty, id, 1)?,
             Op::Constant | Op::SpecConstant => self.scalar_constant(ty, id, literal_bits(inst.rest(2)))?,
             Op::ConstantComposite | Op::SpecConstantComposite => self.concatenate(inst)?,
+            Op::ConstantCompositeReplicateEXT | Op::SpecConstantCompositeReplicateEXT => self.replicate(inst)?,
             Op::ConstantNull if self.leaf_count(ty).is_err() => return self.bind(id, ty, Item::LargeNull),
             Op::ConstantNull | Op::Undef => self.leaves(ty)?.iter().map(|leaf| self.b.constant(leaf.ir(), 0)).collect(),
             Op::SpecConstantOp => return self.constant_operation(inst),

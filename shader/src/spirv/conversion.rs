@@ -49,7 +49,7 @@ impl Translator<'_> {
     /// A number as the integer of its width with the same bits.
     pub(super) fn float_bits(&self, scalar: Scalar, x: Value) -> Value {
         match scalar {
-            Scalar::Float(16) => self.b.to_half(self.b.canonical(x)),
+            Scalar::Float(16) => math::half_bits(self.b, x),
             Scalar::Float(bits) => self.b.bitcast(self.b.canonical(x), Scalar::Int(bits).ir()),
             _ => x,
         }

@@ -46,7 +46,7 @@ decorations! {
     numbers {
         spec_id: SpecId, array_stride: ArrayStride, matrix_stride: MatrixStride, offset: Offset, built_in: BuiltIn,
         location: Location, component: Component, index: Index, set: DescriptorSet, binding: Binding,
-        input_attachment: InputAttachmentIndex, rounding: FPRoundingMode
+        input_attachment: InputAttachmentIndex, rounding: FPRoundingMode, fast_math: FPFastMathMode
     }
 }
 

@@ -13,7 +13,19 @@ impl Translator<'_> {
         match inst.op {
             Op::Load | Op::Store | Op::CopyMemory => self.memory_access(inst),
             Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain => self.access_chain(inst),
-            Op::Variable => self.declare_variable(inst),
+            Op::Variable | Op::UntypedVariableKHR => self.declare_variable(inst),
+            Op::UntypedAccessChainKHR
+            | Op::UntypedInBoundsAccessChainKHR
+            | Op::UntypedPtrAccessChainKHR
+            | Op::UntypedInBoundsPtrAccessChainKHR => self.access_chain(inst),
+            Op::UntypedArrayLengthKHR => self.pointer_query(inst),
+            Op::CopyMemorySized => self.copy_bytes(inst),
+            Op::ReadClockKHR => self.define(inst, &self.read_clock(inst)?),
+            // One thread shades a pixel's fragments, one after another, so the whole shader is a critical section.
+            Op::BeginInvocationInterlockEXT | Op::EndInvocationInterlockEXT => Ok(()),
+            _ if inst.is_within(Op::ColorAttachmentReadEXT, Op::StencilAttachmentReadEXT) => {
+                self.define(inst, &self.tile_image_read(inst)?)
+            }
             Op::Undef => self.declare_constant(inst),
             Op::ExtInst | Op::ExtInstWithForwardRefsKHR => self.extended(inst),
             Op::CopyObject | Op::ExpectKHR => self.alias(inst.word(1)?, inst.word(2)?),
@@ -29,6 +41,7 @@ impl Translator<'_> {
             _ if inst.is_within(Op::AtomicLoad, Op::AtomicXor) => self.atomic(inst),
             _ if inst.is_within(Op::DPdx, Op::FwidthCoarse) => self.define(inst, &self.derivative(inst)?),
             _ if inst.is_within(Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap)
+                || inst.is_within(Op::GroupNonUniformQuadAllKHR, Op::GroupNonUniformQuadAnyKHR)
                 || inst.is_within(Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR) =>
             {
                 self.info.subgroup_operations = true;
@@ -42,7 +55,7 @@ impl Translator<'_> {
     pub fn computation(&mut self, inst: &Instruction) -> Result {
         let leaves: Leaves = match inst.op {
             Op::FNegate | Op::FAdd | Op::FSub | Op::FMul | Op::FDiv | Op::FRem | Op::FMod => self.float(inst)?,
-            Op::Select | Op::CopyLogical => self.composite(inst)?,
+            Op::Select | Op::CopyLogical | Op::CompositeConstructReplicateEXT => self.composite(inst)?,
             _ if inst.is_within(Op::VectorExtractDynamic, Op::Transpose) => self.composite(inst)?,
             _ if inst.is_within(Op::ConvertFToU, Op::Bitcast) => self.conversion(inst)?,
             _ if inst.is_within(Op::VectorTimesScalar, Op::Dot) => self.linear_algebra(inst)?,

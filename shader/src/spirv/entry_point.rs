@@ -9,7 +9,7 @@ use super::limits;
 use super::module::HEADER_WORDS;
 use super::translator::Translator;
 use super::types::TypeId;
-use crate::interface::{Info, Stage};
+use crate::interface::{DerivativeGroup, Info, Stage};
 
 impl Translator<'_> {
     pub(super) fn entry_point(mut self, name: &str) -> Result<Info> {
@@ -31,7 +31,10 @@ impl Translator<'_> {
     fn global(&mut self, inst: &Instruction) -> Result {
         self.spend(1)?;
         match inst.op {
-            Op::Variable | Op::Undef | Op::ExtInst | Op::ExtInstWithForwardRefsKHR => self.instruction(inst),
+            Op::Variable | Op::UntypedVariableKHR => self.declare_variable(inst),
+            Op::TypeUntypedPointerKHR => self.declare_type(inst),
+            Op::ConstantCompositeReplicateEXT | Op::SpecConstantCompositeReplicateEXT => self.declare_constant(inst),
+            Op::Undef | Op::ExtInst | Op::ExtInstWithForwardRefsKHR => self.instruction(inst),
             Op::ExtInstImport => {
                 let item: Item = match &inst.string(1).0[..] {
                     b"GLSL.std.450" => Item::Glsl450,
@@ -59,6 +62,8 @@ impl Translator<'_> {
             let size: [u32; 3] = self.io.workgroup_size.unwrap_or(self.info.workgroup_size);
             let (invocations, limit) = (size.into_iter().fold(1, u32::saturating_mul), limits::WORKGROUP_INVOCATIONS);
             ensure!((1..=limit).contains(&invocations), "the workgroup size {size:?} is not 1 to {limit} invocations");
+            let fills_groups: bool = self.info.derivative_group.is_none_or(|group| group.divides(size));
+            ensure!(fills_groups, "the workgroup size {size:?} is not whole derivative groups");
             self.info.workgroup_size = size;
         }
         Ok(())
@@ -73,6 +78,15 @@ impl Translator<'_> {
                 self.info.workgroup_size = [axis(2)?, axis(3)?, axis(4)?];
             }
             Mode::EarlyFragmentTests => self.info.early_fragment_tests = true,
+            Mode::PostDepthCoverage => self.info.post_depth_coverage = true,
+            Mode::RequireFullQuadsKHR => self.info.full_quads = true,
+            Mode::DerivativeGroupQuadsKHR => self.info.derivative_group = Some(DerivativeGroup::Quads),
+            Mode::DerivativeGroupLinearKHR => self.info.derivative_group = Some(DerivativeGroup::Linear),
+            Mode::PixelInterlockOrderedEXT
+            | Mode::PixelInterlockUnorderedEXT
+            | Mode::SampleInterlockOrderedEXT
+            | Mode::SampleInterlockUnorderedEXT => self.info.interlock = true,
+            Mode::FPFastMathDefault => self.fast_math_default(inst)?,
             Mode::DenormPreserve | Mode::SignedZeroInfNanPreserve | Mode::RoundingModeRTE => self.float_controls = true,
             Mode::OriginUpperLeft
             | Mode::DepthReplacing
@@ -82,6 +96,10 @@ impl Translator<'_> {
             | Mode::StencilRefReplacingEXT
             | Mode::LocalSizeHint
             | Mode::SubgroupUniformControlFlowKHR
+            | Mode::MaximallyReconvergesKHR
+            | Mode::QuadDerivativesKHR
+            | Mode::NonCoherentDepthAttachmentReadEXT
+            | Mode::NonCoherentStencilAttachmentReadEXT
             | Mode::NonCoherentColorAttachmentReadEXT => {}
             mode => refuse!("the execution mode {mode:?} is not supported"),
         }

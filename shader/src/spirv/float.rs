@@ -1,14 +1,14 @@
 //! Floating-point arithmetic and derivatives.
 //!
-//! A sum is fused with a product that is one of its operands, unless either is decorated `NoContraction`. The rule
-//! looks only at the expression, never at what else uses it, so equal expressions in two shaders give equal bits, as
-//! `Invariant` requires.
+//! A sum is fused with a product that is one of its operands, unless either forbids contraction. The rule looks only
+//! at the expression, never at what else uses it, so equal expressions in two shaders give equal bits, as `Invariant`
+//! requires.
 //!
 //! A quotient is a product with the reciprocal where that saves a division. It is corrected where the true quotient is
 //! a whole number, since programs floor it.
 
 use rustc_hash::FxHashSet;
-use spirv::Op;
+use spirv::{FPFastMathMode, Op};
 
 use super::error::Result;
 use super::instruction::{Instruction, unsupported};
@@ -112,11 +112,11 @@ impl Floats<'_> {
 impl Translator<'_> {
     pub(super) fn floats(&self, inst: &Instruction, shape: Shape) -> Result<Floats<'_>> {
         ensure!(matches!(shape.scalar, Scalar::Float(_)), "a floating-point type is needed");
-        let exact: bool = self.module.decorations.of(inst.word(1)?).no_contraction;
+        let mode: FPFastMathMode = self.fast_math(inst, shape.scalar)?;
         Ok(Floats {
             b: self.b,
-            exact,
-            reciprocals: !exact && !self.float_controls,
+            exact: !mode.contains(FPFastMathMode::ALLOW_CONTRACT),
+            reciprocals: mode.contains(FPFastMathMode::ALLOW_RECIP | FPFastMathMode::NOT_INF | FPFastMathMode::NSZ),
             exact_products: &self.exact_products,
             quotients: &self.quotients,
         })
@@ -131,7 +131,7 @@ impl Translator<'_> {
     pub(super) fn finish_floats(&mut self, inst: &Instruction, mut leaves: Leaves) -> Result<Leaves> {
         let scalar: Scalar = self.result_shape(inst)?.scalar;
         leaves.iter_mut().for_each(|leaf| *leaf = self.rounded(scalar, *leaf));
-        if self.module.decorations.of(inst.word(1)?).no_contraction {
+        if !self.fast_math(inst, scalar)?.contains(FPFastMathMode::ALLOW_CONTRACT) {
             self.exact_products.extend(&leaves);
         }
         Ok(leaves)
@@ -161,7 +161,8 @@ impl Translator<'_> {
     pub(super) fn derivative(&self, inst: &Instruction) -> Result<Leaves> {
         let b: &Builder = self.b;
         let shape: Shape = self.result_shape(inst)?;
-        ensure!(self.stage == Stage::Fragment, "it is not in a fragment shader");
+        let has_quads: bool = self.stage == Stage::Fragment || self.info.derivative_group.is_some();
+        ensure!(has_quads, "it is not in a fragment shader, or a compute shader with derivative groups");
         ensure!(matches!(shape.scalar, Scalar::Float(16 | 32)), "a float of 16 or 32 bits is needed");
         let coarse: bool = inst.is_within(Op::DPdxCoarse, Op::FwidthCoarse);
         // The neighbour along x is in the lane that differs in bit 0, and along y in bit 1.

@@ -9,6 +9,7 @@ use super::definition::Item;
 use super::error::Result;
 use super::float::Floats;
 use super::instruction::{Instruction, unsupported};
+use super::special_values::{self, extreme};
 use super::translator::Translator;
 use super::types::{Leaves, Scalar, Shape};
 use crate::interface::At;
@@ -77,7 +78,9 @@ impl Translator<'_> {
         let b: &Builder = self.b;
         let shape: Shape = self.result_shape(inst)?;
         ensure!(matches!(shape.scalar, Scalar::Float(16 | 32)), "a float of 16 or 32 bits is needed");
+        let special: bool = self.keeps_special_values(inst, shape.scalar)?;
         let function: Unary = match op {
+            Glsl::Atan2 if special => return self.each(inst, FIRST, shape, &|[y, x]| special_values::atan2(b, y, x)),
             Glsl::Atan2 => return self.each(inst, FIRST, shape, &|[y, x]| math::atan2(b, y, x)),
             Glsl::Pow => return self.each(inst, FIRST, shape, &|[x, y]| math::pow(b, x, y)),
             Glsl::Sin => math::sin,
@@ -98,6 +101,9 @@ impl Translator<'_> {
             Glsl::Log2 => math::log2,
             _ => return unsupported(),
         };
+        if special {
+            return self.each(inst, FIRST, shape, &|[x]| special_values::transcendental(b, op, x, function(b, x)));
+        }
         self.each(inst, FIRST, shape, &|[x]| function(b, x))
     }
 
@@ -117,7 +123,14 @@ impl Translator<'_> {
         };
         // With the constant second, a NaN gives the constant, as it does on GPUs.
         let constant_last = |x: Value, y: Value| if b.known(x).is_some() { (y, x) } else { (x, y) };
+        let special: bool = self.keeps_special_values(inst, shape.scalar)?;
         match op {
+            Glsl::FSign if special => unary(special_values::sign),
+            Glsl::FMin | Glsl::NMin if special => binary(&|[x, y]| extreme(b, true, x, y)),
+            Glsl::FMax | Glsl::NMax if special => binary(&|[x, y]| extreme(b, false, x, y)),
+            Glsl::FClamp | Glsl::NClamp if special => {
+                ternary(&|[x, low, high]| extreme(b, true, extreme(b, false, x, low), high))
+            }
             Glsl::Round | Glsl::RoundEven => unary(Builder::round_even),
             Glsl::Trunc => unary(Builder::trunc),
             Glsl::FAbs => unary(Builder::fabs),
@@ -229,8 +242,12 @@ impl Translator<'_> {
         let second_type =
             target.map_or_else(|| Ok(self.types.child(self.result_type(inst)?, 1)?.0), |target| Ok(target.pointee))?;
         let bits: u32 = self.types[second_type].shape()?.scalar.bits();
+        let special: bool = self.keeps_special_values(inst, shape.scalar)?;
         let split = |x: Value| match op {
-            Glsl::Modf | Glsl::ModfStruct => (b.select(math::is_inf(b, x), 0.0, b.fsub(x, b.trunc(x))), b.trunc(x)),
+            Glsl::Modf | Glsl::ModfStruct => {
+                let fraction: Value = b.select(math::is_inf(b, x), 0.0, b.fsub(x, b.trunc(x)));
+                (if special { special_values::copy_sign(b, fraction, x) } else { fraction }, b.trunc(x))
+            }
             _ => {
                 let (significand, exponent) = math::frexp(b, x);
                 (significand, Integers { b, bits: 32 }.resize(exponent, bits, true))

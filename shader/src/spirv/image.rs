@@ -55,7 +55,7 @@ impl Translator<'_> {
         let (Place::Descriptor(image), Kind::Image(ty)) = (pointer.place, self.types[pointer.pointee].kind) else {
             refuse!("%{id} is not an image")
         };
-        let ImageType { dim, arrayed, multisampled, numeric } = ty;
+        let ImageType { dim, arrayed, multisampled, numeric, wide } = ty;
         let sampled: bool = matches!(op, ImageOp::Sample | ImageOp::Gather(_) | ImageOp::QueryLod);
         let possible: bool = match dim {
             Dim::SubpassData(_) => op == ImageOp::Read && self.stage == Stage::Fragment && !arrayed,
@@ -77,7 +77,7 @@ impl Translator<'_> {
             sampler: sampler.map(|sampler| sampler.binding),
             roles: smallvec![Role::ImageElement],
         };
-        let mut call: ImageCall = ImageCall { access, operands: smallvec![image.element], gather_offsets: None };
+        let mut call: ImageCall = ImageCall { access, operands: smallvec![image.element], gather_offsets: None, wide };
         sampler.into_iter().for_each(|sampler| call.push(Role::SamplerElement, sampler.element));
         Ok(call)
     }
@@ -108,7 +108,16 @@ impl Translator<'_> {
     fn texel_load(&self, inst: &Instruction, op: ImageOp) -> Result<Leaves> {
         let mut call: ImageCall = self.texel_call(inst.word(2)?, inst.word(3)?, op)?;
         self.image_operands(&mut call, inst.rest(4))?;
-        self.image_results(inst, call, 4)
+        if call.wide { self.wide_texel(inst, call) } else { self.image_results(inst, call, 4) }
+    }
+
+    /// Reads a texel of one 64-bit component. Alpha comes from the access, since it is zero for a null descriptor.
+    fn wide_texel(&self, inst: &Instruction, call: ImageCall) -> Result<Leaves> {
+        let b: &Builder = self.b;
+        let words: Results = call.emit(b, Type::I32, 4);
+        let zero: Value = b.constant(Type::I64, 0);
+        let texel: [Value; 4] = [b.join(words[0], words[1]), zero, zero, b.zero_extend(words[3])];
+        Ok(texel.into_iter().take(self.result_shape(inst)?.count).collect())
     }
 
     fn image_write(&mut self, inst: &Instruction) -> Result {
@@ -117,6 +126,11 @@ impl Translator<'_> {
         self.image_operands(&mut call, inst.rest(3))?;
         let texel: Id = inst.word(2)?;
         let mut components: Leaves = match call.access.numeric {
+            _ if call.wide => {
+                let (shape, leaves) = self.numbers(texel)?;
+                ensure!(shape.scalar == Scalar::Int(64), "%{texel} is not a texel of 64-bit integers");
+                smallvec![b.low(leaves[0]), b.high(leaves[0])]
+            }
             Numeric::Float => {
                 self.singles(texel, self.numbers(texel)?.0.count)?.into_iter().map(|x| b.canonical(x)).collect()
             }

@@ -12,6 +12,8 @@ pub(super) struct ImageCall {
     pub operands: SmallVec<[Value; 8]>,
     /// The four pairs of a gather's `ConstOffsets`.
     pub gather_offsets: Option<Leaves>,
+    /// A texel is one 64-bit integer, which the access takes as two 32-bit components.
+    pub wide: bool,
 }
 
 impl ImageCall {
@@ -40,8 +42,16 @@ impl ImageCall {
     pub fn atomic(&self, b: &Builder, op: Atomic, operands: &[Value], only: Value) -> Value {
         let mut call: Self = self.clone();
         call.access.op = ImageOp::Atomic(op);
-        operands.iter().zip([Role::Texel(0), Role::Comparator]).for_each(|(&value, role)| call.push(role, value));
+        let wide: bool = b.type_of(operands[0]) == Type::I64;
+        let roles = [[Role::Texel(0), Role::Texel(1)], [Role::Comparator, Role::ComparatorHigh]];
+        for (&value, [low, high]) in operands.iter().zip(roles) {
+            call.push(low, if wide { b.low(value) } else { value });
+            if wide {
+                call.push(high, b.high(value));
+            }
+        }
         call.push(Role::Predicate, only);
-        call.emit(b, Type::I32, 1)[0]
+        let old: Results = call.emit(b, Type::I32, 1 + usize::from(wide));
+        if wide { b.join(old[0], old[1]) } else { old[0] }
     }
 }

@@ -23,18 +23,19 @@ type Choice = (u32, Option<Value>);
 impl Translator<'_> {
     pub(super) fn memory_access(&mut self, inst: &Instruction) -> Result {
         if inst.op == Op::Load {
-            let pointer: Pointer = self.pointer(inst.word(2)?)?;
+            let pointer: Pointer = self.pointer_for(inst.word(2)?, self.result_type(inst)?)?;
             if matches!(pointer.place, Place::Descriptor(_)) {
                 return self.define_pointer(inst, pointer);
             }
             let leaves: Leaves = self.load(&pointer)?;
             return self.define(inst, &leaves);
         }
-        let target: Pointer = self.pointer(inst.word(0)?)?;
-        let leaves: Leaves = match inst.op {
-            Op::Store => self.data(inst.word(1)?)?.1,
-            _ => self.load(&self.pointer(inst.word(1)?)?)?,
-        };
+        if inst.op == Op::Store {
+            let (ty, leaves) = self.data(inst.word(1)?)?;
+            return self.store(&self.pointer_for(inst.word(0)?, ty)?, &leaves);
+        }
+        let [target, source] = self.copy_operands(inst)?;
+        let leaves: Leaves = self.load(&source)?;
         self.store(&target, &leaves)
     }
 

@@ -12,6 +12,7 @@ use crate::ir::{Builder, Memory, Value};
 pub(super) struct Descriptor {
     pub binding: Binding,
     pub element: Value,
+    /// The `InputAttachmentIndex` of an input attachment, or the `Location` of a tile image.
     pub input_attachment: Option<u32>,
     /// Its index in [`Storage::buffer_arrays`](super::storage::Storage::buffer_arrays).
     pub buffer_array: Option<u32>,

@@ -55,8 +55,12 @@ impl Translator<'_> {
     /// See [`pointer_leaves`](super::types::pointer_leaves).
     pub(super) fn pointer_as_data(&self, ty: TypeId, pointer: &Pointer) -> Result<Leaves> {
         let b: &Builder = self.b;
+        let is_untyped: bool = matches!(self.types[ty].kind, Kind::Pointer { pointee: TypeId::VOID, .. });
         let choice = |which: Value| smallvec![b.constant(Type::I64, 0), which, b.value(0)];
         let leaves: Leaves = match pointer.place {
+            Place::BufferArray(_) | Place::Descriptor(_) if is_untyped => {
+                refuse!("an untyped pointer to an array of buffers cannot be a variable pointer")
+            }
             Place::BufferArray(which) => choice(which),
             Place::Descriptor(Descriptor { buffer_array: Some(which), .. }) => choice(b.value(which)),
             Place::Memory(address @ Address { region: Region::Physical, .. }) => smallvec![address.absolute(b)],
@@ -85,12 +89,16 @@ impl Translator<'_> {
     }
 
     pub(super) fn access_chain(&mut self, inst: &Instruction) -> Result {
-        let base: Id = inst.word(2)?;
-        let mut pointer: Pointer = self.pointer(base)?;
-        let mut indices: &[Id] = inst.rest(3);
-        if inst.op == Op::PtrAccessChain {
-            pointer.place = Place::Memory(self.neighbour(base, inst.word(3)?)?);
-            indices = inst.rest(4);
+        // An untyped chain names the type to walk before its base.
+        let untyped: bool = inst.is_within(Op::UntypedAccessChainKHR, Op::UntypedInBoundsPtrAccessChainKHR);
+        let first: usize = 2 + usize::from(untyped);
+        let base: Id = inst.word(first)?;
+        let mut pointer: Pointer =
+            if untyped { self.pointer_as(base, self.ty(inst.word(2)?)?)? } else { self.pointer(base)? };
+        let mut indices: &[Id] = inst.rest(first + 1);
+        if matches!(inst.op, Op::PtrAccessChain | Op::UntypedPtrAccessChainKHR | Op::UntypedInBoundsPtrAccessChainKHR) {
+            pointer.place = Place::Memory(self.neighbour(base, inst.word(first + 1)?)?);
+            indices = inst.rest(first + 2);
         }
         for &id in indices {
             pointer = self.step(&pointer, self.index(&pointer, id)?)?;
@@ -119,6 +127,7 @@ impl Translator<'_> {
     fn element_stride(&self, id: Id) -> Result<u32> {
         let pointer: Pointer = self.pointer(id)?;
         Ok(match (pointer.address()?.layout, self.types[self.definition(id)?.ty].stride) {
+            (_, 0) if self.is_untyped(id)? => 1,
             (Layout::Explicit { .. }, 0) => self.types[pointer.pointee].extent,
             (Layout::Explicit { .. }, stride) => stride,
             _ => self.types[pointer.pointee].words.saturating_mul(4),
@@ -258,7 +267,10 @@ impl Translator<'_> {
                 long.resize(long.divide(b.sub(absolute(2)?, absolute(3)?), stride, true), shape.scalar.bits(), true)
             }
             _ => {
-                let array: Pointer = self.member(&self.pointer(inst.word(2)?)?, inst.word(3)?)?;
+                let array: Pointer = match inst.op {
+                    Op::ArrayLength => self.member(&self.pointer(inst.word(2)?)?, inst.word(3)?)?,
+                    _ => self.member(&self.pointer_as(inst.word(3)?, self.ty(inst.word(2)?)?)?, inst.word(4)?)?,
+                };
                 let address: Address = array.address()?;
                 let bytes: Value = b.smax(b.sub(self.size_of(&address)?, address.offset(b, 0)), 0);
                 b.udiv(bytes, self.element_layout(address.layout, array.pointee).0)

@@ -1,4 +1,4 @@
-//! Subgroup operations. A subgroup is the lanes of one vector.
+//! Subgroup operations, and the clock. A subgroup is the lanes of one vector.
 
 use smallvec::smallvec;
 use spirv::{GroupOperation, Op};
@@ -8,6 +8,7 @@ use super::instruction::{Id, Instruction, unsupported};
 use super::relation::compare;
 use super::translator::Translator;
 use super::types::{Leaves, Scalar, Shape};
+use crate::interface::Intrinsic;
 use crate::ir::{Builder, LANES, Type, Value};
 use crate::math::{self, Integers};
 
@@ -22,6 +23,11 @@ fn shuffle(b: &Builder, x: Value, lane: Value) -> Value {
         Type::I64 => b.join(b.shuffle(b.low(x), lane), b.shuffle(b.high(x), lane)),
         _ => b.shuffle(x, lane),
     }
+}
+
+/// Whether the condition holds in an active lane of each lane's quad.
+fn any_in_quad(b: &Builder, condition: Value) -> Value {
+    b.ne(b.and(b.ballot(condition), b.lane_ints(|lane| 0xf << (lane & !3))), 0)
 }
 
 /// An associative operation and its identity.
@@ -56,9 +62,9 @@ impl Monoid<'_> {
 impl Translator<'_> {
     pub(super) fn subgroup(&self, inst: &Instruction) -> Result<Leaves> {
         let b: &Builder = self.b;
-        // The instructions of the early extensions have no scope.
-        let early: bool = inst.op as u32 >= Op::SubgroupBallotKHR as u32 && inst.op != Op::GroupNonUniformRotateKHR;
-        let first: usize = if early { 2 } else { 3 };
+        // The instructions of extensions have no scope, except for rotation.
+        let unscoped: bool = inst.op as u32 >= Op::SubgroupBallotKHR as u32 && inst.op != Op::GroupNonUniformRotateKHR;
+        let first: usize = if unscoped { 2 } else { 3 };
         let condition = || self.scalar(inst.word(first)?, Scalar::Bool);
         let lane_operand = || self.word(inst.word(first + 1)?);
         let from =
@@ -67,6 +73,8 @@ impl Translator<'_> {
             Op::GroupNonUniformElect => Ok(smallvec![b.eq(b.lane(), b.first(b.lane()))]),
             Op::GroupNonUniformAll | Op::SubgroupAllKHR => Ok(smallvec![b.all(condition()?)]),
             Op::GroupNonUniformAny | Op::SubgroupAnyKHR => Ok(smallvec![b.any(condition()?)]),
+            Op::GroupNonUniformQuadAnyKHR => Ok(smallvec![any_in_quad(b, condition()?)]),
+            Op::GroupNonUniformQuadAllKHR => Ok(smallvec![b.not(any_in_quad(b, b.not(condition()?)))]),
             Op::GroupNonUniformAllEqual | Op::SubgroupAllEqualKHR => self.all_equal(inst.word(first)?),
             Op::GroupNonUniformBallot | Op::SubgroupBallotKHR => {
                 Ok(smallvec![b.ballot(condition()?), b.value(0), b.value(0), b.value(0)])
@@ -93,6 +101,12 @@ impl Translator<'_> {
             }
             _ => unsupported(),
         }
+    }
+
+    /// `OpReadClockKHR`. One clock serves both scopes, and a subgroup reads it once.
+    pub(super) fn read_clock(&self, inst: &Instruction) -> Result<Leaves> {
+        let time: Value = self.b.intrinsic(Intrinsic::Clock, &[], &[Type::I64])[0];
+        self.bitcast(Shape { scalar: Scalar::Int(64), count: 1 }, &[time], self.result_shape(inst)?)
     }
 
     fn cluster_size(&self, operand: &[Id]) -> Result<usize> {

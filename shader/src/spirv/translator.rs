@@ -40,11 +40,13 @@ pub(super) struct Translator<'a> {
     /// The image and the sampler.
     pub sampled_images: Vec<(Pointer, Descriptor)>,
     pub texels: Vec<ImageCall>,
-    /// Products decorated `NoContraction`.
+    /// Products that do not allow contraction.
     pub exact_products: FxHashSet<Value>,
     pub quotients: Quotients,
     /// The entry point asks for subnormals, special values or rounding to be exact.
     pub float_controls: bool,
+    /// The entry point's `FPFastMathDefault` for each width of float.
+    pub fast_math_defaults: FxHashMap<u32, spirv::FPFastMathMode>,
     /// For each id, one more than its index in `definitions`. Ids may be sparse, and untouched pages cost nothing.
     slots: Vec<u32>,
     definitions: Vec<Definition>,
@@ -82,6 +84,7 @@ impl<'a> Translator<'a> {
             exact_products: FxHashSet::default(),
             quotients: Default::default(),
             float_controls: false,
+            fast_math_defaults: FxHashMap::default(),
             slots: vec![0; module.bound as usize],
             definitions: Vec::with_capacity(expected),
             steps: Cell::new(0),

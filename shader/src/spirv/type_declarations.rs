@@ -46,12 +46,13 @@ impl Translator<'_> {
             Op::TypeArray => self.sequence(Form::Array, inst.word(1)?, self.literal(inst.word(2)?)?, stride)?,
             Op::TypeRuntimeArray => self.sequence(Form::RuntimeArray, inst.word(1)?, 0, stride)?,
             Op::TypeStruct => self.structure(inst)?,
-            Op::TypePointer | Op::TypeForwardPointer => {
+            Op::TypePointer | Op::TypeForwardPointer | Op::TypeUntypedPointerKHR => {
                 let class: StorageClass = inst.enumerant(1, StorageClass::from_u32)?;
                 let pointee: TypeId = if inst.op == Op::TypePointer { self.ty(inst.word(2)?)? } else { TypeId::VOID };
                 let scalar: Option<Scalar> = (class == StorageClass::PhysicalStorageBuffer).then_some(Scalar::Int(64));
                 TypeInfo { scalar, ..TypeInfo::of_leaves(Kind::Pointer { class, pointee }, pointer_leaves(class)) }
             }
+            Op::TypeImage if inst.word(2)? == spirv::Dim::DimTileImageDataEXT as u32 => TypeInfo::OPAQUE,
             Op::TypeImage => TypeInfo { kind: Kind::Image(self.image_type(inst)?), ..TypeInfo::OPAQUE },
             Op::TypeSampledImage => self.types[self.ty(inst.word(1)?)?],
             _ => return unsupported(),
@@ -117,7 +118,8 @@ impl Translator<'_> {
             spirv::Dim::DimSubpassData => Dim::SubpassData(None),
             dim => refuse!("images of {dim:?} are not supported"),
         };
-        Ok(ImageType { dim, arrayed: inst.word(4)? != 0, multisampled: inst.word(5)? != 0, numeric })
+        let wide: bool = sampled.scalar == Some(Scalar::Int(64));
+        Ok(ImageType { dim, arrayed: inst.word(4)? != 0, multisampled: inst.word(5)? != 0, numeric, wide })
     }
 
     /// How many leaves a value of the type has.

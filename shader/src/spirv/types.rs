@@ -75,6 +75,8 @@ pub(super) struct ImageType {
     pub arrayed: bool,
     pub multisampled: bool,
     pub numeric: Numeric,
+    /// Its sampled type is a 64-bit integer.
+    pub wide: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -92,6 +94,7 @@ pub(super) enum Kind {
         first: u32,
         count: u32,
     },
+    /// An untyped pointer points to [`TypeId::VOID`].
     Pointer {
         class: StorageClass,
         pointee: TypeId,

@@ -43,7 +43,7 @@ impl Usage {
     pub fn scan(&mut self, inst: &Instruction) {
         let word = |index: usize| inst.operands.get(index).copied().unwrap_or(0);
         match inst.op {
-            Op::TypePointer if !is_buffer(word(1)) => self.mark(word(0), LOCAL),
+            Op::TypePointer | Op::TypeUntypedPointerKHR if !is_buffer(word(1)) => self.mark(word(0), LOCAL),
             Op::Variable | Op::FunctionParameter => {
                 self.set_root(word(1), word(1));
                 self.mark(word(1), if self.has(word(0), LOCAL) { LOCAL } else { 0 });
@@ -51,6 +51,14 @@ impl Usage {
                     self.store(word(1), word(3));
                 }
             }
+            Op::UntypedVariableKHR => {
+                self.set_root(word(1), word(1));
+                self.mark(word(1), MUTABLE | if self.has(word(0), LOCAL) { LOCAL } else { 0 });
+            }
+            Op::UntypedAccessChainKHR | Op::UntypedInBoundsAccessChainKHR | Op::UntypedPtrAccessChainKHR => {
+                self.set_root(word(1), self.root(word(3)));
+            }
+            Op::ConstantCompositeReplicateEXT | Op::SpecConstantCompositeReplicateEXT => self.mark(word(1), CONSTANT),
             Op::CopyObject => self.set_root(word(1), self.root(word(2))),
             Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain => {
                 let root: Id = self.root(word(2));
@@ -61,7 +69,7 @@ impl Usage {
             }
             Op::FunctionCall => inst.rest(3).iter().for_each(|&id| self.mark(self.root(id), INDEXED | MUTABLE)),
             Op::Store => self.store(word(0), word(1)),
-            Op::CopyMemory | Op::AtomicStore => self.write(word(0)),
+            Op::CopyMemory | Op::CopyMemorySized | Op::AtomicStore => self.write(word(0)),
             Op::ExtInst if [GlslStd450Op::Modf as u32, GlslStd450Op::Frexp as u32].contains(&word(3)) => {
                 self.write(word(5));
             }

@@ -30,6 +30,10 @@ impl Translator<'_> {
     pub(super) fn declare_variable(&mut self, inst: &Instruction) -> Result {
         let (ty, id): (TypeId, Id) = (self.result_type(inst)?, inst.word(1)?);
         let Kind::Pointer { class, pointee } = self.types[ty].kind else { refuse!("its type is not a pointer") };
+        let (pointee, initializer): (TypeId, &[Id]) = match inst.op {
+            spirv::Op::UntypedVariableKHR => (self.ty(inst.word(3)?)?, inst.rest(4)),
+            _ => (pointee, inst.rest(3)),
+        };
         ensure!(class == StorageClass::Function || self.flow.calls.is_empty(), "a {class:?} variable is in a function");
         self.spend(self.types.members(self.types.innermost(pointee)).len())?;
         let place: Place = match class {
@@ -49,10 +53,14 @@ impl Translator<'_> {
                 }
                 self.descriptor_place(descriptor, pointee)
             }
+            StorageClass::TileImageEXT => Place::Descriptor(Descriptor {
+                input_attachment: self.module.decorations.of(id).location,
+                ..self.descriptor(id, pointee, class)
+            }),
             _ => Place::Unsupported(class),
         };
         let pointer: Pointer = Pointer { pointee, place };
-        match inst.rest(3).first() {
+        match initializer.first() {
             Some(_) if class == StorageClass::Workgroup => self.info.zero_shared_memory = true,
             Some(&initializer) => self.store(&pointer, &self.data(initializer)?.1)?,
             None => {}

@@ -13,10 +13,16 @@ const EXTENSIONS: &str = "
 
 /// Runs `work` on a robust device of each ISA, with some extensions.
 pub fn on_each_isa<T: Pod>(extensions: &[&'static std::ffi::CStr], work: impl Fn(&Gpu) -> Result<Vec<T>>) -> Vec<T> {
-    let run = |isa: &&str| {
-        let options = extensions.iter().fold(options(), |options, name| options.extension(name));
-        work(&gpu_with(options.robust_access(true).setting("TILEPIPE_ISA", isa))).unwrap()
-    };
+    on_each_isa_with(&extensions.iter().fold(options(), |options, name| options.extension(name)), work)
+}
+
+/// Options for extensions that are newer than Debian 12's validation layer, which is therefore off.
+pub fn unvalidated(extensions: &[&'static std::ffi::CStr]) -> Options {
+    extensions.iter().fold(options().validation(false), |options, name| options.extension(name))
+}
+
+pub fn on_each_isa_with<T: Pod>(options: &Options, work: impl Fn(&Gpu) -> Result<Vec<T>>) -> Vec<T> {
+    let run = |isa: &&str| work(&gpu_with(options.clone().robust_access(true).setting("TILEPIPE_ISA", isa))).unwrap();
     let results: Vec<Vec<T>> = isas().iter().map(run).collect();
     for (isa, result) in isas().iter().zip(&results) {
         check_same::<u8>(isa, bytemuck::cast_slice(result), bytemuck::cast_slice(&results[0]));
@@ -92,14 +98,21 @@ pub fn assemble(text: &str) -> Vec<u32> {
 /// A shader whose function `%f`, in `functions`, maps each `%uint` of binding 0 to binding 1, 16 to a workgroup.
 /// `%c0` to `%c9` are constants.
 pub fn assembled_map(annotations: &str, declarations: &str, functions: &str) -> Vec<u32> {
+    assembled_map_with(["", "", annotations, declarations, functions])
+}
+
+/// As [`assembled_map`], with capabilities, extensions and imports first, and then execution modes.
+pub fn assembled_map_with([preamble, modes, annotations, declarations, functions]: [&str; 5]) -> Vec<u32> {
     let constants: String = (0..10).map(|value| format!("%c{value} = OpConstant %uint {value}\n")).collect();
     assemble(&format!(
         r#"OpCapability Shader
         OpCapability VariablePointers
         OpCapability Int64
+        {preamble}
         OpMemoryModel Logical GLSL450
         OpEntryPoint GLCompute %main "main" %id %inputs %outputs
         OpExecutionMode %main LocalSize 16 1 1
+        {modes}
         OpDecorate %id BuiltIn GlobalInvocationId
         OpDecorate %words ArrayStride 4
         OpDecorate %word_pointer ArrayStride 4

@@ -35,6 +35,7 @@ mod report;
 mod running_out;
 mod same_bits;
 mod shader_control_flow;
+mod shader_extensions;
 mod shader_floats;
 mod shader_integers;
 mod shader_memory;
