@@ -49,6 +49,7 @@ impl Lowering for AnyStage<'_> {
             Intrinsic::Input(Input::FrontFacing | Input::HelperInvocation) => b.ne(word(), 0),
             Intrinsic::Input(_) => word(),
             Intrinsic::SharedMemory => b.argument(2),
+            Intrinsic::TileImage(_) => return [word(); 4].into(),
             Intrinsic::Output(_) => {
                 let value: Value = if b.type_of(args[0]) == Type::Bool { b.select(args[0], 1, 0) } else { args[0] };
                 b.store(Access::SHARED, b.argument(3), b.shl(b.lane(), 2), b.bitcast(value, Type::I32));

@@ -224,6 +224,32 @@ impl Commands<'_> {
         record!(self.cmd_pipeline_barrier(Stage::ALL_COMMANDS, after, Default::default(), &barriers, &[], &[]))
     }
 
+    /// Inside a subpass, lets fragment shaders sample the colours that have been rendered at their own pixels.
+    pub fn feedback_barrier(&self) -> &Self {
+        use vk::{AccessFlags as Access, PipelineStageFlags as Stage};
+        let barriers = [vk::MemoryBarrier::default()
+            .src_access_mask(Access::COLOR_ATTACHMENT_WRITE)
+            .dst_access_mask(Access::SHADER_READ)];
+        let flags: vk::DependencyFlags = vk::DependencyFlags::BY_REGION | vk::DependencyFlags::FEEDBACK_LOOP_EXT;
+        record!(self.cmd_pipeline_barrier(
+            Stage::COLOR_ATTACHMENT_OUTPUT,
+            Stage::FRAGMENT_SHADER,
+            flags,
+            &barriers,
+            &[],
+            &[]
+        ))
+    }
+
+    /// Panics unless `VK_EXT_attachment_feedback_loop_dynamic_state` is enabled.
+    pub fn feedback_loop(&self, gpu: &Gpu, aspects: vk::ImageAspectFlags) -> &Self {
+        let extension =
+            ash::ext::attachment_feedback_loop_dynamic_state::Device::new(gpu.instance().raw(), self.device);
+        // SAFETY: the command buffer is recording, and the command takes no pointer.
+        unsafe { (extension.fp().cmd_set_attachment_feedback_loop_enable_ext)(self.raw, aspects) };
+        self
+    }
+
     /// Gives up the image's contents, and puts it in the general layout.
     pub fn discard(&self, image: &Image) -> &Self {
         let barriers = [vk::ImageMemoryBarrier::default()

@@ -32,6 +32,12 @@ impl Binding {
         Self { images: vec![info], ..Self::empty(ty) }
     }
 
+    /// For images that are not in the general layout.
+    pub fn in_layout(mut self, layout: vk::ImageLayout) -> Self {
+        self.images.iter_mut().for_each(|image| image.image_layout = layout);
+        self
+    }
+
     pub fn texel_buffer(ty: Type, view: vk::BufferView) -> Self {
         Self { texel_buffers: vec![view], ..Self::empty(ty) }
     }

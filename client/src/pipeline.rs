@@ -94,7 +94,7 @@ impl<'a> GraphicsPipelineInfo<'a> {
         let color_formats: Vec<vk::Format> =
             subpass.colors.iter().map(|index| attachment(index).map(|a| a.format).unwrap_or_default()).collect();
         let used = subpass.colors.iter().chain(&subpass.depth_stencil).filter_map(attachment);
-        let samples: u32 = used.map(|attachment| attachment.samples).fold(1, u32::max);
+        let samples: u32 = used.map(|attachment| attachment.samples).chain(subpass.implicit_samples).fold(1, u32::max);
         Self { render_pass: *pass.raw, subpass: index, color_formats, ..self }.samples(samples)
     }
 

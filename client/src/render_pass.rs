@@ -58,6 +58,10 @@ pub struct Subpass {
     pub depth_stencil: Option<u32>,
     /// The attachment, the depth mode and the stencil mode.
     pub depth_stencil_resolve: Option<(u32, vk::ResolveModeFlags, vk::ResolveModeFlags)>,
+    /// The samples to render single-sampled attachments with. Depth and stencil then resolve to sample zero.
+    pub implicit_samples: Option<u32>,
+    /// The colour attachments are in the feedback loop layout.
+    pub feedback_loop: bool,
     pub preserves: Vec<u32>,
     pub view_mask: u32,
     pub flags: vk::SubpassDescriptionFlags,
@@ -196,6 +200,7 @@ struct SubpassParts<'a> {
     /// Inputs, colours, resolves, depth/stencil and its resolve.
     references: [Vec<vk::AttachmentReference2<'static>>; 5],
     resolve: vk::SubpassDescriptionDepthStencilResolve<'static>,
+    implicit_samples: vk::MultisampledRenderToSingleSampledInfoEXT<'static>,
     control: vk::RenderPassCreationControlEXT<'static>,
     request: vk::RenderPassSubpassFeedbackCreateInfoEXT<'static>,
     feedback: vk::RenderPassSubpassFeedbackInfoEXT,
@@ -203,16 +208,19 @@ struct SubpassParts<'a> {
 
 impl<'a> SubpassParts<'a> {
     fn new(info: &RenderPassInfo, subpass: &'a Subpass) -> Self {
-        let references = [
+        let mut references = [
             info.references(subpass.inputs.iter().copied()),
             info.references(subpass.colors.iter().copied()),
             info.references(subpass.resolves.iter().copied()),
             info.references(subpass.depth_stencil),
             info.references(subpass.depth_stencil_resolve.map(|(attachment, ..)| attachment)),
         ];
+        if subpass.feedback_loop {
+            references[1].iter_mut().for_each(|it| it.layout = vk::ImageLayout::ATTACHMENT_FEEDBACK_LOOP_OPTIMAL_EXT);
+        }
         let control = vk::RenderPassCreationControlEXT::default().disallow_merging(subpass.disallow_merging);
-        let (resolve, request, feedback) = Default::default();
-        Self { subpass, references, resolve, control, request, feedback }
+        let (resolve, implicit_samples, request, feedback) = Default::default();
+        Self { subpass, references, resolve, implicit_samples, control, request, feedback }
     }
 
     fn description(&mut self, has_feedback: bool) -> vk::SubpassDescription2<'_> {
@@ -233,6 +241,15 @@ impl<'a> SubpassParts<'a> {
             self.resolve = self.resolve.depth_resolve_mode(depth).stencil_resolve_mode(stencil);
             self.resolve.p_depth_stencil_resolve_attachment = depth_stencil_resolve.as_ptr();
             description = description.push_next(&mut self.resolve);
+        } else if self.subpass.implicit_samples.is_some() && !depth_stencil.is_empty() {
+            let mode: vk::ResolveModeFlags = vk::ResolveModeFlags::SAMPLE_ZERO;
+            self.resolve = self.resolve.depth_resolve_mode(mode).stencil_resolve_mode(mode);
+            description = description.push_next(&mut self.resolve);
+        }
+        if let Some(samples) = self.subpass.implicit_samples {
+            self.implicit_samples.multisampled_render_to_single_sampled_enable = vk::TRUE;
+            self.implicit_samples.rasterization_samples = vk::SampleCountFlags::from_raw(samples);
+            description = description.push_next(&mut self.implicit_samples);
         }
         if has_feedback {
             self.request.p_subpass_feedback = &raw mut self.feedback;

@@ -17,10 +17,23 @@ use crate::sampler::YcbcrConversion;
 pub struct ImageView {
     /// As shaders see it.
     pub resource: resources::ImageView,
+    /// As they see it through a storage image descriptor, if that has only some of its slices.
+    sliced: Option<resources::ImageView>,
     pub target: Target,
 }
 
 object!(ImageView, vk::ImageView);
+
+impl ImageView {
+    /// What a descriptor of this type holds.
+    pub fn descriptor(&self, kind: vk::DescriptorType) -> resources::ImageDescriptor {
+        self.sliced
+            .as_ref()
+            .filter(|_| kind == vk::DescriptorType::STORAGE_IMAGE)
+            .unwrap_or(&self.resource)
+            .descriptor()
+    }
+}
 
 /// A view as an attachment: its first mip level, with every aspect of the format whatever the view's aspect mask.
 #[derive(Clone)]
@@ -100,8 +113,13 @@ pub fn create(
     let writes_blocks: bool =
         info.image().has_writable_blocks && !Format::of(info.format).is_some_and(Format::is_compressed);
     let written: Option<Arc<AtomicBool>> = writes_blocks.then(|| device.engine.watch_blocks(image, &view.range));
-    let resource: resources::ImageView = written.iter().cloned().fold(resource, resources::ImageView::flagging_writes);
-    device.create(ImageView { resource, target: target(info.image(), &view, written) }, allocator, out)
+    let watched =
+        |view: resources::ImageView| written.iter().cloned().fold(view, resources::ImageView::flagging_writes);
+    let sliced: Option<resources::ImageView> = info
+        .next::<vk::ImageViewSlicedCreateInfoEXT>()
+        .and_then(|slices| resources::ImageView::of_slices(image, &view, slices.slice_offset, slices.slice_count));
+    let (resource, sliced) = (watched(resource), sliced.map(watched));
+    device.create(ImageView { resource, sliced, target: target(info.image(), &view, written) }, allocator, out)
 }
 
 members! {
@@ -122,6 +140,9 @@ api! {
     }
     device VK_EXT_image_2d_view_of_3d revision 1 {
         features [PhysicalDeviceImage2DViewOf3DFeaturesEXT] { image2_d_view_of3_d sampler2_d_view_of3_d }
+    }
+    device VK_EXT_image_sliced_view_of_3d revision 1 {
+        features [PhysicalDeviceImageSlicedViewOf3DFeaturesEXT] { image_sliced_view_of3_d }
     }
     device VK_EXT_image_view_min_lod revision 1 {
         features [PhysicalDeviceImageViewMinLodFeaturesEXT] { min_lod }

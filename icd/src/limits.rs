@@ -30,6 +30,12 @@ pub const BUFFER_ALIGNMENT: u64 = 16;
 pub const MEMORY_ALIGNMENT: usize = 64;
 /// 1, 2, 4 and 8.
 pub const SAMPLE_COUNTS: vk::SampleCountFlags = vk::SampleCountFlags::from_raw(0b1111);
+/// The sample counts that can have custom locations: all but one sample.
+pub const SAMPLE_LOCATION_COUNTS: vk::SampleCountFlags = vk::SampleCountFlags::from_raw(SAMPLE_COUNTS.as_raw() & !1);
+/// Every pixel has the same locations.
+pub const SAMPLE_LOCATION_GRID: vk::Extent2D = vk::Extent2D { width: 1, height: 1 };
+pub const SAMPLE_LOCATION_BITS: u32 = 4;
+pub const SAMPLE_LOCATION_RANGE: [f32; 2] = [0.0, 15.0 / 16.0];
 
 pub fn limits() -> vk::PhysicalDeviceLimits {
     vk::PhysicalDeviceLimits {

@@ -40,6 +40,7 @@ const MODULES: &[fn() -> Vec<Entry>] = &[
     crate::physical_device::formats::api,
     crate::physical_device::properties::api,
     crate::pipeline::api,
+    crate::pipeline::advanced_blend::api,
     crate::pipeline::cache::api,
     crate::pipeline::layout::api,
     crate::pipeline::read_state::api,

@@ -48,6 +48,7 @@ pub struct Subpass {
     pub depth_read_only: bool,
     pub stencil_read_only: bool,
     pub depth_stencil_resolve: Option<DepthStencilResolve>,
+    pub implicit_samples: Option<ImplicitSamples>,
     pub preserves: Vec<u32>,
     /// Zero without multiview.
     pub view_mask: u32,
@@ -57,6 +58,15 @@ pub struct Subpass {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct DepthStencilResolve {
     pub attachment: u32,
+    pub depth_mode: vk::ResolveModeFlags,
+    pub stencil_mode: vk::ResolveModeFlags,
+}
+
+/// Multisampled rendering to single-sampled attachments. While the subpass lasts, each such render target has this many
+/// samples in tile memory. They start as copies of its one sample, and are resolved into it at the end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct ImplicitSamples {
+    pub count: u32,
     pub depth_mode: vk::ResolveModeFlags,
     pub stencil_mode: vk::ResolveModeFlags,
 }

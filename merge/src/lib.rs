@@ -12,7 +12,9 @@ mod planner;
 mod rules;
 mod traffic;
 
-pub use description::{AspectOps, Attachment, Dependency, DepthStencilResolve, RenderPassDescription, Subpass};
+pub use description::{
+    AspectOps, Attachment, Dependency, DepthStencilResolve, ImplicitSamples, RenderPassDescription, Subpass,
+};
 pub use limits::{Limits, LimitsError, Profile};
 pub use plan::{AspectPlan, AttachmentPlan, Plan, SubpassFeedback, TilePass, status_name};
 pub use planner::{plan, plan_for};

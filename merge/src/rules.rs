@@ -52,6 +52,20 @@ impl Candidate<'_> {
         &self.pass.attachments[index as usize]
     }
 
+    /// The sample count that a subpass renders to an attachment with.
+    fn rendered_samples(&self, subpass: &Subpass, index: u32) -> u32 {
+        subpass.implicit_samples.map_or(self.attachment(index).samples, |implicit| implicit.count)
+    }
+
+    /// The samples that the merged tile pass would keep of an attachment: its own, and any implicit ones.
+    fn stored_samples(&self, index: u32) -> u32 {
+        let own: u32 = self.attachment(index).samples;
+        let renderers =
+            self.earlier.iter().chain([self.subpass]).filter(|it| it.render_targets().any(|it| it == index));
+        let implicit: Option<u32> = renderers.filter_map(|it| it.implicit_samples).map(|it| it.count).max();
+        own + implicit.filter(|_| own == 1).unwrap_or(0)
+    }
+
     fn held(&self) -> BTreeSet<u32> {
         self.earlier.iter().flat_map(Subpass::attachments).collect()
     }
@@ -108,12 +122,13 @@ fn views_mismatch(it: &Candidate<'_>) -> Option<String> {
 }
 
 fn samples_mismatch(it: &Candidate<'_>) -> Option<String> {
-    let held: u32 = it.attachment(it.earlier.iter().flat_map(Subpass::render_targets).next()?).samples;
-    let index: u32 = it.subpass.render_targets().find(|index| it.attachment(*index).samples != held)?;
+    let first_count = |subpass: &Subpass| Some(it.rendered_samples(subpass, subpass.render_targets().next()?));
+    let held: u32 = it.earlier.iter().find_map(first_count)?;
+    let index: u32 = it.subpass.render_targets().find(|index| it.rendered_samples(it.subpass, *index) != held)?;
     Some(format!(
         "Attachment {index} has a sample count of {}, but the tile pass renders with {held}. Use one sample count, and \
          resolve in the last subpass.",
-        it.attachment(index).samples
+        it.rendered_samples(it.subpass, index)
     ))
 }
 
@@ -239,7 +254,7 @@ fn too_many_attachments(it: &Candidate<'_>) -> Option<String> {
 
 fn insufficient_storage(it: &Candidate<'_>) -> Option<String> {
     let counted: BTreeSet<u32> = it.counted(true);
-    let bytes: u32 = counted.iter().map(|index| it.attachment(*index)).map(|it| it.texel_bytes * it.samples).sum();
+    let bytes: u32 = counted.iter().map(|&index| it.attachment(index).texel_bytes * it.stored_samples(index)).sum();
     (bytes > it.profile.limits.bytes).then(|| {
         format!(
             "{}, colour attachments would take {bytes} bytes a pixel, and the limit is {}. Save {} bytes with smaller \

@@ -48,7 +48,14 @@ pub struct FixedState {
     pub color_locations: Option<[Option<u8>; MAX_COLOR_ATTACHMENTS]>,
     /// `Some` in dynamic rendering, where subpasses have no list of input attachments.
     pub input_indices: Option<InputIndices>,
+    /// `None` for the standard locations. Those of a single sample are always standard.
+    pub sample_locations: Option<SampleOffsets>,
+    /// The colour attachments, by index, that blend by an advanced operation in place of their equations.
+    pub advanced_blends: Vec<(u8, AdvancedBlend)>,
 }
+
+/// Each sample's distance from the pixel's centre along x and y, in sixteenths of a pixel from -8 to 7.
+pub type SampleOffsets = [[i8; 2]; MAX_SAMPLES];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct VertexAttribute {
@@ -143,6 +150,16 @@ pub struct BlendEquation {
     pub op: vk::BlendOp,
 }
 
+/// `VkColorBlendAdvancedEXT`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct AdvancedBlend {
+    pub op: vk::BlendOp,
+    pub source_premultiplied: bool,
+    pub destination_premultiplied: bool,
+    pub overlap: vk::BlendOverlapEXT,
+    pub clamp_results: bool,
+}
+
 /// `VkRenderingInputAttachmentIndexInfo`: the `InputAttachmentIndex` that reads each attachment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct InputIndices {
@@ -168,6 +185,7 @@ pub struct DynamicValues {
     pub line_stipple_factor: u32,
     pub line_stipple_pattern: u16,
     pub depth_bias: DepthBias,
+    pub depth_bias_unit: DepthBiasUnit,
     pub depth_bounds: [f32; 2],
     pub blend_constants: [f32; 4],
     /// Front, then back.
@@ -179,6 +197,13 @@ pub struct DepthBias {
     pub constant: f32,
     pub clamp: f32,
     pub slope: f32,
+}
+
+/// `VkDepthBiasRepresentationInfoEXT`: what the constant factor of the depth bias is a factor of.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DepthBiasUnit {
+    pub representation: vk::DepthBiasRepresentationEXT,
+    pub exact: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

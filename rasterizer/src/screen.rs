@@ -24,6 +24,9 @@ impl Shape {
     pub const BAND: Self = Self(1);
     /// All of its bounds. If nothing varies across it, its three vertices are the same one.
     pub const BOX: Self = Self(2);
+    /// A triangle that is half of a smooth line's rectangle. Vertex 0 is a corner of the rectangle, vertex 1 lies across
+    /// the line from it, and vertex 2 along the line.
+    pub const SMOOTH_LINE: Self = Self(3);
 }
 
 /// Pixels, from `min` up to and not including `max`.

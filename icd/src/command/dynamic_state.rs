@@ -2,13 +2,15 @@
 
 use ash::vk;
 use smallvec::SmallVec;
-use tilepipe_rasterizer::state::{DepthBias, StencilOps};
+use tilepipe_rasterizer::state::{DepthBias, DepthBiasUnit, StencilOps};
 
 use super::{CommandBuffer, bind};
 use crate::api::api;
-use crate::ffi::Count;
+use crate::ffi::{Count, Valid};
+use crate::limits;
+use crate::physical_device::formats;
 use crate::pipeline::state::Piece;
-use crate::pipeline::{attribute, equations};
+use crate::pipeline::{advanced_blend, attribute, depth_bias, equations, sample_locations};
 
 /// Commands that store their one argument in a field, converted if there is a function after it.
 macro_rules! setters {
@@ -42,6 +44,8 @@ setters! {
     stencil_test_enable(bool) => StencilTest.fixed.depth_stencil.stencil_test;
     samples(vk::SampleCountFlags) => Samples.fixed.multisample.samples,
         |count: vk::SampleCountFlags| count.as_raw() as u8;
+    sample_locations_enable(bool) => SampleLocationsEnable.sample_locations_enable;
+    sample_locations(&Valid<vk::SampleLocationsInfoEXT>) => SampleLocations.sample_locations, sample_locations::offsets;
     alpha_to_coverage_enable(bool) => AlphaToCoverage.fixed.multisample.alpha_to_coverage;
     alpha_to_one_enable(bool) => AlphaToOne.fixed.multisample.alpha_to_one;
     logic_op_enable(bool) => LogicOpEnable.logic_op_enable;
@@ -76,7 +80,13 @@ pub fn line_stipple(buffer: &mut CommandBuffer, factor: u32, pattern: u16) {
 }
 
 pub fn depth_bias(buffer: &mut CommandBuffer, constant: f32, clamp: f32, slope: f32) {
-    buffer.set(Piece::DepthBias).values.depth_bias = DepthBias { constant, clamp, slope };
+    let values = &mut buffer.set(Piece::DepthBias).values;
+    (values.depth_bias, values.depth_bias_unit) = (DepthBias { constant, clamp, slope }, DepthBiasUnit::default());
+}
+
+pub fn depth_bias2(buffer: &mut CommandBuffer, info: &Valid<vk::DepthBiasInfoEXT>) {
+    depth_bias(buffer, info.depth_bias_constant_factor, info.depth_bias_clamp, info.depth_bias_slope_factor);
+    buffer.set(Piece::DepthBias).values.depth_bias_unit = depth_bias::unit(info);
 }
 
 pub fn depth_bounds(buffer: &mut CommandBuffer, min: f32, max: f32) {
@@ -128,6 +138,12 @@ pub fn blend_enables(buffer: &mut CommandBuffer, first: u32, _: Count, enables: 
 
 pub fn blend_equations(buffer: &mut CommandBuffer, first: u32, _: Count, new: &[vk::ColorBlendEquationEXT]) {
     per_attachment(&mut buffer.set(Piece::BlendEquations).equations, first, new, equations);
+    per_attachment(&mut buffer.set(Piece::BlendEquations).advanced_blends, first, new, |_| None);
+}
+
+pub fn advanced_blends(buffer: &mut CommandBuffer, first: u32, _: Count, new: &[vk::ColorBlendAdvancedEXT]) {
+    let blends = &mut buffer.set(Piece::BlendEquations).advanced_blends;
+    per_attachment(blends, first, new, |info| Some(advanced_blend::of_command(info)));
 }
 
 pub fn color_write_masks(buffer: &mut CommandBuffer, first: u32, _: Count, masks: &[vk::ColorComponentFlags]) {
@@ -219,12 +235,13 @@ api! {
             extended_dynamic_state3_depth_clip_enable extended_dynamic_state3_provoking_vertex_mode
             extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_line_stipple_enable
             extended_dynamic_state3_depth_clip_negative_one_to_one
+            extended_dynamic_state3_sample_locations_enable extended_dynamic_state3_color_blend_advanced
         }
         unsupported {
             extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
             extended_dynamic_state3_conservative_rasterization_mode
-            extended_dynamic_state3_extra_primitive_overestimation_size extended_dynamic_state3_sample_locations_enable
-            extended_dynamic_state3_color_blend_advanced extended_dynamic_state3_viewport_w_scaling_enable
+            extended_dynamic_state3_extra_primitive_overestimation_size
+            extended_dynamic_state3_viewport_w_scaling_enable
             extended_dynamic_state3_viewport_swizzle extended_dynamic_state3_coverage_to_color_enable
             extended_dynamic_state3_coverage_to_color_location extended_dynamic_state3_coverage_modulation_mode
             extended_dynamic_state3_coverage_modulation_table_enable extended_dynamic_state3_coverage_modulation_table
@@ -254,8 +271,8 @@ api! {
             PFN_vkCmdSetRasterizationStreamEXT => redundant::<u32>,
             PFN_vkCmdSetConservativeRasterizationModeEXT => redundant::<vk::ConservativeRasterizationModeEXT>,
             PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT => redundant::<f32>,
-            PFN_vkCmdSetSampleLocationsEnableEXT => redundant::<bool>,
-            PFN_vkCmdSetColorBlendAdvancedEXT => redundant_range::<vk::ColorBlendAdvancedEXT>,
+            PFN_vkCmdSetSampleLocationsEnableEXT => sample_locations_enable,
+            PFN_vkCmdSetColorBlendAdvancedEXT => advanced_blends,
             // Older registries list these even for a device without the extensions that they are for.
             PFN_vkCmdSetViewportWScalingEnableNV => redundant::<bool>,
             PFN_vkCmdSetViewportSwizzleNV => redundant_range::<vk::ViewportSwizzleNV>,
@@ -269,6 +286,34 @@ api! {
             PFN_vkCmdSetCoverageReductionModeNV => redundant::<vk::CoverageReductionModeNV>,
         }
     }
+    device VK_EXT_attachment_feedback_loop_dynamic_state revision 1 {
+        needs [VK_EXT_attachment_feedback_loop_layout]
+        features [PhysicalDeviceAttachmentFeedbackLoopDynamicStateFeaturesEXT] {
+            attachment_feedback_loop_dynamic_state
+        }
+        // The tiler finds a feedback loop from the draw's descriptors, so it need not be told.
+        commands { PFN_vkCmdSetAttachmentFeedbackLoopEnableEXT => redundant::<vk::ImageAspectFlags>, }
+    }
+    device VK_EXT_depth_bias_control revision 1 {
+        features [PhysicalDeviceDepthBiasControlFeaturesEXT] {
+            depth_bias_control least_representable_value_force_unorm_representation float_representation
+            depth_bias_exact
+        }
+        commands { PFN_vkCmdSetDepthBias2EXT => depth_bias2, }
+    }
+    device VK_EXT_sample_locations revision 1 {
+        properties [PhysicalDeviceSampleLocationsPropertiesEXT] {
+            sample_location_sample_counts: limits::SAMPLE_LOCATION_COUNTS,
+            max_sample_location_grid_size: limits::SAMPLE_LOCATION_GRID,
+            sample_location_coordinate_range: limits::SAMPLE_LOCATION_RANGE,
+            sample_location_sub_pixel_bits: limits::SAMPLE_LOCATION_BITS,
+            variable_sample_locations: vk::TRUE,
+        }
+        commands {
+            PFN_vkCmdSetSampleLocationsEXT => sample_locations,
+            PFN_vkGetPhysicalDeviceMultisamplePropertiesEXT => formats::get_multisample_properties,
+        }
+    }
     device VK_EXT_color_write_enable revision 1 {
         features [PhysicalDeviceColorWriteEnableFeaturesEXT] { color_write_enable }
         commands { PFN_vkCmdSetColorWriteEnableEXT => color_write_enables, }
@@ -280,7 +325,8 @@ api! {
     device VK_KHR_line_rasterization revision 1 {
         features [PhysicalDeviceLineRasterizationFeaturesKHR] {
             rectangular_lines bresenham_lines stippled_rectangular_lines stippled_bresenham_lines
-        } unsupported { smooth_lines stippled_smooth_lines }
+            smooth_lines stippled_smooth_lines
+        }
         properties [PhysicalDeviceLineRasterizationPropertiesKHR] { line_sub_pixel_precision_bits: 8, }
         commands { PFN_vkCmdSetLineStippleKHR => line_stipple, }
     }

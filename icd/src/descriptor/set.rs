@@ -120,7 +120,7 @@ unsafe fn read_descriptor(kind: Kind, binding: &BindingLayout, data: Uncounted, 
         let info: vk::DescriptorImageInfo = data.read(offset);
         let view = if kind == Kind::SAMPLER { None } else { borrow(info.image_view) };
         let sampler = if binding.takes_samplers() { borrow(info.sampler) } else { None };
-        let image: ImageDescriptor = view.map(|view| view.resource.descriptor()).unwrap_or_default();
+        let image: ImageDescriptor = view.map(|view| view.descriptor(kind)).unwrap_or_default();
         match sampler {
             Some(sampler) => Descriptor::Combined(image, sampler.0),
             None => Descriptor::Image(image),

@@ -7,7 +7,7 @@ use super::{PhysicalDevice, external};
 use crate::api::api;
 use crate::error::Result;
 use crate::ffi::{Count, Enumeration, Output, Valid};
-use crate::limits::{MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, MAX_RESOURCE_BYTES, SAMPLE_COUNTS};
+use crate::limits::{self, MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, MAX_RESOURCE_BYTES, SAMPLE_COUNTS};
 
 const UNSUPPORTED: vk::Result = vk::Result::ERROR_FORMAT_NOT_SUPPORTED;
 const ATTACHMENT: Feature =
@@ -38,6 +38,10 @@ pub fn get_properties(_: &PhysicalDevice, format: vk::Format, out: &mut vk::Form
 
 pub fn get_properties2(physical_device: &PhysicalDevice, format: vk::Format, mut out: Output<vk::FormatProperties2>) {
     get_properties(physical_device, format, &mut out.format_properties);
+    if let Some(resolves) = out.next_mut::<vk::SubpassResolvePerformanceQueryEXT>() {
+        // Every resolve is done in tile memory.
+        resolves.optimal = features(format).optimal.intersects(ATTACHMENT).into();
+    }
     if let Some(wide) = out.next_mut::<vk::FormatProperties3>() {
         let Features { linear, optimal, buffer } = features(format);
         // The host copies with the same code as the queue.
@@ -47,6 +51,16 @@ pub fn get_properties2(physical_device: &PhysicalDevice, format: vk::Format, mut
         (wide.linear_tiling_features, wide.optimal_tiling_features, wide.buffer_features) =
             (with_host(linear), with_host(optimal), buffer);
     }
+}
+
+pub fn get_multisample_properties(
+    _: &PhysicalDevice,
+    samples: vk::SampleCountFlags,
+    mut out: Output<vk::MultisamplePropertiesEXT>,
+) {
+    let has_locations: bool = limits::SAMPLE_LOCATION_COUNTS.intersects(samples);
+    out.max_sample_location_grid_size =
+        if has_locations { limits::SAMPLE_LOCATION_GRID } else { vk::Extent2D::default() };
 }
 
 fn tiling_features(format: vk::Format, tiling: vk::ImageTiling) -> Feature {

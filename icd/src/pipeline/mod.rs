@@ -1,9 +1,12 @@
 //! `VkPipeline`. Shaders are translated at creation, so errors surface here; machine code is made at first use.
 
+pub mod advanced_blend;
 pub mod cache;
+pub mod depth_bias;
 mod graphics;
 pub mod layout;
 pub mod read_state;
+pub mod sample_locations;
 pub mod shader_extensions;
 pub mod shader_module;
 mod stage;

@@ -9,6 +9,7 @@ use tilepipe_rasterizer::state::{
 };
 
 use super::state::{GraphicsState, Piece, Pieces};
+use super::{advanced_blend, depth_bias, sample_locations};
 use crate::api::api;
 use crate::ffi::{Valid, members};
 use crate::render_pass::RenderPass;
@@ -167,6 +168,7 @@ impl Reader<'_> {
             clamp: info.depth_bias_clamp,
             slope: info.depth_bias_slope_factor,
         };
+        values.depth_bias_unit = depth_bias::unit(info);
         self.state.depth_clip = clip.map(|clip| on(clip.depth_clip_enable));
     }
 
@@ -254,6 +256,7 @@ impl Reader<'_> {
             alpha_to_one: on(info.alpha_to_one_enable),
         };
         self.state.min_sample_shading = if on(info.sample_shading_enable) { info.min_sample_shading } else { 0.0 };
+        sample_locations::read(info, self.dynamic, self.state);
     }
 
     fn color_blend(&mut self, info: &Valid<vk::PipelineColorBlendStateCreateInfo>) {
@@ -265,6 +268,7 @@ impl Reader<'_> {
         for (index, attachment) in attachments.iter().enumerate().take(MAX_COLOR_ATTACHMENTS) {
             self.state.blend_enables[index] = on(attachment.blend_enable);
             self.state.write_masks[index] = attachment.color_write_mask;
+            self.state.advanced_blends[index] = advanced_blend::of_pipeline(info, attachment.color_blend_op);
             self.state.equations[index] = equations(&vk::ColorBlendEquationEXT {
                 src_color_blend_factor: attachment.src_color_blend_factor,
                 dst_color_blend_factor: attachment.dst_color_blend_factor,
@@ -345,6 +349,11 @@ api! {
         features [PhysicalDeviceDepthClipEnableFeaturesEXT] { depth_clip_enable }
     }
     device VK_EXT_depth_range_unrestricted revision 1 {}
+    device VK_EXT_legacy_vertex_attributes revision 1 {
+        needs [VK_EXT_vertex_input_dynamic_state]
+        features [PhysicalDeviceLegacyVertexAttributesFeaturesEXT] { legacy_vertex_attributes }
+        properties [PhysicalDeviceLegacyVertexAttributesPropertiesEXT] { native_unaligned_performance: vk::TRUE, }
+    }
     device VK_EXT_primitive_topology_list_restart revision 1 {
         features [PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT] { primitive_topology_list_restart }
         unsupported { primitive_topology_patch_list_restart }

@@ -12,6 +12,11 @@ api! {
     core VK_VERSION_1_1 {
         features [PhysicalDeviceShaderDrawParametersFeatures, PhysicalDeviceVulkan11Features] { shader_draw_parameters }
     }
+    device VK_EXT_fragment_shader_interlock revision 1 {
+        features [PhysicalDeviceFragmentShaderInterlockFeaturesEXT] {
+            fragment_shader_sample_interlock fragment_shader_pixel_interlock
+        } unsupported { fragment_shader_shading_rate_interlock }
+    }
     device VK_EXT_image_robustness revision 1 {
         features [PhysicalDeviceImageRobustnessFeatures, PhysicalDeviceVulkan13Features] { robust_image_access }
     }
@@ -24,6 +29,7 @@ api! {
             default_robustness_images: vk::PipelineRobustnessImageBehaviorEXT::ROBUST_IMAGE_ACCESS_2,
         }
     }
+    device VK_EXT_post_depth_coverage revision 1 {}
     device VK_EXT_robustness2 revision 1 {
         features [PhysicalDeviceRobustness2FeaturesEXT] { robust_buffer_access2 robust_image_access2 null_descriptor }
         properties [PhysicalDeviceRobustness2PropertiesEXT] {
@@ -70,6 +76,17 @@ api! {
     device VK_EXT_shader_stencil_export revision 1 {}
     device VK_EXT_shader_subgroup_ballot revision 1 {}
     device VK_EXT_shader_subgroup_vote revision 1 {}
+    device VK_EXT_shader_tile_image revision 1 {
+        features [PhysicalDeviceShaderTileImageFeaturesEXT] {
+            shader_tile_image_color_read_access shader_tile_image_depth_read_access
+            shader_tile_image_stencil_read_access
+        }
+        properties [PhysicalDeviceShaderTileImagePropertiesEXT] {
+            shader_tile_image_coherent_read_accelerated: vk::TRUE,
+            shader_tile_image_read_sample_from_pixel_rate_invocation: vk::TRUE,
+            shader_tile_image_read_from_helper_invocation: vk::TRUE,
+        }
+    }
     device VK_EXT_shader_viewport_index_layer revision 1 {}
     device VK_EXT_subgroup_size_control revision 2 {
         features [PhysicalDeviceSubgroupSizeControlFeatures, PhysicalDeviceVulkan13Features] {

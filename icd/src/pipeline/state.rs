@@ -3,7 +3,8 @@
 
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts};
 use tilepipe_rasterizer::state::{
-    Blend, BlendEquation, DynamicValues, FixedState, MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS,
+    AdvancedBlend, Blend, BlendEquation, DynamicValues, FixedState, MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS,
+    SampleOffsets,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -16,10 +17,14 @@ pub struct GraphicsState {
     pub depth_clip: Option<bool>,
     /// Zero with sample shading off.
     pub min_sample_shading: f32,
+    pub sample_locations_enable: bool,
+    pub sample_locations: SampleOffsets,
     pub logic_op_enable: bool,
     pub logic_op: vk::LogicOp,
     pub blend_enables: [bool; MAX_COLOR_ATTACHMENTS],
     pub equations: [[BlendEquation; 2]; MAX_COLOR_ATTACHMENTS],
+    /// One that is there takes the place of the equations, until they are set again.
+    pub advanced_blends: [Option<AdvancedBlend>; MAX_COLOR_ATTACHMENTS],
     pub write_masks: [vk::ColorComponentFlags; MAX_COLOR_ATTACHMENTS],
     pub write_disables: [bool; MAX_COLOR_ATTACHMENTS],
 }
@@ -30,6 +35,8 @@ impl GraphicsState {
         let mut fixed: FixedState = self.fixed.clone();
         fixed.rasterization.depth_clip = self.depth_clip.unwrap_or(!fixed.rasterization.depth_clamp);
         fixed.multisample.sample_shading = self.min_sample_shading * f32::from(fixed.multisample.samples) > 1.0;
+        fixed.sample_locations = self.sample_locations_enable.then_some(self.sample_locations);
+        fixed.advanced_blends = (0..).zip(self.advanced_blends).filter_map(|(index, it)| Some((index, it?))).collect();
         fixed.logic_op = self.logic_op_enable.then_some(self.logic_op);
         fixed.blend = std::array::from_fn(|index| Blend {
             equations: self.blend_enables[index].then_some(self.equations[index]),
@@ -116,7 +123,7 @@ pieces! {
         Scissors [SCISSOR SCISSOR_WITH_COUNT] .values.scissors;
         LineWidth [LINE_WIDTH] .values.line_width;
         LineStipple [LINE_STIPPLE_KHR] .values.line_stipple_factor, .values.line_stipple_pattern;
-        DepthBias [DEPTH_BIAS] .values.depth_bias;
+        DepthBias [DEPTH_BIAS] .values.depth_bias, .values.depth_bias_unit;
     }
     FRAGMENT_SHADER, Fixed {
         DepthTest [DEPTH_TEST_ENABLE] .fixed.depth_stencil.depth_test;
@@ -137,12 +144,14 @@ pieces! {
         Samples [RASTERIZATION_SAMPLES_EXT] .fixed.multisample.samples;
         SampleShading [] .min_sample_shading;
         SampleMask [SAMPLE_MASK_EXT] .fixed.multisample.sample_mask;
+        SampleLocationsEnable [SAMPLE_LOCATIONS_ENABLE_EXT] .sample_locations_enable;
+        SampleLocations [SAMPLE_LOCATIONS_EXT] .sample_locations;
         AlphaToCoverage [ALPHA_TO_COVERAGE_ENABLE_EXT] .fixed.multisample.alpha_to_coverage;
         AlphaToOne [ALPHA_TO_ONE_ENABLE_EXT] .fixed.multisample.alpha_to_one;
         LogicOpEnable [LOGIC_OP_ENABLE_EXT] .logic_op_enable;
         LogicOp [LOGIC_OP_EXT] .logic_op;
         BlendEnables [COLOR_BLEND_ENABLE_EXT] .blend_enables;
-        BlendEquations [COLOR_BLEND_EQUATION_EXT] .equations;
+        BlendEquations [COLOR_BLEND_EQUATION_EXT COLOR_BLEND_ADVANCED_EXT] .equations, .advanced_blends;
         ColorWriteMasks [COLOR_WRITE_MASK_EXT] .write_masks;
         ColorWriteEnables [COLOR_WRITE_ENABLE_EXT] .write_disables;
         ColorLocations [] .fixed.color_locations;

@@ -4,7 +4,7 @@ use ash::vk;
 use tilepipe_merge::{AspectOps, Attachment, DepthStencilResolve, Profile, RenderPassDescription, Subpass};
 use tilepipe_tiler::render_pass::{AttachmentImage, Framebuffer};
 
-use super::{PassBegin, Planned, attachment_of, is_read_only};
+use super::{PassBegin, Planned, attachment_of, implicit_samples, is_read_only};
 use crate::error::Result;
 use crate::ffi::{ClearBits, Valid, members};
 use crate::image_view::{ImageView, Target};
@@ -82,6 +82,10 @@ pub fn pass(info: &Valid<vk::RenderingInfo>) -> Result<PassBegin> {
         depth_stencil_resolve: attachments
             .add(depth.and_then(Use::resolved), stencil.and_then(Use::resolved))?
             .map(|attachment| DepthStencilResolve { attachment, depth_mode: mode(depth), stencil_mode: mode(stencil) }),
+        implicit_samples: implicit_samples(
+            info,
+            [depth, stencil].map(|it| it.map(|it| it.resolve_mode).unwrap_or_default()),
+        ),
         view_mask: info.view_mask,
         ..Subpass::default()
     };

@@ -9,7 +9,8 @@ use std::sync::Arc;
 use ash::vk::{self, ResolveModeFlags as Mode};
 pub use begin::PassBegin;
 use tilepipe_merge::{
-    AspectOps, Attachment, Dependency, DepthStencilResolve, Plan, Profile, RenderPassDescription, Subpass, plan_for,
+    AspectOps, Attachment, Dependency, DepthStencilResolve, ImplicitSamples, Plan, Profile, RenderPassDescription,
+    Subpass, plan_for,
 };
 use tilepipe_report::PassName;
 use tilepipe_texel::Format;
@@ -18,6 +19,7 @@ use crate::api::api;
 use crate::device::{Device, destroy_child};
 use crate::error::{self, Result, fail};
 use crate::ffi::{Allocator, Valid, c_chars, members, object};
+use crate::limits::SAMPLE_COUNTS;
 
 pub struct RenderPass(pub Arc<Planned>);
 
@@ -107,11 +109,23 @@ fn depth_stencil_resolve(info: &Valid<vk::SubpassDescriptionDepthStencilResolve>
     })
 }
 
+/// From the chain of a subpass or of dynamic rendering, with the resolve modes of depth and of stencil.
+fn implicit_samples(
+    info: &Valid<impl vk::TaggedStructure>,
+    [depth_mode, stencil_mode]: [Mode; 2],
+) -> Option<ImplicitSamples> {
+    let request: vk::MultisampledRenderToSingleSampledInfoEXT = info.next_or_default();
+    let count: vk::SampleCountFlags = request.rasterization_samples & SAMPLE_COUNTS;
+    let is_enabled: bool = request.multisampled_render_to_single_sampled_enable != vk::FALSE && !count.is_empty();
+    is_enabled.then_some(ImplicitSamples { count: 1 << count.as_raw().max(1).ilog2(), depth_mode, stencil_mode })
+}
+
 fn subpass(info: &Valid<vk::SubpassDescription2>) -> Subpass {
     let indices = |references: &[Valid<vk::AttachmentReference2>]| references.iter().map(index).collect();
     let depth_stencil: Option<&Valid<vk::AttachmentReference2>> = info.depth_stencil_attachment();
     let layout: vk::ImageLayout = depth_stencil.map(|reference| reference.layout).unwrap_or_default();
     let stencil_layout: Option<&Valid<vk::AttachmentReferenceStencilLayout>> = depth_stencil.and_then(Valid::next);
+    let resolve: vk::SubpassDescriptionDepthStencilResolve = info.next_or_default();
     Subpass {
         inputs: indices(info.input_attachments()),
         colors: indices(info.color_attachments()),
@@ -123,6 +137,7 @@ fn subpass(info: &Valid<vk::SubpassDescription2>) -> Subpass {
             vk::ImageAspectFlags::STENCIL,
         ),
         depth_stencil_resolve: info.next().and_then(depth_stencil_resolve),
+        implicit_samples: implicit_samples(info, [resolve.depth_resolve_mode, resolve.stencil_resolve_mode]),
         preserves: info.preserve_attachments().to_vec(),
         view_mask: info.view_mask,
         disallow_merging: disallows_merging(info),
@@ -279,6 +294,15 @@ api! {
             max_multiview_view_count: 8,
             max_multiview_instance_index: u32::MAX,
         }
+    }
+    device VK_EXT_attachment_feedback_loop_layout revision 2 {
+        features [PhysicalDeviceAttachmentFeedbackLoopLayoutFeaturesEXT] { attachment_feedback_loop_layout }
+    }
+    device VK_EXT_dynamic_rendering_unused_attachments revision 1 {
+        features [PhysicalDeviceDynamicRenderingUnusedAttachmentsFeaturesEXT] { dynamic_rendering_unused_attachments }
+    }
+    device VK_EXT_multisampled_render_to_single_sampled revision 1 {
+        features [PhysicalDeviceMultisampledRenderToSingleSampledFeaturesEXT] { multisampled_render_to_single_sampled }
     }
     device VK_KHR_load_store_op_none revision 1 {}
     device VK_EXT_load_store_op_none revision 1 {}

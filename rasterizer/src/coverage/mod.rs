@@ -12,5 +12,5 @@ pub(crate) use self::blocks::{Block, SampleMasks, find_blocks};
 pub(crate) use self::depth_stencil::{DepthStencilKey, Surfaces};
 pub(crate) use self::quads::{Quad, estimate_quads, pack_quads};
 pub(crate) use self::routine::{CoverageKey, coverage_routine};
-pub(crate) use self::samples::{sample_offset, sample_offsets};
+pub(crate) use self::samples::SamplePattern;
 pub(crate) use self::setup::{DepthPlane, Edges, Planes, SetupContext, WINDOW, setup_routine};

@@ -10,21 +10,23 @@ use tilepipe_shader::ir::{Access, Builder, Function, Type, Value, Var, Width};
 
 use super::blocks::{Block, SampleMasks};
 use super::depth_stencil::{DepthStencilKey, Surfaces};
-use super::samples::sample_offsets;
+use super::samples::SamplePattern;
 use super::setup::{DepthPlane, Edges, Planes, WINDOW};
 use crate::tile_memory::{TileAccess, TileContext};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct CoverageKey {
-    pub samples: u8,
+    pub samples: SamplePattern,
     pub sample_mask: u8,
+    /// Samples outside the mask go through the tests before they are dropped, as `PostDepthCoverage` asks.
+    pub masks_after_tests: bool,
     pub tests: DepthStencilKey,
 }
 
 impl CoverageKey {
     /// Whether the routine leaves a block that no edge crosses as it is.
     pub fn only_tests_edges(&self) -> bool {
-        self.samples == 1 && self.sample_mask == 1 && self.tests.is_empty()
+        self.samples.count == 1 && self.sample_mask == 1 && self.tests.is_empty()
     }
 }
 
@@ -41,11 +43,11 @@ pub(crate) fn coverage_routine(key: &CoverageKey) -> Function {
         let in_bounds: Value = half(offset_of!(Block, pixels));
 
         // An edge value is negative outside, so a sample's sign bit says that it is not covered.
-        let outside: Vec<Var> = (0..key.samples).map(|_| b.var_of(0)).collect();
+        let outside: Vec<Var> = (0..key.samples.count).map(|_| b.var_of(0)).collect();
         b.when(b.ne(half(offset_of!(Block, detail)), 0), || {
             outside
                 .iter()
-                .zip(edge_signs(b, primitive, position, key.samples))
+                .zip(edge_signs(b, primitive, position, key.samples.count))
                 .for_each(|(&var, sign)| b.set(var, sign));
         });
         let out_of_bounds: Value = b.shl(b.not(in_bounds), b.lane_ints(|lane| 31 - lane as i32));
@@ -55,18 +57,20 @@ pub(crate) fn coverage_routine(key: &CoverageKey) -> Function {
         let mut pixels: Value = b.value(0);
         for (&outside, sample) in outside.iter().zip(0u32..) {
             let mut lanes: Value = b.value(0);
-            if key.sample_mask >> sample & 1 != 0 {
+            let is_kept: bool = key.sample_mask >> sample & 1 != 0;
+            if is_kept || key.masks_after_tests {
                 let covered: Value = b.sgt(b.or(b.get(outside), out_of_bounds), -1);
-                lanes = b.ballot(key.tests.run(b, &surfaces(b, primitive, position, key.samples, sample), covered));
+                let passed: Value = key.tests.run(b, &surfaces(b, primitive, position, &key.samples, sample), covered);
+                lanes = if is_kept { b.ballot(passed) } else { lanes };
             }
-            if key.samples > 1 {
+            if key.samples.count > 1 {
                 let offset: Value = b.add(b.mul(masks, size_of::<SampleMasks>()), 2 * sample);
                 b.store(HALF, TileContext::address(b, offset_of!(TileContext, sample_masks)), offset, lanes);
             }
             pixels = b.or(pixels, lanes);
         }
         let to: Value = b.mul(index, size_of::<Block>());
-        let detail: Value = if key.samples > 1 { b.shl(masks, 16) } else { b.value(0) };
+        let detail: Value = if key.samples.count > 1 { b.shl(masks, 16) } else { b.value(0) };
         b.store(Access::SHARED, blocks, b.add(to, offset_of!(Block, pixels)), b.or(pixels, b.shl(position, 16)));
         b.store(Access::SHARED, blocks, b.add(to, offset_of!(Block, primitive)), b.or(primitive, detail));
         b.set(kept, b.add(index, b.shr(b.add(pixels, 0xffff), 16)));
@@ -92,7 +96,7 @@ fn edge_signs(b: &Builder, primitive: Value, position: Value, samples: u8) -> Ve
     (0..usize::from(samples)).map(signs).collect()
 }
 
-fn surfaces(b: &Builder, primitive: Value, position: Value, samples: u8, sample: u32) -> Surfaces {
+fn surfaces(b: &Builder, primitive: Value, position: Value, samples: &SamplePattern, sample: u32) -> Surfaces {
     let pixels: [Value; 2] = Block::coordinates(b, Type::F32, position);
     let planes: Value = TileContext::address(b, offset_of!(TileContext, planes));
     let start: Value = b.mul(primitive, size_of::<Planes>());
@@ -100,7 +104,7 @@ fn surfaces(b: &Builder, primitive: Value, position: Value, samples: u8, sample:
     let plane: DepthPlane = DepthPlane::new(|offset| field(Type::F32, offset));
     let from_vertex: [Value; 2] = [0, 1].map(|axis| {
         let centre: Value = b.fadd(pixels[axis], field(Type::F32, offset_of!(Planes, origin) + 4 * axis));
-        let offset: i8 = sample_offsets(samples)[sample as usize][axis];
+        let offset: i8 = samples.offsets()[sample as usize][axis];
         if offset == 0 { centre } else { b.fadd(centre, f32::from(offset) / 16.0) }
     });
     Surfaces {

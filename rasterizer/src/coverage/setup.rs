@@ -7,7 +7,7 @@ use std::mem::offset_of;
 use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::{Access, Builder, Function, LANES, Type, Value};
 
-use super::samples::sample_offsets;
+use super::samples::SamplePattern;
 use crate::fixed_function::MAX_SAMPLES;
 use crate::screen::{Primitive, SUBPIXEL_BITS, SUBPIXELS, ScreenPosition, doubled_area, doubled_area_in};
 use crate::vector::{field, load_chunks, store_chunks};
@@ -45,7 +45,12 @@ pub(crate) struct Planes {
     pub primitive_id: u32,
     pub depth_range: [f32; 2],
     pub front_facing: u32,
+    /// The index, and above it the flag [`Self::SMOOTH_LINE`].
     pub viewport: u32,
+}
+
+impl Planes {
+    pub const SMOOTH_LINE: u32 = 1 << 8;
 }
 
 /// The first argument of the set-up routine. The others are a list of primitives by index, padded to whole vectors,
@@ -60,7 +65,7 @@ pub(crate) struct SetupContext {
     pub centre: [i32; 2],
 }
 
-pub(crate) fn setup_routine(samples: u8) -> Function {
+pub(crate) fn setup_routine(samples: &SamplePattern) -> Function {
     let builder: Builder = Builder::new();
     let b: &Builder = &builder;
     let address = |offset: usize| field(b, Type::I64, b.argument(0), offset);
@@ -111,18 +116,18 @@ impl Triangle {
         store_chunks(b, planes, size_of::<Planes>(), offset_of!(Planes, z), [z[0], inverse_w[0], x, y]);
     }
 
-    fn store_edges(&self, b: &Builder, edges_array: Value, samples: u8) {
+    fn store_edges(&self, b: &Builder, edges_array: Value, samples: &SamplePattern) {
         let edges: [Edge; 3] = [0, 1, 2].map(|from| self.edge(b, from, (from + 1) % 3));
         let store = |offset: usize, word: &dyn Fn(&Edge) -> Value| {
             store_chunks(b, edges_array, size_of::<Edges>(), offset, [0, 1, 2, 2].map(|index| word(&edges[index])));
         };
         store(offset_of!(Edges, per_x), &|edge| edge.per_x);
         store(offset_of!(Edges, per_y), &|edge| edge.per_y);
-        for (index, &[x, y]) in sample_offsets(samples).iter().enumerate() {
+        for (index, &[x, y]) in samples.offsets().iter().enumerate() {
             store(offset_of!(Edges, at_origin) + 16 * index, &|edge| {
                 let [x, y]: [i32; 2] = [x, y].map(|sixteenths| i32::from(sixteenths) * SUBPIXELS / 16);
                 let moved: Value = b.add(edge.remainder, b.add(b.mul(edge.per_x, x), b.mul(edge.per_y, y)));
-                if samples == 1 { edge.whole } else { b.add(edge.whole, b.sar(moved, SUBPIXEL_BITS)) }
+                if samples.count == 1 { edge.whole } else { b.add(edge.whole, b.sar(moved, SUBPIXEL_BITS)) }
             });
         }
     }

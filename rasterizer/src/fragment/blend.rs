@@ -8,6 +8,7 @@ use tilepipe_resources::format::{Words, pack, unpack};
 use tilepipe_shader::ir::{Builder, Type, Value};
 use tilepipe_texel::{Encoding, Format};
 
+use super::advanced_blend;
 use super::key::ColorTarget;
 use crate::fixed_function::{BlendEquation, DynamicValues};
 use crate::tile_memory::{TileAccess, TileContext};
@@ -20,9 +21,13 @@ impl ColorTarget {
     pub(super) fn write(&self, b: &Builder, access: TileAccess, sample: Value, sources: Sources, only: Value) {
         let format: &Format = self.plane.format;
         let stored: Words = access.load(b, &self.plane, sample);
-        let words: Words = match self.equations {
-            Some(equations) => Operands::new(b, format, sources, &stored).blend(b, format, equations),
-            None => pack(b, format, sources[0]),
+        let words: Words = match (self.equations, self.advanced) {
+            (Some(_), Some(advanced)) => {
+                let Operands { sources, destination, .. } = Operands::new(b, format, sources, &stored);
+                pack(b, format, advanced_blend::blend(b, advanced, sources[0], destination))
+            }
+            (Some(equations), None) => Operands::new(b, format, sources, &stored).blend(b, format, equations),
+            (None, _) => pack(b, format, sources[0]),
         };
         for (index, (word, stored)) in words.into_iter().zip(stored).enumerate() {
             let mut word: Value = self.logic_op.map_or(word, |op| logic(b, op, word, stored));

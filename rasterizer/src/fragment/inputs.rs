@@ -1,18 +1,18 @@
-//! What a fragment shader reads: interpolated varyings, built-ins, and input attachments in tile memory.
+//! What a fragment shader reads: interpolated varyings, built-ins, and attachments in tile memory.
 
 use std::mem::offset_of;
 
 use tilepipe_resources::format::{Words, unpack};
-use tilepipe_shader::interface::{At, Dim, ImageAccess, Input, Interpolation, Numeric, Role};
+use tilepipe_shader::interface::{At, Dim, ImageAccess, Input, Interpolation, Numeric, Role, TileImage};
 use tilepipe_shader::ir::{Builder, Type, Value};
 use tilepipe_texel::Aspect;
 
 use super::coverage::Coverage;
 use super::key::FragmentKey;
 use super::packing::Fragments;
-use crate::coverage::{DepthPlane, Planes, sample_offset};
+use crate::coverage::{DepthPlane, Planes};
 use crate::linkage::{Linkage, Source};
-use crate::screen::ScreenPosition;
+use crate::screen::{SUBPIXELS, ScreenPosition};
 use crate::tile_memory::{Plane, TileContext};
 
 /// From the pixel's centre, if not at it.
@@ -51,7 +51,7 @@ impl Invocations<'_> {
             Input::FragCoord(_) => self.inverse_w(b, self.distance(b, own)),
             Input::FrontFacing => self.front_facing(b),
             Input::PrimitiveId => word(offset_of!(Planes, primitive_id)),
-            Input::ViewportIndex => word(offset_of!(Planes, viewport)),
+            Input::ViewportIndex => b.and(word(offset_of!(Planes, viewport)), Planes::SMOOTH_LINE - 1),
             Input::Layer => {
                 let view: Value = TileContext::word(b, offset_of!(TileContext, view_index));
                 b.sub(TileContext::word(b, offset_of!(TileContext, layer)), view)
@@ -59,7 +59,7 @@ impl Invocations<'_> {
             Input::ViewIndex => TileContext::word(b, offset_of!(TileContext, view_index)),
             Input::SampleId => self.sample.unwrap_or(b.value(0)),
             Input::SamplePosition(axis) => within_pixel(axis),
-            Input::SampleMask => self.coverage.sample_mask(b, self.key.samples),
+            Input::SampleMask => self.coverage.sample_mask(b, self.key.samples.count),
             Input::HelperInvocation => self.helper,
             _ => b.value(0),
         }
@@ -84,14 +84,39 @@ impl Invocations<'_> {
         self.distance(b, self.offset_of(b, sample))
     }
 
-    fn offset_of(&self, b: &Builder, sample: Value) -> Offset {
-        (self.key.samples > 1).then(|| sample_offset(b, self.key.samples, sample))
+    /// The share of the pixel that a smooth line covers, or one for any other primitive.
+    ///
+    /// The line's rectangle has been grown by half a pixel all round. So along each of its axes, a box of one pixel
+    /// overlaps the true line by the distance from the pixel's centre to the nearer side, up to the line's own size.
+    pub fn line_coverage(&self, b: &Builder) -> Value {
+        let [short, long]: [[Value; 2]; 2] = [1, 2].map(|corner| {
+            [0, 1].map(|axis| {
+                let subpixels = |corner: usize| b.bitcast(self.fragments.vertex(b, corner, axis), Type::I32);
+                b.fmul(b.int_to_f32(b.sub(subpixels(corner), subpixels(0))), 1.0 / SUBPIXELS as f32)
+            })
+        });
+        // Snapped corners are not quite square, so each distance is measured from its own side.
+        let [across, along]: [Value; 2] = [(long, short), (short, long)].map(|([side_x, side_y], other)| {
+            let length: Value = b.sqrt(b.fma(side_x, side_x, b.fmul(side_y, side_y)));
+            let from_side = |[x, y]: [Value; 2]| b.fdiv(b.fsub(b.fmul(x, side_y), b.fmul(y, side_x)), length);
+            let (centre, size): (Value, Value) = (from_side(self.distance(b, None)), from_side(other));
+            let (centre, size): (Value, Value) = (b.select(b.flt(size, 0.0), b.fneg(centre), centre), b.fabs(size));
+            b.fclamp(b.fmin(b.fmin(centre, b.fsub(size, centre)), b.fsub(size, 1.0)), 0.0, 1.0)
+        });
+        let flags: Value = self.fragments.field(b, Type::I32, offset_of!(Planes, viewport));
+        b.select(b.ne(b.and(flags, Planes::SMOOTH_LINE), 0), b.fmul(across, along), 1.0)
     }
 
-    /// The centre of a pixel that is wholly covered, or not at all; otherwise its first covered sample.
+    fn offset_of(&self, b: &Builder, sample: Value) -> Offset {
+        (self.key.samples.count > 1).then(|| self.key.samples.offset(b, sample))
+    }
+
+    /// The centre of a pixel that is wholly covered, or not at all; otherwise its first covered sample. Custom
+    /// locations need not surround the centre, so with them a covered pixel always takes a sample.
     fn centroid(&self, b: &Builder) -> Offset {
-        let mask: Value = self.coverage.sample_mask(b, self.key.samples);
-        let partial: Value = b.ult(b.sub(mask, 1), (1u32 << self.key.samples) - 2);
+        let mask: Value = self.coverage.sample_mask(b, self.key.samples.count);
+        let all: u32 = (1 << self.key.samples.count) - 1;
+        let partial: Value = b.ult(b.sub(mask, 1), if self.key.samples.custom.is_some() { all } else { all - 1 });
         let first: Value = b.pop_count(b.and(b.sub(mask, 1), b.not(mask)));
         Some(self.offset_of(b, first)?.map(|offset| b.select(partial, offset, 0.0)))
     }
@@ -155,13 +180,29 @@ impl Invocations<'_> {
             index.is_some() == first.is_some() && (color || stencil == (access.numeric != Numeric::Float))
         });
         let chosen = readable.map(|(other, plane)| (b.eq(index, other.unwrap_or(0)), plane));
-        chosen.filter(|&(is_it, _)| b.known(is_it) != Some(0)).fold(None, |others, (is_it, plane)| {
-            let words: Words = self.load_sample(b, plane, operand(Role::Sample));
-            let texel: [Value; 4] = unpack(b, plane.format, &words).map(|component| b.bitcast(component, Type::I32));
-            Some(
-                others
-                    .map_or(texel, |others: [Value; 4]| [0, 1, 2, 3].map(|at| b.select(is_it, texel[at], others[at]))),
-            )
+        self.load_chosen(b, chosen, operand(Role::Sample))
+    }
+
+    /// Zeros if the subpass has no such attachment.
+    pub fn tile_image(&self, b: &Builder, kind: TileImage, location: Value, sample: Value) -> [Value; 4] {
+        let of_kind = self.key.tile_images.iter().filter(|(other, ..)| *other == kind);
+        let chosen = of_kind.map(|(_, other, plane)| (b.eq(location, u32::from(*other)), plane));
+        self.load_chosen(b, chosen, Some(sample)).unwrap_or([b.value(0); 4])
+    }
+
+    /// The texel of the plane whose condition holds. `None` if none can.
+    fn load_chosen<'p>(
+        &self,
+        b: &Builder,
+        planes: impl Iterator<Item = (Value, &'p Plane)>,
+        sample: Option<Value>,
+    ) -> Option<[Value; 4]> {
+        let texels = planes.filter(|&(is_it, _)| b.known(is_it) != Some(0)).map(|(is_it, plane)| {
+            let words: Words = self.load_sample(b, plane, sample);
+            (is_it, unpack(b, plane.format, &words).map(|component| b.bitcast(component, Type::I32)))
+        });
+        texels.fold(None, |others: Option<[Value; 4]>, (is_it, texel)| {
+            Some(others.map_or(texel, |others| [0, 1, 2, 3].map(|at| b.select(is_it, texel[at], others[at]))))
         })
     }
 

@@ -3,11 +3,11 @@
 use ash::vk;
 use smallvec::SmallVec;
 use tilepipe_resources::Specialization;
-use tilepipe_shader::interface::{At, Dim, Info, Input, Intrinsic, Output, Shader};
+use tilepipe_shader::interface::{At, Dim, Info, Input, Intrinsic, Output, Shader, TileImage};
 use tilepipe_texel::{Encoding, Format};
 
-use crate::coverage::DepthStencilKey;
-use crate::fixed_function::{Blend, BlendEquation, FixedState, InputIndices, MAX_COLOR_ATTACHMENTS};
+use crate::coverage::{DepthStencilKey, SamplePattern};
+use crate::fixed_function::{AdvancedBlend, Blend, BlendEquation, FixedState, InputIndices, MAX_COLOR_ATTACHMENTS};
 use crate::tile_memory::{Plane, Targets};
 
 /// What a fragment shader reads and writes.
@@ -23,6 +23,8 @@ pub(crate) struct FragmentUse {
     reads_helper: bool,
     uses_centroid: bool,
     reads_attachments: bool,
+    /// By [`TileImage`].
+    reads_tile_images: [bool; 3],
 }
 
 impl FragmentUse {
@@ -39,6 +41,7 @@ impl FragmentUse {
                 Intrinsic::Input(Input::SampleMask) => uses.reads_sample_mask = true,
                 Intrinsic::Input(Input::HelperInvocation) => uses.reads_helper = true,
                 Intrinsic::Input(Input::Varying(_, _, At::Centroid)) => uses.uses_centroid = true,
+                Intrinsic::TileImage(kind) => uses.reads_tile_images[*kind as usize] = true,
                 Intrinsic::Image(access) => uses.reads_attachments |= matches!(access.dim, Dim::SubpassData(_)),
                 _ => {}
             }
@@ -63,6 +66,8 @@ pub(crate) struct ColorTarget {
     pub plane: Plane,
     pub location: u8,
     pub equations: Option<[BlendEquation; 2]>,
+    /// It takes the place of the equations.
+    pub advanced: Option<AdvancedBlend>,
     pub logic_op: Option<vk::LogicOp>,
     /// The bits of each word that are written, unless all are.
     pub written_bits: Option<[u32; 4]>,
@@ -71,7 +76,9 @@ pub(crate) struct ColorTarget {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct FragmentKey {
     pub specialization: Specialization,
-    pub samples: u8,
+    pub samples: SamplePattern,
+    /// Lines, if there are any, fade at their edges.
+    pub smooth_lines: bool,
     pub per_sample: bool,
     pub alpha_to_coverage: bool,
     pub alpha_to_one: bool,
@@ -80,12 +87,16 @@ pub(crate) struct FragmentKey {
     pub colors: SmallVec<[ColorTarget; 2]>,
     /// The planes of each input attachment index, or of none.
     pub inputs: Vec<(Option<u32>, Plane)>,
+    /// The planes that the shader may read as tile images, each with its location.
+    pub tile_images: Vec<(TileImage, u8, Plane)>,
 }
 
 /// How a draw's fragments are processed.
 pub(crate) struct FragmentPlan {
     /// What the coverage routine does.
     pub early_tests: DepthStencilKey,
+    /// The sample mask applies only after those tests.
+    pub masks_after_tests: bool,
     /// `None` if shading would have no effect.
     pub key: Option<FragmentKey>,
     /// Each sample that passes the early tests gets new colours in every attachment, which depend neither on what it
@@ -107,15 +118,17 @@ impl FragmentPlan {
         let colors: SmallVec<[ColorTarget; 2]> =
             (0..MAX_COLOR_ATTACHMENTS).filter_map(|index| color_target(uses, state, targets, index)).collect();
         let inputs: Vec<(Option<u32>, Plane)> = if uses.reads_attachments { inputs(state, targets) } else { vec![] };
-        let reads =
-            |plane: &Option<Plane>| plane.is_some_and(|plane| inputs.iter().any(|(_, input)| input.overlaps(plane)));
+        let tile_images: Vec<(TileImage, u8, Plane)> = tile_images(uses, state, targets);
+        let read_planes = || inputs.iter().map(|input| input.1).chain(tile_images.iter().map(|image| image.2));
+        let reads = |plane: &Option<Plane>| plane.is_some_and(|plane| read_planes().any(|read| read.overlaps(plane)));
         let reads_depth_or_stencil: bool = reads(&targets.depth) || reads(&targets.stencil);
         let alpha_to_coverage: bool = state.multisample.alpha_to_coverage && uses.colors & 1 != 0;
         let drops_samples: bool = uses.drops_samples || alpha_to_coverage;
 
         let all: DepthStencilKey = DepthStencilKey::new(&state.depth_stencil, targets);
         let none: DepthStencilKey = DepthStencilKey::default();
-        let sees_coverage: bool = uses.reads_sample_mask && samples > 1 && !all.is_empty();
+        let masks_after_tests: bool = uses.info.post_depth_coverage;
+        let sees_coverage: bool = uses.reads_sample_mask && !masks_after_tests && samples > 1 && !all.is_empty();
         let always_shaded: bool = uses.exports_depth_or_stencil || uses.info.side_effects;
         let must_wait: bool = (drops_samples && (all.writes() || counted)) || (reads_depth_or_stencil && all.writes());
         let (early_tests, tests): (DepthStencilKey, Tests) =
@@ -143,7 +156,8 @@ impl FragmentPlan {
         let has_effect: bool = !colors.is_empty() || uses.info.side_effects || tests != Tests::Early;
         let key: Option<FragmentKey> = has_effect.then(|| FragmentKey {
             specialization: specialization.clone(),
-            samples,
+            samples: SamplePattern::of(state),
+            smooth_lines: state.rasterization.line_mode == vk::LineRasterizationModeKHR::RECTANGULAR_SMOOTH,
             per_sample: samples > 1 && (uses.info.per_sample || state.multisample.sample_shading),
             alpha_to_coverage,
             alpha_to_one: state.multisample.alpha_to_one,
@@ -151,15 +165,33 @@ impl FragmentPlan {
             counts_samples: counted && tests != Tests::Early,
             colors,
             inputs,
+            tile_images,
         });
-        Self { early_tests, key, opaque, needs_blocks: uses.info.subgroup_operations || feeds_back }
+        // Two primitives' quads at one pixel may share a vector if they share no sample, which an interlock forbids.
+        let needs_blocks: bool = uses.info.subgroup_operations || uses.info.interlock || feeds_back;
+        Self { early_tests, masks_after_tests, key, opaque, needs_blocks }
     }
+}
+
+/// The location of a colour attachment, if it has one.
+fn location_of(state: &FixedState, index: usize) -> Option<u8> {
+    state.color_locations.map_or(Some(index as u8), |locations| locations[index])
+}
+
+fn tile_images(uses: &FragmentUse, state: &FixedState, targets: &Targets) -> Vec<(TileImage, u8, Plane)> {
+    let colors =
+        (0..MAX_COLOR_ATTACHMENTS).map(|index| (TileImage::Color, location_of(state, index), targets.colors[index]));
+    let all =
+        colors.chain([(TileImage::Depth, Some(0), targets.depth), (TileImage::Stencil, Some(0), targets.stencil)]);
+    all.filter(|(kind, ..)| uses.reads_tile_images[*kind as usize])
+        .filter_map(|(kind, location, plane)| Some((kind, location?, plane?)))
+        .collect()
 }
 
 fn color_target(uses: &FragmentUse, state: &FixedState, targets: &Targets, index: usize) -> Option<ColorTarget> {
     let (plane, Blend { equations, write_mask }): (Plane, Blend) = (targets.colors[index]?, state.blend[index]);
     let format: &Format = plane.format;
-    let location: u8 = state.color_locations.map_or(Some(index as u8), |locations| locations[index])?;
+    let location: u8 = location_of(state, index)?;
     let bits: [u32; 4] = format.component_bits(write_mask.as_raw());
     let has_logic: bool =
         matches!(format.encoding, Encoding::Uint | Encoding::Sint | Encoding::Unorm | Encoding::Snorm);
@@ -167,6 +199,7 @@ fn color_target(uses: &FragmentUse, state: &FixedState, targets: &Targets, index
         plane,
         location,
         equations: equations.filter(|_| state.logic_op.is_none() && !format.is_integer()),
+        advanced: state.advanced_blends.iter().find(|(other, _)| usize::from(*other) == index).map(|(_, blend)| *blend),
         logic_op: state.logic_op.filter(|&op| has_logic && op != vk::LogicOp::COPY),
         written_bits: (bits != format.component_bits(0xf)).then_some(bits),
     })

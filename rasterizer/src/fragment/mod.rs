@@ -1,5 +1,6 @@
 //! The fragment routine: interpolation, the fragment shader, late tests and blending, fused.
 
+mod advanced_blend;
 mod blend;
 mod coverage;
 mod inputs;

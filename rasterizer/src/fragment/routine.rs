@@ -22,11 +22,13 @@ use crate::coverage::{DepthPlane, DepthStencilKey, Surfaces};
 use crate::linkage::Linkage;
 use crate::tile_memory::TileContext;
 
+const FIRST_ALPHA: Output = Output::Color(Slot { location: 0, component: 3 }, 0);
+
 pub(crate) fn fragment_routine(program: &Program, linkage: &Linkage, key: &FragmentKey, packing: Packing) -> Function {
     let builder: Builder = Builder::new();
     let b: &Builder = &builder;
     let passed: Var = b.var_of(0);
-    packing.for_each(b, key.samples, |fragments: &Fragments| {
+    packing.for_each(b, key.samples.count, |fragments: &Fragments| {
         let invoke = |sample: Option<Value>, coverage: Coverage| {
             let helper: Value = b.not(coverage.has_any(b));
             FragmentStage {
@@ -40,7 +42,7 @@ pub(crate) fn fragment_routine(program: &Program, linkage: &Linkage, key: &Fragm
         if !key.per_sample {
             return invoke(None, fragments.coverage);
         }
-        b.for_range(0, b.value(u32::from(key.samples)), 1, |sample: Value| {
+        b.for_range(0, b.value(u32::from(key.samples.count)), 1, |sample: Value| {
             let coverage: Coverage = Coverage::Multi(b.and(fragments.coverage.value(), sample_bit(b, sample)));
             b.when(b.any(coverage.has_any(b)), || invoke(Some(sample), coverage));
         });
@@ -64,6 +66,7 @@ impl Lowering for FragmentStage<'_> {
                 self.outputs.insert(*output, b.var_of(args[0]));
                 smallvec![]
             }
+            Intrinsic::TileImage(kind) => Results::from(self.invocations.tile_image(b, *kind, args[0], args[1])),
             Intrinsic::Image(access) if matches!(access.dim, Dim::SubpassData(_)) => {
                 let from_tile: Option<[Value; 4]> = self.invocations.subpass_load(b, access, args);
                 from_tile.map(Results::from).unwrap_or_else(|| {
@@ -93,6 +96,9 @@ impl FragmentStage<'_> {
                 self.invocations.helper = b.not(coverage.has_any(b));
             }
             b.when(self.running_lanes(b, &program.shader), || b.inline(&program.shader.function, &mut self));
+            if key.smooth_lines {
+                self.fade_smooth_lines(b);
+            }
             coverage = self.surviving(b, coverage);
             if let Tests::AfterShader { tests, .. } = key.tests {
                 coverage = self.test(b, &tests, coverage, true);
@@ -122,7 +128,7 @@ impl FragmentStage<'_> {
 
     /// For each sample that the invocations are for.
     fn for_each_sample(&self, b: &Builder, body: impl FnOnce(Value)) {
-        match (self.invocations.sample, self.invocations.key.samples) {
+        match (self.invocations.sample, self.invocations.key.samples.count) {
             (Some(sample), _) => body(sample),
             (None, 1) => body(b.value(0)),
             (None, samples) => b.for_range(0, b.value(u32::from(samples)), 1, body),
@@ -163,6 +169,13 @@ impl FragmentStage<'_> {
         })
     }
 
+    /// Multiplies the alpha of location 0, unless it is an integer, by the share of the pixel that a smooth line covers.
+    fn fade_smooth_lines(&self, b: &Builder) {
+        if let Some(&alpha) = self.outputs.get(&FIRST_ALPHA).filter(|&&alpha| b.type_of(b.get(alpha)) == Type::F32) {
+            b.set(alpha, b.fmul(b.get(alpha), self.invocations.line_coverage(b)));
+        }
+    }
+
     /// What discarding, the shader's sample mask and alpha to coverage leave.
     fn surviving(&self, b: &Builder, mut coverage: Coverage) -> Coverage {
         if let Some(discarded) = self.output(b, Output::Discarded, Type::Bool) {
@@ -171,9 +184,9 @@ impl FragmentStage<'_> {
         if let Some(mask) = self.output(b, Output::SampleMask, Type::I32) {
             coverage = self.filter(b, coverage, |sample| b.ne(b.and(b.shr(mask, sample), 1), 0));
         }
-        let alpha: Option<Value> = self.output(b, Output::Color(Slot { location: 0, component: 3 }, 0), Type::F32);
+        let alpha: Option<Value> = self.output(b, FIRST_ALPHA, Type::F32);
         if let Some(alpha) = alpha.filter(|_| self.invocations.key.alpha_to_coverage) {
-            let samples: Value = b.fmul(alpha, f32::from(self.invocations.key.samples));
+            let samples: Value = b.fmul(alpha, f32::from(self.invocations.key.samples.count));
             coverage = self.filter(b, coverage, |sample| b.fge(samples, b.fadd(b.int_to_f32(sample), 0.5)));
         }
         coverage

@@ -6,15 +6,14 @@ use tilepipe_jit::{Compiler, Routine};
 use tilepipe_resources::cache::Cache;
 use tilepipe_shader::ir::Function;
 
-use crate::coverage::{CoverageKey, coverage_routine, setup_routine};
+use crate::coverage::{CoverageKey, SamplePattern, coverage_routine, setup_routine};
 use crate::tile_memory::{Resolve, resolve_routine};
 
 /// A device's compiler, and the routines that have no shader in them.
 pub struct Compiled {
     pub(super) compiler: Arc<Compiler>,
     cull: OnceLock<Routine>,
-    /// By the logarithm of the sample count.
-    setup: [OnceLock<Routine>; 4],
+    setup: Cache<SamplePattern, Routine>,
     coverage: Cache<CoverageKey, Routine>,
     resolves: Cache<Resolve, Routine>,
 }
@@ -24,7 +23,7 @@ impl Compiled {
         Self {
             compiler,
             cull: OnceLock::new(),
-            setup: Default::default(),
+            setup: Cache::default(),
             coverage: Cache::default(),
             resolves: Cache::default(),
         }
@@ -35,8 +34,8 @@ impl Compiled {
         self.cull.get_or_init(|| self.compiler.compile(build(), "cull"))
     }
 
-    pub(crate) fn setup(&self, samples: u8) -> &Routine {
-        self.setup[samples.ilog2() as usize].get_or_init(|| self.compiler.compile(setup_routine(samples), "setup"))
+    pub(crate) fn setup(&self, samples: &SamplePattern) -> Arc<Routine> {
+        self.setup.get_or_make(samples, || self.compiler.compile(setup_routine(samples), "setup"))
     }
 
     pub(crate) fn coverage(&self, key: &CoverageKey) -> Arc<Routine> {

@@ -9,7 +9,7 @@ use tilepipe_texel::Format;
 
 use super::GraphicsPipeline;
 use super::compiled::Compiled;
-use crate::coverage::{CoverageKey, sample_offsets};
+use crate::coverage::{CoverageKey, SamplePattern};
 use crate::fixed_function::{FixedState, VertexBuffer};
 use crate::fragment::{FragmentKey, FragmentPlan, Packing, Tests};
 use crate::screen::{Primitive, SUBPIXELS};
@@ -40,6 +40,7 @@ pub struct Variant {
     vertex_key: VertexKey,
     /// By whether buffers are far, and then by whether instances are packed.
     vertex: [[OnceLock<Arc<Routine>>; 2]; 2],
+    setup: OnceLock<Arc<Routine>>,
     coverage: OnceLock<Arc<Routine>>,
     /// By [`Packing`].
     fragment: [OnceLock<Arc<Routine>>; 2],
@@ -55,7 +56,12 @@ impl Variant {
         let sample_mask: u8 = fixed.multisample.sample_mask & (u8::MAX >> (8 - samples));
         Self {
             depth_format: targets.depth.map(|plane| plane.format),
-            coverage_key: CoverageKey { samples, sample_mask, tests: plan.early_tests },
+            coverage_key: CoverageKey {
+                samples: SamplePattern::of(fixed),
+                sample_mask,
+                masks_after_tests: plan.masks_after_tests,
+                tests: plan.early_tests,
+            },
             fragment_key: plan.key,
             opaque: plan.opaque,
             needs_blocks: plan.needs_blocks,
@@ -68,6 +74,7 @@ impl Variant {
                 far_buffers: false,
             },
             vertex: Default::default(),
+            setup: OnceLock::new(),
             coverage: OnceLock::new(),
             fragment: Default::default(),
             wasted_vectors: AtomicUsize::new(0),
@@ -87,12 +94,13 @@ impl Variant {
 
     #[inline]
     pub fn samples(&self) -> u8 {
-        self.coverage_key.samples
+        self.coverage_key.samples.count
     }
 
     /// How far a sample lies from its pixel's centre at most, in subpixels.
     pub(crate) fn sample_reach(&self) -> i32 {
-        let sixteenths = sample_offsets(self.samples()).as_flattened().iter().map(|offset| i32::from(offset.abs()));
+        let sixteenths =
+            self.coverage_key.samples.offsets().as_flattened().iter().map(|offset| i32::from(offset.abs()));
         sixteenths.max().unwrap_or(0) * SUBPIXELS / 16
     }
 
@@ -115,6 +123,10 @@ impl Variant {
         let far: bool = buffers.iter().any(|buffer| buffer.size > LARGEST_NEAR_BUFFER);
         let key = || VertexKey { packed_instances: packed, far_buffers: far, ..self.vertex_key.clone() };
         self.vertex[usize::from(far)][usize::from(packed)].get_or_init(|| pipeline.vertex_routine(compiled, &key()))
+    }
+
+    pub(crate) fn setup_routine(&self, compiled: &Compiled) -> &Routine {
+        self.setup.get_or_init(|| compiled.setup(&self.coverage_key.samples))
     }
 
     pub(crate) fn coverage_routine(&self, compiled: &Compiled) -> &Routine {

@@ -1,13 +1,21 @@
 //! Depth bias.
 
+use ash::vk::DepthBiasRepresentationEXT as Representation;
 use tilepipe_texel::{Encoding, Format};
 
-use crate::fixed_function::DepthBias;
+use crate::fixed_function::{DepthBias, DepthBiasUnit, DynamicValues};
 
 /// What to add to the depth of a polygon whose depth changes by `slopes` a pixel and is `depths` at its vertices.
-pub(crate) fn depth_bias(bias: &DepthBias, format: Option<&Format>, slopes: [f32; 2], depths: [f32; 3]) -> f32 {
-    let constant: f32 = match format {
-        Some(format) if format.encoding == Encoding::Unorm => unorm_constant(bias.constant, format),
+pub(crate) fn depth_bias(values: &DynamicValues, format: Option<&Format>, slopes: [f32; 2], depths: [f32; 3]) -> f32 {
+    let (bias, DepthBiasUnit { representation, exact }): (DepthBias, _) = (values.depth_bias, values.depth_bias_unit);
+    let constant: f32 = match format.filter(|format| format.encoding == Encoding::Unorm) {
+        _ if representation == Representation::FLOAT => bias.constant,
+        Some(format) if exact => bias.constant / (1u32 << format.channels[0].bits) as f32,
+        Some(format) => unorm_constant(bias.constant, format),
+        // No two floats from zero to one are further apart than 2^-24, so that serves whether or not it must be exact.
+        None if representation == Representation::LEAST_REPRESENTABLE_VALUE_FORCE_UNORM => {
+            bias.constant * (f32::EPSILON / 2.0)
+        }
         _ => {
             let largest: f32 = depths.into_iter().map(f32::abs).fold(0.0, f32::max);
             f32::from_bits(largest.to_bits() & f32::INFINITY.to_bits()) * f32::EPSILON * bias.constant

@@ -1,11 +1,11 @@
-//! Lines: rectangles, or bands that follow the diamond-exit rule; solid, or cut into dashes by the stipple.
+//! Lines: sharp or smooth rectangles, or bands that follow the diamond-exit rule; solid, or cut into dashes by the stipple.
 
 use ash::vk;
 use glam::{DVec2, DVec3, IVec2};
 use smallvec::{SmallVec, smallvec};
 use tilepipe_shader::interface::Interpolation;
 
-use super::stage::{PrimitiveStage, pixels_within};
+use super::stage::{PrimitiveStage, bounds_of, pixels_within};
 use crate::fixed_function::MAX_LINE_WIDTH;
 use crate::screen::{Rect, SUBPIXEL_BITS, SUBPIXELS, ScreenPosition, Shape, VertexOffset};
 use crate::vertex::outcode;
@@ -39,10 +39,10 @@ impl PrimitiveStage<'_> {
         if start == end {
             return;
         }
-        if self.state.line_mode == vk::LineRasterizationModeKHR::BRESENHAM {
-            self.bresenham(ends, width.round() as i32);
-        } else {
-            self.rectangular(ends, width);
+        match self.state.line_mode {
+            vk::LineRasterizationModeKHR::BRESENHAM => self.bresenham(ends, width.round() as i32),
+            vk::LineRasterizationModeKHR::RECTANGULAR_SMOOTH => self.smooth(ends, width),
+            _ => self.rectangular(ends, width),
         }
     }
 
@@ -90,6 +90,24 @@ impl PrimitiveStage<'_> {
         let corners: [VertexOffset; 4] =
             [self.moved(from, left), self.moved(from, right), self.moved(to, left), self.moved(to, right)];
         self.emit_quadrilateral(corners);
+    }
+
+    /// Rectangles that are half a pixel larger on every side, which is the room that their alpha needs to fall off.
+    fn smooth(&mut self, ends: [VertexOffset; 2], width: f64) {
+        let along: DVec2 = (self.subpixels(ends[1]) - self.subpixels(ends[0])).as_dvec2();
+        let length: f64 = along.length() / f64::from(SUBPIXELS);
+        let side: IVec2 = (along.perp() * ((width + 1.0) / 2.0 / length)).round().as_ivec2();
+        let beyond: IVec2 = (along * (0.5 / length)).round().as_ivec2();
+        for dash in self.dashes(length) {
+            let [from, to]: [VertexOffset; 2] = dash.map(|distance| self.vertex_along(ends, distance / length));
+            let [a, b, c, d]: [VertexOffset; 4] =
+                [(from, side - beyond), (from, -side - beyond), (to, side + beyond), (to, beyond - side)]
+                    .map(|(vertex, offset)| self.moved(vertex, offset.into()));
+            for vertices in [[a, b, c], [d, c, b]] {
+                let positions: [ScreenPosition; 3] = vertices.map(|vertex| self.vertices.position(vertex));
+                self.emit(Shape::SMOOTH_LINE, vertices, bounds_of(&positions, self.sample_reach));
+            }
+        }
     }
 
     /// The vertex at this fraction of the way between two others on the screen.

@@ -86,7 +86,7 @@ impl PrimitiveStage<'_> {
         let scale: f32 = if area == 0 { 0.0 } else { SUBPIXELS as f32 / area as f32 };
         let slope = |b_along: i32, c_along: i32| ((b.z - a.z) * c_along as f32 - (c.z - a.z) * b_along as f32) * scale;
         let slopes: [f32; 2] = [slope(b.y - a.y, c.y - a.y), slope(b.x - a.x, c.x - a.x)];
-        let offset: f32 = depth_bias(&self.draw.values.depth_bias, self.depth_format, slopes, [a.z, b.z, c.z]);
+        let offset: f32 = depth_bias(self.draw.values, self.depth_format, slopes, [a.z, b.z, c.z]);
         for &corner in corners {
             let position: ScreenPosition = self.vertices.position(corner);
             self.vertices.set_position(corner, ScreenPosition { z: position.z + offset, ..position });

@@ -25,8 +25,8 @@ impl<'a> TileQueue<'a> {
     /// Rasterizes primitives whose bounds touch the tile.
     ///
     /// # Safety
-    /// `draw_of` must give the draws that the geometry was made from, all of one sample count, with variants for planes
-    /// within the tile's blocks. Their descriptors must be valid until the next flush.
+    /// `draw_of` must give the draws that the geometry was made from, all of one sample pattern, with variants for
+    /// planes within the tile's blocks. Their descriptors must be valid until the next flush.
     pub unsafe fn add(&mut self, geometry: &'a Geometry, runs: &[Run], draw_of: impl Fn(u16) -> TileDraw<'a>) {
         let mut indices: [u32; WINDOW + LANES] = [0; WINDOW + LANES];
         let mut draws: Vec<(TileDraw<'a>, usize)> = std::mem::take(&mut self.window_draws);
@@ -80,7 +80,7 @@ impl<'a> TileQueue<'a> {
         };
         let arguments: [u64; 4] = [address_of(&raw const context), address_of(indices.as_ptr()), count as u64, 0];
         // SAFETY: the indices, padded, are those of the geometry's primitives, and both outputs have room for them.
-        unsafe { self.compiled.setup(variant.samples()).run(&mut self.scratch.frame, arguments) };
+        unsafe { variant.setup_routine(self.compiled).run(&mut self.scratch.frame, arguments) };
 
         let mut start: usize = 0;
         for (draw, end) in draws.drain(..) {
@@ -132,10 +132,13 @@ impl<'a> TileQueue<'a> {
         if primitive.vertices[0] == primitive.vertices[1] {
             (planes.per_x, planes.per_y) = ([0.0; 4], [0.0; 4]);
         }
+        if primitive.shape == Shape::SMOOTH_LINE {
+            planes.viewport |= Planes::SMOOTH_LINE;
+        }
         planes.depth_range = depth_range_of(draw, primitive.viewport);
         if primitive.biased != 0 {
             let (slopes, depths) = ([planes.per_x[0], planes.per_y[0]], positions.map(|position| position.z));
-            planes.z += depth_bias(&draw.draw.values.depth_bias, draw.variant.depth_format, slopes, depths);
+            planes.z += depth_bias(draw.draw.values, draw.variant.depth_format, slopes, depths);
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Multisample resolves, from one plane of tile memory to another.
+//! Multisample resolves, from one plane of tile memory to another. Every sample of the target gets the result, so a
+//! resolve from one sample to several replicates it.
 //!
 //! Arguments: a [`TileContext`](super::TileContext) and the number of blocks.
 
@@ -27,7 +28,9 @@ pub(crate) fn resolve_routine(resolve: &Resolve) -> Function {
             .map(|sample| access.load(b, &resolve.source, b.value(sample)))
             .collect();
         for (word, value) in combine(b, resolve, &samples).into_iter().enumerate() {
-            access.store(b, &resolve.target, b.value(0), word, value, b.value(true));
+            for sample in 0..u32::from(resolve.target.samples) {
+                access.store(b, &resolve.target, b.value(sample), word, value, b.value(true));
+            }
         }
     });
     builder.finish()

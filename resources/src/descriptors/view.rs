@@ -113,6 +113,11 @@ impl ImageView {
     /// `None` if the format is unknown or its texels differ in size from the image's. A view of both depth and stencil
     /// reads depth.
     pub fn new(image: &Image, view: &ViewDescription) -> Option<Self> {
+        Self::of_slices(image, view, 0, vk::REMAINING_3D_SLICES_EXT)
+    }
+
+    /// As [`Self::new`], but a 3D view has only `slices` of its slices, from `first_slice` on.
+    pub fn of_slices(image: &Image, view: &ViewDescription, first_slice: u32, slices: u32) -> Option<Self> {
         let range: vk::ImageSubresourceRange = view.range;
         let aspect: Aspect = Aspect::each(range.aspect_mask).next().unwrap_or(Aspect::Color);
         let format: &'static Format = Format::of_aspect(view.format, aspect).or(Format::of(view.format))?;
@@ -130,9 +135,11 @@ impl ImageView {
         let one_level: bool = stored.block != format.block || (!volume && image.layout.extent(0)[2] > 1);
         let count: u32 =
             if one_level { 1 } else { range.level_count.clamp(1, image.layout.description.levels - first) };
+        let (first_layer, layers) =
+            if volume { (first_slice, slices) } else { (range.base_array_layer, range.layer_count) };
         let levels: Vec<Surface> = (first..first + count)
             .map(|level| image.readable(aspect, format, level))
-            .map(|level| if volume { level } else { level.layer_range(range.base_array_layer, range.layer_count) })
+            .map(|level| level.layer_range(first_layer, layers))
             .collect();
         let view: Self = Self::of_levels(&levels, format, view.components, volume, view.min_lod - first as f32);
         Some(Self { image: ImageId::of(image, aspect), ..view })

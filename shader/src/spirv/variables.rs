@@ -30,16 +30,19 @@ impl Translator<'_> {
     pub(super) fn declare_variable(&mut self, inst: &Instruction) -> Result {
         let (ty, id): (TypeId, Id) = (self.result_type(inst)?, inst.word(1)?);
         let Kind::Pointer { class, pointee } = self.types[ty].kind else { refuse!("its type is not a pointer") };
-        let (pointee, initializer): (TypeId, &[Id]) = match inst.op {
-            spirv::Op::UntypedVariableKHR => (self.ty(inst.word(3)?)?, inst.rest(4)),
-            _ => (pointee, inst.rest(3)),
-        };
+        let is_untyped: bool = inst.op == spirv::Op::UntypedVariableKHR;
+        let (pointee, initializer): (TypeId, &[Id]) =
+            if is_untyped { (self.ty(inst.word(3)?)?, inst.rest(4)) } else { (pointee, inst.rest(3)) };
         ensure!(class == StorageClass::Function || self.flow.calls.is_empty(), "a {class:?} variable is in a function");
         self.spend(self.types.members(self.types.innermost(pointee)).len())?;
         let place: Place = match class {
             StorageClass::Function | StorageClass::Private => self.private_place(id, pointee)?,
             StorageClass::Input | StorageClass::Output => self.interface_place(id, pointee, class)?,
-            StorageClass::Workgroup if self.stage == Stage::Compute => Place::Memory(self.workgroup_address(pointee)?),
+            StorageClass::Workgroup if self.stage == Stage::Compute => {
+                // Typed blocks all start at the same place. An untyped one does if it is `Aliased`.
+                let is_apart: bool = is_untyped && !self.module.decorations.of(id).changes_unseen;
+                Place::Memory(self.workgroup_address(pointee, is_apart)?)
+            }
             StorageClass::PushConstant => {
                 let base: Value = self.b.intrinsic(Intrinsic::PushConstants, &[], &[Type::I64])[0];
                 Place::Memory(Address::buffer(Memory::Constant, base, self.b.value(PUSH_CONSTANT_BYTES)))
@@ -126,12 +129,11 @@ impl Translator<'_> {
         Ok(Address { dynamic: Some(b.lane_ints(|lane| 4 * lane as i32)), ..address })
     }
 
-    fn workgroup_address(&mut self, ty: TypeId) -> Result<Address> {
+    fn workgroup_address(&mut self, ty: TypeId, is_apart: bool) -> Result<Address> {
         let TypeInfo { id, words, leaves, extent, elements, .. } = self.types[ty];
-        // Blocks all start at the same place.
         let explicit: bool = self.module.decorations.of(id).block;
-        let (start, bytes) =
-            if explicit { (0, extent) } else { (self.info.shared_memory_bytes, words.saturating_mul(4)) };
+        let start: u32 = if explicit && !is_apart { 0 } else { self.info.shared_memory_bytes };
+        let bytes: u32 = if explicit { extent } else { words.saturating_mul(4) };
         let (end, limit) = (start.saturating_add(bytes), limits::SHARED_BYTES);
         ensure!(end <= limit, "workgroup memory is over the limit of {limit} bytes");
         self.info.shared_memory_bytes = self.info.shared_memory_bytes.max(end.next_multiple_of(4 * LANES as u32));
@@ -144,7 +146,7 @@ impl Translator<'_> {
             Layout::Words(4)
         };
         let base: Value = self.b.intrinsic(Intrinsic::SharedMemory, &[], &[Type::I64])[0];
-        let size: Option<Value> = explicit.then(|| self.b.value(bytes));
+        let size: Option<Value> = explicit.then(|| self.b.value(end));
         Ok(Address { constant: start, size, ..Address::new(Region::Workgroup, Memory::Private, base, layout) })
     }
 

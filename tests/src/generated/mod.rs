@@ -4,7 +4,9 @@ mod frame;
 mod program;
 mod render_pass;
 mod shared_images;
+mod tile_features;
 
 pub use frame::Frame;
 pub use program::{Arithmetic, Program};
 pub use shared_images::SharedImages;
+pub use tile_features::TileFeatures;

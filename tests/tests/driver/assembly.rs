@@ -256,3 +256,26 @@ fn conditional_rendering_skips_draws() -> Result<()> {
     })?;
     check_marks("conditional", &canvas, [1, 2, 4].map(|cell| (cell, WHITE)))
 }
+
+#[test]
+fn legacy_attributes_may_be_unaligned_and_of_another_numeric_type() -> Result<()> {
+    let extensions = [ash::ext::vertex_input_dynamic_state::NAME, c"VK_EXT_legacy_vertex_attributes"];
+    let gpu = gpu_with(crate::kernels::unvalidated(&extensions));
+    let dynamic = ash::ext::vertex_input_dynamic_state::Device::new(gpu.instance().raw(), gpu.raw());
+    let (canvas, area, color) = (Canvas::new(&gpu)?, Area([9, 5], [150, 99]), [0.25, 0.5, 0.75, 1.0]);
+    let bytes: Vec<u8> =
+        area.vertices(0.5, color).iter().flat_map(|it| [&[7], bytemuck::bytes_of(it)].concat()).collect();
+    let buffer = gpu.buffer_with(&bytes)?;
+    let pipeline = canvas.pipeline(colored().dynamic(&[vk::DynamicState::VERTEX_INPUT_EXT]))?;
+    let bindings = [vk::VertexInputBindingDescription2EXT::default().stride(33).divisor(1)];
+    let attributes = [(0, RGBA32F), (1, vk::Format::R32G32B32A32_UINT)].map(|(location, format)| {
+        vk::VertexInputAttributeDescription2EXT::default().location(location).format(format).offset(1 + 16 * location)
+    });
+    canvas.render(&[], |commands| {
+        // SAFETY: the command buffer is recording, and the extension is enabled.
+        unsafe { (dynamic.fp().cmd_set_vertex_input_ext)(commands.raw, 1, bindings.as_ptr(), 2, attributes.as_ptr()) };
+        commands.vertex_buffer(0, &buffer).bind(&pipeline).draw(0..6, 0..1);
+    })?;
+    check_pixels("the square", &canvas.pixels()?, 1e-5, |x, y| only(area.contains(x, y), color));
+    Ok(())
+}

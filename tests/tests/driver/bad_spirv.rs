@@ -10,13 +10,14 @@ use tilepipe_tests::*;
 
 use crate::kernels::{assembled_map, dispatch, kernel};
 
-fn seeds() -> [(Stage, &'static [u32]); 5] {
+fn seeds() -> [(Stage, &'static [u32]); 6] {
     [
         (STAGES[0], vertex(include_str!("../../../.fuzz/seeds/transform.vert"))),
         (STAGES[1], fragment(include_str!("../../../.fuzz/seeds/images.frag"))),
         (STAGES[2], compute(include_str!("../../../.fuzz/seeds/flow.comp"))),
         (STAGES[2], compute(include_str!("../../../.fuzz/seeds/memory.comp"))),
         (STAGES[2], compute(include_str!("../../../.fuzz/seeds/records.comp"))),
+        (STAGES[2], compute(include_str!("../../../.fuzz/seeds/extensions.comp"))),
     ]
 }
 

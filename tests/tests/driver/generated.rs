@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tilepipe_tests::generated::{Arithmetic, Frame, Program, SharedImages};
+use tilepipe_tests::generated::{Arithmetic, Frame, Program, SharedImages, TileFeatures};
 use tilepipe_tests::*;
 
 fn seeds(usual: u64) -> Range<u64> {
@@ -59,6 +59,28 @@ fn attachments_that_shaders_also_reach_hold_what_the_specification_says() -> Res
     }
     assert!(defined * 3 > texels, "only {defined} of {texels} texels were defined");
     assert!(tile_passes * 5 < subpasses * 4, "{subpasses} subpasses made {tile_passes} tile passes");
+    Ok(())
+}
+
+#[test]
+fn features_in_tile_memory_give_the_same_bytes_merged_or_not_in_every_configuration() -> Result<()> {
+    let enabled =
+        |options: Options| TileFeatures::EXTENSIONS.into_iter().fold(options.validation(false), Options::extension);
+    let small_bins = ("small bins".to_owned(), options().setting("TILEPIPE_DEBUG", "small-bins"));
+    let gpus: Vec<(String, TestGpu)> =
+        configurations().into_iter().chain([small_bins]).map(|(name, it)| (name, gpu_with(enabled(it)))).collect();
+    let (mut subpasses, mut tile_passes) = (0, 0);
+    for seed in seeds(30) {
+        let frame = TileFeatures::new(seed);
+        let (_, unmerged) = frame.run(&gpus[1].1, true)?;
+        let (name, gpu) = &gpus[seed as usize % gpus.len()];
+        let (count, merged) = frame.run(gpu, false)?;
+        for (index, (merged, unmerged)) in merged.iter().zip(&unmerged).enumerate() {
+            check_same(&format!("seed {seed}, {name}, image or buffer {index}"), merged, unmerged);
+        }
+        (subpasses, tile_passes) = (subpasses + frame.info.subpasses.len(), tile_passes + count as usize);
+    }
+    assert!(tile_passes * 3 < subpasses * 2, "{subpasses} subpasses made {tile_passes} tile passes");
     Ok(())
 }
 

@@ -254,3 +254,27 @@ fn a_conversion_turns_two_planes_into_rgb() -> Result<()> {
     unsafe { gpu.raw().destroy_sampler_ycbcr_conversion(conversion, None) };
     Ok(())
 }
+
+#[test]
+fn a_sliced_view_limits_storage_access_and_not_sampling() -> Result<()> {
+    let gpu = gpu_with(crate::kernels::unvalidated(&[ash::ext::image_sliced_view_of_3d::NAME]));
+    let image =
+        gpu.image_with(&ImageInfo::new(vk::Format::R32_UINT, 1, 1).depth(6).storage(), &[10, 11, 12, 13, 14, 15])?;
+    let mut slices = vk::ImageViewSlicedCreateInfoEXT::default().slice_offset(2).slice_count(3);
+    let view = gpu.image_view(&image.view_info().push_next(&mut slices))?;
+    let sampler = gpu.simple_sampler(vk::Filter::NEAREST, vk::SamplerAddressMode::REPEAT)?;
+    let code = compute(
+        "layout(binding = 0, r32ui) uniform uimage3D sliced; layout(binding = 1) uniform usampler3D whole;
+        void main() {
+            uint value = 100 * texelFetch(whole, ivec3(0), 0).r + 10 * textureSize(whole, 0).z + imageSize(sliced).z;
+            imageStore(sliced, ivec3(0, 0, 1 + gl_WorkGroupID.x), uvec4(value));
+        }",
+    );
+    let bindings = [
+        Binding::image(vk::DescriptorType::STORAGE_IMAGE, *view, vk::Sampler::null()),
+        Binding::image(vk::DescriptorType::COMBINED_IMAGE_SAMPLER, *view, *sampler),
+    ];
+    crate::kernels::dispatch(&gpu, ComputePipelineInfo::new(code), &bindings, [3, 1, 1])?;
+    assert_eq!(image.read::<u32>()?, [10, 11, 12, 1063, 1063, 15]);
+    Ok(())
+}

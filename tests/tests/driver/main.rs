@@ -1,5 +1,6 @@
 //! The driver as an application sees it, a module per area. One binary, because each would be linked anew.
 
+mod advanced_blending;
 mod api;
 mod assembly;
 mod bad_spirv;
@@ -14,6 +15,7 @@ mod former_paths;
 mod generated;
 mod guest;
 mod images;
+mod implicit_samples;
 mod interpolation;
 mod kernels;
 mod large_buffers;
@@ -30,6 +32,7 @@ mod poison;
 mod precision;
 mod presentation;
 mod queries;
+mod rasterization_controls;
 mod rendering;
 mod report;
 mod running_out;
@@ -43,6 +46,7 @@ mod subpasses;
 mod support;
 mod surfaces;
 mod synchronization;
+mod tile_access;
 mod transfers;
 mod unused_descriptors;
 mod visibility;

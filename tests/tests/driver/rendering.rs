@@ -249,3 +249,20 @@ fn rasterization_order_access_lets_one_draw_read_its_earlier_triangles() -> Resu
     check_pixels("in order", &pixels_of(&image)?, 1e-4, doubled_and_added);
     Ok(())
 }
+
+#[test]
+fn a_pipeline_may_have_formats_for_attachments_that_are_unused() -> Result<()> {
+    let gpu = gpu_with(crate::kernels::unvalidated(&[ash::ext::dynamic_rendering_unused_attachments::NAME]));
+    let mut canvas = Canvas::new(&gpu)?;
+    canvas.rendering.colors.insert(0, Target::default());
+    let declarations = "layout(location = 1) out vec4 second; layout(location = 2) out vec4 third;";
+    let mut info = shaded(declarations, "result = third = vec4(9); second = color;").depth(vk::CompareOp::NEVER, true);
+    info.color_formats = vec![RGBA8, RGBA32F, RGBA8];
+    info.rendering.depth_attachment_format = vk::Format::D32_SFLOAT;
+    let pipeline = gpu.graphics_pipeline(&info)?;
+    canvas.render(&Area::WHOLE.vertices(0.5, WHITE), |commands| {
+        commands.bind(&pipeline).draw(0..6, 0..1);
+    })?;
+    check_pixels("the one attachment that is there", &canvas.pixels()?, 1e-5, |_, _| WHITE);
+    Ok(())
+}

@@ -90,7 +90,9 @@ fn watched(layout: &Layout, paths: &[[OtherPath; 2]]) -> Vec<Watched> {
 fn changes(action: &Action, plane: Plane) -> bool {
     match action {
         Action::Fill(fill) => fill.plane.overlaps(plane),
-        Action::EndSubpass(resolves) => resolves.iter().any(|resolve| resolve.target.overlaps(plane)),
+        Action::Resolve(resolves) | Action::EndSubpass(resolves) => {
+            resolves.iter().any(|resolve| resolve.target.overlaps(plane))
+        }
         _ => false,
     }
 }

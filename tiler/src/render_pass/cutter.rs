@@ -67,7 +67,8 @@ impl<'a> Cutter<'a> {
         let mut parts: Vec<(u32, Part)> = Vec::new();
         let mut room: u32 = BATCH_WORK;
         while room > BATCH_WORK / 8 && !self.is_done() && self.event_here().is_none() {
-            let samples = |draw: usize| self.draws[draw].fixed.multisample.samples;
+            let samples =
+                |draw: usize| (self.draws[draw].fixed.multisample.samples, self.draws[draw].fixed.sample_locations);
             if parts.first().is_some_and(|(first, _)| samples(*first as usize) != samples(self.next_draw)) {
                 break;
             }

@@ -13,6 +13,8 @@ pub(super) enum Action {
     Fill(Fill),
     /// No later vertex is shaded until all earlier ones have been.
     WaitForVertices,
+    /// Copies between single-sampled attachments and their implicit samples, other than at the end of a subpass.
+    Resolve(Vec<Resolve>),
     EndSubpass(Vec<Resolve>),
     /// Copies the resident of this index to its image, where a shader is about to look for it.
     Store(usize),

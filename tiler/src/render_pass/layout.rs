@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ash::vk;
-use tilepipe_merge::{AspectPlan, RenderPassDescription, Subpass, TilePass};
+use tilepipe_merge::{AspectPlan, ImplicitSamples, RenderPassDescription, Subpass, TilePass};
 use tilepipe_rasterizer::primitive::{Rect, Target};
 use tilepipe_rasterizer::state::MAX_EXTENT;
 use tilepipe_rasterizer::tile::{BLOCK_SIZE, MAX_TILE_HEIGHT, Plane, Resolve, TILE_WIDTH, Targets};
@@ -21,6 +21,8 @@ const TILE_BYTES: usize = 192 << 10;
 pub(super) struct Resident {
     pub attachment: u32,
     pub plane: Plane,
+    /// Its [`ImplicitSamples`], which are never loaded or stored.
+    implicit: Option<Plane>,
     pub surface: Surface,
     pub plan: AspectPlan,
     pub clear: [u32; 4],
@@ -32,6 +34,13 @@ impl Resident {
     /// 0 for colour or depth, and 1 for stencil.
     pub fn aspect_index(&self) -> usize {
         usize::from(self.plane.format.aspect == Aspect::Stencil)
+    }
+
+    /// Its implicit samples, if the subpass renders to them.
+    fn implicit_in(&self, subpass: &Subpass) -> Option<Plane> {
+        self.implicit.filter(|_| {
+            subpass.implicit_samples.is_some() && subpass.render_targets().any(|index| index == self.attachment)
+        })
     }
 
     /// Whether a surface is the same texels, perhaps in another format.
@@ -90,7 +99,7 @@ impl Layout {
                 let undefined: [u32; 4] = if poison { poison_of(format) } else { [0; 4] };
                 let clear: [u32; 4] = format.pack(clear);
                 let mut resident: Resident =
-                    Resident { attachment: planned.attachment, plane, surface, plan, clear, undefined };
+                    Resident { attachment: planned.attachment, plane, implicit: None, surface, plan, clear, undefined };
                 // A subpass may read through one alias what it renders through another.
                 match residents.iter_mut().find(|other| other.is_aliased_by(&surface)) {
                     Some(first) => {
@@ -100,6 +109,15 @@ impl Layout {
                     None => block_vectors += plane.vectors(),
                 }
                 residents.push(resident);
+            }
+        }
+        let subpasses: &[Subpass] = &description.subpasses[tile_pass.subpasses.clone()];
+        for resident in residents.iter_mut().filter(|resident| resident.plane.samples == 1) {
+            let renderers = subpasses.iter().filter(|it| it.render_targets().any(|index| index == resident.attachment));
+            if let Some(samples) = renderers.filter_map(|it| it.implicit_samples).map(|it| it.count as u8).max() {
+                let plane: Plane = Plane { first_vector: block_vectors as u16, samples, ..resident.plane };
+                block_vectors += plane.vectors();
+                resident.implicit = Some(plane);
             }
         }
         let rows: usize = TILE_BYTES / (TILE_WIDTH as usize * 4 * block_vectors.max(1));
@@ -112,27 +130,60 @@ impl Layout {
             target: Target { area, layers: layers.min(u16::MAX.into()) },
             view_mask: tile_pass.view_mask,
         };
-        layout.targets =
-            description.subpasses[tile_pass.subpasses.clone()].iter().map(|it| layout.targets_of(it)).collect();
+        layout.targets = subpasses.iter().map(|it| layout.targets_of(it)).collect();
         layout
     }
 
-    fn plane(&self, attachment: Option<u32>, stencil: bool) -> Option<Plane> {
-        let matches = |it: &&Resident| {
-            Some(it.attachment) == attachment && (it.plane.format.aspect == Aspect::Stencil) == stencil
-        };
-        self.residents.iter().find(matches).map(|resident| resident.plane)
+    fn resident(&self, attachment: Option<u32>, stencil: bool) -> Option<&Resident> {
+        self.residents.iter().find(|it| Some(it.attachment) == attachment && it.aspect_index() == usize::from(stencil))
+    }
+
+    /// Where a subpass finds an aspect of an attachment.
+    fn plane(&self, subpass: &Subpass, attachment: Option<u32>, stencil: bool) -> Option<Plane> {
+        let resident: &Resident = self.resident(attachment, stencil)?;
+        Some(resident.implicit_in(subpass).unwrap_or(resident.plane))
     }
 
     fn targets_of(&self, subpass: &Subpass) -> Targets {
+        let plane = |attachment: Option<u32>, stencil: bool| self.plane(subpass, attachment, stencil);
         Targets {
-            colors: std::array::from_fn(|index| self.plane(*subpass.colors.get(index)?, false)),
-            depth: self.plane(subpass.depth_stencil, false),
-            stencil: self.plane(subpass.depth_stencil, true),
-            inputs: subpass.inputs.iter().map(|&input| [self.plane(input, false), self.plane(input, true)]).collect(),
+            colors: std::array::from_fn(|index| plane(*subpass.colors.get(index)?, false)),
+            depth: plane(subpass.depth_stencil, false),
+            stencil: plane(subpass.depth_stencil, true),
+            inputs: subpass.inputs.iter().map(|&input| [plane(input, false), plane(input, true)]).collect(),
         }
     }
 
+    /// What gives a subpass's implicit samples their first values.
+    pub fn replications(&self, subpass: &Subpass) -> Vec<Resolve> {
+        let replicate = |it: &Resident| {
+            Some(Resolve {
+                source: it.plane,
+                target: it.implicit_in(subpass)?,
+                mode: vk::ResolveModeFlags::SAMPLE_ZERO,
+            })
+        };
+        self.residents.iter().filter_map(replicate).collect()
+    }
+
+    /// What takes a subpass's implicit samples back into their attachments.
+    pub fn implicit_resolves(&self, subpass: &Subpass) -> Vec<Resolve> {
+        let Some(ImplicitSamples { depth_mode, stencil_mode, .. }) = subpass.implicit_samples else {
+            return Vec::new();
+        };
+        let resolve = |it: &Resident| {
+            let (mode, is_read_only): (vk::ResolveModeFlags, bool) = match it.plane.format.aspect {
+                Aspect::Depth => (depth_mode, subpass.depth_read_only),
+                Aspect::Stencil => (stencil_mode, subpass.stencil_read_only),
+                _ => (vk::ResolveModeFlags::AVERAGE, false),
+            };
+            let source: Plane = it.implicit_in(subpass).filter(|_| !is_read_only && !mode.is_empty())?;
+            Some(Resolve { source, target: it.plane, mode })
+        };
+        self.residents.iter().filter_map(resolve).collect()
+    }
+
+    /// All that is resolved at the end of a subpass.
     pub fn resolves(&self, subpass: &Subpass) -> Vec<Resolve> {
         let colors = subpass.colors.iter().zip(&subpass.resolves);
         let colors = colors.map(|(&source, &target)| (source, target, false, vk::ResolveModeFlags::AVERAGE));
@@ -143,8 +194,10 @@ impl Layout {
         let wanted = colors.chain(depth_stencil).filter(|(.., mode)| !mode.is_empty());
         wanted
             .filter_map(|(source, target, stencil, mode)| {
-                Some(Resolve { source: self.plane(source, stencil)?, target: self.plane(target, stencil)?, mode })
+                let target: Plane = self.resident(target, stencil)?.plane;
+                Some(Resolve { source: self.plane(subpass, source, stencil)?, target, mode })
             })
+            .chain(self.implicit_resolves(subpass))
             .collect()
     }
 

@@ -72,7 +72,7 @@ impl<'a> RenderPass<'a> {
         framebuffer: Framebuffer,
     ) -> Self {
         let layout: Layout = Layout::new(description, &plan.tile_passes[0], &framebuffer, engine.options.poison);
-        Self {
+        let mut pass: Self = Self {
             engine,
             description,
             plan,
@@ -83,7 +83,9 @@ impl<'a> RenderPass<'a> {
             draws: engine.reusable.draws(),
             open: OpenTilePass::default(),
             observation: None,
-        }
+        };
+        pass.begin_subpass();
+        pass
     }
 
     /// Says how shaders can read each attachment's colour or depth, and its stencil. By default they cannot.
@@ -122,12 +124,14 @@ impl<'a> RenderPass<'a> {
     /// A pipeline barrier that waits for vertices, or by region for fragments.
     pub fn barrier(&mut self) {
         self.open.barriers.barrier(false);
+        self.resolve_for_shaders();
         self.note_dependency();
     }
 
     /// A pipeline barrier that waits for every earlier fragment, in whichever tile.
     pub fn global_barrier(&mut self) {
         self.open.barriers.barrier(true);
+        self.resolve_for_shaders();
         self.note_dependency();
     }
 
@@ -156,6 +160,7 @@ impl<'a> RenderPass<'a> {
             self.layout =
                 Layout::new(self.description, self.tile_pass(), &self.framebuffer, self.engine.options.poison);
         }
+        self.begin_subpass();
     }
 
     pub fn end(mut self) -> Option<Observation> {
@@ -177,6 +182,21 @@ impl<'a> RenderPass<'a> {
 
     fn add_event(&mut self, action: Action) {
         self.open.events.push((self.draws.len(), action));
+    }
+
+    fn add_resolves(&mut self, resolves: Vec<Resolve>) {
+        if !resolves.is_empty() {
+            self.add_event(Action::Resolve(resolves));
+        }
+    }
+
+    fn begin_subpass(&mut self) {
+        self.add_resolves(self.layout.replications(&self.description.subpasses[self.subpass]));
+    }
+
+    /// After a barrier a shader may sample an attachment, whose image cannot hold its implicit samples.
+    fn resolve_for_shaders(&mut self) {
+        self.add_resolves(self.layout.implicit_resolves(&self.description.subpasses[self.subpass]));
     }
 
     fn note_dependency(&mut self) {

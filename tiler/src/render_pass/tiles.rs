@@ -222,7 +222,7 @@ impl Tiles<'_> {
                 Action::Fill(fill) if reaches(fill, &tile) => {
                     TileMemory::new(queue.flush(), tile).fill(&fill.plane, fill.words, fill.rect);
                 }
-                Action::EndSubpass(resolves) => {
+                Action::Resolve(resolves) | Action::EndSubpass(resolves) => {
                     queue.flush();
                     resolves.iter().for_each(|resolve| queue.resolve(resolve));
                 }
