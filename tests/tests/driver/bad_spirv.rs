@@ -45,7 +45,11 @@ fn mutate(rng: &mut Rng, words: &mut [u32], starts: &[usize]) {
 #[test]
 fn mutated_modules_compile_or_are_refused_in_one_line() {
     let rounds: u64 = std::env::var("TILEPIPE_TEST_MUTATIONS").map_or(1500, |rounds| rounds.parse().unwrap());
-    for (stage, seed) in seeds() {
+    let assembled = [
+        (Stage::Compute, crate::shader_extensions::two_untyped_blocks("")),
+        (Stage::Fragment, crate::tile_access::tile_image_shader()),
+    ];
+    for (stage, seed) in seeds().into_iter().chain(assembled.iter().map(|(stage, code)| (*stage, &code[..]))) {
         assert_eq!(compile(seed, stage), Ok(()));
         let (starts, mut refused) = (starts(seed), 0);
         for round in 0..rounds {

@@ -16,11 +16,14 @@ pub fn opcode(code: u32, operands: u32) -> String {
 
 /// Runs [`assembled_map_with`] on some multiple of 16 inputs.
 fn map_words(extensions: &[&'static CStr], sections: [&str; 5], inputs: &[u32]) -> Vec<u32> {
-    let code = assembled_map_with(sections);
+    run_words(extensions, &assembled_map_with(sections), inputs)
+}
+
+fn run_words(extensions: &[&'static CStr], code: &[u32], inputs: &[u32]) -> Vec<u32> {
     on_each_isa_with(&unvalidated(extensions), |gpu| {
         let (input, output) = (gpu.buffer_with(inputs)?, gpu.buffer_with(&vec![0u32; inputs.len()])?);
         let bindings = [Binding::storage(&input), Binding::storage(&output)];
-        dispatch(gpu, ComputePipelineInfo::new(&code), &bindings, [inputs.len() as u32 / 16, 1, 1])?;
+        dispatch(gpu, ComputePipelineInfo::new(code), &bindings, [inputs.len() as u32 / 16, 1, 1])?;
         Ok(output.read())
     })
 }
@@ -33,7 +36,7 @@ fn map_floats(default_mode: u32, annotations: &str, body: &str, inputs: [f32; 16
         annotations,
         &format!(
             "%float = OpTypeFloat 32 %one = OpConstant %float 1 %seven = OpConstant %float 7
-            %mode = OpConstant %uint {default_mode}"
+            %pair = OpTypeStruct %float %float %mode = OpConstant %uint {default_mode}"
         ),
         &format!("%top = OpLabel %in = OpBitcast %float %x {body} %bits = OpBitcast %uint %out OpReturnValue %bits"),
     ];
@@ -88,6 +91,23 @@ fn signed_zeros_are_ordered_unless_the_mode_rules_them_out() {
     for (name, wanted) in [("FMin", -0.0f32), ("FMax", 0.0)] {
         let body = format!("%other = OpFNegate %float %in %out = OpExtInst %float %glsl {name} %in %other");
         assert!(map_floats(0, "", &body, zeros).iter().all(|x| x.to_bits() == wanted.to_bits()), "{name}");
+    }
+}
+
+#[test]
+fn signs_fractions_and_angles_keep_special_values_too() {
+    let specials = [0.0, -0.0, f32::NAN, f32::INFINITY, f32::NEG_INFINITY, -2.0, 1.5, -1.25];
+    let inputs: [f32; 16] = std::array::from_fn(|index| specials[index % 8]);
+    let bits = |x: f32| if x.is_nan() { u32::MAX } else { x.to_bits() };
+    let results = |body: &str| map_floats(0, "", body, inputs).into_iter().take(8).map(bits).collect::<Vec<_>>();
+    let signs = [0.0, -0.0, 0.0, 1.0, -1.0, -1.0, 1.0, -1.0];
+    assert_eq!(results("%out = OpExtInst %float %glsl FSign %in"), signs.map(bits));
+    let fractions = [0.0, -0.0, f32::NAN, 0.0, -0.0, -0.0, 0.5, -0.25];
+    let split = "%parts = OpExtInst %pair %glsl ModfStruct %in %out = OpCompositeExtract %float %parts 0";
+    assert_eq!(results(split), fractions.map(bits));
+    let angles = map_floats(0, "", "%out = OpExtInst %float %glsl Atan2 %in %in", inputs);
+    for (x, angle) in inputs.into_iter().zip(angles).filter(|(x, _)| *x != 0.0) {
+        assert!(if x.is_nan() { angle.is_nan() } else { (angle - x.atan2(x)).abs() < 1e-4 }, "{angle} for {x}");
     }
 }
 
@@ -191,6 +211,47 @@ fn untyped_pointers_take_their_type_from_each_access() {
     let inputs: [u32; 16] = std::array::from_fn(|lane| lane as u32 * 5 % 11);
     let expected = inputs.map(|x| inputs.get(2 * x as usize + 1).unwrap_or(&0) + 16);
     assert_eq!(map_words(&[c"VK_KHR_shader_untyped_pointers"], sections, &inputs), expected);
+}
+
+/// Stores `x` and then 7 through two untyped blocks of workgroup memory, and gives what the first holds, times three.
+/// It has one of each instruction that GLSL cannot express, for the mutation test.
+pub fn two_untyped_blocks(annotations: &str) -> Vec<u32> {
+    let preamble = r#"OpCapability !4473 OpCapability !6024 OpCapability !6029 OpCapability WorkgroupMemoryExplicitLayoutKHR
+        OpExtension "SPV_KHR_untyped_pointers" OpExtension "SPV_KHR_workgroup_memory_explicit_layout"
+        OpExtension "SPV_EXT_replicated_composites" OpExtension "SPV_KHR_float_controls2""#;
+    let annotations = format!(
+        "OpDecorate %row ArrayStride 4 OpDecorate %shared Block OpMemberDecorate %shared 0 Offset 0 {annotations}"
+    );
+    let [pointer, variable, chain, replicate] = [opcode(4417, 2), opcode(4418, 4), opcode(4419, 6), opcode(4463, 3)];
+    let declarations = format!(
+        "%float = OpTypeFloat 32 %c16 = OpConstant %uint 16 %row = OpTypeArray %uint %c16 %shared = OpTypeStruct %row
+        %vec3 = OpTypeVector %float 3 {pointer} %untyped !4
+        %uvec2 = OpTypeVector %uint 2 {variable} %untyped %first !4 %shared
+        %uvec4 = OpTypeVector %uint 4 {variable} %untyped %second !4 %shared"
+    );
+    let function = format!(
+        "%top = OpLabel {chain} %untyped %one %shared %first %c0 %x
+        OpNop {chain} %untyped %other %shared %second %c0 %x
+        OpStore %one %x OpStore %other %c7 OpCopyMemorySized %other %other %c4
+        %held = OpLoad %uint %one %real = OpConvertUToF %float %held {replicate} %vec3 %three %real
+        %squares = OpDot %float %three %three %triple = OpFDiv %float %squares %real
+        %whole = OpConvertFToU %uint %triple OpReturnValue %whole"
+    );
+    assembled_map_with([preamble, "OpExecutionModeId %main !6028 %float %c3", &annotations, &declarations, &function])
+}
+
+#[test]
+fn untyped_workgroup_blocks_share_memory_only_if_they_are_aliased() {
+    let extensions = [
+        c"VK_KHR_shader_untyped_pointers",
+        c"VK_EXT_shader_replicated_composites",
+        khr::shader_float_controls2::NAME,
+        khr::workgroup_memory_explicit_layout::NAME,
+    ];
+    let inputs: [u32; 16] = std::array::from_fn(|lane| 1 + lane as u32 % 15);
+    assert_eq!(run_words(&extensions, &two_untyped_blocks(""), &inputs), inputs.map(|x| 3 * x));
+    let aliased = two_untyped_blocks("OpDecorate %first Aliased OpDecorate %second Aliased");
+    assert_eq!(run_words(&extensions, &aliased, &inputs), [21; 16]);
 }
 
 #[test]

@@ -40,7 +40,7 @@ fn an_interlock_orders_the_fragments_of_a_pixel_though_they_share_no_sample() ->
 }
 
 /// Gives the red that was there plus one, and the depth and the stencil that were there.
-fn tile_image_shader() -> Vec<u32> {
+pub fn tile_image_shader() -> Vec<u32> {
     let [color, depth, stencil] = [opcode(4160, 3), opcode(4161, 2), opcode(4162, 2)];
     assemble(&format!(
         r#"OpCapability Shader OpCapability !4166 OpCapability !4167 OpCapability !4168

@@ -23,7 +23,7 @@ pub fn weight(function: &Function) -> usize {
     let own = |value: Value| match function[value].op {
         Op::Intrinsic(index) => match &function.intrinsics[index as usize] {
             Intrinsic::Image(access) if matches!(access.op, ImageOp::Sample | ImageOp::Gather(_)) => SAMPLE,
-            Intrinsic::Image(_) => IMAGE_ACCESS,
+            Intrinsic::Image(_) | Intrinsic::TileImage(_) | Intrinsic::Clock => IMAGE_ACCESS,
             _ => FIXED_ACCESS,
         },
         Op::Load(_) | Op::Store(_) if is_fixed(value) => FIXED_ACCESS,
