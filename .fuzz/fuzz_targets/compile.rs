@@ -13,7 +13,14 @@ use tilepipe_shader::ir::{Access, Builder, Function, Lowering, Results, Type, Va
 use tilepipe_shader::spirv::{Error, Module, Options, translate};
 use tilepipe_texel::{Format, Image, ImageDescription, ImageLayout};
 
-pub const STAGES: [Stage; 3] = [Stage::Vertex, Stage::Fragment, Stage::Compute];
+pub const STAGES: [Stage; 6] = [
+    Stage::Vertex,
+    Stage::Fragment,
+    Stage::Compute,
+    Stage::TessellationControl,
+    Stage::TessellationEvaluation,
+    Stage::Geometry,
+];
 
 /// The bindings of set 0 in the seeds.
 const BINDINGS: [Kind; 8] = [
@@ -47,10 +54,11 @@ impl Lowering for AnyStage<'_> {
         let word = || b.load(Access::SHARED, Type::I32, b.argument(1), b.shl(b.lane(), 2));
         let result: Value = match intrinsic {
             Intrinsic::Input(Input::FrontFacing | Input::HelperInvocation) => b.ne(word(), 0),
-            Intrinsic::Input(_) => word(),
+            Intrinsic::Input(_) | Intrinsic::LoadControlOutput(_) => word(),
+            Intrinsic::EmitVertex(_) | Intrinsic::EndPrimitive(_) => return Results::new(),
             Intrinsic::SharedMemory => b.argument(2),
             Intrinsic::TileImage(_) => return [word(); 4].into(),
-            Intrinsic::Output(_) => {
+            Intrinsic::Output(_) | Intrinsic::StoreControlOutput(_) => {
                 let value: Value = if b.type_of(args[0]) == Type::Bool { b.select(args[0], 1, 0) } else { args[0] };
                 b.store(Access::SHARED, b.argument(3), b.shl(b.lane(), 2), b.bitcast(value, Type::I32));
                 return Results::new();

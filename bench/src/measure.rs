@@ -40,7 +40,8 @@ pub struct Outputs {
 pub fn measure(entry: &Entry, options: Options, workload: &Workload, outputs: &Outputs) -> Result<Measurement> {
     let elsewhere = || std::io::Error::other(format!("{0} is a whole program: run `bench/program {0}`", entry.name));
     let build = entry.build.ok_or_else(elsewhere)?;
-    let options: Options = options.validation(outputs.validate);
+    let options: Options =
+        entry.extensions.iter().copied().fold(options.validation(outputs.validate), Options::extension);
     let before_instance: Times = Times::now();
     let setup: Setup = Setup::new(Gpu::open(&options.setting("MESA_SHADER_CACHE_DISABLE", "true"))?, workload.scale);
     let after_device: Times = Times::now();

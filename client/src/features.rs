@@ -23,6 +23,8 @@ const FEATURE_STRUCTURES: &[(&CStr, vk::StructureType)] = &[
     (ext::index_type_uint8::NAME, S::PHYSICAL_DEVICE_INDEX_TYPE_UINT8_FEATURES_EXT),
     (ext::line_rasterization::NAME, S::PHYSICAL_DEVICE_LINE_RASTERIZATION_FEATURES_EXT),
     (ext::primitive_topology_list_restart::NAME, S::PHYSICAL_DEVICE_PRIMITIVE_TOPOLOGY_LIST_RESTART_FEATURES_EXT),
+    (ext::primitives_generated_query::NAME, S::PHYSICAL_DEVICE_PRIMITIVES_GENERATED_QUERY_FEATURES_EXT),
+    (ext::transform_feedback::NAME, S::PHYSICAL_DEVICE_TRANSFORM_FEEDBACK_FEATURES_EXT),
     (ext::provoking_vertex::NAME, S::PHYSICAL_DEVICE_PROVOKING_VERTEX_FEATURES_EXT),
     (
         ext::rasterization_order_attachment_access::NAME,

@@ -10,6 +10,9 @@ pub enum Stage {
     Vertex,
     Fragment,
     Compute,
+    TessellationControl,
+    TessellationEvaluation,
+    Geometry,
 }
 
 /// Compiles for Vulkan 1.2 and later. A source without a `#version` line is GLSL 4.60.
@@ -18,6 +21,9 @@ pub fn compile_glsl(stage: Stage, source: &str) -> Result<Vec<u32>> {
         Stage::Vertex => "vert",
         Stage::Fragment => "frag",
         Stage::Compute => "comp",
+        Stage::TessellationControl => "tesc",
+        Stage::TessellationEvaluation => "tese",
+        Stage::Geometry => "geom",
     };
     // Diagnostics go to standard output, which leaves the other pipe for the code.
     let mut child: Child = Command::new("glslangValidator")

@@ -39,6 +39,7 @@ mod picture;
 mod pipeline;
 mod render_pass;
 mod rendering;
+mod transform_feedback;
 
 pub use ash::{self, vk};
 pub use buffer::{Buffer, Memory};
@@ -57,3 +58,4 @@ pub use render_pass::{
     Attachment, Dependency, Feedback, Framebuffer, RenderPass, RenderPassInfo, Subpass, SubpassFeedback,
 };
 pub use rendering::{Rendering, Target, clear_color, clear_depth};
+pub use transform_feedback::TransformFeedback;

@@ -51,15 +51,20 @@ impl<'a> ComputePipelineInfo<'a> {
 #[derive(Clone, Default)]
 pub struct GraphicsPipelineInfo<'a> {
     pub vertex: &'a [u32],
+    /// The control and the evaluation shader, or both empty.
+    pub tessellation_shaders: [&'a [u32]; 2],
+    /// Empty for no geometry shader.
+    pub geometry: &'a [u32],
     /// Empty for no fragment shader.
     pub fragment: &'a [u32],
     pub set_layouts: Vec<vk::DescriptorSetLayout>,
-    /// The bits of specialization constants 0, 1 and so on, in both stages.
+    /// The bits of specialization constants 0, 1 and so on, in every stage.
     pub constants: Vec<u32>,
     pub bindings: Vec<vk::VertexInputBindingDescription>,
     pub attributes: Vec<vk::VertexInputAttributeDescription>,
     pub divisors: Vec<vk::VertexInputBindingDivisorDescriptionKHR>,
     pub assembly: vk::PipelineInputAssemblyStateCreateInfo<'a>,
+    pub tessellation: vk::PipelineTessellationStateCreateInfo<'a>,
     pub viewport: vk::PipelineViewportStateCreateInfo<'a>,
     pub rasterization: vk::PipelineRasterizationStateCreateInfo<'a>,
     pub multisample: vk::PipelineMultisampleStateCreateInfo<'a>,
@@ -137,6 +142,17 @@ impl<'a> GraphicsPipelineInfo<'a> {
 
     pub fn topology(self, topology: vk::PrimitiveTopology) -> Self {
         Self { assembly: self.assembly.topology(topology), ..self }
+    }
+
+    /// Draws patches of so many control points.
+    pub fn tessellation(self, control: &'a [u32], evaluation: &'a [u32], control_points: u32) -> Self {
+        let tessellation = self.tessellation.patch_control_points(control_points);
+        Self { tessellation_shaders: [control, evaluation], tessellation, ..self }
+            .topology(vk::PrimitiveTopology::PATCH_LIST)
+    }
+
+    pub fn geometry(self, geometry: &'a [u32]) -> Self {
+        Self { geometry, ..self }
     }
 
     pub fn cull(self, mode: vk::CullModeFlags, front_face: vk::FrontFace) -> Self {
@@ -224,12 +240,17 @@ impl Gpu {
 
     pub fn graphics_pipeline(&self, info: &GraphicsPipelineInfo<'_>) -> Result<Pipeline> {
         let layout: Owned<vk::PipelineLayout> = self.layout(&info.set_layouts)?;
-        let modules: Vec<(vk::ShaderStageFlags, Owned<vk::ShaderModule>)> =
-            [(vk::ShaderStageFlags::VERTEX, info.vertex), (vk::ShaderStageFlags::FRAGMENT, info.fragment)]
-                .into_iter()
-                .filter(|(_, code)| !code.is_empty())
-                .map(|(stage, code)| Ok((stage, self.module(code)?)))
-                .collect::<Result<_>>()?;
+        let modules: Vec<(vk::ShaderStageFlags, Owned<vk::ShaderModule>)> = [
+            (vk::ShaderStageFlags::VERTEX, info.vertex),
+            (vk::ShaderStageFlags::TESSELLATION_CONTROL, info.tessellation_shaders[0]),
+            (vk::ShaderStageFlags::TESSELLATION_EVALUATION, info.tessellation_shaders[1]),
+            (vk::ShaderStageFlags::GEOMETRY, info.geometry),
+            (vk::ShaderStageFlags::FRAGMENT, info.fragment),
+        ]
+        .into_iter()
+        .filter(|(_, code)| !code.is_empty())
+        .map(|(stage, code)| Ok((stage, self.module(code)?)))
+        .collect::<Result<_>>()?;
         let entries: Vec<vk::SpecializationMapEntry> = constant_entries(&info.constants);
         let constants =
             vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::cast_slice(&info.constants));
@@ -262,6 +283,7 @@ impl Gpu {
             .stages(stages)
             .vertex_input_state(&input)
             .input_assembly_state(&info.assembly)
+            .tessellation_state(&info.tessellation)
             .viewport_state(&info.viewport)
             .rasterization_state(&info.rasterization)
             .multisample_state(&info.multisample)

@@ -1,13 +1,13 @@
 //! `VkPhysicalDeviceLimits`, and the limits that the rest of the driver relies on.
 
 use ash::vk;
+use tilepipe_rasterizer::state::MAX_TESSELLATION_LEVEL;
 use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
+use tilepipe_shader::spirv::limits::{GEOMETRY_INVOCATIONS, GEOMETRY_VERTICES, PATCH_VERTICES};
 
 pub const SUBGROUP_SIZE: u32 = 16;
 pub const SUBGROUP_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
-    vk::ShaderStageFlags::VERTEX.as_raw()
-        | vk::ShaderStageFlags::FRAGMENT.as_raw()
-        | vk::ShaderStageFlags::COMPUTE.as_raw(),
+    vk::ShaderStageFlags::ALL_GRAPHICS.as_raw() | vk::ShaderStageFlags::COMPUTE.as_raw(),
 );
 pub const MAX_IMAGE_SIZE: u32 = 16384;
 pub const MAX_IMAGE_SIZE_3D: u32 = 2048;
@@ -72,6 +72,19 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_vertex_input_attribute_offset: 2047,
         max_vertex_input_binding_stride: 2048,
         max_vertex_output_components: 128,
+        max_tessellation_generation_level: MAX_TESSELLATION_LEVEL,
+        max_tessellation_patch_size: PATCH_VERTICES,
+        max_tessellation_control_per_vertex_input_components: 128,
+        max_tessellation_control_per_vertex_output_components: 128,
+        max_tessellation_control_per_patch_output_components: 128,
+        max_tessellation_control_total_output_components: 128 * (PATCH_VERTICES + 1),
+        max_tessellation_evaluation_input_components: 128,
+        max_tessellation_evaluation_output_components: 128,
+        max_geometry_shader_invocations: GEOMETRY_INVOCATIONS,
+        max_geometry_input_components: 128,
+        max_geometry_output_components: 128,
+        max_geometry_output_vertices: GEOMETRY_VERTICES,
+        max_geometry_total_output_components: 4 * GEOMETRY_VERTICES,
         max_fragment_input_components: 128,
         max_fragment_output_attachments: 8,
         max_fragment_dual_src_attachments: 1,
@@ -131,7 +144,7 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         optimal_buffer_copy_offset_alignment: MEMORY_ALIGNMENT as u64,
         optimal_buffer_copy_row_pitch_alignment: MEMORY_ALIGNMENT as u64,
         non_coherent_atom_size: MEMORY_ALIGNMENT as u64,
-        // The rest are for tessellation, geometry shaders and sparse resources.
+        // The rest are for sparse resources.
         ..Default::default()
     }
 }

@@ -3,14 +3,16 @@
 use std::hash::Hash;
 use std::sync::{Arc, Weak};
 
+use ash::vk;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use tilepipe_compute::ComputePipeline;
-use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage};
+use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage, PreRasterization};
 use tilepipe_resources::PipelineLayout;
 use tilepipe_shader::interface::Stage;
 
-use crate::error::Result;
+use crate::error::{Result, fail};
 
 /// Stands for a module's words. Its keys are random, so no module can be made to collide with another.
 pub type Digest = [u64; 2];
@@ -35,17 +37,19 @@ pub type Key = (Digest, Entry, Arc<PipelineLayout>);
 pub struct Programs {
     pub graphics: Live<Key, GraphicsStage>,
     pub compute: Live<Key, ComputePipeline>,
-    linked: Live<(usize, Option<usize>), GraphicsPipeline>,
+    linked: Live<SmallVec<[usize; 5]>, GraphicsPipeline>,
 }
 
 impl Programs {
     pub fn link(
         &self,
-        vertex: &Arc<GraphicsStage>,
-        fragment: Option<&Arc<GraphicsStage>>,
+        stages: PreRasterization,
+        fragment: Option<Arc<GraphicsStage>>,
     ) -> Result<Arc<GraphicsPipeline>> {
-        let link = || Ok(GraphicsPipeline::new(vertex.clone(), fragment.cloned()));
-        self.linked.get_or_make((address(vertex), fragment.map(address)), link)
+        let key: SmallVec<[usize; 5]> = stages.all().chain(&fragment).map(address).collect();
+        self.linked.get_or_make(key, || {
+            GraphicsPipeline::link(stages, fragment).map_err(|error| fail(vk::Result::ERROR_UNKNOWN, error))
+        })
     }
 }
 

@@ -1,4 +1,4 @@
-//! `VkQueryPool`: occlusion, pipeline statistics and timestamp queries.
+//! `VkQueryPool`: queries of samples, pipeline statistics, primitives and time.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -13,6 +13,14 @@ use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Count, object};
 use crate::monitor::FOREVER;
 
+const KINDS: [vk::QueryType; 5] = [
+    vk::QueryType::OCCLUSION,
+    vk::QueryType::PIPELINE_STATISTICS,
+    vk::QueryType::TIMESTAMP,
+    vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT,
+    vk::QueryType::PRIMITIVES_GENERATED_EXT,
+];
+
 pub struct QueryPool(pub Arc<Queries>);
 
 object!(QueryPool, vk::QueryPool);
@@ -26,8 +34,10 @@ pub struct Queries {
 #[derive(Default)]
 pub struct Query {
     available: AtomicBool,
-    /// Samples, or nanoseconds.
+    /// Samples, generated primitives, or nanoseconds.
     pub value: AtomicU64,
+    /// The primitives that transform feedback has written, and those that it was given.
+    pub captured: [AtomicU64; 2],
     pub statistics: Statistics,
 }
 
@@ -47,12 +57,16 @@ impl Query {
         self.available.load(Ordering::Acquire)
     }
 
-    fn counters(&self) -> [(Statistic, &AtomicU64); 7] {
+    fn counters(&self) -> [(Statistic, &AtomicU64); 11] {
         let statistics: &Statistics = &self.statistics;
         [
             (Statistic::INPUT_ASSEMBLY_VERTICES, &statistics.input_assembly_vertices),
             (Statistic::INPUT_ASSEMBLY_PRIMITIVES, &statistics.input_assembly_primitives),
             (Statistic::VERTEX_SHADER_INVOCATIONS, &statistics.vertex_shader_invocations),
+            (Statistic::GEOMETRY_SHADER_INVOCATIONS, &statistics.geometry_shader_invocations),
+            (Statistic::GEOMETRY_SHADER_PRIMITIVES, &statistics.geometry_shader_primitives),
+            (Statistic::TESSELLATION_CONTROL_SHADER_PATCHES, &statistics.tessellation_control_patches),
+            (Statistic::TESSELLATION_EVALUATION_SHADER_INVOCATIONS, &statistics.tessellation_evaluation_invocations),
             (Statistic::CLIPPING_INVOCATIONS, &statistics.clipping_invocations),
             (Statistic::CLIPPING_PRIMITIVES, &statistics.clipping_primitives),
             (Statistic::FRAGMENT_SHADER_INVOCATIONS, &statistics.fragment_shader_invocations),
@@ -78,11 +92,15 @@ impl Queries {
         for query in self.range(first, count) {
             query.available.store(false, Ordering::Release);
             query.value.store(0, Ordering::Relaxed);
+            query.captured.iter().for_each(|counter| counter.store(0, Ordering::Relaxed));
             query.counters().iter().for_each(|(_, counter)| counter.store(0, Ordering::Relaxed));
         }
     }
 
     fn values(&self, query: &Query) -> SmallVec<[u64; 12]> {
+        if self.kind == vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT {
+            return query.captured.iter().map(|counter| counter.load(Ordering::Relaxed)).collect();
+        }
         if self.kind != vk::QueryType::PIPELINE_STATISTICS {
             return smallvec![query.value.load(Ordering::Relaxed)];
         }
@@ -118,7 +136,7 @@ pub fn create(
     out: &mut vk::QueryPool,
 ) -> Result {
     let kind: vk::QueryType = info.query_type;
-    if ![vk::QueryType::OCCLUSION, vk::QueryType::PIPELINE_STATISTICS, vk::QueryType::TIMESTAMP].contains(&kind) {
+    if !KINDS.contains(&kind) {
         return Err(fail(vk::Result::ERROR_UNKNOWN, format_args!("queries of type {kind:?} are not supported")));
     }
     let mut slots: Vec<Query> = Vec::new();

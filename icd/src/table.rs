@@ -19,6 +19,7 @@ const MODULES: &[fn() -> Vec<Entry>] = &[
     crate::command::render_pass::api,
     crate::command::synchronize::api,
     crate::command::transfer::api,
+    crate::command::transform_feedback::api,
     crate::debug_utils::api,
     crate::descriptor::pool::api,
     crate::descriptor::set::api,

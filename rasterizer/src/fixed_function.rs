@@ -8,6 +8,7 @@ pub const MAX_VIEWPORTS: usize = 16;
 pub const MAX_VERTEX_BINDINGS: usize = 32;
 /// Of clip distances, and of cull distances.
 pub const MAX_DISTANCES: usize = 8;
+pub const MAX_TESSELLATION_LEVEL: u32 = 64;
 pub const MAX_SAMPLES: usize = 8;
 pub const MAX_POINT_SIZE: f32 = 256.0;
 pub const MAX_LINE_WIDTH: f32 = 64.0;
@@ -38,6 +39,7 @@ pub struct FixedState {
     pub attributes: SmallVec<[VertexAttribute; 4]>,
     pub topology: vk::PrimitiveTopology,
     pub primitive_restart: bool,
+    pub tessellation: Tessellation,
     pub rasterization: Rasterization,
     pub multisample: Multisample,
     pub depth_stencil: DepthStencil,
@@ -68,6 +70,12 @@ pub struct VertexAttribute {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Tessellation {
+    pub patch_control_points: u8,
+    pub origin_lower_left: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Rasterization {
     pub discard: bool,
     pub polygon_mode: vk::PolygonMode,
@@ -82,6 +90,8 @@ pub struct Rasterization {
     pub provoking_last: bool,
     pub line_mode: vk::LineRasterizationModeKHR,
     pub line_stipple: bool,
+    /// The geometry shader's stream that is rasterized.
+    pub stream: u8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,6 +1,7 @@
 //! The fixed-function pipeline, as IR builders fused with shaders.
 //!
-//! A draw goes through `assembly`, [`vertex`] and [`primitive`], and is binned by the tiler. Then [`tile`] takes it through
+//! A draw goes through `assembly`, [`vertex`], any `tessellation` and `geometry_shader`, [`feedback`] and [`primitive`],
+//! which drives them all, and is binned by the tiler. Then [`tile`] takes it through
 //! `coverage` and `fragment`.
 //!
 //! # Unsafe code
@@ -10,19 +11,22 @@
 
 mod assembly;
 mod coverage;
+pub mod feedback;
 mod fixed_function;
 mod fragment;
+mod geometry_shader;
 mod linkage;
 mod pipeline;
 pub mod primitive;
 mod screen;
 pub mod state;
+mod tessellation;
 pub mod tile;
 mod tile_memory;
 mod vector;
 pub mod vertex;
 
-pub use pipeline::{Compiled, GraphicsPipeline, GraphicsStage, Variant, VariantKey};
+pub use pipeline::{Compiled, GraphicsPipeline, GraphicsStage, LinkError, PreRasterization, Variant, VariantKey};
 pub use vector::{Vector, prefetch};
 
 // These have crates of their own, and stay reachable here for compatibility.

@@ -1,4 +1,4 @@
-//! Which values travel from the vertex stage to the fragment stage. Outputs that nobody reads get no place.
+//! Which values travel from the last stage before rasterization to the fragment stage. Outputs that nobody reads get no place.
 
 use tilepipe_shader::interface::{Input, Interpolation, Intrinsic, Output, Shader, Slot};
 
@@ -14,6 +14,16 @@ pub enum Source {
 }
 
 impl Source {
+    /// The output that it comes from, unless the rasterizer makes it.
+    pub fn output(self) -> Option<Output> {
+        match self {
+            Self::Varying(slot) => Some(Output::Varying(slot)),
+            Self::ClipDistance(index) => Some(Output::ClipDistance(index)),
+            Self::CullDistance(index) => Some(Output::CullDistance(index)),
+            Self::PointCoord(_) => None,
+        }
+    }
+
     /// The varying behind a fragment shader's input, if it is one.
     pub fn of(input: Input) -> Option<(Self, Interpolation)> {
         match input {
@@ -44,8 +54,11 @@ impl Linkage {
         // Flat ones go together, because a chunk of them is loaded from one vertex and not three.
         varyings.sort_unstable_by_key(|&(source, interpolation)| (interpolation as u8, source));
         varyings.dedup();
-        let w = vertex.function.intrinsic_calls().find(|(call, _)| **call == Intrinsic::Output(Output::Position(3)));
-        let constant_w: Option<u64> = w.and_then(|(_, args)| vertex.function.constant(args[0]));
+        // A geometry shader gives one each time that it emits a vertex.
+        let calls =
+            vertex.function.intrinsic_calls().filter(|(call, _)| **call == Intrinsic::Output(Output::Position(3)));
+        let each_w = calls.map(|(_, args)| vertex.function.constant(args[0]));
+        let constant_w: Option<u64> = each_w.reduce(|first, other| first.filter(|_| first == other)).flatten();
         Self { varyings, constant_w: constant_w.map(|bits| bits as u32) }
     }
 

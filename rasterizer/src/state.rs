@@ -52,4 +52,8 @@ pub struct Statistics {
     pub clipping_primitives: AtomicU64,
     pub fragment_shader_invocations: AtomicU64,
     pub compute_shader_invocations: AtomicU64,
+    pub geometry_shader_invocations: AtomicU64,
+    pub geometry_shader_primitives: AtomicU64,
+    pub tessellation_control_patches: AtomicU64,
+    pub tessellation_evaluation_invocations: AtomicU64,
 }

@@ -34,6 +34,16 @@ pub enum Stage {
     Vertex,
     Fragment,
     Compute,
+    TessellationControl,
+    TessellationEvaluation,
+    Geometry,
+}
+
+impl Stage {
+    /// Whether its inputs are the vertices of a patch or a primitive.
+    pub(crate) fn reads_vertices(self) -> bool {
+        matches!(self, Self::TessellationControl | Self::TessellationEvaluation | Self::Geometry)
+    }
 }
 
 /// What cannot be seen from a shader's intrinsic calls.
@@ -46,7 +56,7 @@ pub struct Info {
     /// It uses buffer device addresses, or can reach descriptors that need not be valid. No bounds check protects
     /// those, so a lane that stands for no invocation must not run the shader.
     pub unchecked_accesses: bool,
-    /// It has workgroup barriers, which are [`Op::Yield`].
+    /// It has barriers across a workgroup or a patch, which are [`Op::Yield`].
     pub barriers: bool,
     pub early_fragment_tests: bool,
     /// Its `SampleMask` input holds the coverage after the early tests.
@@ -65,6 +75,72 @@ pub struct Info {
     pub zero_shared_memory: bool,
     /// Constant arrays whose addresses are in the function. They must outlive all code made from it.
     pub tables: Vec<Arc<[u32]>>,
+    /// The outputs that it stores to, unless it is a tessellation control shader.
+    pub outputs: Vec<Output>,
+    /// The size of a patch, or the most vertices that a geometry shader emits.
+    pub output_vertices: Option<u32>,
+    pub tessellation: TessellationModes,
+    pub geometry: GeometryModes,
+    pub feedback: Feedback,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Domain {
+    Triangles,
+    Quads,
+    Isolines,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spacing {
+    Equal,
+    FractionalEven,
+    FractionalOdd,
+}
+
+/// Either tessellation shader may declare each of them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TessellationModes {
+    pub domain: Option<Domain>,
+    pub spacing: Option<Spacing>,
+    pub clockwise: bool,
+    pub point_mode: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct GeometryModes {
+    /// For each input primitive.
+    pub invocations: u32,
+    /// 1 for points, 2 for line strips and 3 for triangle strips.
+    pub output_corners: u32,
+}
+
+impl Default for GeometryModes {
+    fn default() -> Self {
+        Self { invocations: 1, output_corners: 1 }
+    }
+}
+
+/// `maxTransformFeedbackBuffers`.
+pub const FEEDBACK_BUFFERS: usize = 4;
+/// `maxTransformFeedbackStreams`.
+pub const STREAMS: usize = 4;
+
+/// What transform feedback captures of each vertex.
+#[derive(Clone, Debug, Default)]
+pub struct Feedback {
+    pub captures: Vec<Capture>,
+    /// In bytes.
+    pub strides: [u32; FEEDBACK_BUFFERS],
+}
+
+/// One 32-bit word of a captured vertex. The derived order is that of memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Capture {
+    pub buffer: u8,
+    pub offset: u32,
+    pub stream: u8,
+    pub output: Output,
 }
 
 /// Which invocations of a workgroup form a quad.

@@ -19,5 +19,5 @@ pub use device::{TestGpu, configurations, gpu, gpu_with, isas, options};
 pub use fastrand::Rng;
 pub use library::{manifest, scratch_directory};
 pub use process::{in_own_process, in_process_under, output_of, peak_resident_bytes};
-pub use shaders::{compute, fragment, vertex};
+pub use shaders::{compute, control, evaluation, fragment, geometry, vertex};
 pub use tilepipe_client::*;

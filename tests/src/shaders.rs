@@ -21,6 +21,18 @@ pub fn compute(source: &str) -> &'static [u32] {
     cached(Stage::Compute, source)
 }
 
+pub fn geometry(source: &str) -> &'static [u32] {
+    cached(Stage::Geometry, source)
+}
+
+pub fn control(source: &str) -> &'static [u32] {
+    cached(Stage::TessellationControl, source)
+}
+
+pub fn evaluation(source: &str) -> &'static [u32] {
+    cached(Stage::TessellationEvaluation, source)
+}
+
 /// Each source is leaked only once, so that tests can watch the heap.
 fn cached(stage: Stage, source: &str) -> &'static [u32] {
     static LOADED: Mutex<BTreeMap<u64, &[u32]>> = Mutex::new(BTreeMap::new());

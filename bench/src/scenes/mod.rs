@@ -5,9 +5,12 @@ mod fill;
 mod geometry;
 mod passes;
 mod shaders;
+mod stages;
 mod textures;
 
-use tilepipe_client::Result;
+use std::ffi::CStr;
+
+use tilepipe_client::{Result, vk};
 
 use crate::setup::{Scene, Setup};
 
@@ -28,6 +31,8 @@ pub struct Entry {
     pub name: &'static str,
     pub about: &'static str,
     pub kind: Kind,
+    /// The device extensions that it needs.
+    pub extensions: &'static [&'static CStr],
     /// A whole program has none.
     pub build: Option<fn(&Setup) -> Result<Scene>>,
 }
@@ -35,9 +40,9 @@ pub struct Entry {
 macro_rules! scenes {
     (@build) => { None };
     (@build $build:path) => { Some($build) };
-    ($($kind:ident $name:literal $($build:path)?: $about:literal,)*) => {
+    ($($kind:ident $name:literal $($build:path)? $([$extension:expr])?: $about:literal,)*) => {
         pub const SCENES: &[Entry] =
-            &[$(Entry { name: $name, about: $about, kind: Kind::$kind, build: scenes!(@build $($build)?) }),*];
+            &[$(Entry { name: $name, about: $about, kind: Kind::$kind, extensions: &[$($extension)?], build: scenes!(@build $($build)?) }),*];
     };
 }
 
@@ -57,6 +62,10 @@ scenes! {
     Graphics "compressed" textures::compressed: "BC1, BC5 and BC7 textures, trilinear",
     Graphics "upload" textures::upload: "a 2048x2048 upload, mipmap blits, a draw and read-back",
     Graphics "large-shader" shaders::large: "a shader of 300 statements, 960x540",
+    Graphics "grass" stages::grass: "a geometry shader grows 100,000 blades of five triangles",
+    Graphics "terrain" stages::terrain: "1,024 patches, tessellated by distance and displaced",
+    Graphics "particles" stages::particles [vk::EXT_TRANSFORM_FEEDBACK_NAME]:
+        "250,000 points, moved four times by transform feedback and drawn",
     Graphics "demo" passes::demo: "the scene of `tilepipe demo`",
     Compute "matrix" compute::matrix_product: "512x512 matrix product with shared memory",
     Compute "filter" compute::image_filter: "5x5 edge-keeping filter on a storage image, 1280x720",

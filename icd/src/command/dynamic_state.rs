@@ -10,7 +10,7 @@ use crate::ffi::{Count, Valid};
 use crate::limits;
 use crate::physical_device::formats;
 use crate::pipeline::state::Piece;
-use crate::pipeline::{advanced_blend, attribute, depth_bias, equations, sample_locations};
+use crate::pipeline::{advanced_blend, attribute, control_points, depth_bias, equations, sample_locations};
 
 /// Commands that store their one argument in a field, converted if there is a function after it.
 macro_rules! setters {
@@ -24,6 +24,10 @@ macro_rules! setters {
 setters! {
     topology(vk::PrimitiveTopology) => Topology.fixed.topology;
     primitive_restart_enable(bool) => PrimitiveRestart.fixed.primitive_restart;
+    patch_control_points(u32) => ControlPoints.fixed.tessellation.patch_control_points, control_points;
+    domain_origin(vk::TessellationDomainOrigin) => DomainOrigin.fixed.tessellation.origin_lower_left,
+        |origin| origin == vk::TessellationDomainOrigin::LOWER_LEFT;
+    rasterization_stream(u32) => Stream.fixed.rasterization.stream, |stream: u32| stream as u8;
     rasterizer_discard_enable(bool) => Discard.fixed.rasterization.discard;
     polygon_mode(vk::PolygonMode) => PolygonMode.fixed.rasterization.polygon_mode;
     cull_mode(vk::CullModeFlags) => CullMode.fixed.rasterization.cull_mode;
@@ -213,8 +217,8 @@ api! {
     }
     device VK_EXT_extended_dynamic_state2 revision 1 {
         features [PhysicalDeviceExtendedDynamicState2FeaturesEXT] {
-            extended_dynamic_state2 extended_dynamic_state2_logic_op
-        } unsupported { extended_dynamic_state2_patch_control_points }
+            extended_dynamic_state2 extended_dynamic_state2_logic_op extended_dynamic_state2_patch_control_points
+        }
         commands in VK_VERSION_1_3 {
             PFN_vkCmdSetRasterizerDiscardEnable => rasterizer_discard_enable,
             PFN_vkCmdSetDepthBiasEnable => depth_bias_enable,
@@ -222,7 +226,7 @@ api! {
         }
         commands {
             PFN_vkCmdSetLogicOpEXT => logic_op,
-            PFN_vkCmdSetPatchControlPointsEXT => redundant::<u32>,
+            PFN_vkCmdSetPatchControlPointsEXT => patch_control_points,
         }
     }
     device VK_EXT_extended_dynamic_state3 revision 2 {
@@ -236,9 +240,9 @@ api! {
             extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_line_stipple_enable
             extended_dynamic_state3_depth_clip_negative_one_to_one
             extended_dynamic_state3_sample_locations_enable extended_dynamic_state3_color_blend_advanced
+            extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
         }
         unsupported {
-            extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
             extended_dynamic_state3_conservative_rasterization_mode
             extended_dynamic_state3_extra_primitive_overestimation_size
             extended_dynamic_state3_viewport_w_scaling_enable
@@ -267,8 +271,8 @@ api! {
             PFN_vkCmdSetLineRasterizationModeEXT => line_mode,
             PFN_vkCmdSetLineStippleEnableEXT => line_stipple_enable,
             PFN_vkCmdSetDepthClipNegativeOneToOneEXT => negative_one_to_one,
-            PFN_vkCmdSetTessellationDomainOriginEXT => redundant::<vk::TessellationDomainOrigin>,
-            PFN_vkCmdSetRasterizationStreamEXT => redundant::<u32>,
+            PFN_vkCmdSetTessellationDomainOriginEXT => domain_origin,
+            PFN_vkCmdSetRasterizationStreamEXT => rasterization_stream,
             PFN_vkCmdSetConservativeRasterizationModeEXT => redundant::<vk::ConservativeRasterizationModeEXT>,
             PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT => redundant::<f32>,
             PFN_vkCmdSetSampleLocationsEnableEXT => sample_locations_enable,

@@ -12,7 +12,10 @@ pub mod render_pass;
 mod spares;
 pub mod synchronize;
 pub mod transfer;
+pub mod transform_feedback;
 
 pub use buffer::CommandBuffer;
-pub use recording::{Command, DrawRange, Groups, IndirectDraws, QueryCopy, Recording, Resources, Snapshot, Transfer};
+pub use recording::{
+    ByteCountDraw, Command, DrawRange, Groups, IndirectDraws, QueryCopy, Recording, Resources, Snapshot, Transfer,
+};
 pub use spares::Spares;

@@ -1,19 +1,28 @@
 //! Query commands.
 
 use ash::vk;
+use tilepipe_shader::interface::STREAMS;
 
 use super::{Command, CommandBuffer, QueryCopy};
 use crate::api::api;
 use crate::buffer::Buffer;
 use crate::query_pool::{QueryPool, ResultLayout};
 
-/// Occlusion queries are always precise.
-pub fn begin(buffer: &mut CommandBuffer, pool: &QueryPool, query: u32, _: vk::QueryControlFlags) {
-    buffer.record(Command::BeginQuery(pool.0.clone(), query));
+pub fn begin(buffer: &mut CommandBuffer, pool: &QueryPool, query: u32, flags: vk::QueryControlFlags) {
+    begin_indexed(buffer, pool, query, flags, 0);
 }
 
 pub fn end(buffer: &mut CommandBuffer, pool: &QueryPool, query: u32) {
-    buffer.record(Command::EndQuery(pool.0.clone(), query));
+    end_indexed(buffer, pool, query, 0);
+}
+
+/// Occlusion queries are always precise.
+pub fn begin_indexed(buffer: &mut CommandBuffer, pool: &QueryPool, query: u32, _: vk::QueryControlFlags, stream: u32) {
+    buffer.record(Command::BeginQuery(pool.0.clone(), query, stream as usize % STREAMS));
+}
+
+pub fn end_indexed(buffer: &mut CommandBuffer, pool: &QueryPool, query: u32, stream: u32) {
+    buffer.record(Command::EndQuery(pool.0.clone(), query, stream as usize % STREAMS));
 }
 
 /// Both forms. Whatever the stage, the time is taken when all earlier commands are done.

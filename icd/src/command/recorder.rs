@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use ash::vk;
 use smallvec::SmallVec;
+use tilepipe_rasterizer::feedback::FeedbackBuffer;
 use tilepipe_rasterizer::state::{DynamicValues, IndexBuffer, MAX_VERTEX_BINDINGS, VertexBuffer};
 use tilepipe_resources::{Bindings, MAX_SETS, PipelineLayout};
-use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
+use tilepipe_shader::interface::{FEEDBACK_BUFFERS, PUSH_CONSTANT_BYTES};
 
 use super::{Command, Recording, Resources, Snapshot};
 use crate::buffer::Span;
@@ -30,6 +31,7 @@ pub struct Recorder {
     vertex_buffers: SmallVec<[Span; MAX_VERTEX_BINDINGS]>,
     vertex_buffers_changed: bool,
     index_buffer: Option<u32>,
+    pub feedback_buffers: [Option<FeedbackBuffer>; FEEDBACK_BUFFERS],
     /// The last draw's.
     snapshot: Snapshot,
     /// The dynamic render pass ends in a suspension.

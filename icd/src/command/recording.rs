@@ -7,7 +7,7 @@ use tilepipe_rasterizer::state::{DynamicValues, FixedState, IndexBuffer, VertexB
 use tilepipe_resources::Bindings;
 use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
 use tilepipe_texel::Image;
-use tilepipe_tiler::render_pass::Clear;
+use tilepipe_tiler::render_pass::{Clear, FeedbackCommand};
 
 use crate::buffer::Span;
 use crate::descriptor::set::DescriptorSet;
@@ -69,6 +69,15 @@ pub struct IndirectDraws {
     pub count: Option<Span>,
 }
 
+/// A draw of as many vertices as transform feedback has written.
+pub struct ByteCountDraw {
+    /// Without its count.
+    pub range: DrawRange,
+    pub counter: Span,
+    pub skipped_bytes: u32,
+    pub stride: u32,
+}
+
 pub enum Groups {
     Direct { base: [u32; 3], count: [u32; 3] },
     Indirect(Span),
@@ -104,6 +113,8 @@ pub enum Transfer {
 pub enum Command {
     Draw(Snapshot, DrawRange),
     DrawIndirect(Snapshot, Box<IndirectDraws>),
+    DrawByteCount(Snapshot, Box<ByteCountDraw>),
+    Feedback(Box<FeedbackCommand<'static>>),
     Dispatch(Arc<Compute>, Resources, Groups),
     BeginPass(Box<PassBegin>),
     NextSubpass,
@@ -116,8 +127,9 @@ pub enum Command {
     },
     SetEvent(Counter, bool),
     WaitEvent(Counter),
-    BeginQuery(Arc<Queries>, u32),
-    EndQuery(Arc<Queries>, u32),
+    /// With the query's index, and its vertex stream.
+    BeginQuery(Arc<Queries>, u32, usize),
+    EndQuery(Arc<Queries>, u32, usize),
     WriteTimestamp(Arc<Queries>, u32),
     ResetQueries {
         queries: Arc<Queries>,

@@ -3,9 +3,9 @@
 
 use std::sync::Arc;
 
-use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts};
+use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts, ShaderStageFlags as Stage};
 use tilepipe_rasterizer::state::FixedState;
-use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage};
+use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage, PreRasterization};
 use tilepipe_resources::PipelineLayout;
 
 use super::read_state::Reader;
@@ -27,13 +27,17 @@ pub struct Graphics {
     pub fixed: FixedState,
 }
 
+/// In the order in which they run.
+const STAGES: [Stage; 5] =
+    [Stage::VERTEX, Stage::TESSELLATION_CONTROL, Stage::TESSELLATION_EVALUATION, Stage::GEOMETRY, Stage::FRAGMENT];
+
 #[derive(Default)]
 pub struct Library {
     parts: Parts,
     state: GraphicsState,
     dynamic: Pieces,
-    vertex: Option<Translated>,
-    fragment: Option<Translated>,
+    /// For each of [`STAGES`].
+    shaders: [Option<Translated>; STAGES.len()],
 }
 
 #[derive(Clone)]
@@ -97,8 +101,9 @@ impl Library {
         self.parts |= other.parts;
         self.state.copy(pieces_of(other.parts), &other.state);
         self.dynamic |= other.dynamic;
-        self.vertex = self.vertex.take().or_else(|| other.vertex.clone());
-        self.fragment = self.fragment.take().or_else(|| other.fragment.clone());
+        for (own, shader) in self.shaders.iter_mut().zip(&other.shaders) {
+            *own = own.take().or_else(|| shader.clone());
+        }
     }
 
     fn translate(&mut self, device: &Device, info: &Valid<vk::GraphicsPipelineCreateInfo>, parts: Parts) -> Result {
@@ -106,37 +111,43 @@ impl Library {
         let (layout, stages) = unsafe { (info.layout(), info.stages()) };
         let layout: Arc<PipelineLayout> = layout.map(|layout| layout.0.clone()).unwrap_or_default();
         for stage in stages {
-            let (slot, part): (&mut Option<Translated>, Parts) = match stage.stage {
-                vk::ShaderStageFlags::FRAGMENT => (&mut self.fragment, Parts::FRAGMENT_SHADER),
-                _ => (&mut self.vertex, Parts::PRE_RASTERIZATION_SHADERS),
-            };
+            let part: Parts =
+                if stage.stage == Stage::FRAGMENT { Parts::FRAGMENT_SHADER } else { Parts::PRE_RASTERIZATION_SHADERS };
             if parts.contains(part) {
                 let source: Source = Source::new(stage)?;
-                *slot = Some(Translated { program: source.graphics(device, &layout)?, source, layout: layout.clone() });
+                let slot: Option<usize> = STAGES.iter().position(|&known| known == stage.stage);
+                self.shaders[slot.ok_or_else(|| fail(BAD_SHADER, "a graphics pipeline has a compute shader"))?] =
+                    Some(Translated { program: source.graphics(device, &layout)?, source, layout: layout.clone() });
             }
         }
         Ok(())
     }
 
     pub fn link(self, device: &Device) -> Result<Graphics> {
-        let vertex: Translated =
-            self.vertex.ok_or_else(|| fail(BAD_SHADER, "a graphics pipeline has no vertex shader"))?;
-        let layout: Arc<PipelineLayout> = match &self.fragment {
+        let [Some(vertex), control, evaluation, geometry, fragment] = &self.shaders else {
+            return Err(fail(BAD_SHADER, "a graphics pipeline has no vertex shader"));
+        };
+        let layout: Arc<PipelineLayout> = match fragment {
             Some(fragment) if !Arc::ptr_eq(&fragment.layout, &vertex.layout) => {
                 Arc::new(layout::union(&vertex.layout, &fragment.layout))
             }
             _ => vertex.layout.clone(),
         };
-        let fragment: Option<Arc<GraphicsStage>> =
-            self.fragment.map(|stage| stage.program(device, &layout)).transpose()?;
-        let code: Arc<GraphicsPipeline> = device.programs.link(&vertex.program(device, &layout)?, fragment.as_ref())?;
+        let program = |stage: &Option<Translated>| stage.as_ref().map(|it| it.program(device, &layout)).transpose();
+        let tessellation: Option<[Arc<GraphicsStage>; 2]> = match (program(control)?, program(evaluation)?) {
+            (Some(control), Some(evaluation)) => Some([control, evaluation]),
+            (None, None) => None,
+            _ => return Err(fail(BAD_SHADER, "a graphics pipeline has only one of the two tessellation shaders")),
+        };
+        let stages =
+            PreRasterization { vertex: vertex.program(device, &layout)?, tessellation, geometry: program(geometry)? };
+        let code: Arc<GraphicsPipeline> = device.programs.link(stages, program(fragment)?)?;
         Ok(Graphics { code, layout, fixed: self.state.resolve(), state: self.state, dynamic: self.dynamic })
     }
 }
 
 members! {
     unsafe impl vk::GraphicsPipelineCreateInfo<'_> {
-        unsafe fn stages -> &[Valid<vk::PipelineShaderStageCreateInfo<'_>>] = p_stages[stage_count];
         unsafe fn dynamic_state -> Option<&Valid<vk::PipelineDynamicStateCreateInfo<'_>>> = p_dynamic_state;
         unsafe fn layout -> Option<&layout::PipelineLayout> = layout;
     }

@@ -18,7 +18,7 @@ use std::time::Instant;
 use ash::vk;
 pub use graphics::Graphics;
 use graphics::Library;
-pub use read_state::{attribute, equations};
+pub use read_state::{attribute, control_points, equations};
 use stage::Source;
 use tilepipe_compute::ComputePipeline;
 use tilepipe_resources::PipelineLayout;

@@ -5,8 +5,9 @@ use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts};
 use tilepipe_merge::Subpass;
 use tilepipe_rasterizer::state::{
     BlendEquation, DepthBias, DepthStencil, InputIndices, MAX_COLOR_ATTACHMENTS, Multisample, StencilOps,
-    StencilValues, VertexAttribute,
+    StencilValues, Tessellation, VertexAttribute,
 };
+use tilepipe_shader::spirv::limits::PATCH_VERTICES;
 
 use super::state::{GraphicsState, Piece, Pieces};
 use super::{advanced_blend, depth_bias, sample_locations};
@@ -27,6 +28,14 @@ pub struct Reader<'a> {
 
 fn on(value: vk::Bool32) -> bool {
     value != vk::FALSE
+}
+
+fn is_tessellation(stage: &Valid<vk::PipelineShaderStageCreateInfo>) -> bool {
+    stage.stage == vk::ShaderStageFlags::TESSELLATION_CONTROL
+}
+
+pub fn control_points(count: u32) -> u8 {
+    count.min(PATCH_VERTICES) as u8
 }
 
 pub fn attribute(
@@ -129,6 +138,15 @@ impl Reader<'_> {
         if let Some(rasterization) = unsafe { info.rasterization_state() } {
             self.rasterization(rasterization);
         }
+        // SAFETY: the stages count for that part, and the tessellation state counts if they include tessellation.
+        let tessellation = unsafe { info.stages().iter().any(is_tessellation).then(|| info.tessellation_state()) };
+        if let Some(tessellation) = tessellation.flatten() {
+            let origin: vk::PipelineTessellationDomainOriginStateCreateInfo = tessellation.next_or_default();
+            self.state.fixed.tessellation = Tessellation {
+                patch_control_points: control_points(tessellation.patch_control_points),
+                origin_lower_left: origin.domain_origin == vk::TessellationDomainOrigin::LOWER_LEFT,
+            };
+        }
         if self.discards() {
             return;
         }
@@ -149,6 +167,7 @@ impl Reader<'_> {
     fn rasterization(&mut self, info: &Valid<vk::PipelineRasterizationStateCreateInfo>) {
         let lines: vk::PipelineRasterizationLineStateCreateInfoKHR = info.next_or_default();
         let provoking: vk::PipelineRasterizationProvokingVertexStateCreateInfoEXT = info.next_or_default();
+        let stream: vk::PipelineRasterizationStateStreamCreateInfoEXT = info.next_or_default();
         let clip: Option<&Valid<vk::PipelineRasterizationDepthClipStateCreateInfoEXT>> = info.next();
         let (fixed, values) = (&mut self.state.fixed.rasterization, &mut self.state.values);
         fixed.discard = on(info.rasterizer_discard_enable);
@@ -160,6 +179,7 @@ impl Reader<'_> {
         fixed.provoking_last = provoking.provoking_vertex_mode == vk::ProvokingVertexModeEXT::LAST_VERTEX;
         fixed.line_mode = lines.line_rasterization_mode;
         fixed.line_stipple = on(lines.stippled_line_enable);
+        fixed.stream = stream.rasterization_stream as u8;
         values.line_width = info.line_width;
         values.line_stipple_factor = lines.line_stipple_factor;
         values.line_stipple_pattern = lines.line_stipple_pattern;
@@ -293,6 +313,9 @@ impl Reader<'_> {
 
 members! {
     unsafe impl vk::GraphicsPipelineCreateInfo<'_> {
+        pub unsafe fn stages -> &[Valid<vk::PipelineShaderStageCreateInfo<'_>>] = p_stages[stage_count];
+        unsafe fn tessellation_state -> Option<&Valid<vk::PipelineTessellationStateCreateInfo<'_>>> =
+            p_tessellation_state;
         unsafe fn vertex_input_state -> Option<&Valid<vk::PipelineVertexInputStateCreateInfo<'_>>> =
             p_vertex_input_state;
         unsafe fn input_assembly_state -> Option<&vk::PipelineInputAssemblyStateCreateInfo<'_>> =
@@ -355,13 +378,18 @@ api! {
         properties [PhysicalDeviceLegacyVertexAttributesPropertiesEXT] { native_unaligned_performance: vk::TRUE, }
     }
     device VK_EXT_primitive_topology_list_restart revision 1 {
-        features [PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT] { primitive_topology_list_restart }
-        unsupported { primitive_topology_patch_list_restart }
+        features [PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT] {
+            primitive_topology_list_restart primitive_topology_patch_list_restart
+        }
     }
     device VK_EXT_provoking_vertex revision 1 {
-        features [PhysicalDeviceProvokingVertexFeaturesEXT] { provoking_vertex_last }
-        unsupported { transform_feedback_preserves_provoking_vertex }
-        properties [PhysicalDeviceProvokingVertexPropertiesEXT] { provoking_vertex_mode_per_pipeline: vk::TRUE, }
+        features [PhysicalDeviceProvokingVertexFeaturesEXT] {
+            provoking_vertex_last transform_feedback_preserves_provoking_vertex
+        }
+        properties [PhysicalDeviceProvokingVertexPropertiesEXT] {
+            provoking_vertex_mode_per_pipeline: vk::TRUE,
+            transform_feedback_preserves_triangle_fan_provoking_vertex: vk::TRUE,
+        }
     }
     device VK_KHR_vertex_attribute_divisor revision 1 {
         features [PhysicalDeviceVertexAttributeDivisorFeaturesKHR] {

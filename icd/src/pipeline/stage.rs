@@ -36,6 +36,9 @@ impl Source {
     pub fn new(info: &Valid<vk::PipelineShaderStageCreateInfo>) -> Result<Self> {
         let stage: Stage = match info.stage {
             vk::ShaderStageFlags::VERTEX => Stage::Vertex,
+            vk::ShaderStageFlags::TESSELLATION_CONTROL => Stage::TessellationControl,
+            vk::ShaderStageFlags::TESSELLATION_EVALUATION => Stage::TessellationEvaluation,
+            vk::ShaderStageFlags::GEOMETRY => Stage::Geometry,
             vk::ShaderStageFlags::FRAGMENT => Stage::Fragment,
             vk::ShaderStageFlags::COMPUTE => Stage::Compute,
             other => return Err(fail(BAD_SHADER, format_args!("the {other:?} shader stage is not supported"))),

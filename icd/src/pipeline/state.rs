@@ -106,6 +106,9 @@ pieces! {
         Strides [VERTEX_INPUT_EXT VERTEX_INPUT_BINDING_STRIDE] .strides;
     }
     PRE_RASTERIZATION_SHADERS, Fixed {
+        ControlPoints [PATCH_CONTROL_POINTS_EXT] .fixed.tessellation.patch_control_points;
+        DomainOrigin [TESSELLATION_DOMAIN_ORIGIN_EXT] .fixed.tessellation.origin_lower_left;
+        Stream [RASTERIZATION_STREAM_EXT] .fixed.rasterization.stream;
         Discard [RASTERIZER_DISCARD_ENABLE] .fixed.rasterization.discard;
         PolygonMode [POLYGON_MODE_EXT] .fixed.rasterization.polygon_mode;
         CullMode [CULL_MODE] .fixed.rasterization.cull_mode;

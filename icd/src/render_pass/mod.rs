@@ -288,8 +288,9 @@ api! {
         }
     }
     device VK_KHR_multiview revision 1 {
-        features [PhysicalDeviceMultiviewFeatures, PhysicalDeviceVulkan11Features] { multiview }
-        unsupported { multiview_geometry_shader multiview_tessellation_shader }
+        features [PhysicalDeviceMultiviewFeatures, PhysicalDeviceVulkan11Features] {
+            multiview multiview_geometry_shader multiview_tessellation_shader
+        }
         properties [PhysicalDeviceMultiviewProperties, PhysicalDeviceVulkan11Properties] {
             max_multiview_view_count: 8,
             max_multiview_instance_index: u32::MAX,

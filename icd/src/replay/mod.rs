@@ -19,7 +19,7 @@ use tilepipe_resources::ShaderContext;
 use tilepipe_tiler::Engine;
 use tilepipe_tiler::render_pass::{RenderPass, timestamp};
 
-use crate::command::{Command, DrawRange, Groups, IndirectDraws, Recording, Resources, Snapshot};
+use crate::command::{ByteCountDraw, Command, DrawRange, Groups, IndirectDraws, Recording, Resources, Snapshot};
 use crate::monitor::{FOREVER, Monitor};
 use crate::pipeline::Compute;
 use crate::query_pool::Queries;
@@ -83,6 +83,8 @@ impl<'a> Replay<'a> {
         match command {
             Command::Draw(snapshot, range) => self.draw(recording, snapshot, range),
             Command::DrawIndirect(snapshot, draws) => self.draw_indirect(recording, snapshot, draws),
+            Command::DrawByteCount(snapshot, draw) => self.draw_byte_count(recording, snapshot, draw),
+            Command::Feedback(command) => self.pass.iter_mut().for_each(|pass| pass.tiler.feedback(**command)),
             Command::Dispatch(pipeline, resources, groups) => self.dispatch(recording, pipeline, *resources, groups),
             Command::BeginPass(begin) => self.begin_pass(begin),
             Command::NextSubpass => self.next_subpass(),
@@ -97,8 +99,14 @@ impl<'a> Replay<'a> {
             Command::Barrier { global } => self.barrier(*global),
             Command::SetEvent(event, state) => self.monitor.signal(event, u64::from(*state)),
             Command::WaitEvent(event) => drop(self.monitor.wait(FOREVER, || event.get() != 0 || self.is_interrupted())),
-            Command::BeginQuery(queries, index) => self.queries.begin(queries, *index),
-            Command::EndQuery(queries, index) => self.end_query(queries, *index),
+            Command::BeginQuery(queries, index, stream) => {
+                self.queries.begin(queries, *index, *stream);
+                self.count_streams();
+            }
+            Command::EndQuery(queries, index, stream) => {
+                self.end_query(queries, *index, *stream);
+                self.count_streams();
+            }
             Command::WriteTimestamp(queries, index) => self.write_timestamp(queries, *index),
             Command::ResetQueries { queries, first, count } => queries.reset(*first, *count),
             Command::CopyQueries(copy) => memory::copy_queries(copy),
@@ -137,14 +145,19 @@ impl<'a> Replay<'a> {
                 None => query.value.store(timestamp(), Ordering::Relaxed),
             }
         }
-        self.end_query(queries, index);
+        self.end_query(queries, index, 0);
     }
 
-    fn end_query(&mut self, queries: &'a Queries, index: u32) {
-        self.queries.end(queries, index, self.views());
+    fn end_query(&mut self, queries: &'a Queries, index: u32, stream: usize) {
+        self.queries.end(queries, index, stream, self.views());
         if self.pass.is_none() {
             self.queries.finish_ended(self.monitor);
         }
+    }
+
+    /// Tells the open pass which queries count primitives from here on.
+    fn count_streams(&mut self) {
+        self.pass.iter_mut().for_each(|pass| pass.tiler.count_streams(self.queries.streams));
     }
 
     /// How many consecutive queries a query command uses.
@@ -161,6 +174,7 @@ impl<'a> Replay<'a> {
         let mut tiler: RenderPass =
             unsafe { RenderPass::begin(self.engine, &planned.description, &planned.plan, framebuffer.clone()) };
         tiler.set_other_paths(other_paths);
+        tiler.count_streams(self.queries.streams);
         if self.recorder.is_some() {
             tiler.observe();
         }
@@ -232,6 +246,12 @@ impl<'a> Replay<'a> {
                 &DrawRange { first, count, vertex_offset, first_instance, instance_count, draw_index },
             );
         }
+    }
+
+    fn draw_byte_count(&mut self, recording: &'a Recording, snapshot: &Snapshot, draw: &ByteCountDraw) {
+        self.finish_stores();
+        let bytes: u32 = memory::read::<u32>(draw.counter, 0).unwrap_or(0).saturating_sub(draw.skipped_bytes);
+        self.draw(recording, snapshot, &DrawRange { count: bytes.checked_div(draw.stride).unwrap_or(0), ..draw.range });
     }
 
     fn dispatch(&self, recording: &Recording, pipeline: &Compute, resources: Resources, groups: &Groups) {

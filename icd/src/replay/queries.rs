@@ -4,7 +4,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 use tilepipe_rasterizer::state::Statistics;
-use tilepipe_tiler::render_pass::timestamp;
+use tilepipe_shader::interface::STREAMS;
+use tilepipe_tiler::render_pass::{StreamCounters, timestamp};
 
 use crate::monitor::Monitor;
 use crate::query_pool::{Queries, Query};
@@ -13,26 +14,31 @@ use crate::query_pool::{Queries, Query};
 pub struct ActiveQueries<'a> {
     pub occlusion: Option<&'a AtomicU64>,
     pub statistics: Option<&'a Statistics>,
+    pub streams: [StreamCounters<'a>; STREAMS],
     /// A render pass's draws run when it ends, so a query that ends inside one has no result until then.
     ended: Vec<(vk::QueryType, &'a [Query])>,
 }
 
 impl<'a> ActiveQueries<'a> {
-    fn activate(&mut self, kind: vk::QueryType, query: Option<&'a Query>) {
+    fn activate(&mut self, kind: vk::QueryType, stream: usize, query: Option<&'a Query>) {
         match kind {
             vk::QueryType::OCCLUSION => self.occlusion = query.map(|query| &query.value),
             vk::QueryType::PIPELINE_STATISTICS => self.statistics = query.map(|query| &query.statistics),
+            vk::QueryType::PRIMITIVES_GENERATED_EXT => self.streams[stream].generated = query.map(|query| &query.value),
+            vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => {
+                self.streams[stream].captured = query.map(|query| &query.captured)
+            }
             _ => {}
         }
     }
 
-    pub fn begin(&mut self, queries: &'a Queries, index: u32) {
-        self.activate(queries.kind, queries.range(index, 1).first());
+    pub fn begin(&mut self, queries: &'a Queries, index: u32, stream: usize) {
+        self.activate(queries.kind, stream, queries.range(index, 1).first());
     }
 
     /// With multiview the first query gets the result for all the views, and the others count nothing.
-    pub fn end(&mut self, queries: &'a Queries, index: u32, views: u32) {
-        self.activate(queries.kind, None);
+    pub fn end(&mut self, queries: &'a Queries, index: u32, stream: usize, views: u32) {
+        self.activate(queries.kind, stream, None);
         self.ended.push((queries.kind, queries.range(index, views)));
     }
 

@@ -21,6 +21,7 @@ pub struct IndexStream<'a> {
     pub(super) restart: Option<u32>,
     pub(super) topology: Topology,
     pub(super) provoking_last: bool,
+    patch_size: u32,
     pub count: u32,
 }
 
@@ -85,29 +86,43 @@ impl<'a> IndexStream<'a> {
             restart: restart.filter(|_| state.primitive_restart),
             topology: state.topology,
             provoking_last: state.rasterization.provoking_last,
+            patch_size: state.tessellation.patch_control_points.max(1).into(),
             count,
         }
     }
 
-    /// How many vertices a primitive has.
+    /// How many vertices a primitive is rasterized from.
     pub fn corners(&self) -> u32 {
         match self.topology {
             Topology::POINT_LIST => 1,
             Topology::LINE_LIST | Topology::LINE_STRIP => 2,
+            Topology::LINE_LIST_WITH_ADJACENCY | Topology::LINE_STRIP_WITH_ADJACENCY => 2,
             _ => 3,
+        }
+    }
+
+    /// How many vertices a primitive or a patch has, with adjacent ones.
+    pub fn vertices(&self) -> u32 {
+        match self.topology {
+            Topology::LINE_LIST_WITH_ADJACENCY | Topology::LINE_STRIP_WITH_ADJACENCY => 4,
+            Topology::TRIANGLE_LIST_WITH_ADJACENCY | Topology::TRIANGLE_STRIP_WITH_ADJACENCY => 6,
+            Topology::PATCH_LIST => self.patch_size,
+            _ => self.corners(),
         }
     }
 
     /// How many more indices each further primitive takes.
     pub fn step(&self) -> u32 {
         match self.topology {
-            Topology::LINE_STRIP | Topology::TRIANGLE_STRIP | Topology::TRIANGLE_FAN => 1,
-            _ => self.corners(),
+            Topology::LINE_STRIP | Topology::LINE_STRIP_WITH_ADJACENCY => 1,
+            Topology::TRIANGLE_STRIP | Topology::TRIANGLE_FAN => 1,
+            Topology::TRIANGLE_STRIP_WITH_ADJACENCY => 2,
+            _ => self.vertices(),
         }
     }
 
-    fn primitives_in(&self, run_length: u32) -> u32 {
-        run_length.checked_sub(self.corners()).map_or(0, |rest| rest / self.step() + 1)
+    pub(super) fn primitives_in(&self, run_length: u32) -> u32 {
+        run_length.checked_sub(self.vertices()).map_or(0, |rest| rest / self.step() + 1)
     }
 
     /// The cursor at `end`, which is not before `from`.

@@ -2,6 +2,10 @@
 
 mod indices;
 mod primitives;
+mod slots;
+mod topology;
 
 pub use self::indices::{Cursor, IndexStream};
-pub(crate) use self::primitives::{Assembled, Assembly};
+pub(crate) use self::primitives::{Assembled, Assembly, WholePrimitives};
+pub(crate) use self::slots::Slots;
+pub(crate) use self::topology::Triangle;

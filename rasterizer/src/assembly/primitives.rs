@@ -1,14 +1,11 @@
-//! Groups indices into primitives, and gives each distinct index a slot.
-
-use std::ops::Range;
+//! Groups indices into primitives: as the rasterizer takes them, or whole for the shaders that see them.
 
 use ash::vk::PrimitiveTopology as Topology;
 use bytemuck::{Pod, Zeroable};
-use tilepipe_shader::ir::LANES;
 
 use super::indices::{Cursor, IndexStream, Indices, with_indices};
-
-const TABLE_SIZE: usize = 4096;
+use super::slots::Slots;
+use super::topology::{Triangle, with_adjacency};
 
 /// A point, line or triangle.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -20,26 +17,39 @@ pub(crate) struct Assembled {
     pub id: u32,
 }
 
-/// Primitives, and the vertices that they need shaded.
+/// Patches, or primitives with their adjacent vertices, in the order in which a shader sees the vertices.
+#[derive(Default)]
+pub(crate) struct WholePrimitives {
+    /// The same number for each.
+    pub slots: Vec<u32>,
+    pub ids: Vec<u32>,
+}
+
+/// Primitives in one of the two forms, and the vertices that they need shaded.
 #[derive(Default)]
 pub(crate) struct Assembly {
-    /// The index of each slot, padded to whole vectors by [`Self::pad`].
-    pub indices: Vec<u32>,
-    /// Each slot's instance, counted from the first one, after [`Self::repeat`].
-    pub instances: Vec<u32>,
     pub primitives: Vec<Assembled>,
-    pub vertex_count: usize,
+    pub whole: WholePrimitives,
+    pub slots: Slots,
     /// How many indices were read, not counting restarts.
     pub indices_read: u32,
-    /// From an index to its slot.
-    table: Vec<u32>,
 }
 
 impl Assembly {
+    fn start(&mut self, from: Cursor, end: u32) {
+        self.primitives.clear();
+        self.whole.slots.clear();
+        self.whole.ids.clear();
+        self.indices_read = end - from.position;
+    }
+
+    pub fn primitive_count(&self) -> usize {
+        self.primitives.len() + self.whole.ids.len()
+    }
+
     /// Assembles the primitives whose last index lies in `from.position..end`.
     pub fn assemble(&mut self, stream: &IndexStream, from: Cursor, end: u32) {
-        self.primitives.clear();
-        self.indices_read = end - from.position;
+        self.start(from, end);
         let plain: bool = stream.topology == Topology::TRIANGLE_LIST && stream.restart.is_none();
         with_indices!(stream.indices, index => if plain {
             let [i, j, k]: [u32; 3] = if stream.provoking_last { [2, 0, 1] } else { [0, 1, 2] };
@@ -48,94 +58,36 @@ impl Assembly {
         } else {
             self.indices_read -= assemble_runs(stream, from, end, index, &mut self.primitives);
         });
+        let rows: &mut [[u32; 4]] = bytemuck::cast_slice_mut(&mut self.primitives);
         match stream.corners() {
-            1 => self.give_slots::<1>(),
-            2 => self.give_slots::<2>(),
-            _ => self.give_slots::<3>(),
+            1 => self.slots.assign::<4, 1>(rows),
+            2 => self.slots.assign::<4, 2>(rows),
+            _ => self.slots.assign::<4, 3>(rows),
         }
     }
 
-    fn give_slots<const CORNERS: usize>(&mut self) {
-        let corners: usize = self.primitives.len() * CORNERS;
-        if self.indices.len() <= corners {
-            self.indices.resize(corners + 1, 0);
-        }
-        let (mut lowest, mut highest): (u32, u32) = (u32::MAX, 0);
-        for primitive in &self.primitives {
-            let indices = || primitive.slots[..CORNERS].iter().copied();
-            lowest = lowest.min(indices().fold(u32::MAX, u32::min));
-            highest = highest.max(indices().fold(0, u32::max));
-        }
-        self.vertex_count = match highest.checked_sub(lowest).map(|span| span as usize + 1) {
-            None => 0,
-            Some(span) if span <= 2 * corners => self.slots_by_marking::<CORNERS>(lowest, span),
-            Some(_) => self.slots_by_hashing::<CORNERS>(),
-        };
-    }
-
-    /// For indices that lie close together. Slots follow the indices' order, and so does vertex fetch.
-    fn slots_by_marking<const CORNERS: usize>(&mut self, lowest: u32, span: usize) -> usize {
-        self.table.clear();
-        self.table.resize(span, 0);
-        let (table, indices): (&mut [u32], &mut [u32]) = (&mut self.table, &mut self.indices);
-        for primitive in &self.primitives {
-            primitive.slots[..CORNERS].iter().for_each(|index| table[(index - lowest) as usize] = 1);
-        }
-        let mut count: u32 = 0;
-        for (offset, entry) in table.iter_mut().enumerate() {
-            indices[count as usize] = lowest + offset as u32;
-            count += std::mem::replace(entry, count);
-        }
-        for primitive in &mut self.primitives {
-            primitive.slots[..CORNERS].iter_mut().for_each(|index| *index = table[(*index - lowest) as usize]);
-        }
-        count as usize
-    }
-
-    /// An entry counts only if its slot really holds the index, so the table needs no clearing. An index that was
-    /// pushed out is shaded again. There is no branch on whether an index is new, which cannot be predicted.
-    fn slots_by_hashing<const CORNERS: usize>(&mut self) -> usize {
-        self.table.resize(TABLE_SIZE, 0);
-        let (table, indices): (&mut [u32], &mut [u32]) = (&mut self.table[..TABLE_SIZE], &mut self.indices);
-        let mut count: u32 = 0;
-        for corner in self.primitives.iter_mut().flat_map(|primitive| &mut primitive.slots[..CORNERS]) {
-            let entry: &mut u32 = &mut table[*corner as usize % TABLE_SIZE];
-            indices[count as usize] = *corner;
-            let candidate: u32 = (*entry).min(count);
-            *entry = std::hint::select_unpredictable(indices[candidate as usize] == *corner, candidate, count);
-            *corner = *entry;
-            count += u32::from(*corner == count);
-        }
-        count as usize
+    /// As [`Self::assemble`], into [`Self::whole`].
+    pub fn assemble_whole(&mut self, stream: &IndexStream, from: Cursor, end: u32) {
+        self.start(from, end);
+        with_indices!(stream.indices, index => self.indices_read -= self.whole.assemble(stream, from, end, index));
+        self.slots.assign::<1, 1>(bytemuck::cast_slice_mut(&mut self.whole.slots));
     }
 
     /// Repeats what was assembled for this many instances, so that small instances share vectors.
     pub fn repeat(&mut self, instances: u32, corners: u32) {
-        let (vertices, primitives): (usize, Range<usize>) = (self.vertex_count, 0..self.primitives.len());
-        self.indices.truncate(vertices);
-        self.instances.clear();
-        self.instances.resize(vertices, 0);
-        for instance in 1..instances {
-            let (first_slot, first): (u32, usize) = (self.indices.len() as u32, self.primitives.len());
-            self.indices.extend_from_within(..vertices);
-            self.instances.resize(self.indices.len(), instance);
-            self.primitives.extend_from_within(primitives.clone());
-            for primitive in &mut self.primitives[first..] {
+        let (primitives, ids, whole_slots) = (self.primitives.len(), self.whole.ids.len(), self.whole.slots.len());
+        for first_slot in (1..instances).map(|instance| instance * self.slots.count as u32) {
+            self.primitives.extend_from_within(..primitives);
+            for primitive in self.primitives.iter_mut().rev().take(primitives) {
                 primitive.slots[..corners as usize].iter_mut().for_each(|slot| *slot += first_slot);
             }
+            if ids != 0 {
+                self.whole.ids.extend_from_within(..ids);
+                self.whole.slots.extend_from_within(..whole_slots);
+                self.whole.slots.iter_mut().rev().take(whole_slots).for_each(|slot| *slot += first_slot);
+            }
         }
-        self.vertex_count = self.indices.len();
-        self.instances.resize(self.vertex_count.next_multiple_of(LANES), instances - 1);
-    }
-
-    /// Fills the last vector with the last vertex, so that idle lanes compute nothing wild.
-    pub fn pad(&mut self) {
-        let padded: usize = self.vertex_count.next_multiple_of(LANES);
-        if self.indices.len() < padded {
-            self.indices.resize(padded, 0);
-        }
-        let last: u32 = self.indices[self.vertex_count.saturating_sub(1)];
-        self.indices[self.vertex_count..padded].fill(last);
+        self.slots.repeat(instances);
     }
 }
 
@@ -158,8 +110,10 @@ fn assemble_runs(
             Topology::POINT_LIST => [index(at), 0, 0],
             Topology::LINE_LIST if before % 2 == 1 => [index(at - 1), index(at), 0],
             Topology::LINE_STRIP if before >= 1 => [index(at - 1), index(at), u32::from(before > 1)],
-            _ => match triangle_ending_at(stream, run_start, at) {
-                Some(positions) => positions.map(&index),
+            Topology::LINE_LIST_WITH_ADJACENCY if before % 4 == 3 => [index(at - 2), index(at - 1), 0],
+            Topology::LINE_STRIP_WITH_ADJACENCY if before >= 3 => [index(at - 2), index(at - 1), u32::from(before > 3)],
+            _ => match Triangle::ending_at(stream.topology, run_start, at) {
+                Some(triangle) => triangle.provoking_first(stream.provoking_last).map(&index),
                 None => continue,
             },
         };
@@ -168,18 +122,47 @@ fn assemble_runs(
     restarts
 }
 
-/// Positions in the specification's winding, turned so that the provoking vertex is first.
-fn triangle_ending_at(stream: &IndexStream, run_start: u32, at: u32) -> Option<[u32; 3]> {
-    let number: u32 = (at - run_start).checked_sub(2)?;
-    let (mut positions, last): ([u32; 3], usize) = match stream.topology {
-        Topology::TRIANGLE_LIST if number.is_multiple_of(3) => ([at - 2, at - 1, at], 2),
-        Topology::TRIANGLE_STRIP if number.is_multiple_of(2) => ([at - 2, at - 1, at], 2),
-        Topology::TRIANGLE_STRIP => ([at - 2, at, at - 1], 1),
-        Topology::TRIANGLE_FAN => ([at - 1, at, run_start], 1),
-        _ => return None,
-    };
-    if stream.provoking_last {
-        positions.rotate_left(last);
+impl WholePrimitives {
+    pub fn set(&mut self, primitives: &[Assembled], corners: u32) {
+        self.slots.clear();
+        self.slots.extend(primitives.iter().flat_map(|primitive| &primitive.slots[..corners as usize]));
+        self.ids.clear();
+        self.ids.extend(primitives.iter().map(|primitive| primitive.id));
     }
-    Some(positions)
+
+    /// Gives the number of restarts.
+    fn assemble(&mut self, stream: &IndexStream, from: Cursor, end: u32, index: impl Fn(u32) -> u32) -> u32 {
+        let (vertices, step): (u32, u32) = (stream.vertices(), stream.step());
+        let is_restart = |at: u32| stream.restart.is_some_and(|restart| index(at) == restart);
+        let (mut run_start, mut restarts): (u32, u32) = (from.run_start, 0);
+        // The last position of the next primitive.
+        let done: u32 = stream.primitives_in(from.position - run_start);
+        let mut next_end: u32 = run_start.wrapping_add(done * step).wrapping_add(vertices - 1);
+        for at in from.position..end {
+            if is_restart(at) {
+                (run_start, restarts, next_end) = (at + 1, restarts + 1, at.wrapping_add(vertices));
+            }
+            if at != next_end {
+                continue;
+            }
+            next_end = at.wrapping_add(step);
+            let first: u32 = at + 1 - vertices;
+            match stream.topology {
+                Topology::TRIANGLE_STRIP | Topology::TRIANGLE_FAN => {
+                    let triangle: Option<Triangle> = Triangle::ending_at(stream.topology, run_start, at);
+                    self.slots
+                        .extend(triangle.into_iter().flat_map(|it| it.in_order(stream.provoking_last)).map(&index));
+                }
+                Topology::TRIANGLE_STRIP_WITH_ADJACENCY => {
+                    let is_last: bool = stream.count - at <= 2 || is_restart(at + 1) || is_restart(at + 2);
+                    self.slots.extend(
+                        with_adjacency(first, (first - run_start) / 2, is_last, stream.provoking_last).map(&index),
+                    );
+                }
+                _ => self.slots.extend((first..at + 1).map(&index)),
+            }
+            self.ids.push(from.primitives + self.ids.len() as u32);
+        }
+        restarts
+    }
 }

@@ -1,6 +1,8 @@
 //! A graphics pipeline: its shaders, and the code that has been made for them so far.
 
 mod compiled;
+mod stage_keys;
+mod stages;
 mod variant;
 
 use std::sync::Arc;
@@ -8,58 +10,89 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tilepipe_jit::Routine;
 use tilepipe_resources::cache::Cache;
-use tilepipe_resources::{Bindings, ImageId, Program, Specialization};
-use tilepipe_shader::interface::{Intrinsic, Output};
+use tilepipe_resources::{Bindings, ImageId, Specialization};
+use tilepipe_shader::interface::{Info, Output};
+use tilepipe_shader::ir::LANES;
 
 pub use self::compiled::Compiled;
+pub(crate) use self::stages::LazyRoutine;
+use self::stages::Tessellator;
+pub use self::stages::{GraphicsStage, LinkError, PreRasterization};
 pub use self::variant::{Variant, VariantKey};
+use crate::feedback::FeedbackLayout;
 use crate::fragment::{FragmentKey, FragmentUse, Packing, fragment_routine};
 use crate::linkage::Linkage;
 use crate::vertex::{VertexKey, vertex_routine};
 
-/// A graphics shader and its routines, which serve every pipeline that links it the same way.
-pub struct GraphicsStage {
-    vertex_routines: Cache<(VertexKey, Linkage), Routine>,
-    fragment_routines: Cache<(FragmentKey, Packing, Linkage), Routine>,
-    /// Declared last, because routines point into it.
-    program: Program,
-}
-
-impl From<Program> for GraphicsStage {
-    fn from(program: Program) -> Self {
-        Self { vertex_routines: Cache::default(), fragment_routines: Cache::default(), program }
-    }
-}
+/// A batch is cut so that a geometry shader emits at most about this many vertices into it.
+const EMITTED_VERTICES: u32 = 1 << 14;
 
 /// It has no state of its own: all of that comes with each draw.
 pub struct GraphicsPipeline {
-    vertex: Arc<GraphicsStage>,
+    /// Declared first, because their routines point into the stages.
+    variants: Cache<VariantKey, Variant>,
+    stages: PreRasterization,
     fragment: Option<Arc<GraphicsStage>>,
+    pub(crate) tessellator: Option<Tessellator>,
+    feedback: FeedbackLayout,
     linkage: Linkage,
     pub(crate) fragment_use: FragmentUse,
     routes_primitives: bool,
+    stores_before_rasterization: bool,
     drawn: AtomicBool,
-    variants: Cache<VariantKey, Variant>,
 }
 
 impl GraphicsPipeline {
+    /// Without tessellation or a geometry shader.
     pub fn new(vertex: Arc<GraphicsStage>, fragment: Option<Arc<GraphicsStage>>) -> Self {
-        let routes =
-            |intrinsic: &Intrinsic| matches!(intrinsic, Intrinsic::Output(Output::Layer | Output::ViewportIndex));
-        let routes_primitives: bool =
-            vertex.program.shader.function.intrinsic_calls().any(|(intrinsic, _)| routes(intrinsic));
+        Self::with_tessellator(PreRasterization { vertex, tessellation: None, geometry: None }, None, fragment)
+    }
+
+    pub fn link(stages: PreRasterization, fragment: Option<Arc<GraphicsStage>>) -> Result<Self, LinkError> {
+        let tessellator: Option<Tessellator> = stages.tessellation.as_ref().map(Tessellator::new).transpose()?;
+        Ok(Self::with_tessellator(stages, tessellator, fragment))
+    }
+
+    fn with_tessellator(
+        stages: PreRasterization,
+        tessellator: Option<Tessellator>,
+        fragment: Option<Arc<GraphicsStage>>,
+    ) -> Self {
+        let last: &GraphicsStage = stages.last();
+        let feedback: FeedbackLayout = FeedbackLayout::new(&last.info().feedback);
+        let stores_before_rasterization: bool =
+            !feedback.is_empty() || stages.all().any(|stage| stage.info().side_effects);
         Self {
-            linkage: fragment
-                .as_ref()
-                .map(|stage| Linkage::new(&vertex.program.shader, &stage.program.shader))
-                .unwrap_or_default(),
-            fragment_use: fragment.as_ref().map(|stage| FragmentUse::new(&stage.program.shader)).unwrap_or_default(),
-            routes_primitives,
-            vertex,
+            linkage: fragment.as_ref().map(|stage| Linkage::new(last.shader(), stage.shader())).unwrap_or_default(),
+            fragment_use: fragment.as_ref().map(|stage| FragmentUse::new(stage.shader())).unwrap_or_default(),
+            routes_primitives: last.info().outputs.iter().any(|it| matches!(it, Output::Layer | Output::ViewportIndex)),
+            stores_before_rasterization,
+            feedback,
+            tessellator,
+            stages,
             fragment,
             drawn: AtomicBool::new(false),
             variants: Cache::default(),
         }
+    }
+
+    pub fn is_tessellated(&self) -> bool {
+        self.tessellator.is_some()
+    }
+
+    pub(crate) fn geometry_shader(&self) -> Option<&Info> {
+        self.stages.geometry.as_deref().map(GraphicsStage::info)
+    }
+
+    /// How many primitives the geometry shader may be given for one batch, if there is one. They fill a vector at least.
+    pub fn geometry_shader_batch(&self) -> Option<u32> {
+        let Info { geometry, output_vertices, .. } = self.geometry_shader()?;
+        let invocations: u32 = (EMITTED_VERTICES / output_vertices.unwrap_or(0).max(4)).next_multiple_of(LANES as u32);
+        Some(invocations.div_ceil(geometry.invocations))
+    }
+
+    pub fn feedback_layout(&self) -> &FeedbackLayout {
+        &self.feedback
     }
 
     /// True only the first time, when compiling is likely to follow.
@@ -67,8 +100,9 @@ impl GraphicsPipeline {
         !self.drawn.load(Ordering::Relaxed) && !self.drawn.swap(true, Ordering::Relaxed)
     }
 
+    /// Whether any stage before rasterization stores to memory, by transform feedback too.
     pub fn vertex_shader_has_side_effects(&self) -> bool {
-        self.vertex.program.shader.info.side_effects
+        self.stores_before_rasterization
     }
 
     pub fn fragment_shader_has_side_effects(&self) -> bool {
@@ -80,23 +114,25 @@ impl GraphicsPipeline {
         self.linkage.chunks() * 16
     }
 
-    /// For the vertex and the fragment shader.
+    /// For the stages before rasterization, one after another, and for the fragment shader.
     ///
     /// # Safety
-    /// As for [`Program::specialization`].
+    /// As for [`Program::specialization`](tilepipe_resources::Program::specialization).
     pub unsafe fn specializations(&self, bindings: &Bindings) -> [Specialization; 2] {
-        // SAFETY: the sets that either shader uses are zero or live.
+        // SAFETY: the sets that any of the shaders uses are zero or live.
         let of = |stage: &GraphicsStage| unsafe { stage.program.specialization(bindings) };
-        [of(&self.vertex), self.fragment.as_deref().map(of).unwrap_or_default()]
+        let mut earlier: Specialization = of(&self.stages.vertex);
+        self.stages.all().skip(1).for_each(|stage| earlier.append(of(stage)));
+        [earlier, self.fragment.as_deref().map(of).unwrap_or_default()]
     }
 
     /// Whether a shader may read an image through its descriptors.
     ///
     /// # Safety
-    /// As for [`Program::specialization`].
+    /// As for [`Program::specialization`](tilepipe_resources::Program::specialization).
     pub unsafe fn may_read(&self, image: ImageId, bindings: &Bindings) -> bool {
-        let mut stages = std::iter::once(&self.vertex).chain(&self.fragment);
-        // SAFETY: the sets that either shader uses are live.
+        let mut stages = self.stages.all().chain(&self.fragment);
+        // SAFETY: the sets that any of the shaders uses are live.
         stages.any(|stage| unsafe { stage.program.may_read(image, bindings) })
     }
 
@@ -112,14 +148,16 @@ impl GraphicsPipeline {
         self.fragment.is_some()
     }
 
-    /// Whether the vertex shader chooses the layer or the viewport.
+    /// Whether the last stage before rasterization chooses the layer or the viewport.
     pub(crate) fn routes_primitives(&self) -> bool {
         self.routes_primitives
     }
 
     pub(crate) fn vertex_routine(&self, compiled: &Compiled, key: &VertexKey) -> Arc<Routine> {
-        let make = || compiled.compiler.compile(vertex_routine(&self.vertex.program, &self.linkage, key), "vertex");
-        self.vertex.vertex_routines.get_or_make(&(key.clone(), self.linkage.clone()), make)
+        let stage: &GraphicsStage = &self.stages.vertex;
+        stage
+            .vertex_routines
+            .get_or_make(key, || compiled.compiler.compile(vertex_routine(&stage.program, key), "vertex"))
     }
 
     pub(crate) fn fragment_routine(&self, compiled: &Compiled, key: &FragmentKey, packing: Packing) -> Arc<Routine> {

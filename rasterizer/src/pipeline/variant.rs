@@ -9,10 +9,14 @@ use tilepipe_texel::Format;
 
 use super::GraphicsPipeline;
 use super::compiled::Compiled;
+use super::stage_keys::StageKeys;
+use super::stages::LazyRoutine;
 use crate::coverage::{CoverageKey, SamplePattern};
 use crate::fixed_function::{FixedState, VertexBuffer};
 use crate::fragment::{FragmentKey, FragmentPlan, Packing, Tests};
+use crate::geometry_shader::GeometryKey;
 use crate::screen::{Primitive, SUBPIXELS};
+use crate::tessellation::{ControlKey, EvaluationKey};
 use crate::tile_memory::Targets;
 use crate::vertex::{LARGEST_NEAR_BUFFER, VertexKey};
 
@@ -25,7 +29,7 @@ const VECTORS_PER_COMPILE: usize = 8192;
 pub struct VariantKey {
     pub fixed: FixedState,
     pub targets: Targets,
-    /// Of the vertex and the fragment shader.
+    /// As [`GraphicsPipeline::specializations`] gives them.
     pub specializations: [Specialization; 2],
     /// An occlusion query is active.
     pub counted: bool,
@@ -37,7 +41,9 @@ pub struct Variant {
     pub(crate) fragment_key: Option<FragmentKey>,
     pub(crate) opaque: bool,
     needs_blocks: bool,
-    vertex_key: VertexKey,
+    pub(crate) vertex_key: VertexKey,
+    pub(crate) tessellation: Option<(LazyRoutine<ControlKey>, LazyRoutine<EvaluationKey>)>,
+    pub(crate) geometry: Option<LazyRoutine<GeometryKey>>,
     /// By whether buffers are far, and then by whether instances are packed.
     vertex: [[OnceLock<Arc<Routine>>; 2]; 2],
     setup: OnceLock<Arc<Routine>>,
@@ -49,12 +55,15 @@ pub struct Variant {
 
 impl Variant {
     pub(crate) fn new(pipeline: &GraphicsPipeline, key: &VariantKey) -> Self {
-        let VariantKey { fixed, targets, specializations: [vertex, fragment], counted } = key;
+        let VariantKey { fixed, targets, specializations: [earlier, fragment], counted } = key;
         let samples: u8 = fixed.multisample.samples;
         let targets: &Targets = &targets.holding(samples);
         let plan: FragmentPlan = FragmentPlan::new(&pipeline.fragment_use, fixed, targets, fragment, *counted);
         let sample_mask: u8 = fixed.multisample.sample_mask & (u8::MAX >> (8 - samples));
+        let StageKeys { vertex, tessellation, geometry } = StageKeys::new(pipeline, fixed, earlier);
         Self {
+            tessellation,
+            geometry,
             depth_format: targets.depth.map(|plane| plane.format),
             coverage_key: CoverageKey {
                 samples: SamplePattern::of(fixed),
@@ -65,14 +74,7 @@ impl Variant {
             fragment_key: plan.key,
             opaque: plan.opaque,
             needs_blocks: plan.needs_blocks,
-            vertex_key: VertexKey {
-                attributes: fixed.attributes.clone(),
-                specialization: vertex.clone(),
-                depth_clip: fixed.rasterization.depth_clip,
-                negative_one_to_one: fixed.rasterization.negative_one_to_one,
-                packed_instances: false,
-                far_buffers: false,
-            },
+            vertex_key: vertex,
             vertex: Default::default(),
             setup: OnceLock::new(),
             coverage: OnceLock::new(),

@@ -6,6 +6,7 @@ use tilepipe_shader::ir::LANES;
 use tilepipe_texel::Format;
 
 use crate::assembly::Assembled;
+use crate::feedback::Captured;
 use crate::fixed_function::Rasterization;
 use crate::linkage::Linkage;
 use crate::pipeline::Variant;
@@ -25,9 +26,10 @@ pub struct Target {
 pub struct Geometry {
     pub vertices: VertexStore,
     pub primitives: Vec<Primitive>,
+    pub captured: Captured,
 }
 
-/// Makes the assembled primitives of one run of the vertex routine into [`Primitive`]s.
+/// Makes the assembled primitives of one run of the last shader stage into [`Primitive`]s.
 pub(super) struct PrimitiveStage<'a> {
     pub vertices: &'a mut VertexStore,
     pub primitives: &'a mut Vec<Primitive>,
@@ -48,7 +50,7 @@ pub(super) struct PrimitiveStage<'a> {
     pub survivors: u64,
     /// The group that new vertices go to, and how many it has.
     spare: (Group, u32),
-    /// The vertex shader chooses the layer or the viewport.
+    /// The shader chooses the layer or the viewport.
     pub routed: bool,
     view: Option<u16>,
     target: Target,
@@ -103,8 +105,22 @@ impl<'a> PrimitiveStage<'a> {
         }
     }
 
+    /// How many primitives from the first on have its layer and viewport at their first vertex.
+    #[inline]
+    pub fn routed_alike(&self, primitives: &[Assembled]) -> usize {
+        let destination = |primitive: &Assembled| {
+            let (group, lane): (&ClipGroup, usize) = self.clip_group(primitive.slots[0]);
+            (group.layer[lane], group.viewport[lane])
+        };
+        if !self.routed {
+            return primitives.len();
+        }
+        let first: (u32, u32) = destination(&primitives[0]);
+        primitives.iter().take_while(|primitive| destination(primitive) == first).count()
+    }
+
     /// Takes the layer and viewport from a vertex. False if the framebuffer has no such layer.
-    fn route(&mut self, slot: u32) -> bool {
+    pub fn route(&mut self, slot: u32) -> bool {
         let (group, lane): (&ClipGroup, usize) = self.clip_group(slot);
         if group.viewport[lane] != u32::from(self.template.viewport) {
             self.select_viewport(group.viewport[lane] as u8);

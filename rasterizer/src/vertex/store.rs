@@ -83,12 +83,22 @@ impl VertexStore {
     /// Makes room for `count` vertices, in whole groups.
     pub(crate) fn allocate(&mut self, count: usize, chunks: usize) -> Group {
         let group: Group = Group { start: self.bytes() as u32, stride: (chunks * CHUNK_STRIDE) as u32 };
-        self.used += count.div_ceil(LANES) * chunks * 4;
+        self.reallocate(group, count);
+        group
+    }
+
+    /// Grows or shrinks the last allocation.
+    pub(crate) fn reallocate(&mut self, group: Group, count: usize) {
+        self.used = (group.start as usize + count.div_ceil(LANES) * group.stride as usize) / VECTOR_BYTES;
         assert!(self.bytes() <= i32::MAX as usize, "a batch's vertices are past the reach of an offset");
         if self.used > self.vectors.len() {
             self.vectors.resize(self.used, Vector::default());
         }
-        group
+    }
+
+    /// Each chunk of each vertex, by its byte offset over 16.
+    pub(crate) fn chunks(&self) -> &[[u32; 4]] {
+        bytemuck::cast_slice(&self.vectors)
     }
 
     pub(crate) fn as_ptr(&self) -> *const Vector {

@@ -13,6 +13,13 @@ use crate::descriptors::{Bindings, ImageId, PipelineLayout};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Specialization(SmallVec<[Keys; 4]>);
 
+impl Specialization {
+    /// Adds that of a later stage. [`Program::split_off`] parts them again.
+    pub fn append(&mut self, later: Self) {
+        self.0.extend(later.0);
+    }
+}
+
 /// One stage of a pipeline. Routines built from it point into it, so it must outlive them.
 #[derive(Debug)]
 pub struct Program {
@@ -56,6 +63,11 @@ impl Program {
     pub unsafe fn specialization(&self, bindings: &Bindings) -> Specialization {
         // SAFETY: each site names sets that the shader uses, which are zero or live and have this program's layout.
         Specialization(self.sites.iter().map(|site| unsafe { site.keys(bindings) }.unwrap_or_default()).collect())
+    }
+
+    /// Takes this program's own part from the start of some appended specializations.
+    pub fn split_off(&self, appended: &mut Specialization) -> Specialization {
+        Specialization(appended.0.drain(..self.sites.len()).collect())
     }
 
     /// Whether the shader may read an image through its descriptors.

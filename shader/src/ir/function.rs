@@ -131,10 +131,10 @@ impl Function {
     #[inline]
     pub(crate) fn is_numbered(&self, op: Op, args: &[Value]) -> bool {
         match op {
-            Op::Intrinsic(index) => !matches!(
-                self.intrinsics[index as usize],
-                Intrinsic::Output(_) | Intrinsic::Interrupted | Intrinsic::Clock | Intrinsic::Image(_)
-            ),
+            Op::Intrinsic(index) => match &self.intrinsics[index as usize] {
+                Intrinsic::Interrupted | Intrinsic::Image(_) | Intrinsic::LoadControlOutput(_) => false,
+                other => !other.has_side_effects(),
+            },
             Op::Result(_) => self.is_numbered(self[args[0]].op, &[]),
             _ => op.is_pure(),
         }

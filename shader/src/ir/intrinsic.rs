@@ -12,6 +12,12 @@ pub struct Slot {
     pub component: u8,
 }
 
+impl Slot {
+    pub(crate) fn next(self) -> Self {
+        Self { component: self.component + 1, ..self }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Interpolation {
     Perspective,
@@ -42,6 +48,12 @@ pub enum Input {
     DrawIndex,
     ViewIndex,
 
+    /// What the stage before wrote. Operand: the vertex of the patch or primitive, unless the output is per patch.
+    Previous(Output),
+    InvocationId,
+    PatchVertices,
+    TessCoord(u8),
+
     Varying(Slot, Interpolation, At),
     ClipDistance(u8),
     CullDistance(u8),
@@ -64,9 +76,8 @@ pub enum Input {
     SubgroupId,
 }
 
-/// One scalar that a shader gives. Each is written once, after all of the shader's control flow, and only if the
-/// shader stores to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// One scalar that a shader gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Output {
     Varying(Slot),
     Position(u8),
@@ -75,6 +86,11 @@ pub enum Output {
     CullDistance(u8),
     Layer,
     ViewportIndex,
+    PrimitiveId,
+
+    PatchVarying(Slot),
+    TessLevelOuter(u8),
+    TessLevelInner(u8),
 
     /// The `u8` is the `Index` decoration, for dual-source blending.
     Color(Slot, u8),
@@ -83,6 +99,21 @@ pub enum Output {
     SampleMask,
     /// `Bool`: the invocation was terminated or demoted.
     Discarded,
+}
+
+impl Output {
+    pub fn is_per_patch(self) -> bool {
+        matches!(self, Self::PatchVarying(_) | Self::TessLevelOuter(_) | Self::TessLevelInner(_))
+    }
+
+    /// Where the high half of a 64-bit varying is.
+    pub(crate) fn next(self) -> Self {
+        match self {
+            Self::Varying(slot) => Self::Varying(slot.next()),
+            Self::PatchVarying(slot) => Self::PatchVarying(slot.next()),
+            other => other,
+        }
+    }
 }
 
 /// A binding of a descriptor set.
@@ -193,8 +224,16 @@ pub enum TileImage {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Intrinsic {
     Input(Input),
-    /// Operand: the value.
+    /// Operand: the value. Each output that the shader stores to is given once, after all of its control flow. A
+    /// geometry shader instead gives all that it declares, before each `EmitVertex`.
     Output(Output),
+    /// With the stream, as has `EndPrimitive`.
+    EmitVertex(u8),
+    EndPrimitive(u8),
+    /// Operand: the vertex. Result: a tessellation control shader's output, which its patch's invocations share.
+    LoadControlOutput(Output),
+    /// Operands: the vertex, the value, and a `Bool` that says where to store it.
+    StoreControlOutput(Output),
     /// Operand: the element of the binding. Results: the `I64` address and `I32` size in bytes of a uniform buffer,
     /// storage buffer or inline uniform block. The size is zero for a null descriptor or an element out of range.
     Buffer(Binding),
@@ -218,7 +257,8 @@ impl Intrinsic {
     /// Whether a call must stay even if nothing uses its results.
     pub fn has_side_effects(&self) -> bool {
         match self {
-            Self::Output(_) | Self::Clock => true,
+            Self::Clock => true,
+            Self::Output(_) | Self::EmitVertex(_) | Self::EndPrimitive(_) | Self::StoreControlOutput(_) => true,
             Self::Image(access) => matches!(access.op, ImageOp::Write | ImageOp::Atomic(_)),
             _ => false,
         }

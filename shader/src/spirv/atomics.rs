@@ -64,11 +64,10 @@ impl<'a> Translator<'a> {
         let first: usize = control.into();
         self.fence(inst.word(first)?, inst.word(first + 1)?, MemorySemantics::all())?;
         let subgroups: u32 = self.info.workgroup_size.iter().product::<u32>().div_ceil(LANES as u32);
-        if control
-            && self.stage == Stage::Compute
-            && subgroups > 1
-            && self.literal(inst.word(0)?)? != Scope::Subgroup as u32
-        {
+        // The invocations of a patch are in different runs of the routine, as are the subgroups of a workgroup.
+        let has_several_runs: bool =
+            self.stage == Stage::TessellationControl || (self.stage == Stage::Compute && subgroups > 1);
+        if control && has_several_runs && self.literal(inst.word(0)?)? != Scope::Subgroup as u32 {
             self.info.barriers = true;
             self.b.suspend();
         }

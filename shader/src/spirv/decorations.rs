@@ -41,12 +41,13 @@ decorations! {
     flags {
         block: Block, buffer_block: BufferBlock, row_major: RowMajor, flat: Flat, no_perspective: NoPerspective,
         centroid: Centroid, sample: Sample, non_writable: NonWritable, no_contraction: NoContraction,
-        changes_unseen: Volatile | Coherent | Aliased
+        patch: Patch, changes_unseen: Volatile | Coherent | Aliased
     }
     numbers {
         spec_id: SpecId, array_stride: ArrayStride, matrix_stride: MatrixStride, offset: Offset, built_in: BuiltIn,
         location: Location, component: Component, index: Index, set: DescriptorSet, binding: Binding,
-        input_attachment: InputAttachmentIndex, rounding: FPRoundingMode, fast_math: FPFastMathMode
+        input_attachment: InputAttachmentIndex, rounding: FPRoundingMode, fast_math: FPFastMathMode,
+        stream: Stream, xfb_buffer: XfbBuffer, xfb_stride: XfbStride
     }
 }
 

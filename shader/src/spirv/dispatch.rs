@@ -34,6 +34,7 @@ impl Translator<'_> {
             Op::ArrayLength | Op::PtrEqual | Op::PtrNotEqual | Op::PtrDiff => self.pointer_query(inst),
             Op::ControlBarrier | Op::MemoryBarrier => self.barrier(inst),
             Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT => self.atomic(inst),
+            Op::EmitVertex | Op::EndPrimitive | Op::EmitStreamVertex | Op::EndStreamPrimitive => self.emit(inst),
             Op::DemoteToHelperInvocation => self.demote(),
             Op::IsHelperInvocationEXT => self.define(inst, &[self.is_helper()]),
             Op::ImageTexelPointer => self.image(inst),

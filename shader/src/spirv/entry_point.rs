@@ -9,11 +9,12 @@ use super::limits;
 use super::module::HEADER_WORDS;
 use super::translator::Translator;
 use super::types::TypeId;
-use crate::interface::{DerivativeGroup, Info, Stage};
+use crate::interface::{DerivativeGroup, Domain, Info, Spacing, Stage};
 
 impl Translator<'_> {
     pub(super) fn entry_point(mut self, name: &str) -> Result<Info> {
         let (function, interface) = self.module.entry_point(name, self.stage)?;
+        self.io.interface = interface.iter().copied().collect();
         let mut at: usize = HEADER_WORDS;
         while at < self.module.globals_end {
             let inst: Instruction = self.module.instruction(at)?;
@@ -23,7 +24,7 @@ impl Translator<'_> {
         self.execution_modes(function)?;
         self.info.per_sample = interface.iter().any(|variable| self.io.per_sample_inputs.contains(variable));
         self.run(function)?;
-        self.write_outputs();
+        self.finish_outputs()?;
         self.spend(0)?;
         Ok(self.info)
     }
@@ -66,6 +67,9 @@ impl Translator<'_> {
             ensure!(fills_groups, "the workgroup size {size:?} is not whole derivative groups");
             self.info.workgroup_size = size;
         }
+        if self.stage == Stage::Geometry {
+            ensure!(self.info.output_vertices.is_some(), "it does not say how many vertices it emits at most");
+        }
         Ok(())
     }
 
@@ -77,6 +81,32 @@ impl Translator<'_> {
                 let axis = |index: usize| self.literal(inst.word(index)?);
                 self.info.workgroup_size = [axis(2)?, axis(3)?, axis(4)?];
             }
+            Mode::OutputVertices => {
+                let is_geometry: bool = self.stage == Stage::Geometry;
+                let allowed = if is_geometry { 0..=limits::GEOMETRY_VERTICES } else { 1..=limits::PATCH_VERTICES };
+                let count: u32 = inst.word(2)?;
+                ensure!(allowed.contains(&count), "{count} output vertices are outside the limits, {allowed:?}");
+                self.info.output_vertices = Some(count);
+            }
+            Mode::Invocations => {
+                let (count, limit): (u32, u32) = (inst.word(2)?, limits::GEOMETRY_INVOCATIONS);
+                ensure!((1..=limit).contains(&count), "{count} invocations are not 1 to {limit}");
+                self.info.geometry.invocations = count;
+            }
+            Mode::OutputPoints => self.info.geometry.output_corners = 1,
+            Mode::OutputLineStrip => self.info.geometry.output_corners = 2,
+            Mode::OutputTriangleStrip => self.info.geometry.output_corners = 3,
+            Mode::Triangles => self.info.tessellation.domain = Some(Domain::Triangles),
+            Mode::Quads => self.info.tessellation.domain = Some(Domain::Quads),
+            Mode::Isolines => self.info.tessellation.domain = Some(Domain::Isolines),
+            Mode::SpacingEqual => self.info.tessellation.spacing = Some(Spacing::Equal),
+            Mode::SpacingFractionalEven => self.info.tessellation.spacing = Some(Spacing::FractionalEven),
+            Mode::SpacingFractionalOdd => self.info.tessellation.spacing = Some(Spacing::FractionalOdd),
+            Mode::VertexOrderCw => self.info.tessellation.clockwise = true,
+            Mode::PointMode => self.info.tessellation.point_mode = true,
+            Mode::Xfb => self.io.captures = true,
+            // A geometry shader's input must be what the draw gives it.
+            Mode::InputPoints | Mode::InputLines | Mode::InputLinesAdjacency | Mode::InputTrianglesAdjacency => {}
             Mode::EarlyFragmentTests => self.info.early_fragment_tests = true,
             Mode::PostDepthCoverage => self.info.post_depth_coverage = true,
             Mode::RequireFullQuadsKHR => self.info.full_quads = true,
@@ -89,6 +119,7 @@ impl Translator<'_> {
             Mode::FPFastMathDefault => self.fast_math_default(inst)?,
             Mode::DenormPreserve | Mode::SignedZeroInfNanPreserve | Mode::RoundingModeRTE => self.float_controls = true,
             Mode::OriginUpperLeft
+            | Mode::VertexOrderCcw
             | Mode::DepthReplacing
             | Mode::DepthGreater
             | Mode::DepthLess

@@ -38,3 +38,15 @@ pub const LOCATIONS: u32 = 32;
 
 /// Clip distances, and cull distances.
 pub const DISTANCES: u32 = 8;
+
+/// Vertices of a patch.
+pub const PATCH_VERTICES: u32 = 32;
+
+/// Vertices that one invocation of a geometry shader emits.
+pub const GEOMETRY_VERTICES: u32 = 1024;
+
+/// Invocations of a geometry shader for each primitive.
+pub const GEOMETRY_INVOCATIONS: u32 = 32;
+
+/// Bytes of a vertex in one transform feedback buffer.
+pub const FEEDBACK_STRIDE: u32 = 2048;

@@ -12,7 +12,7 @@ use super::storage::Selector;
 use super::translator::Translator;
 use super::types::{Form, Kind, Leaves, Scalar, TypeId, pointer_leaves};
 use crate::interface::At;
-use crate::ir::{Builder, Memory, Value, Var};
+use crate::ir::{Builder, Memory, Value};
 
 /// Where a leaf is, and whether the scalar or vector that it belongs to is in bounds.
 type Location = (Address, Scalar, Value);
@@ -40,18 +40,23 @@ impl Translator<'_> {
     }
 
     pub(super) fn load(&mut self, pointer: &Pointer) -> Result<Leaves> {
-        if matches!(pointer.place, Place::Cells { .. }) {
-            return self.load_cells(pointer, None);
+        match pointer.place {
+            Place::Cells { .. } => return self.load_cells(pointer, None),
+            Place::Vertices { .. } => {
+                let vertices = self.vertices(pointer)?.into_iter().map(|vertex| self.load_cells(&vertex, None));
+                return Ok(vertices.collect::<Result<Vec<Leaves>>>()?.into_iter().flatten().collect());
+            }
+            _ => {}
         }
         Ok(self.locations(pointer)?.iter().map(|&(address, scalar, only)| address.load(self.b, scalar, only)).collect())
     }
 
     /// See [`Self::read_cell`] for `at`.
     pub(super) fn load_cells(&self, pointer: &Pointer, at: Option<(At, &[Value])>) -> Result<Leaves> {
-        let choices: SmallVec<[Choice; 4]> = self.choices(pointer)?;
+        let (choices, vertex) = self.choices(pointer)?;
         let leaf = |leaf: u32| {
-            choices[1..].iter().try_fold(self.read_cell(choices[0].0 + leaf, at)?, |other, &(first, chosen)| {
-                let value: Value = self.read_cell(first + leaf, at)?;
+            choices[1..].iter().try_fold(self.read_cell(choices[0].0 + leaf, vertex, at)?, |other, &(first, chosen)| {
+                let value: Value = self.read_cell(first + leaf, vertex, at)?;
                 Ok(chosen.map_or(value, |chosen| self.b.select(chosen, value, other)))
             })
         };
@@ -62,11 +67,17 @@ impl Translator<'_> {
         let b: &Builder = self.b;
         self.check(pointer.pointee, leaves)?;
         if matches!(pointer.place, Place::Cells { .. }) {
-            for (first, chosen) in self.choices(pointer)? {
+            let (choices, vertex) = self.choices(pointer)?;
+            for (first, chosen) in choices {
                 for (&leaf, cell) in leaves.iter().zip(first..) {
-                    let var: Var = self.writable_cell(cell)?;
-                    b.set(var, chosen.map_or(leaf, |chosen| b.select(chosen, leaf, b.get(var))));
+                    self.write_cell(cell, vertex, leaf, chosen)?;
                 }
+            }
+        } else if matches!(pointer.place, Place::Vertices { .. }) {
+            let vertices: Vec<Pointer> = self.vertices(pointer)?;
+            for (index, vertex) in vertices.iter().enumerate() {
+                let count: usize = leaves.len() / vertices.len();
+                self.store(vertex, &leaves[index * count..][..count])?;
             }
         } else if pointer.address()?.region != Region::Table {
             let allowed: Option<Value> = self.write_permission(&pointer.address()?)?;
@@ -83,7 +94,14 @@ impl Translator<'_> {
         Ok((address.memory == Memory::Shared).then(|| self.may_write()))
     }
 
-    fn choices(&self, pointer: &Pointer) -> Result<SmallVec<[Choice; 4]>> {
+    /// The elements of a [`Place::Vertices`].
+    fn vertices(&mut self, pointer: &Pointer) -> Result<Vec<Pointer>> {
+        self.spend(self.leaf_count(pointer.pointee)?)?;
+        self.occupied_children(pointer.pointee)?.map(|index| self.step(pointer, Index::Constant(index))).collect()
+    }
+
+    /// Also gives the index of the vertex, or zero if there is none.
+    fn choices(&self, pointer: &Pointer) -> Result<(SmallVec<[Choice; 4]>, Value)> {
         let Place::Cells { first, mut selector } = pointer.place else { refuse!("the pointer is not to an input") };
         let b: &Builder = self.b;
         let mut choices: SmallVec<[Choice; 4]> = smallvec![(first, None)];
@@ -91,6 +109,7 @@ impl Translator<'_> {
             selector.map(|at| self.storage.selectors[at as usize])
         {
             selector = outer;
+            let Some(stride) = stride else { return Ok((choices, index)) };
             let count: u32 = if self.types[pointer.pointee].leaves == 0 { 1 } else { count };
             self.spend(choices.len() * count as usize)?;
             let candidates = (0..count).map(|element| (element * stride, b.eq(index, element)));
@@ -101,7 +120,7 @@ impl Translator<'_> {
             };
             choices = candidates.flat_map(combine).collect();
         }
-        Ok(choices)
+        Ok((choices, b.value(0)))
     }
 
     /// One for each leaf.

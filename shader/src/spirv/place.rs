@@ -27,6 +27,10 @@ pub(super) enum Place {
         first: u32,
         selector: Option<u32>,
     },
+    /// An array with an element for each vertex of a patch or primitive. The cells from `first` on stand for any one.
+    Vertices {
+        first: u32,
+    },
     Memory(Address),
     Descriptor(Descriptor),
     /// An array of buffers that a variable pointer has chosen: an index into [`Storage::buffer_arrays`].

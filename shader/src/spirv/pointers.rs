@@ -170,10 +170,14 @@ impl Translator<'_> {
                 match index {
                     Index::Constant(index) => Place::Cells { first: first + index * stride, selector },
                     Index::Dynamic(index) => {
-                        self.storage.selectors.push(Selector { index, count, stride, outer: selector });
+                        self.storage.selectors.push(Selector { index, count, stride: Some(stride), outer: selector });
                         Place::Cells { first, selector: Some(self.storage.selectors.len() as u32 - 1) }
                     }
                 }
+            }
+            Place::Vertices { first } => {
+                self.storage.selectors.push(Selector { index: index.value(self.b), count, stride: None, outer: None });
+                Place::Cells { first, selector: Some(self.storage.selectors.len() as u32 - 1) }
             }
             Place::Memory(address) => Place::Memory(self.element_address(address, ty, index)?),
             Place::Descriptor(descriptor) => {

@@ -2,6 +2,7 @@
 
 use spirv::{BuiltIn, StorageClass};
 
+use super::built_ins::{Position, built_in_input, built_in_output, user_input, user_output};
 use super::decorations::Decorations;
 use super::error::Result;
 use super::instruction::Id;
@@ -10,34 +11,15 @@ use super::place::Place;
 use super::storage::{Cell, OutputCell};
 use super::translator::Translator;
 use super::types::{Form, Kind, Scalar, TypeId};
-use crate::interface::{At, Input, Interpolation, Intrinsic, Output, Slot, Stage};
+use crate::interface::{At, Input, Interpolation, Intrinsic, Output, Stage};
 use crate::ir::{Builder, LANES, Type, Value, Var};
 use crate::math::{self, Integers};
-
-/// The place in the interface of one scalar.
-#[derive(Clone, Copy)]
-struct Position<'a> {
-    decorations: &'a Decorations,
-    /// Components from the start of location 0, or within the built-in.
-    component: u32,
-    scalar: Scalar,
-    signed: bool,
-}
-
-impl Position<'_> {
-    fn slot(&self) -> Option<Slot> {
-        let valid: bool = self.component / 4 < limits::LOCATIONS && self.component % 4 + self.scalar.words() <= 4;
-        valid.then_some(Slot { location: (self.component / 4) as u8, component: (self.component % 4) as u8 })
-    }
-
-    fn index_below(&self, count: u32) -> Option<u8> {
-        (self.component < count).then_some(self.component as u8)
-    }
-}
 
 impl Translator<'_> {
     pub(super) fn interface_place(&mut self, id: Id, ty: TypeId, class: StorageClass) -> Result<Place> {
         let first: u32 = self.storage.cells.len() as u32;
+        let of_vertex: Option<TypeId> = self.type_of_vertex(id, ty, class);
+        let ty: TypeId = of_vertex.unwrap_or(ty);
         self.spend(self.leaf_count(ty)?)?;
         let variable: Decorations = *self.module.decorations.of(id);
         let mut location: u32 = 0;
@@ -59,7 +41,27 @@ impl Translator<'_> {
                 pending.push((self.types.child(ty, index)?.0, member.or(&decorations)));
             }
         }
-        Ok(Place::Cells { first, selector: None })
+        if class == StorageClass::Output && self.io.interface.contains(&id) {
+            self.declare_captures(id, ty, first)?;
+        }
+        Ok(if of_vertex.is_some() { Place::Vertices { first } } else { Place::Cells { first, selector: None } })
+    }
+
+    /// The type of an element, if the variable is an array with one for each vertex of a patch or primitive.
+    fn type_of_vertex(&self, id: Id, ty: TypeId, class: StorageClass) -> Option<TypeId> {
+        use BuiltIn as B;
+        let has_vertices: bool = if class == StorageClass::Input {
+            self.stage.reads_vertices()
+        } else {
+            self.stage == Stage::TessellationControl
+        };
+        let first_member: &Decorations = self.module.decorations.of_member(self.types[self.types.innermost(ty)].id, 0);
+        let decorations: Decorations = self.module.decorations.of(id).or(first_member);
+        let is_per_vertex: bool = match decorations.built_in.map(B::from_u32) {
+            Some(built_in) => matches!(built_in, Some(B::Position | B::PointSize | B::ClipDistance | B::CullDistance)),
+            None => !decorations.patch,
+        };
+        self.types[ty].array_element().filter(|_| has_vertices && is_per_vertex)
     }
 
     /// Makes the cells of a vector or a built-in, and gives the component after them.
@@ -84,10 +86,10 @@ impl Translator<'_> {
                 (StorageClass::Input, _) => {
                     built_in.and_then(|built_in| built_in_input(self.stage, built_in, &position))
                 }
-                (_, None) => user_output(self.stage, &position).map(|output| self.output_cell(output, &position)),
+                (_, None) => user_output(self.stage, &position).map(|output| self.output_cell(id, output, &position)),
                 _ => built_in
                     .and_then(|built_in| built_in_output(self.stage, built_in, &position))
-                    .map(|output| self.output_cell(output, &position)),
+                    .map(|output| self.output_cell(id, output, &position)),
             };
             self.storage.cells.push(cell.unwrap_or(Cell::Unsupported(built_in)));
             component += scalar.words();
@@ -95,53 +97,80 @@ impl Translator<'_> {
         Ok(component)
     }
 
-    fn output_cell(&mut self, output: Output, &Position { scalar, signed, .. }: &Position) -> Cell {
-        self.io.outputs.push(OutputCell { output, var: self.b.var(scalar.ir()), scalar, signed, written: false });
+    fn output_cell(&mut self, variable: Id, output: Output, &Position { scalar, signed, .. }: &Position) -> Cell {
+        if self.stage == Stage::TessellationControl {
+            return Cell::ControlOutput { output, scalar, signed };
+        }
+        let (var, listed): (Var, bool) = (self.b.var(scalar.ir()), self.io.interface.contains(&variable));
+        self.io.outputs.push(OutputCell { output, var, scalar, signed, written: false, listed });
         Cell::Output(self.io.outputs.len() as u32 - 1)
     }
 
     /// `at` replaces where a varying is evaluated, and comes with its operands.
-    pub(super) fn read_cell(&self, cell: u32, at: Option<(At, &[Value])>) -> Result<Value> {
+    pub(super) fn read_cell(&self, cell: u32, vertex: Value, at: Option<(At, &[Value])>) -> Result<Value> {
         Ok(match (self.storage.cells[cell as usize], at) {
             (Cell::Var(var), _) => self.b.get(var),
             (Cell::Output(index), _) => self.b.get(self.io.outputs[index as usize].var),
+            (Cell::ControlOutput { output, scalar, .. }, _) => {
+                self.read_words([output, output.next()].map(Intrinsic::LoadControlOutput), scalar, &[vertex])
+            }
             (Cell::Input(Input::Varying(slot, how, _), scalar), Some((at, operands))) if how != Interpolation::Flat => {
                 self.read_input(Input::Varying(slot, how, at), scalar, operands)
             }
+            (Cell::Input(input @ Input::Previous(_), scalar), _) => self.read_input(input, scalar, &[vertex]),
             (Cell::Input(input, scalar), _) => self.read_input(input, scalar, &[]),
             (Cell::Derived(built_in, component), _) => self.derive(built_in, component),
             (Cell::Unsupported(built_in), _) => return unsupported_variable(built_in),
         })
     }
 
-    /// The IR variable behind a cell that is about to be written.
-    pub(super) fn writable_cell(&mut self, cell: u32) -> Result<Var> {
-        match self.storage.cells[cell as usize] {
-            Cell::Var(var) => Ok(var),
+    /// Writes a cell, in the lanes where `only` holds.
+    pub(super) fn write_cell(&mut self, cell: u32, vertex: Value, value: Value, only: Option<Value>) -> Result {
+        let b: &Builder = self.b;
+        let var: Var = match self.storage.cells[cell as usize] {
+            Cell::Var(var) => var,
             Cell::Output(index) => {
                 self.io.outputs[index as usize].written = true;
-                Ok(self.io.outputs[index as usize].var)
+                self.io.outputs[index as usize].var
             }
-            Cell::Unsupported(built_in) => unsupported_variable(built_in),
+            Cell::ControlOutput { output, scalar, signed } => {
+                for (output, word) in self.output_words(output, scalar, signed, value) {
+                    b.intrinsic(
+                        Intrinsic::StoreControlOutput(output),
+                        &[vertex, word, only.unwrap_or(b.value(true))],
+                        &[],
+                    );
+                }
+                return Ok(());
+            }
+            Cell::Unsupported(built_in) => return unsupported_variable(built_in),
             Cell::Input(..) | Cell::Derived(..) => refuse!("it writes to an input"),
-        }
+        };
+        b.set(var, only.map_or(value, |only| b.select(only, value, b.get(var))));
+        Ok(())
     }
 
     fn read_input(&self, input: Input, scalar: Scalar, operands: &[Value]) -> Value {
+        let next: Input = match input {
+            Input::Attribute(slot) => Input::Attribute(slot.next()),
+            Input::Varying(slot, how, at) => Input::Varying(slot.next(), how, at),
+            Input::Previous(output) => Input::Previous(output.next()),
+            _ => input,
+        };
+        self.read_words([input, next].map(Intrinsic::Input), scalar, operands)
+    }
+
+    /// A scalar from its word of the interface, or if it has 64 bits, from both words.
+    fn read_words(&self, [low, high]: [Intrinsic; 2], scalar: Scalar, operands: &[Value]) -> Value {
         let b: &Builder = self.b;
-        let read = |input: Input, ty: Type| b.intrinsic(Intrinsic::Input(input), operands, &[ty])[0];
+        let read = |word: Intrinsic, ty: Type| b.intrinsic(word, operands, &[ty])[0];
         match scalar {
             Scalar::Int(64) | Scalar::Float(64) => {
-                let next: Input = match input {
-                    Input::Attribute(slot) => Input::Attribute(next_slot(slot)),
-                    Input::Varying(slot, how, at) => Input::Varying(next_slot(slot), how, at),
-                    _ => input,
-                };
-                b.bitcast(b.join(read(input, Type::I32), read(next, Type::I32)), scalar.ir())
+                b.bitcast(b.join(read(low, Type::I32), read(high, Type::I32)), scalar.ir())
             }
-            Scalar::Int(bits) => Integers { b, bits }.wrap(read(input, Type::I32)),
-            Scalar::Float(16) => math::round_to_half(b, read(input, Type::F32)),
-            _ => read(input, scalar.ir()),
+            Scalar::Int(bits) => Integers { b, bits }.wrap(read(low, Type::I32)),
+            Scalar::Float(16) => math::round_to_half(b, read(low, Type::F32)),
+            _ => read(low, scalar.ir()),
         }
     }
 
@@ -192,30 +221,6 @@ impl Translator<'_> {
         self.b.set(self.io.discarded, true);
         Ok(())
     }
-
-    pub(super) fn write_outputs(&self) {
-        let b: &Builder = self.b;
-        let write = |output: Output, value: Value| drop(b.intrinsic(Intrinsic::Output(output), &[value], &[]));
-        for cell in self.io.outputs.iter().filter(|cell| cell.written) {
-            let value: Value = b.get(cell.var);
-            match (cell.scalar, cell.output) {
-                (Scalar::Int(64) | Scalar::Float(64), Output::Varying(slot)) => {
-                    let bits: Value = self.float_bits(cell.scalar, value);
-                    write(cell.output, b.low(bits));
-                    write(Output::Varying(next_slot(slot)), b.high(bits));
-                }
-                (Scalar::Int(bits), _) => write(cell.output, Integers { b, bits }.resize(value, 32, cell.signed)),
-                _ => write(cell.output, value),
-            }
-        }
-        if self.io.discards {
-            write(Output::Discarded, b.get(self.io.discarded));
-        }
-    }
-}
-
-fn next_slot(slot: Slot) -> Slot {
-    Slot { component: slot.component + 1, ..slot }
 }
 
 fn unsupported_variable<T>(built_in: Option<BuiltIn>) -> Result<T> {
@@ -224,82 +229,5 @@ fn unsupported_variable<T>(built_in: Option<BuiltIn>) -> Result<T> {
         None => {
             refuse!("an input or output has an invalid type, or is past the limit of {} locations", limits::LOCATIONS)
         }
-    }
-}
-
-fn user_input(stage: Stage, position: &Position) -> Option<Cell> {
-    let (slot, decorations) = (position.slot().filter(|_| position.scalar != Scalar::Bool)?, position.decorations);
-    let how: Interpolation = match position.scalar {
-        Scalar::Float(16 | 32) if !decorations.flat && decorations.no_perspective => Interpolation::NoPerspective,
-        Scalar::Float(16 | 32) if !decorations.flat => Interpolation::Perspective,
-        _ => Interpolation::Flat,
-    };
-    let at: At = if decorations.centroid && how != Interpolation::Flat { At::Centroid } else { At::Default };
-    match stage {
-        Stage::Vertex => Some(Cell::Input(Input::Attribute(slot), position.scalar)),
-        Stage::Fragment => Some(Cell::Input(Input::Varying(slot, how, at), position.scalar)),
-        Stage::Compute => None,
-    }
-}
-
-fn user_output(stage: Stage, position: &Position) -> Option<Output> {
-    let slot: Slot = position.slot().filter(|_| position.scalar != Scalar::Bool)?;
-    match (stage, position.decorations.index.unwrap_or(0)) {
-        (Stage::Vertex, _) => Some(Output::Varying(slot)),
-        (Stage::Fragment, index @ (0 | 1)) if position.scalar.words() == 1 => Some(Output::Color(slot, index as u8)),
-        _ => None,
-    }
-}
-
-fn built_in_input(stage: Stage, built_in: BuiltIn, position: &Position) -> Option<Cell> {
-    use {BuiltIn as B, Scalar::*, Stage::*};
-    let derived = |count: u32| position.index_below(count).map(|index| Cell::Derived(built_in, index));
-    let input: Input = match (stage, position.scalar, built_in) {
-        (_, Int(32), B::SubgroupSize | B::SubgroupLocalInvocationId | B::DeviceIndex) => return derived(1),
-        (_, Int(32), B::SubgroupEqMask | B::SubgroupGeMask | B::SubgroupGtMask) => return derived(4),
-        (_, Int(32), B::SubgroupLeMask | B::SubgroupLtMask) => return derived(4),
-        (Vertex | Fragment, Int(32), B::ViewIndex) => Input::ViewIndex,
-        (Vertex, Int(32), B::VertexIndex) => Input::VertexIndex,
-        (Vertex, Int(32), B::InstanceIndex) => Input::InstanceIndex,
-        (Vertex, Int(32), B::BaseVertex) => Input::BaseVertex,
-        (Vertex, Int(32), B::BaseInstance) => Input::BaseInstance,
-        (Vertex, Int(32), B::DrawIndex) => Input::DrawIndex,
-        (Fragment, Float(32), B::ClipDistance) => Input::ClipDistance(position.index_below(limits::DISTANCES)?),
-        (Fragment, Float(32), B::CullDistance) => Input::CullDistance(position.index_below(limits::DISTANCES)?),
-        (Fragment, Float(32), B::FragCoord) => Input::FragCoord(position.index_below(4)?),
-        (Fragment, Float(32), B::PointCoord) => Input::PointCoord(position.index_below(2)?),
-        (Fragment, Float(32), B::SamplePosition) => Input::SamplePosition(position.index_below(2)?),
-        (Fragment, Bool, B::FrontFacing) => Input::FrontFacing,
-        (Fragment, Bool, B::HelperInvocation) => return derived(1),
-        (Fragment, Int(32), B::PrimitiveId) => Input::PrimitiveId,
-        (Fragment, Int(32), B::Layer) => Input::Layer,
-        (Fragment, Int(32), B::ViewportIndex) => Input::ViewportIndex,
-        (Fragment, Int(32), B::SampleId) => Input::SampleId,
-        (Fragment, Int(32), B::SampleMask) => Input::SampleMask,
-        (Compute, Int(32), B::GlobalInvocationId | B::WorkgroupSize | B::NumSubgroups) => return derived(3),
-        (Compute, Int(32), B::LocalInvocationId) => Input::LocalInvocationId(position.index_below(3)?),
-        (Compute, Int(32), B::LocalInvocationIndex) => Input::LocalInvocationIndex,
-        (Compute, Int(32), B::WorkgroupId) => Input::WorkgroupId(position.index_below(3)?),
-        (Compute, Int(32), B::NumWorkgroups) => Input::NumWorkgroups(position.index_below(3)?),
-        (Compute, Int(32), B::SubgroupId) => Input::SubgroupId,
-        _ => return None,
-    };
-    Some(Cell::Input(input, position.scalar))
-}
-
-fn built_in_output(stage: Stage, built_in: BuiltIn, position: &Position) -> Option<Output> {
-    use {BuiltIn as B, Scalar::*, Stage::*};
-    let only = |output: Output| position.index_below(1).map(|_| output);
-    match (stage, position.scalar, built_in) {
-        (Vertex, Float(32), B::Position) => position.index_below(4).map(Output::Position),
-        (Vertex, Float(32), B::PointSize) => only(Output::PointSize),
-        (Vertex, Float(32), B::ClipDistance) => position.index_below(limits::DISTANCES).map(Output::ClipDistance),
-        (Vertex, Float(32), B::CullDistance) => position.index_below(limits::DISTANCES).map(Output::CullDistance),
-        (Vertex, Int(32), B::Layer) => only(Output::Layer),
-        (Vertex, Int(32), B::ViewportIndex) => only(Output::ViewportIndex),
-        (Fragment, Float(32), B::FragDepth) => only(Output::FragDepth),
-        (Fragment, Int(32), B::FragStencilRefEXT) => only(Output::FragStencilRef),
-        (Fragment, Int(32), B::SampleMask) => only(Output::SampleMask),
-        _ => None,
     }
 }

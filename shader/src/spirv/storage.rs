@@ -16,6 +16,12 @@ pub(super) enum Cell {
     Output(u32),
     /// Read where it is used. A 64-bit one goes on in the next component.
     Input(Input, Scalar),
+    /// An output of a tessellation control shader, which is in its patch's memory.
+    ControlOutput {
+        output: Output,
+        scalar: Scalar,
+        signed: bool,
+    },
     /// A component of a built-in that is worked out from others.
     Derived(BuiltIn, u8),
     /// Refused only if used, since it may belong to another entry point.
@@ -27,8 +33,8 @@ pub(super) enum Cell {
 pub(super) struct Selector {
     pub index: Value,
     pub count: u32,
-    /// In cells.
-    pub stride: u32,
+    /// In cells; `None` if the index is that of a vertex, which is an operand of the cells' accesses.
+    pub stride: Option<u32>,
     /// The selector of the enclosing array.
     pub outer: Option<u32>,
 }
@@ -54,9 +60,15 @@ pub(super) struct OutputCell {
     pub scalar: Scalar,
     pub signed: bool,
     pub written: bool,
+    /// It is in the entry point's interface.
+    pub listed: bool,
 }
 
 pub(super) struct StageIo {
+    /// The variables that the entry point lists.
+    pub interface: FxHashSet<Id>,
+    /// It has the `Xfb` execution mode.
+    pub captures: bool,
     /// Input variables whose use makes shading run per sample.
     pub per_sample_inputs: FxHashSet<Id>,
     /// The constant decorated `WorkgroupSize`.
@@ -70,6 +82,8 @@ impl StageIo {
     pub fn new(b: &Builder) -> Self {
         let discarded: Var = b.var_of(false);
         Self {
+            interface: FxHashSet::default(),
+            captures: false,
             per_sample_inputs: FxHashSet::default(),
             workgroup_size: None,
             outputs: Vec::new(),

@@ -16,7 +16,7 @@ use super::place::{Descriptor, Place, Pointer};
 use super::storage::Cell;
 use super::translator::Translator;
 use super::types::{Kind, TypeId, TypeInfo};
-use crate::interface::{Binding, BindingInfo, Intrinsic, PUSH_CONSTANT_BYTES, Stage};
+use crate::interface::{Binding, BindingInfo, Input, Intrinsic, PUSH_CONSTANT_BYTES, Stage};
 use crate::ir::{Builder, LANES, Memory, Results, Type, Value};
 
 /// Up to this many scalars, choosing among registers beats a gather, and costs nothing once a loop is unrolled.
@@ -65,6 +65,13 @@ impl Translator<'_> {
         let pointer: Pointer = Pointer { pointee, place };
         match initializer.first() {
             Some(_) if class == StorageClass::Workgroup => self.info.zero_shared_memory = true,
+            Some(&initializer) if class == StorageClass::Output && self.stage == Stage::TessellationControl => {
+                // The invocations share their outputs, and the first starts before the others.
+                let invocation: Value = self.b.intrinsic(Intrinsic::Input(Input::InvocationId), &[], &[Type::I32])[0];
+                self.b.begin_if(self.b.eq(invocation, 0));
+                self.store(&pointer, &self.data(initializer)?.1)?;
+                self.b.end();
+            }
             Some(&initializer) => self.store(&pointer, &self.data(initializer)?.1)?,
             None => {}
         }

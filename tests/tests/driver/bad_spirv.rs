@@ -10,7 +10,7 @@ use tilepipe_tests::*;
 
 use crate::kernels::{assembled_map, dispatch, kernel};
 
-fn seeds() -> [(Stage, &'static [u32]); 6] {
+fn seeds() -> [(Stage, &'static [u32]); 9] {
     [
         (STAGES[0], vertex(include_str!("../../../.fuzz/seeds/transform.vert"))),
         (STAGES[1], fragment(include_str!("../../../.fuzz/seeds/images.frag"))),
@@ -18,6 +18,9 @@ fn seeds() -> [(Stage, &'static [u32]); 6] {
         (STAGES[2], compute(include_str!("../../../.fuzz/seeds/memory.comp"))),
         (STAGES[2], compute(include_str!("../../../.fuzz/seeds/records.comp"))),
         (STAGES[2], compute(include_str!("../../../.fuzz/seeds/extensions.comp"))),
+        (STAGES[3], control(include_str!("../../../.fuzz/seeds/levels.tesc"))),
+        (STAGES[4], evaluation(include_str!("../../../.fuzz/seeds/surface.tese"))),
+        (STAGES[5], geometry(include_str!("../../../.fuzz/seeds/strips.geom"))),
     ]
 }
 

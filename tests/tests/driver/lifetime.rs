@@ -222,7 +222,10 @@ fn a_device_is_refused_a_feature_or_a_priority_that_is_not_reported() -> Result<
     let mut last_member =
         vk::PhysicalDeviceTextureCompressionASTCHDRFeatures::default().texture_compression_astc_hdr(true);
     let missing = Some(vk::Result::ERROR_FEATURE_NOT_PRESENT);
-    assert_eq!(refusal(info.enabled_features(&vk::PhysicalDeviceFeatures::default().geometry_shader(true))), missing);
+    assert_eq!(
+        refusal(info.enabled_features(&vk::PhysicalDeviceFeatures::default().sparse_residency16_samples(true))),
+        missing
+    );
     assert_eq!(refusal(info.push_next(&mut last_member)), missing);
 
     let mut high =

@@ -4,7 +4,7 @@ use tilepipe_tests::*;
 use vk::{QueryPipelineStatisticFlags as Statistic, QueryResultFlags as Flags};
 
 /// A pool whose queries are reset.
-fn pool(gpu: &Gpu, kind: vk::QueryType, count: u32, statistics: Statistic) -> Result<Owned<vk::QueryPool>> {
+pub fn pool(gpu: &Gpu, kind: vk::QueryType, count: u32, statistics: Statistic) -> Result<Owned<vk::QueryPool>> {
     let pool = gpu.query_pool(
         &vk::QueryPoolCreateInfo::default().query_type(kind).query_count(count).pipeline_statistics(statistics),
     )?;
@@ -13,7 +13,13 @@ fn pool(gpu: &Gpu, kind: vk::QueryType, count: u32, statistics: Statistic) -> Re
     Ok(pool)
 }
 
-fn counted(commands: &Commands, pool: vk::QueryPool, query: u32, flags: vk::QueryControlFlags, record: impl FnOnce()) {
+pub fn counted(
+    commands: &Commands,
+    pool: vk::QueryPool,
+    query: u32,
+    flags: vk::QueryControlFlags,
+    record: impl FnOnce(),
+) {
     // SAFETY: the command buffer is recording, and the query is reset.
     unsafe {
         commands.device.cmd_begin_query(commands.raw, pool, query, flags);
@@ -22,7 +28,7 @@ fn counted(commands: &Commands, pool: vk::QueryPool, query: u32, flags: vk::Quer
     }
 }
 
-fn results<const N: usize, T: Copy>(pool: &Owned<vk::QueryPool>, blank: T, flags: Flags) -> ([T; N], bool) {
+pub fn results<const N: usize, T: Copy>(pool: &Owned<vk::QueryPool>, blank: T, flags: Flags) -> ([T; N], bool) {
     let mut values = [blank; N];
     // SAFETY: the callers choose a `T` that fits the flags.
     let complete = unsafe { pool.gpu().raw().get_query_pool_results(**pool, 0, &mut values, flags) }.is_ok();

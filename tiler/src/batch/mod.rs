@@ -30,18 +30,23 @@ impl Batch {
     /// With what its buffers hold in reserve.
     pub fn bytes(&self) -> usize {
         let primitives: usize = self.geometry.primitives.capacity() * size_of::<Primitive>();
-        size_of::<Self>() + self.geometry.vertices.capacity_bytes() + primitives + self.bins.bytes()
+        size_of::<Self>()
+            + self.geometry.vertices.capacity_bytes()
+            + primitives
+            + self.geometry.captured.capacity_bytes()
+            + self.bins.bytes()
     }
 
     pub fn clear(&mut self) {
         self.geometry.vertices.clear();
         self.geometry.primitives.clear();
+        self.geometry.captured.clear();
         self.draws.clear();
         self.variants.clear();
     }
 }
 
-/// A batch with primitives, and how many events come before it.
+/// A batch, and how many events come before it.
 pub(crate) struct Step {
     pub batch: Box<Batch>,
     pub events: usize,

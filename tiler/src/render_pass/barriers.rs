@@ -60,6 +60,12 @@ impl Barriers {
         self.stores_before_barrier
     }
 
+    /// Ending transform feedback stores its counters, in order with the vertices.
+    pub fn add_counter_stores(&mut self) {
+        self.vertices.add(true);
+        self.fragments.add(true);
+    }
+
     /// Adds a draw. The caller must see to the wait that it needs.
     #[inline]
     pub fn add(&mut self, draw: &Draw) -> Option<Wait> {

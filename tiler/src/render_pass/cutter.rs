@@ -19,7 +19,10 @@ const INSTANCE_WORK: u32 = 1;
 /// A stipple pattern runs on along a strip, so such a strip is cut only when it is very long.
 const STIPPLED_WORK: u32 = 1 << 16;
 
-/// Draws by index, all of one subpass and one sample count.
+/// Patches whose control shader runs in one go.
+const BATCH_PATCHES: u32 = 256;
+
+/// Draws by index, all of one subpass and one sample count. A part of a tessellated draw is alone in its cut.
 pub(super) struct Cut {
     pub parts: Vec<(u32, Part)>,
     pub subpass: usize,
@@ -54,6 +57,11 @@ impl<'a> Cutter<'a> {
         self.next_draw == self.draws.len()
     }
 
+    /// How many events come before whatever is cut next.
+    pub fn events_passed(&self) -> usize {
+        self.next_event
+    }
+
     /// `None` at the end, and at a barrier until [`Self::pass_barrier`].
     pub fn next(&mut self) -> Option<Cut> {
         while let Some(action) = self.event_here() {
@@ -69,7 +77,11 @@ impl<'a> Cutter<'a> {
         while room > BATCH_WORK / 8 && !self.is_done() && self.event_here().is_none() {
             let samples =
                 |draw: usize| (self.draws[draw].fixed.multisample.samples, self.draws[draw].fixed.sample_locations);
-            if parts.first().is_some_and(|(first, _)| samples(*first as usize) != samples(self.next_draw)) {
+            let stands_alone: bool = self.draws[self.next_draw].pipeline.is_tessellated();
+            if parts
+                .first()
+                .is_some_and(|(first, _)| stands_alone || samples(*first as usize) != samples(self.next_draw))
+            {
                 break;
             }
             // A new pipeline ends its batch, so that threads compile different ones at the same time.
@@ -77,7 +89,7 @@ impl<'a> Cutter<'a> {
             let draw: u32 = self.next_draw as u32;
             let (part, work): (Part, u32) = self.take(room);
             parts.push((draw, part));
-            room = if compiles { 0 } else { room.saturating_sub(work) };
+            room = if compiles || stands_alone { 0 } else { room.saturating_sub(work) };
         }
         (!parts.is_empty()).then_some(Cut { parts, subpass: self.subpass, events: self.next_event })
     }
@@ -98,9 +110,14 @@ impl<'a> Cutter<'a> {
         let draw: &Draw = &self.draws[self.next_draw];
         // SAFETY: whoever began the render pass vouched for its draws' buffers.
         let stream: IndexStream = unsafe { IndexStream::new(draw) };
-        let room: u32 =
-            if draw.fixed.rasterization.line_stipple && stream.corners() == 2 { STIPPLED_WORK } else { room };
-        let room: u32 = room.max((stream.count / stream.step() / BATCHES_OF_LARGE_DRAW).min(LARGE_BATCH_WORK));
+        // A pipeline that makes more primitives than it is given fills a batch with fewer.
+        let batch: Option<u32> =
+            if draw.pipeline.is_tessellated() { Some(BATCH_PATCHES) } else { draw.pipeline.geometry_shader_batch() };
+        let room: u32 = match batch {
+            Some(batch) => (batch * room).div_ceil(BATCH_WORK),
+            None if draw.fixed.rasterization.line_stipple && stream.corners() == 2 => STIPPLED_WORK,
+            None => room.max((stream.count / stream.step() / BATCHES_OF_LARGE_DRAW).min(LARGE_BATCH_WORK)),
+        };
         let view: u32 = (self.view_mask & !self.views_done).trailing_zeros();
         let from: Cursor = self.cursor;
         let end: u32 = from.position.saturating_add(room * stream.step()).min(stream.count);
@@ -118,7 +135,8 @@ impl<'a> Cutter<'a> {
         } else {
             self.finish_instances(instances, draw.instance_count, view);
         }
-        (part, PART_WORK + work * instances)
+        let work: u32 = work * instances;
+        (part, PART_WORK + batch.map_or(work, |batch| work * BATCH_WORK / batch))
     }
 
     fn finish_instances(&mut self, instances: u32, of: u32, view: u32) {

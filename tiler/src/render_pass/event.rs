@@ -19,6 +19,8 @@ pub(super) enum Action {
     /// Copies the resident of this index to its image, where a shader is about to look for it.
     Store(usize),
     Timestamp,
+    /// Where a [`FeedbackCommand`](super::FeedbackCommand) comes.
+    Feedback,
 }
 
 /// Sets all samples of a plane in a rectangle of some layers.

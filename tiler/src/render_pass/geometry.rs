@@ -1,108 +1,154 @@
 //! The geometry phase: batches go from indices to bins in parallel, until they run out or bin memory is full.
+//!
+//! A tessellated cut goes only as far as its control shader at first, and then waits to be tessellated a piece at a time.
+//! Batches that come after a waiting piece are held back, so tiles get everything in order.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
-use tilepipe_rasterizer::primitive::GeometryScratch;
-use tilepipe_rasterizer::state::Draw;
-use tilepipe_rasterizer::tile::Targets;
-use tilepipe_rasterizer::{Variant, VariantKey};
-use tilepipe_resources::{ShaderContext, Specialization};
+use tilepipe_rasterizer::primitive::{PatchCursor, Primitive};
 
 use super::cutter::{Cut, Cutter};
-use super::layout::Layout;
+use super::feedback::FeedbackState;
+use super::fill::{ControlledPart, Filler};
 use super::stopwatch::{Lap, Stopwatch};
-use crate::batch::{Batch, BatchDraw, Step};
+use crate::batch::{Batch, Step};
 use crate::engine::Engine;
 
-/// Gives steps in submission order.
-pub(super) fn run(
-    engine: &Engine,
-    layout: &Layout,
-    draws: &[Draw],
-    cutter: &mut Cutter,
-    stopwatch: Option<&Stopwatch>,
-) -> Vec<Step> {
-    let steps: Mutex<Vec<(usize, Step)>> = Mutex::default();
-    let bytes: AtomicUsize = AtomicUsize::new(0);
-    let has_room =
-        || bytes.load(Ordering::Relaxed) < engine.options.bin_memory_bytes.max(1) && !engine.is_interrupted();
-    let source: Mutex<(&mut Cutter, usize)> = Mutex::new((cutter, 0));
-    let next = |_| -> Option<((usize, Cut), bool)> {
-        let (cutter, number) = &mut *source.lock();
-        *number += 1;
-        Some(((*number, has_room().then(|| cutter.next())??), !cutter.is_done()))
-    };
-    loop {
-        engine.share_work(next, |scratch, (number, cut): (usize, Cut)| {
-            let mut lap: Lap = Lap::start(stopwatch);
-            let mut batch: Box<Batch> = engine.reusable.batch();
-            batch.fill(engine, layout, draws, &cut, &mut scratch.geometry);
-            lap.count_before(cut.events);
-            if batch.geometry.primitives.is_empty() {
-                return engine.reusable.give_back(batch);
+/// A batch's place in submission order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Place {
+    cut: usize,
+    piece: usize,
+}
+
+/// The next piece of a part that waits to be tessellated.
+struct Piece {
+    place: Place,
+    part: Arc<ControlledPart>,
+    range: Range<PatchCursor>,
+}
+
+pub(super) struct GeometryPhase<'a> {
+    filler: Filler<'a>,
+    stopwatch: Option<&'a Stopwatch<'a>>,
+    /// With how many cuts it has made.
+    cutter: Mutex<(Cutter<'a>, usize)>,
+    /// What is left of each part, by its next piece.
+    waiting: Mutex<BTreeMap<Place, (Arc<ControlledPart>, PatchCursor)>>,
+    /// Those that tiles have not been given yet.
+    steps: Mutex<Vec<(Place, Step)>>,
+    /// Of all the batches and parts that exist.
+    bytes: AtomicUsize,
+}
+
+impl<'a> GeometryPhase<'a> {
+    pub fn new(filler: Filler<'a>, cutter: Cutter<'a>, stopwatch: Option<&'a Stopwatch<'a>>) -> Self {
+        let (waiting, steps, bytes) = Default::default();
+        Self { filler, stopwatch, cutter: Mutex::new((cutter, 0)), waiting, steps, bytes }
+    }
+
+    pub fn is_done(&mut self) -> bool {
+        self.cutter.get_mut().0.is_done() && self.waiting.get_mut().is_empty()
+    }
+
+    /// Fills bin memory, and gives steps in submission order. The steps of the call before must be gone.
+    ///
+    /// # Safety
+    /// The buffers and counters of the feedback commands are valid.
+    pub unsafe fn run(&mut self, feedback: &mut FeedbackState) -> Vec<Step> {
+        let held = self.steps.get_mut().iter().map(|(_, step)| step.batch.bytes());
+        *self.bytes.get_mut() = held.chain(self.waiting.get_mut().values().map(|(part, _)| part.patches.bytes())).sum();
+        let mut ready: Vec<Step> = Vec::new();
+        loop {
+            if self.waiting.get_mut().is_empty() {
+                self.shade_cuts();
             }
-            bytes.fetch_add(batch.bytes(), Ordering::Relaxed);
-            steps.lock().push((number, Step { batch, events: cut.events }));
-        });
-        if !source.lock().0.pass_barrier() {
-            break;
+            self.tessellate();
+            let first: usize = ready.len();
+            ready.extend(self.take_ready());
+            if self.filler.captures {
+                // SAFETY: the commands' buffers and counters are valid.
+                unsafe { feedback.commit(self.filler.engine, self.filler.draws, &ready[first..]) };
+            }
+            if !self.waiting.get_mut().is_empty() || !self.has_room(0) || self.is_done() {
+                return ready;
+            }
+            let cutter: &mut Cutter = &mut self.cutter.get_mut().0;
+            // SAFETY: the commands' counters are valid.
+            unsafe { feedback.advance(cutter.events_passed()) };
+            cutter.pass_barrier();
         }
     }
-    let mut steps: Vec<(usize, Step)> = steps.into_inner();
-    steps.sort_unstable_by_key(|(number, _)| *number);
-    steps.into_iter().map(|(_, step)| step).collect()
-}
 
-pub(super) fn shader_context(engine: &Engine, draw: &Draw) -> ShaderContext {
-    ShaderContext::new(draw.bindings, draw.push_constants, &engine.compiler, engine.interrupted())
-}
-
-impl Batch {
-    fn fill(&mut self, engine: &Engine, layout: &Layout, draws: &[Draw], cut: &Cut, scratch: &mut GeometryScratch) {
-        let mut previous: Option<(&Draw, [Specialization; 2])> = None;
-        for ((index, part), number) in cut.parts.iter().zip(0..) {
-            let draw: &Draw = &draws[*index as usize];
-            self.choose_variant(draw, &layout.targets[cut.subpass], &mut previous);
-            self.draws.push(BatchDraw { draw: *index, variant: self.variants.len() as u32 - 1 });
-            let variant: &Variant = &self.variants[self.variants.len() - 1];
-            let (shader, first): (ShaderContext, usize) =
-                (shader_context(engine, draw), self.geometry.primitives.len());
-            // SAFETY: whoever began the render pass vouched for its draws, and the variant is this one's.
-            unsafe {
-                self.geometry.add(scratch, &engine.compiled, (draw, number), variant, shader, part, layout.target)
-            };
-            variant.prepare(&engine.compiled, draw.pipeline, &self.geometry.primitives[first..]);
-        }
-        self.bins.sort(&self.geometry.primitives, layout.grid);
+    fn has_room(&self, promised: usize) -> bool {
+        let engine: &Engine = self.filler.engine;
+        self.bytes.load(Ordering::Relaxed) + promised < engine.options.bin_memory_bytes.max(1)
+            && !engine.is_interrupted()
     }
 
-    /// Makes the draw's variant the last of the list. Most draws have that of the one before.
-    fn choose_variant<'a>(
-        &mut self,
-        draw: &'a Draw,
-        targets: &Targets,
-        previous: &mut Option<(&'a Draw<'a>, [Specialization; 2])>,
-    ) {
-        let same_state = |other: &Draw| {
-            std::ptr::eq(other.pipeline, draw.pipeline)
-                && (std::ptr::eq(other.fixed, draw.fixed) || other.fixed == draw.fixed)
-                && other.occlusion.is_some() == draw.occlusion.is_some()
+    /// Goes on until a barrier, or until bin memory is full with what waiting parts are likely to become.
+    fn shade_cuts(&self) {
+        let promised: AtomicUsize = AtomicUsize::new(0);
+        let next = |_| -> Option<((Place, Cut), bool)> {
+            let (cutter, cuts) = &mut *self.cutter.lock();
+            let cut: Cut = if self.has_room(promised.load(Ordering::Relaxed)) { cutter.next()? } else { return None };
+            *cuts += 1;
+            Some(((Place { cut: *cuts, piece: 0 }, cut), !cutter.is_done()))
         };
-        let known: Option<&(&Draw, [Specialization; 2])> = previous.as_ref().filter(|(other, _)| same_state(other));
-        if known.is_some_and(|(other, _)| std::ptr::eq(other.bindings, draw.bindings)) {
-            return;
+        self.filler.engine.share_work(next, |scratch, (place, cut): (Place, Cut)| {
+            let mut lap: Lap = Lap::start(self.stopwatch);
+            match self.filler.control(&cut, &mut scratch.geometry) {
+                None => self.keep(place, self.filler.shade(&cut, &mut scratch.geometry), cut.events),
+                Some(part) if part.patches.is_done(PatchCursor::default()) => {}
+                Some(part) => {
+                    let each: usize =
+                        size_of::<Primitive>() + self.filler.draws[part.draw as usize].pipeline.vertex_bytes();
+                    promised.fetch_add(part.patches.primitives() * each, Ordering::Relaxed);
+                    self.bytes.fetch_add(part.patches.bytes(), Ordering::Relaxed);
+                    self.waiting.lock().insert(place, (Arc::new(part), PatchCursor::default()));
+                }
+            }
+            lap.count_before(cut.events);
+        });
+    }
+
+    /// Takes pieces in order while there is room. The first is taken in any case, since nothing else makes room.
+    fn tessellate(&self) {
+        let Some(first) = self.waiting.lock().keys().next().copied() else { return };
+        let next = |_| -> Option<(Piece, bool)> {
+            let mut waiting = self.waiting.lock();
+            let entry = waiting.first_entry().filter(|entry| *entry.key() == first || self.has_room(0))?;
+            let (place, (part, from)) = entry.remove_entry();
+            let end: PatchCursor = part.patches.end_of_piece(self.filler.draws[part.draw as usize].pipeline, from);
+            if !part.patches.is_done(end) {
+                waiting.insert(Place { piece: place.piece + 1, ..place }, (part.clone(), end));
+            }
+            Some((Piece { place, part, range: from..end }, !waiting.is_empty()))
+        };
+        self.filler.engine.share_work(next, |scratch, Piece { place, part, range }| {
+            let mut lap: Lap = Lap::start(self.stopwatch);
+            self.keep(place, self.filler.tessellate(&part, range, &mut scratch.geometry), part.events);
+            lap.count_before(part.events);
+        });
+    }
+
+    fn keep(&self, place: Place, batch: Box<Batch>, events: usize) {
+        if batch.geometry.primitives.is_empty() && batch.geometry.captured.runs.is_empty() {
+            return self.filler.engine.reusable.give_back(batch);
         }
-        // SAFETY: whoever began the render pass vouched for its draws' descriptor sets.
-        let specializations: [Specialization; 2] = unsafe { draw.pipeline.specializations(draw.bindings) };
-        if known.is_none_or(|(_, others)| *others != specializations) {
-            self.variants.push(draw.pipeline.variant(&VariantKey {
-                fixed: draw.fixed.clone(),
-                targets: targets.clone(),
-                specializations: specializations.clone(),
-                counted: draw.occlusion.is_some(),
-            }));
-        }
-        *previous = Some((draw, specializations));
+        self.bytes.fetch_add(batch.bytes(), Ordering::Relaxed);
+        self.steps.lock().push((place, Step { batch, events }));
+    }
+
+    /// The steps that no waiting piece comes before.
+    fn take_ready(&mut self) -> impl Iterator<Item = Step> {
+        let (steps, next_piece) = (self.steps.get_mut(), self.waiting.get_mut().keys().next());
+        steps.sort_unstable_by_key(|(place, _)| *place);
+        let ready: usize = steps.partition_point(|(place, _)| next_piece.is_none_or(|piece| place < piece));
+        steps.drain(..ready).map(|(_, step)| step)
     }
 }

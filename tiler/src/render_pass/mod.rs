@@ -8,6 +8,8 @@ mod barriers;
 mod coherence;
 mod cutter;
 mod event;
+mod feedback;
+mod fill;
 mod framebuffer;
 mod geometry;
 mod layout;
@@ -21,12 +23,17 @@ use std::sync::atomic::AtomicU64;
 use tilepipe_merge::{Plan, RenderPassDescription, TilePass};
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::{Resolve, Targets};
+use tilepipe_shader::interface::STREAMS;
 
 use self::barriers::{Barriers, Wait};
 use self::coherence::Coherence;
 use self::cutter::Cutter;
 use self::event::{Action, Event};
+use self::feedback::FeedbackState;
+pub use self::feedback::{FeedbackCommand, FeedbackCounters, StreamCounters};
+use self::fill::Filler;
 pub use self::framebuffer::{AttachmentImage, Clear, Framebuffer, OtherPath};
+use self::geometry::GeometryPhase;
 use self::layout::Layout;
 pub use self::stopwatch::timestamp;
 use self::stopwatch::{Mark, Stopwatch};
@@ -46,6 +53,7 @@ pub struct RenderPass<'a> {
     layout: Layout,
     draws: Vec<Draw<'a>>,
     open: OpenTilePass<'a>,
+    feedback: FeedbackState<'a>,
     observation: Option<Observation>,
 }
 
@@ -64,7 +72,8 @@ struct OpenTilePass<'a> {
 
 impl<'a> RenderPass<'a> {
     /// # Safety
-    /// The framebuffer's surfaces, and all that the draws refer to, must stay valid until [`Self::end`] returns.
+    /// The framebuffer's surfaces, and all that the draws and feedback commands refer to, must stay valid until
+    /// [`Self::end`] returns.
     pub unsafe fn begin(
         engine: &'a Engine,
         description: &'a RenderPassDescription,
@@ -82,6 +91,7 @@ impl<'a> RenderPass<'a> {
             layout,
             draws: engine.reusable.draws(),
             open: OpenTilePass::default(),
+            feedback: FeedbackState::default(),
             observation: None,
         };
         pass.begin_subpass();
@@ -148,6 +158,21 @@ impl<'a> RenderPass<'a> {
     pub fn write_timestamp(&mut self, time: &'a AtomicU64) {
         self.open.marks.push((self.open.events.len(), time));
         self.add_event(Action::Timestamp);
+    }
+
+    pub fn feedback(&mut self, command: FeedbackCommand<'a>) {
+        if matches!(command, FeedbackCommand::End(_)) {
+            self.open.barriers.add_counter_stores();
+        }
+        self.feedback.commands.push_back((self.open.events.len(), command));
+        self.add_event(Action::Feedback);
+    }
+
+    /// Says where each stream's primitives are counted from here on.
+    pub fn count_streams(&mut self, counters: [StreamCounters<'a>; STREAMS]) {
+        if self.feedback.is_wanted() || counters.iter().any(StreamCounters::is_counting) {
+            self.feedback(FeedbackCommand::Count(counters));
+        }
     }
 
     pub fn next_subpass(&mut self) {
@@ -232,12 +257,16 @@ impl<'a> RenderPass<'a> {
         let OpenTilePass { events, parked, draws_done, .. } = &self.open;
         let tiles: Tiles =
             Tiles { engine, layout, draws, events, parked, observer: observer.as_ref(), stopwatch: stopwatch.as_ref() };
-        let mut cutter: Cutter = Cutter::new(draws, events, layout.view_mask, *draws_done);
+        let feedback: &mut FeedbackState = &mut self.feedback;
+        let filler: Filler = Filler { engine, layout, draws, captures: feedback.is_wanted() };
+        let cutter: Cutter = Cutter::new(draws, events, layout.view_mask, *draws_done);
+        let mut geometry: GeometryPhase = GeometryPhase::new(filler, cutter, tiles.stopwatch);
         // Geometry and tiles alternate, each time that bin memory is full.
         engine.install(|| {
             loop {
-                let steps: Vec<Step> = geometry::run(engine, layout, draws, &mut cutter, tiles.stopwatch);
-                let is_done: bool = cutter.is_done() || engine.is_interrupted();
+                // SAFETY: the caller of `begin` vouched for what the feedback commands refer to.
+                let steps: Vec<Step> = unsafe { geometry.run(feedback) };
+                let is_done: bool = geometry.is_done() || engine.is_interrupted();
                 tiles.observer.filter(|_| !(is_done && ends)).inspect(|observer| observer.give_up_trials());
                 tiles.run(&steps, is_done && ends);
                 engine.reusable.recycle(steps, engine.options.bin_memory_bytes);
@@ -246,6 +275,8 @@ impl<'a> RenderPass<'a> {
                 }
             }
         });
+        // SAFETY: the caller of `begin` vouched for the feedback commands' counters.
+        unsafe { feedback.advance(events.len()) };
         self.open.draws_done = self.draws.len();
         stopwatch.into_iter().for_each(Stopwatch::stop);
         if let Some((observation, observer)) = self.observation.as_mut().zip(observer) {

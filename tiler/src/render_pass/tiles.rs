@@ -15,7 +15,7 @@ use tilepipe_rasterizer::{Vector, prefetch};
 pub use self::observe::Observation;
 pub(super) use self::observe::Observer;
 use super::event::{Action, Event, Fill};
-use super::geometry::shader_context;
+use super::fill::shader_context;
 use super::layout::Layout;
 use super::load_store::TileMemory;
 use super::stopwatch::{Lap, Stopwatch};

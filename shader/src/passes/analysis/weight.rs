@@ -2,7 +2,7 @@
 //! stand for a great deal of code, and by the time that is written, at a draw, it is too late to refuse.
 
 use super::outline::{Outline, Region};
-use crate::interface::{ImageOp, Intrinsic};
+use crate::interface::{ImageOp, Input, Intrinsic};
 use crate::ir::{Binary, Function, Op, Value};
 
 const SAMPLE: usize = 600;
@@ -20,10 +20,14 @@ pub fn weight(function: &Function) -> usize {
         let [base, offset, ..] = function[access].args;
         function[offset].op.is_leaf() && function[base].op != Op::Binary(Binary::Add)
     };
+    let emits_vertices: bool = function.intrinsics.iter().any(|it| matches!(it, Intrinsic::EmitVertex(_)));
     let own = |value: Value| match function[value].op {
         Op::Intrinsic(index) => match &function.intrinsics[index as usize] {
             Intrinsic::Image(access) if matches!(access.op, ImageOp::Sample | ImageOp::Gather(_)) => SAMPLE,
             Intrinsic::Image(_) | Intrinsic::TileImage(_) | Intrinsic::Clock => IMAGE_ACCESS,
+            Intrinsic::Output(_) if emits_vertices => INDEXED_ACCESS,
+            Intrinsic::Input(Input::Previous(_)) => INDEXED_ACCESS,
+            Intrinsic::LoadControlOutput(_) | Intrinsic::StoreControlOutput(_) => INDEXED_ACCESS,
             _ => FIXED_ACCESS,
         },
         Op::Load(_) | Op::Store(_) if is_fixed(value) => FIXED_ACCESS,

@@ -1,0 +1,102 @@
+//! Gives each distinct index a slot, so that a vertex that primitives share is shaded once.
+
+use tilepipe_shader::ir::LANES;
+
+const TABLE_SIZE: usize = 4096;
+
+/// The vertices that need shading.
+#[derive(Default)]
+pub(crate) struct Slots {
+    /// The index of each slot, padded to whole vectors by [`Self::pad`].
+    pub indices: Vec<u32>,
+    /// Each slot's instance, counted from the first one, after [`Self::repeat`].
+    pub instances: Vec<u32>,
+    pub count: usize,
+    /// From an index to its slot.
+    table: Vec<u32>,
+}
+
+impl Slots {
+    /// Replaces the first `USED` words of each row, which are indices, by their slots.
+    pub fn assign<const WORDS: usize, const USED: usize>(&mut self, rows: &mut [[u32; WORDS]]) {
+        let corners: usize = rows.len() * USED;
+        if self.indices.len() <= corners {
+            self.indices.resize(corners + 1, 0);
+        }
+        let (mut lowest, mut highest): (u32, u32) = (u32::MAX, 0);
+        for row in rows.iter() {
+            let indices = || row[..USED].iter().copied();
+            lowest = lowest.min(indices().fold(u32::MAX, u32::min));
+            highest = highest.max(indices().fold(0, u32::max));
+        }
+        self.count = match highest.checked_sub(lowest).map(|span| span as usize + 1) {
+            None => 0,
+            Some(span) if span <= 2 * corners => self.by_marking::<WORDS, USED>(rows, lowest, span),
+            Some(_) => self.by_hashing::<WORDS, USED>(rows),
+        };
+    }
+
+    /// For indices that lie close together. Slots follow the indices' order, and so does vertex fetch.
+    fn by_marking<const WORDS: usize, const USED: usize>(
+        &mut self,
+        rows: &mut [[u32; WORDS]],
+        lowest: u32,
+        span: usize,
+    ) -> usize {
+        self.table.clear();
+        self.table.resize(span, 0);
+        let (table, indices): (&mut [u32], &mut [u32]) = (&mut self.table, &mut self.indices);
+        for row in rows.iter() {
+            row[..USED].iter().for_each(|index| table[(index - lowest) as usize] = 1);
+        }
+        let mut count: u32 = 0;
+        for (offset, entry) in table.iter_mut().enumerate() {
+            indices[count as usize] = lowest + offset as u32;
+            count += std::mem::replace(entry, count);
+        }
+        for row in rows {
+            row[..USED].iter_mut().for_each(|index| *index = table[(*index - lowest) as usize]);
+        }
+        count as usize
+    }
+
+    /// An entry counts only if its slot really holds the index, so the table needs no clearing. An index that was
+    /// pushed out is shaded again. There is no branch on whether an index is new, which cannot be predicted.
+    fn by_hashing<const WORDS: usize, const USED: usize>(&mut self, rows: &mut [[u32; WORDS]]) -> usize {
+        self.table.resize(TABLE_SIZE, 0);
+        let (table, indices): (&mut [u32], &mut [u32]) = (&mut self.table[..TABLE_SIZE], &mut self.indices);
+        let mut count: u32 = 0;
+        for corner in rows.iter_mut().flat_map(|row| &mut row[..USED]) {
+            let entry: &mut u32 = &mut table[*corner as usize % TABLE_SIZE];
+            indices[count as usize] = *corner;
+            let candidate: u32 = (*entry).min(count);
+            *entry = std::hint::select_unpredictable(indices[candidate as usize] == *corner, candidate, count);
+            *corner = *entry;
+            count += u32::from(*corner == count);
+        }
+        count as usize
+    }
+
+    /// Repeats the slots for this many instances, so that small instances share vectors.
+    pub fn repeat(&mut self, instances: u32) {
+        self.indices.truncate(self.count);
+        self.instances.clear();
+        self.instances.resize(self.count, 0);
+        for instance in 1..instances {
+            self.indices.extend_from_within(..self.count);
+            self.instances.resize(self.indices.len(), instance);
+        }
+        self.count = self.indices.len();
+        self.instances.resize(self.count.next_multiple_of(LANES), instances - 1);
+    }
+
+    /// Fills the last vector with the last vertex, so that idle lanes compute nothing wild.
+    pub fn pad(&mut self) {
+        let padded: usize = self.count.next_multiple_of(LANES);
+        if self.indices.len() < padded {
+            self.indices.resize(padded, 0);
+        }
+        let last: u32 = self.indices[self.count.saturating_sub(1)];
+        self.indices[self.count..padded].fill(last);
+    }
+}

@@ -1,0 +1,79 @@
+//! Where a vector of invocations puts the vertices that it emits, and how they are assembled into primitives.
+//!
+//! Row `r` holds each lane's vertex number `r`, a vector for each word. Lanes mostly emit in step, so that a vertex is
+//! stored, and later put through the epilogue, as whole vectors.
+
+use ash::vk::PrimitiveTopology as Topology;
+use tilepipe_shader::interface::STREAMS;
+use tilepipe_shader::ir::LANES;
+
+use crate::assembly::{Assembled, Triangle};
+use crate::vector::{Vector, address_of};
+
+/// One vector before the rows holds how many vertices each lane has emitted.
+pub(super) const HEADER_VECTORS: usize = 1;
+
+/// The words of a row that come before the outputs.
+pub(super) const FLAGS_WORD: usize = 0;
+pub(super) const ID_WORD: usize = 1;
+pub(super) const FIRST_OUTPUT_WORD: usize = 2;
+
+/// The flag of a vertex that is not the first of its strip. The bits below it are its stream.
+pub(super) const CONTINUES: u32 = STREAMS as u32;
+
+#[derive(Default)]
+pub(crate) struct Rows {
+    vectors: Vec<Vector>,
+    /// Of a row.
+    words: usize,
+}
+
+/// The primitives of each stream.
+pub(crate) type Emitted = [Vec<Assembled>; STREAMS];
+
+impl Rows {
+    /// Makes room, and gives its address. Vertices past a shader's stated most all go to one spare row.
+    pub fn prepare(&mut self, most_vertices: usize, outputs: usize) -> u64 {
+        self.words = FIRST_OUTPUT_WORD + outputs;
+        let vectors: usize = HEADER_VECTORS + (most_vertices + 1) * self.words;
+        self.vectors.resize(vectors.max(self.vectors.len()), Vector::default());
+        address_of(self.vectors.as_mut_ptr())
+    }
+
+    /// How many rows the routine has filled.
+    pub fn len(&self) -> usize {
+        self.vectors[0].0.into_iter().fold(0, u32::max) as usize
+    }
+
+    /// Adds the primitives of the first `lanes`, whose rows have become the groups from `first_slot` on.
+    pub fn assemble(&self, lanes: usize, first_slot: u32, corners: u32, provoking_last: bool, emitted: &mut Emitted) {
+        for (lane, &count) in self.vectors[0].0.iter().enumerate().take(lanes) {
+            let word = |row: u32, word: usize| self.vectors[HEADER_VECTORS + row as usize * self.words + word].0[lane];
+            let slot = |row: u32| first_slot + row * LANES as u32 + lane as u32;
+            // For each stream: the length of its strip, and the strip's last three rows.
+            let mut strips: [(u32, [u32; 3]); STREAMS] = Default::default();
+            for row in 0..count {
+                let flags: u32 = word(row, FLAGS_WORD);
+                let stream: usize = flags as usize % STREAMS;
+                let (length, rows) = &mut strips[stream];
+                (*length, *rows) = (if flags & CONTINUES == 0 { 1 } else { *length + 1 }, [rows[1], rows[2], row]);
+                let (slots, provoking): ([u32; 3], u32) = match corners {
+                    1 => ([slot(row), 0, 0], row),
+                    2 if *length >= 2 => {
+                        ([slot(rows[1]), slot(row), u32::from(*length > 2)], rows[1 + usize::from(provoking_last)])
+                    }
+                    2 => continue,
+                    _ => {
+                        let Some(triangle) = Triangle::ending_at(Topology::TRIANGLE_STRIP, 0, *length - 1) else {
+                            continue;
+                        };
+                        let rows: [u32; 3] =
+                            triangle.provoking_first(provoking_last).map(|at| rows[(at + 3 - *length) as usize]);
+                        (rows.map(slot), rows[0])
+                    }
+                };
+                emitted[stream].push(Assembled { slots, id: word(provoking, ID_WORD) });
+            }
+        }
+    }
+}
