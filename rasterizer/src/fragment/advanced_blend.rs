@@ -2,6 +2,7 @@
 
 use ash::vk::{BlendOp as Op, BlendOverlapEXT as Overlap};
 use tilepipe_shader::ir::{Builder, Value};
+use tilepipe_texel::{Encoding, Format};
 
 use crate::fixed_function::AdvancedBlend;
 
@@ -30,23 +31,32 @@ impl Color {
     }
 }
 
-pub(super) fn blend(b: &Builder, state: AdvancedBlend, source: [Value; 4], destination: [Value; 4]) -> [Value; 4] {
+pub(super) fn blend(
+    b: &Builder,
+    state: AdvancedBlend,
+    format: &Format,
+    source: [Value; 4],
+    destination: [Value; 4],
+) -> [Value; 4] {
     let (s, d) =
         (Color::new(source, state.source_premultiplied), Color::new(destination, state.destination_premultiplied));
-    let result: Color = additional(b, state.op, s, d).unwrap_or_else(|| weighted(b, state, s, d));
+    let result: Color = additional(b, state.op, s, d).unwrap_or_else(|| weighted(b, state, format, s, d));
     let [red, green, blue]: Rgb = if state.destination_premultiplied { result.rgb } else { result.base(b) };
     [red, green, blue, result.alpha].map(|x| if state.clamp_results { b.fclamp(x, 0.0, 1.0) } else { x })
 }
 
 /// The operations that divide the pixel into what both colours cover, what only the source does, and what only the
 /// destination does.
-fn weighted(b: &Builder, state: AdvancedBlend, source: Color, destination: Color) -> Color {
+fn weighted(b: &Builder, state: AdvancedBlend, format: &Format, source: Color, destination: Color) -> Color {
     let (s, d): (Rgb, Rgb) = (source.base(b), destination.base(b));
     let mixed: Rgb = match state.op {
         Op::HSL_HUE_EXT => with_luminosity(b, with_saturation(b, s, d), d),
         Op::HSL_SATURATION_EXT => with_luminosity(b, with_saturation(b, d, s), d),
         Op::HSL_COLOR_EXT => with_luminosity(b, s, d),
         Op::HSL_LUMINOSITY_EXT => with_luminosity(b, d, s),
+        Op::HARDMIX_EXT => {
+            [0, 1, 2].map(|index| b.select(b.flt(b.fadd(s[index], d[index]), least_one(format, index)), 0.0, 1.0))
+        }
         op => [0, 1, 2].map(|index| separable(b, op, s[index], d[index])),
     };
     let shares: [Value; 3] = shares(b, state.overlap, source.alpha, destination.alpha);
@@ -56,6 +66,13 @@ fn weighted(b: &Builder, state: AdvancedBlend, source: Color, destination: Color
     };
     let rgb: Rgb = [0, 1, 2].map(|index| sum([mixed[index], s[index], d[index]]));
     Color { rgb, alpha: sum([b.value(1.0); 3]), is_premultiplied: true }
+}
+
+/// The least number that a component of the format stores as one. Hard mix jumps from zero to one there, so that two
+/// colours whose sum is one still reach it after the destination has been rounded down to a code.
+fn least_one(format: &Format, component: usize) -> f32 {
+    let is_fixed_point: bool = format.encoding == Encoding::Unorm && format.has(component);
+    if is_fixed_point { 1.0 - 0.5 / format.channels[component].mask() as f32 } else { 1.0 }
 }
 
 /// The sizes of the three parts, from the two alphas.
@@ -117,7 +134,6 @@ fn separable(b: &Builder, op: Op, s: Value, d: Value) -> Value {
             let lowest: Value = b.fma(s, 2.0, -1.0);
             b.select(b.fgt(lowest, d), b.fmax(lowest, 0.0), b.fmin(twice(s), d))
         }
-        Op::HARDMIX_EXT => b.select(b.flt(b.fadd(s, d), 1.0), 0.0, 1.0),
         _ => s,
     }
 }

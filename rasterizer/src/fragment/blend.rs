@@ -24,7 +24,7 @@ impl ColorTarget {
         let words: Words = match (self.equations, self.advanced) {
             (Some(_), Some(advanced)) => {
                 let Operands { sources, destination, .. } = Operands::new(b, format, sources, &stored);
-                pack(b, format, advanced_blend::blend(b, advanced, sources[0], destination))
+                pack(b, format, advanced_blend::blend(b, advanced, format, sources[0], destination))
             }
             (Some(equations), None) => Operands::new(b, format, sources, &stored).blend(b, format, equations),
             (None, _) => pack(b, format, sources[0]),

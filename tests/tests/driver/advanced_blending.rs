@@ -175,6 +175,18 @@ fn every_operation_follows_its_formula() -> Result<()> {
 }
 
 #[test]
+fn hard_mix_compares_at_the_precision_of_the_attachment() -> Result<()> {
+    let gpu = gpu_with(options().extension(ext::blend_operation_advanced::NAME));
+    let mut canvas = Canvas::of(&gpu, canvas_image(RGBA8))?;
+    // Three quarters is stored as 191/255, which is a little less.
+    canvas.rendering.colors[0] = Target::clear(&canvas.color, [0.75, 0.75, 0.75, 1.0]);
+    let info = colored().blend(counting().blends[0].color_blend_op(Op::HARDMIX_EXT).alpha_blend_op(Op::HARDMIX_EXT));
+    let pixels = canvas.draw(info, &Area::WHOLE.vertices(0.5, [0.25, 0.245, 0.3, 1.0]))?;
+    check_pixels("hard mix", &pixels, 0.0, |_, _| [1.0, 0.0, 1.0, 1.0]);
+    Ok(())
+}
+
+#[test]
 fn the_last_command_decides_between_an_equation_and_an_advanced_operation() -> Result<()> {
     let gpu = gpu_with(unvalidated(&[ext::blend_operation_advanced::NAME, ext::extended_dynamic_state3::NAME]));
     let dynamic = ext::extended_dynamic_state3::Device::new(gpu.instance().raw(), gpu.raw());
