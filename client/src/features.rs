@@ -63,6 +63,15 @@ const FEATURE_STRUCTURES: &[(&CStr, vk::StructureType)] = &[
     (ext::subpass_merge_feedback::NAME, S::PHYSICAL_DEVICE_SUBPASS_MERGE_FEEDBACK_FEATURES_EXT),
     (ext::vertex_attribute_divisor::NAME, S::PHYSICAL_DEVICE_VERTEX_ATTRIBUTE_DIVISOR_FEATURES_EXT),
     (khr::dynamic_rendering_local_read::NAME, S::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES_KHR),
+    (ext::descriptor_buffer::NAME, S::PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT),
+    (ext::mutable_descriptor_type::NAME, S::PHYSICAL_DEVICE_MUTABLE_DESCRIPTOR_TYPE_FEATURES_EXT),
+    (ext::nested_command_buffer::NAME, S::PHYSICAL_DEVICE_NESTED_COMMAND_BUFFER_FEATURES_EXT),
+    (khr::maintenance6::NAME, S::PHYSICAL_DEVICE_MAINTENANCE_6_FEATURES_KHR),
+    (c"VK_KHR_maintenance8", S::from_raw(1_000_574_000)),
+    (c"VK_KHR_maintenance9", S::from_raw(1_000_584_000)),
+    (c"VK_KHR_maintenance10", S::from_raw(1_000_630_000)),
+    (c"VK_KHR_copy_memory_indirect", S::from_raw(1_000_549_000)),
+    (c"VK_EXT_zero_initialize_device_memory", S::from_raw(1_000_620_000)),
     (khr::maintenance5::NAME, S::PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES_KHR),
 ];
 

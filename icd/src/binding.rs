@@ -12,11 +12,20 @@ use crate::image::{self, Image};
 use crate::memory::DeviceMemory;
 use crate::wsi::swapchain::Swapchain;
 
+/// Binding cannot fail.
+fn report_success(status: Option<&Valid<vk::BindMemoryStatusKHR>>) {
+    if let Some(status) = status {
+        // SAFETY: the result is the driver's to write, and this is the only reference to it.
+        *unsafe { status.outcome() } = vk::Result::SUCCESS;
+    }
+}
+
 fn bind_buffers(device: &Device, _: Count, infos: &[Valid<vk::BindBufferMemoryInfo>]) -> Result {
     for info in infos {
         // SAFETY: the buffer is externally synchronized, and this is the only reference to it.
         let buffer: &mut Buffer = unsafe { info.buffer() };
         buffer::bind_memory(device, buffer, info.memory(), info.memory_offset)?;
+        report_success(info.next());
     }
     Ok(())
 }
@@ -40,11 +49,15 @@ fn bind_images(_: &Device, _: Count, infos: &[Valid<vk::BindImageMemoryInfo>]) -
     for info in infos {
         // SAFETY: the image is externally synchronized, and this is the only reference to it.
         bind_image(unsafe { info.image() }, info);
+        report_success(info.next());
     }
     Ok(())
 }
 
 members! {
+    unsafe impl vk::BindMemoryStatusKHR<'_> {
+        unsafe fn outcome -> &mut vk::Result = p_result;
+    }
     unsafe impl vk::BindBufferMemoryInfo<'_> {
         unsafe fn buffer -> &mut Buffer = buffer;
         fn memory -> &DeviceMemory = memory;

@@ -14,6 +14,8 @@ use crate::settings::Settings;
 
 pub struct Device {
     pub settings: Settings,
+    /// The feature is enabled, which changes what a barrier on a 3D image covers.
+    pub maintenance9: bool,
     pub heap: Arc<Heap>,
     /// For objects that are made without one.
     pub allocator: ObjectAllocator,

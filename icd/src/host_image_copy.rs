@@ -2,7 +2,6 @@
 //!
 //! The opaque layout of `VK_HOST_IMAGE_COPY_MEMCPY_EXT` is the tightly packed one, which such a region asks for anyway.
 
-use ash::vk::{self, ImageLayout as Layout};
 use tilepipe_shader::float_mode::DefaultFloatMode;
 
 use crate::api::api;
@@ -14,9 +13,10 @@ use crate::image::{self, Image};
 use crate::physical_device::properties::driver_uuid;
 use crate::replay::transfer;
 use crate::settings::Settings;
+use crate::vk::{self, ImageLayout as Layout};
 
 /// All those that have contents, since layouts do not differ here.
-const LAYOUTS: [Layout; 17] = [
+const LAYOUTS: [Layout; 18] = [
     Layout::GENERAL,
     Layout::COLOR_ATTACHMENT_OPTIMAL,
     Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
@@ -33,22 +33,30 @@ const LAYOUTS: [Layout; 17] = [
     Layout::STENCIL_READ_ONLY_OPTIMAL,
     Layout::READ_ONLY_OPTIMAL,
     Layout::ATTACHMENT_OPTIMAL,
+    Layout::RENDERING_LOCAL_READ_KHR,
     Layout::PRESENT_SRC_KHR,
 ];
 
 fn fill_properties(_: &Settings, link: &mut Link) {
-    let Some(out) = link.get_mut::<vk::PhysicalDeviceHostImageCopyPropertiesEXT>() else { return };
-    // SAFETY: the counts and the pointers are still the application's, and each count is its array's room.
-    let lists: [Enumeration<Layout>; 2] = unsafe {
-        [
-            Enumeration::new(&mut out.copy_src_layout_count, out.p_copy_src_layouts),
-            Enumeration::new(&mut out.copy_dst_layout_count, out.p_copy_dst_layouts),
-        ]
-    };
-    for list in lists {
-        let _ = list.fill(&LAYOUTS);
+    macro_rules! fill {
+        ($structure:ty) => {
+            if let Some(out) = link.get_mut::<$structure>() {
+                // SAFETY: the counts and the pointers are still the application's, and each count is its array's room.
+                let lists: [Enumeration<Layout>; 2] = unsafe {
+                    [
+                        Enumeration::new(&mut out.copy_src_layout_count, out.p_copy_src_layouts),
+                        Enumeration::new(&mut out.copy_dst_layout_count, out.p_copy_dst_layouts),
+                    ]
+                };
+                for list in lists {
+                    let _ = list.fill(&LAYOUTS);
+                }
+                (out.optimal_tiling_layout_uuid, out.identical_memory_type_requirements) = (driver_uuid(), vk::TRUE);
+            }
+        };
     }
-    (out.optimal_tiling_layout_uuid, out.identical_memory_type_requirements) = (driver_uuid(), vk::TRUE);
+    fill!(vk::PhysicalDeviceHostImageCopyPropertiesEXT);
+    fill!(vk::PhysicalDeviceVulkan14Properties);
 }
 
 /// A region of either direction, as if its host pointer were the start of a buffer.
@@ -96,9 +104,11 @@ pub fn image_to_image(device: &Device, info: &Valid<vk::CopyImageToImageInfoEXT>
 }
 
 pub fn transition(device: &Device, _: Count, infos: &[Valid<vk::HostImageLayoutTransitionInfoEXT>]) -> Result {
-    for info in infos.iter().filter(|info| info.old_layout == Layout::UNDEFINED) {
-        // SAFETY: the image is bound, and valid usage keeps the device away from the range.
-        unsafe { transfer(&device.engine, &Transfer::Poison(info.image().texels, info.subresource_range)) };
+    for info in infos {
+        if let Some(work) = Transfer::of_transition(info.image(), info.subresource_range, info.old_layout) {
+            // SAFETY: the image is bound, and valid usage keeps the device away from the range.
+            unsafe { transfer(&device.engine, &work) };
+        }
     }
     Ok(())
 }
@@ -124,10 +134,12 @@ members! {
 
 api! {
     device VK_EXT_host_image_copy revision 1 {
-        features [PhysicalDeviceHostImageCopyFeaturesEXT] { host_image_copy }
+        features [PhysicalDeviceHostImageCopyFeaturesEXT, PhysicalDeviceVulkan14Features] { host_image_copy }
         properties from fill_properties;
         commands {
             PFN_vkGetImageSubresourceLayout2KHR as vkGetImageSubresourceLayout2EXT => image::get_subresource_layout2,
+        }
+        commands in VK_VERSION_1_4 {
             PFN_vkCopyMemoryToImageEXT => memory_to_image,
             PFN_vkCopyImageToMemoryEXT => image_to_memory,
             PFN_vkCopyImageToImageEXT => image_to_image,

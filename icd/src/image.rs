@@ -22,6 +22,8 @@ pub struct Image {
     pub has_writable_blocks: bool,
     pub usage: vk::ImageUsageFlags,
     pub linear: bool,
+    /// It is 3D, and the layers that a barrier names are its depth slices.
+    pub has_sliced_barriers: bool,
 }
 
 object!(Image, vk::Image);
@@ -58,6 +60,7 @@ impl Image {
             has_writable_blocks,
             usage: info.usage,
             linear: info.tiling == vk::ImageTiling::LINEAR,
+            has_sliced_barriers: false,
         })
     }
 
@@ -80,7 +83,9 @@ impl Image {
 }
 
 pub fn create(device: &Device, info: &Valid<vk::ImageCreateInfo>, allocator: Allocator, out: &mut vk::Image) -> Result {
-    let image: Image = Image::new(info)?;
+    let mut image: Image = Image::new(info)?;
+    image.has_sliced_barriers =
+        device.maintenance9 && info.flags.contains(vk::ImageCreateFlags::TYPE_2D_ARRAY_COMPATIBLE);
     if image.texels.layout.size() > MAX_RESOURCE_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
@@ -181,4 +186,8 @@ api! {
         }
     }
     device VK_KHR_image_format_list revision 1 {}
+    device VK_KHR_unified_image_layouts revision 1 {
+        features [PhysicalDeviceUnifiedImageLayoutsFeaturesKHR] { unified_image_layouts }
+        unsupported { unified_image_layouts_video }
+    }
 }

@@ -95,7 +95,7 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_compute_work_group_size: [MAX_WORKGROUP_INVOCATIONS; 3],
         sub_pixel_precision_bits: 8,
         sub_texel_precision_bits: 8,
-        mipmap_precision_bits: 4,
+        mipmap_precision_bits: 6,
         max_draw_indexed_index_value: u32::MAX,
         max_draw_indirect_count: u32::MAX,
         max_sampler_lod_bias: 16.0,

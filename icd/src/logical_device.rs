@@ -3,7 +3,6 @@
 use std::ffi::{CStr, c_char};
 use std::sync::Arc;
 
-use ash::vk;
 use tilepipe_jit::Compiler;
 use tilepipe_report::Recorder;
 use tilepipe_tiler::{Engine, Options};
@@ -20,6 +19,7 @@ use crate::physical_device::{GLOBAL_PRIORITIES, PhysicalDevice, features};
 use crate::programs::Programs;
 use crate::queue::{self, Queue};
 use crate::settings::Settings;
+use crate::vk;
 
 pub struct LogicalDevice {
     /// First, so that its threads have ended before anything that they use is dropped.
@@ -81,8 +81,19 @@ pub fn create(
     let recorder: Option<Arc<Recorder>> = physical_device.recorder.clone();
     let queue: Queue = Queue::start(engine.clone(), monitor.clone(), settings.timeout, recorder.clone())?;
     let heap: Arc<Heap> = physical_device.heap.clone();
+    let maintenance9: bool =
+        info.next_or_default::<vk::PhysicalDeviceMaintenance9FeaturesKHR>().maintenance9 != vk::FALSE;
     let device: LogicalDevice = LogicalDevice {
-        shared: Device { settings, heap, allocator, programs: Programs::default(), recorder, monitor, engine },
+        shared: Device {
+            settings,
+            maintenance9,
+            heap,
+            allocator,
+            programs: Programs::default(),
+            recorder,
+            monitor,
+            engine,
+        },
         api: physical_device.api,
         extensions,
         application_version: physical_device.application_version,

@@ -65,13 +65,15 @@ impl Entry {
         Self { provider, needs, features: Vec::new(), properties: Vec::new(), commands: Vec::new() }
     }
 
-    /// `name` may start with `PFN_`. A command that is `promoted` to a core version is given by its name there, and
-    /// the extension has it with its author's suffix.
+    /// `name` may start with `PFN_`. A command that is `promoted` to a core version is given by its name there, or by
+    /// the extension's. The version has it without its author's suffix, and the extension with it.
     pub fn add_command(&mut self, name: &str, promoted: Option<&str>, level: Level, function: Function) {
         let mut name: String = name.trim_start_matches("PFN_").to_owned();
         if let (Some(version), Provider::Extension { name: extension, .. }) = (promoted, self.provider) {
-            self.commands.push(Command { name: name.clone(), provider: Provider::core(version), level, function });
-            name += extension.split('_').nth(1).expect("an extension's name has its author second");
+            let author: &str = extension.split('_').nth(1).expect("an extension's name has its author second");
+            let in_core: String = name.trim_end_matches(author).to_owned();
+            name = format!("{in_core}{author}");
+            self.commands.push(Command { name: in_core, provider: Provider::core(version), level, function });
         }
         self.commands.push(Command { name, provider: self.provider, level, function });
     }
@@ -158,11 +160,14 @@ macro_rules! api {
             },
         }
     };
+    // This structure has arrays of the application's.
+    (@cleared PhysicalDeviceVulkan14Properties $out:ident) => { $out.cleared() };
+    (@cleared $structure:ident $out:ident) => { $crate::vk::$structure { p_next: $out.p_next, ..Default::default() } };
     (@properties $structure:ident { $($member:ident: $value:expr,)* }) => {
         $crate::api::Properties {
             clear: |link| {
                 if let Some(out) = link.get_mut::<$crate::vk::$structure>() {
-                    *out = $crate::vk::$structure { p_next: out.p_next, ..Default::default() };
+                    *out = $crate::api::api!(@cleared $structure out);
                 }
             },
             fill: |_, link| {

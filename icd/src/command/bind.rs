@@ -8,7 +8,7 @@ use crate::api::api;
 use crate::buffer::{Buffer, Span, optional_span};
 use crate::descriptor::set::DescriptorSet;
 use crate::descriptor::template::Template;
-use crate::ffi::{Count, Uncounted, Valid};
+use crate::ffi::{Count, Uncounted, Valid, members};
 use crate::pipeline::Pipeline;
 use crate::pipeline::layout::PipelineLayout;
 use crate::pipeline::state::Piece;
@@ -21,6 +21,12 @@ pub fn pipeline(buffer: &mut CommandBuffer, _: vk::PipelineBindPoint, pipeline: 
             buffer.fail(crate::error::fail(vk::Result::ERROR_UNKNOWN, "a pipeline library is bound"))
         }
     }
+}
+
+/// The bind points that some stages belong to.
+pub(super) fn points_of(stages: vk::ShaderStageFlags) -> impl Iterator<Item = vk::PipelineBindPoint> {
+    let graphics = stages.intersects(vk::ShaderStageFlags::ALL_GRAPHICS).then_some(vk::PipelineBindPoint::GRAPHICS);
+    graphics.into_iter().chain(stages.contains(vk::ShaderStageFlags::COMPUTE).then_some(vk::PipelineBindPoint::COMPUTE))
 }
 
 pub fn descriptor_sets(
@@ -37,6 +43,12 @@ pub fn descriptor_sets(
         let Some(set) = set.optional() else { continue };
         let own: &[u32] = offsets.split_off(..set.layout.dynamic_count() as usize).unwrap_or_default();
         buffer.bind_point(point).bind(number, set.address(), own);
+    }
+}
+
+pub fn descriptor_sets2(buffer: &mut CommandBuffer, info: &Valid<vk::BindDescriptorSetsInfoKHR>) {
+    for point in points_of(info.stage_flags) {
+        descriptor_sets(buffer, point, info.layout, info.first_set, Count, info.sets(), Count, info.dynamic_offsets());
     }
 }
 
@@ -72,6 +84,12 @@ pub fn push_descriptors(
     push_set(buffer, point, layout, number, |set| writes.iter().for_each(|write| set.write(write)));
 }
 
+pub fn push_descriptors2(buffer: &mut CommandBuffer, info: &Valid<vk::PushDescriptorSetInfoKHR>) {
+    for point in points_of(info.stage_flags) {
+        push_descriptors(buffer, point, info.layout(), info.set, Count, info.writes());
+    }
+}
+
 pub fn push_descriptors_with_template(
     buffer: &mut CommandBuffer,
     template: &Template,
@@ -81,6 +99,17 @@ pub fn push_descriptors_with_template(
 ) {
     // SAFETY: the template and the data are this command's own arguments.
     push_set(buffer, template.bind_point, layout, number, |set| unsafe { template.apply(set, data) });
+}
+
+pub fn push_descriptors_with_template2(
+    buffer: &mut CommandBuffer,
+    info: &Valid<vk::PushDescriptorSetWithTemplateInfoKHR>,
+) {
+    push_descriptors_with_template(buffer, info.template(), info.layout(), info.set, info.data());
+}
+
+pub fn push_constants2(buffer: &mut CommandBuffer, info: &Valid<vk::PushConstantsInfoKHR>) {
+    buffer.push_constants(info.offset as usize, info.values());
 }
 
 pub fn push_constants(
@@ -142,6 +171,25 @@ pub fn vertex_buffers2(
     }
 }
 
+members! {
+    unsafe impl vk::BindDescriptorSetsInfoKHR<'_> {
+        fn sets -> &[Valid<vk::DescriptorSet>] = p_descriptor_sets[descriptor_set_count];
+        fn dynamic_offsets -> &[u32] = p_dynamic_offsets[dynamic_offset_count];
+    }
+    unsafe impl vk::PushDescriptorSetInfoKHR<'_> {
+        fn layout -> &PipelineLayout = layout;
+        fn writes -> &[Valid<vk::WriteDescriptorSet<'_>>] = p_descriptor_writes[descriptor_write_count];
+    }
+    unsafe impl vk::PushDescriptorSetWithTemplateInfoKHR<'_> {
+        fn template -> &Template = descriptor_update_template;
+        fn layout -> &PipelineLayout = layout;
+        fn data -> Uncounted<'_> = p_data;
+    }
+    unsafe impl vk::PushConstantsInfoKHR<'_> {
+        fn values -> &[u8] = p_values[size];
+    }
+}
+
 api! {
     core VK_VERSION_1_0 {
         commands {
@@ -153,14 +201,16 @@ api! {
         }
     }
     device VK_KHR_push_descriptor revision 2 {
-        properties [PhysicalDevicePushDescriptorPropertiesKHR] { max_push_descriptors: 32, }
-        commands {
+        properties [PhysicalDevicePushDescriptorPropertiesKHR, PhysicalDeviceVulkan14Properties] {
+            max_push_descriptors: 32,
+        }
+        commands in VK_VERSION_1_4 {
             PFN_vkCmdPushDescriptorSetKHR => push_descriptors,
             PFN_vkCmdPushDescriptorSetWithTemplateKHR => push_descriptors_with_template,
         }
     }
     device VK_KHR_index_type_uint8 revision 1 {
-        features [PhysicalDeviceIndexTypeUint8FeaturesKHR] { index_type_uint8 }
+        features [PhysicalDeviceIndexTypeUint8FeaturesKHR, PhysicalDeviceVulkan14Features] { index_type_uint8 }
     }
     device VK_EXT_index_type_uint8 revision 1 {}
 }

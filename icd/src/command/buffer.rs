@@ -100,4 +100,11 @@ api! {
             PFN_vkCmdExecuteCommands => execute_commands,
         }
     }
+    device VK_EXT_nested_command_buffer revision 1 {
+        features [PhysicalDeviceNestedCommandBufferFeaturesEXT] {
+            nested_command_buffer nested_command_buffer_rendering nested_command_buffer_simultaneous_use
+        }
+        // Replay recurses, so the depth is bounded by its stack.
+        properties [PhysicalDeviceNestedCommandBufferPropertiesEXT] { max_command_buffer_nesting_level: 64, }
+    }
 }

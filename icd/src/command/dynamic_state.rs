@@ -327,19 +327,23 @@ api! {
         commands { PFN_vkCmdSetVertexInputEXT => vertex_input, }
     }
     device VK_KHR_line_rasterization revision 1 {
-        features [PhysicalDeviceLineRasterizationFeaturesKHR] {
+        features [PhysicalDeviceLineRasterizationFeaturesKHR, PhysicalDeviceVulkan14Features] {
             rectangular_lines bresenham_lines stippled_rectangular_lines stippled_bresenham_lines
             smooth_lines stippled_smooth_lines
         }
-        properties [PhysicalDeviceLineRasterizationPropertiesKHR] { line_sub_pixel_precision_bits: 8, }
-        commands { PFN_vkCmdSetLineStippleKHR => line_stipple, }
+        properties [PhysicalDeviceLineRasterizationPropertiesKHR, PhysicalDeviceVulkan14Properties] {
+            line_sub_pixel_precision_bits: 8,
+        }
+        commands in VK_VERSION_1_4 { PFN_vkCmdSetLineStippleKHR => line_stipple, }
     }
     device VK_EXT_line_rasterization revision 1 {
         commands { PFN_vkCmdSetLineStippleKHR as vkCmdSetLineStippleEXT => line_stipple, }
     }
     device VK_KHR_dynamic_rendering_local_read revision 1 {
-        features [PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR] { dynamic_rendering_local_read }
-        commands {
+        features [PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR, PhysicalDeviceVulkan14Features] {
+            dynamic_rendering_local_read
+        }
+        commands in VK_VERSION_1_4 {
             PFN_vkCmdSetRenderingAttachmentLocationsKHR => redundant::<&vk::RenderingAttachmentLocationInfoKHR>,
             PFN_vkCmdSetRenderingInputAttachmentIndicesKHR => redundant::<&vk::RenderingInputAttachmentIndexInfoKHR>,
         }

@@ -2,8 +2,10 @@
 
 pub mod bind;
 pub mod buffer;
+pub mod descriptor_buffer;
 pub mod draw;
 pub mod dynamic_state;
+pub mod indirect_copy;
 pub mod pool;
 pub mod query;
 mod recorder;
@@ -16,6 +18,7 @@ pub mod transform_feedback;
 
 pub use buffer::CommandBuffer;
 pub use recording::{
-    ByteCountDraw, Command, DrawRange, Groups, IndirectDraws, QueryCopy, Recording, Resources, Snapshot, Transfer,
+    ByteCountDraw, Command, DrawRange, Groups, IndirectCopies, IndirectDraws, QueryCopy, Recording, Resources,
+    Snapshot, Transfer,
 };
 pub use spares::Spares;

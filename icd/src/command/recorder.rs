@@ -34,6 +34,8 @@ pub struct Recorder {
     pub feedback_buffers: [Option<FeedbackBuffer>; FEEDBACK_BUFFERS],
     /// The last draw's.
     snapshot: Snapshot,
+    /// The address of each bound descriptor buffer.
+    pub descriptor_buffers: [u64; MAX_SETS],
     /// The dynamic render pass ends in a suspension.
     pub suspending: bool,
 }

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use ash::vk;
 use tilepipe_rasterizer::state::{DynamicValues, FixedState, IndexBuffer, VertexBuffer};
 use tilepipe_resources::Bindings;
 use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
@@ -15,6 +14,7 @@ use crate::monitor::Counter;
 use crate::pipeline::{Compute, Graphics};
 use crate::query_pool::{Queries, ResultLayout};
 use crate::render_pass::PassBegin;
+use crate::vk;
 
 #[derive(Default)]
 pub struct Recording {
@@ -27,7 +27,7 @@ pub struct Recording {
     pub bindings: Vec<Bindings>,
     /// A snapshot takes only the bytes that have been pushed; the rest of its range overlaps what follows.
     pub push_constants: Vec<u8>,
-    /// The memory of push descriptors.
+    /// The memory of push descriptors and of embedded samplers.
     pub pushed_sets: Vec<DescriptorSet>,
 }
 
@@ -103,10 +103,47 @@ pub enum Transfer {
     ImageToBuffer(Image, u64, vk::BufferImageCopy),
     Blit(Image, Image, vk::ImageBlit, vk::Filter),
     Resolve(Image, Image, vk::ImageResolve),
+    /// One aspect, by a mode that the application chose.
+    ResolveByMode(Image, Image, vk::ImageResolve, vk::ResolveModeFlags),
+    /// `VK_KHR_copy_memory_indirect`.
+    CopyMemoryIndirect(IndirectCopies),
+    MemoryToImageIndirect(IndirectCopies, Image),
     ClearColor(Image, vk::ImageSubresourceRange, [u32; 4]),
     ClearDepthStencil(Image, vk::ImageSubresourceRange, vk::ClearDepthStencilValue),
     /// A transition from `VK_IMAGE_LAYOUT_UNDEFINED`.
     Poison(Image, vk::ImageSubresourceRange),
+    /// The same, where the range's layers are depth slices.
+    PoisonSlices(Image, vk::ImageSubresourceRange),
+    /// Decodes the compressed blocks that the image's memory holds already.
+    Decode(Image, vk::ImageSubresourceRange),
+}
+
+impl Transfer {
+    /// What a transition from the layout `old` takes, if anything. Layouts do not differ in memory.
+    pub fn of_transition(
+        image: &crate::image::Image,
+        range: vk::ImageSubresourceRange,
+        old: vk::ImageLayout,
+    ) -> Option<Self> {
+        let texels: Image = image.texels;
+        match old {
+            vk::ImageLayout::UNDEFINED if image.has_sliced_barriers => Some(Self::PoisonSlices(texels, range)),
+            vk::ImageLayout::UNDEFINED => Some(Self::Poison(texels, range)),
+            // A block of zeroes need not stand for texels of zero.
+            vk::IMAGE_LAYOUT_ZERO_INITIALIZED_EXT if texels.layout.format().is_compressed() => {
+                Some(Self::Decode(texels, range))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The arguments of some copies, in device memory.
+#[derive(Clone, Copy)]
+pub struct IndirectCopies {
+    pub arguments: Span,
+    pub stride: u64,
+    pub count: u32,
 }
 
 /// Rare and large commands are boxed, so that a draw takes one cache line.

@@ -70,6 +70,10 @@ pub fn end_rendering(buffer: &mut CommandBuffer) {
     }
 }
 
+pub fn end_rendering2(buffer: &mut CommandBuffer, _: Option<&vk::BaseInStructure>) {
+    end_rendering(buffer);
+}
+
 pub fn clear_attachments(
     buffer: &mut CommandBuffer,
     _: Count,

@@ -34,8 +34,10 @@ fn widened(stages: [vk::PipelineStageFlags; 2]) -> [Stage; 2] {
 fn record_barrier<'a>(buffer: &mut CommandBuffer, global: bool, images: impl Iterator<Item = Transition<'a>>) {
     buffer.record(Command::Barrier { global });
     for (image, range, [old, new]) in images {
-        if old == vk::ImageLayout::UNDEFINED && new != old {
-            buffer.record(Command::Transfer(Box::new(Transfer::Poison(image.texels, range))));
+        if new != old
+            && let Some(work) = Transfer::of_transition(image, range, old)
+        {
+            buffer.record(Command::Transfer(Box::new(work)));
         }
     }
 }

@@ -1,12 +1,13 @@
 //! Copies, blits, resolves and clears outside render passes.
 
-use ash::vk;
+use tilepipe_texel::Aspect;
 
 use super::{Command, CommandBuffer, Transfer};
 use crate::api::api;
 use crate::buffer::{Buffer, Span};
 use crate::ffi::{ClearBits, Count, Valid, members};
 use crate::image::Image;
+use crate::vk;
 
 fn record_each<T>(buffer: &mut CommandBuffer, regions: &[T], transfer: impl Fn(&T) -> Transfer) {
     regions.iter().for_each(|region| buffer.record(Command::Transfer(Box::new(transfer(region)))));
@@ -144,17 +145,21 @@ pub fn resolve(
 }
 
 pub fn resolve2(buffer: &mut CommandBuffer, info: &Valid<vk::ResolveImageInfo2>) {
-    each(regions!(info as ImageResolve { src_subresource src_offset dst_subresource dst_offset extent }), |region| {
-        resolve(
-            buffer,
-            info.src_image(),
-            info.src_image_layout,
-            info.dst_image(),
-            info.dst_image_layout,
-            Count,
-            region,
-        );
-    });
+    let (source, destination): (&Image, &Image) = (info.src_image(), info.dst_image());
+    let regions = regions!(info as ImageResolve { src_subresource src_offset dst_subresource dst_offset extent });
+    let Some(modes) = info.next::<vk::ResolveImageModeInfoKHR>() else {
+        return each(regions, |region| {
+            resolve(buffer, source, info.src_image_layout, destination, info.dst_image_layout, Count, region);
+        });
+    };
+    for mut region in regions {
+        for aspect in Aspect::each(region.src_subresource.aspect_mask) {
+            let mode = if aspect == Aspect::Stencil { modes.stencil_resolve_mode } else { modes.resolve_mode };
+            region.src_subresource.aspect_mask = aspect.flag();
+            let transfer: Transfer = Transfer::ResolveByMode(source.texels, destination.texels, region, mode);
+            buffer.record(Command::Transfer(Box::new(transfer)));
+        }
+    }
 }
 
 pub fn update_buffer(buffer: &mut CommandBuffer, destination: &Buffer, offset: u64, _: Count, data: &[u8]) {

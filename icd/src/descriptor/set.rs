@@ -119,7 +119,8 @@ unsafe fn read_descriptor(kind: Kind, binding: &BindingLayout, data: Uncounted, 
         }
         let info: vk::DescriptorImageInfo = data.read(offset);
         let view = if kind == Kind::SAMPLER { None } else { borrow(info.image_view) };
-        let sampler = if binding.takes_samplers() { borrow(info.sampler) } else { None };
+        let has_sampler: bool = matches!(kind, Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER);
+        let sampler = if has_sampler && binding.takes_samplers() { borrow(info.sampler) } else { None };
         let image: ImageDescriptor = view.map(|view| view.descriptor(kind)).unwrap_or_default();
         match sampler {
             Some(sampler) => Descriptor::Combined(image, sampler.0),
@@ -128,7 +129,29 @@ unsafe fn read_descriptor(kind: Kind, binding: &BindingLayout, data: Uncounted, 
     }
 }
 
+/// The elements of a mutable binding and of the binding at the other end may differ in size, so each is copied by its parts.
+fn copy_mutable(copy: &Valid<vk::CopyDescriptorSet>) {
+    let source: &DescriptorSet = copy.src_set();
+    let elements =
+        source.layout.elements(copy.src_binding, copy.src_array_element).take(copy.descriptor_count as usize);
+    let contents: Vec<[Option<Descriptor>; 3]> =
+        elements.map(|(binding, element)| binding.contents(cast_slice(&source.memory), element)).collect();
+    // SAFETY: the set is externally synchronized. It may be the source, which is not used again.
+    let target: &mut DescriptorSet = unsafe { copy.dst_set() };
+    for ((binding, element), parts) in target.layout.elements(copy.dst_binding, copy.dst_array_element).zip(contents) {
+        parts.iter().flatten().for_each(|part| binding.write(cast_slice_mut(&mut target.memory), element, part));
+    }
+}
+
 fn copy_descriptors(copy: &Valid<vk::CopyDescriptorSet>) {
+    let is_mutable = |set: &DescriptorSet, binding: u32, element: u32| {
+        set.layout.elements(binding, element).next().is_some_and(|(binding, _)| binding.is_mutable())
+    };
+    if is_mutable(copy.src_set(), copy.src_binding, copy.src_array_element)
+        || is_mutable(copy.dst_set_to_read(), copy.dst_binding, copy.dst_array_element)
+    {
+        return copy_mutable(copy);
+    }
     let source: &DescriptorSet = copy.src_set();
     let bytes: Vec<u8> =
         source.layout.read(cast_slice(&source.memory), copy.src_binding, copy.src_array_element, copy.descriptor_count);
@@ -163,6 +186,7 @@ members! {
     }
     unsafe impl vk::CopyDescriptorSet<'_> {
         fn src_set -> &DescriptorSet = src_set;
+        fn dst_set_to_read -> &DescriptorSet = dst_set;
         unsafe fn dst_set -> &mut DescriptorSet = dst_set;
     }
 }

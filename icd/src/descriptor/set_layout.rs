@@ -21,6 +21,17 @@ fn binding_flags<'a>(info: &'a Valid<vk::DescriptorSetLayoutCreateInfo>) -> &'a 
     info.next::<vk::DescriptorSetLayoutBindingFlagsCreateInfo>().map_or(&[], |flags| flags.binding_flags())
 }
 
+/// Each mutable binding's number, and the types that its elements may have.
+fn mutable_types<'a>(info: &'a Valid<vk::DescriptorSetLayoutCreateInfo>) -> impl Iterator<Item = (u32, &'a [Kind])> {
+    let lists = info.next::<vk::MutableDescriptorTypeCreateInfoEXT>().map_or(&[][..], |mutable| mutable.lists());
+    let mutable = info.bindings().iter().zip(lists).filter(|(binding, _)| binding.descriptor_type == Kind::MUTABLE_EXT);
+    mutable.map(|(binding, list)| (binding.binding, list.types()))
+}
+
+fn is_for_buffer(info: &vk::DescriptorSetLayoutCreateInfo) -> bool {
+    info.flags.contains(vk::DescriptorSetLayoutCreateFlags::DESCRIPTOR_BUFFER_EXT)
+}
+
 fn descriptions(info: &Valid<vk::DescriptorSetLayoutCreateInfo>) -> Vec<BindingDescription> {
     let flags: &[vk::DescriptorBindingFlags] = binding_flags(info);
     let describe = |(index, binding): (usize, &Valid<vk::DescriptorSetLayoutBinding>)| {
@@ -52,7 +63,12 @@ pub fn create(
         .zip(binding_flags(info))
         .filter(|(_, flags)| flags.contains(vk::DescriptorBindingFlags::PARTIALLY_BOUND))
         .map(|(binding, _)| binding.binding);
-    let layout: SetLayout = SetLayout::new(descriptions(info)).with_partially_bound(partially_bound);
+    let has_sampler = |types: &[Kind]| types.contains(&Kind::SAMPLER) || types.contains(&Kind::COMBINED_IMAGE_SAMPLER);
+    let with_samplers: Vec<u32> =
+        mutable_types(info).filter(|(_, types)| has_sampler(types)).map(|(number, _)| number).collect();
+    let layout: SetLayout =
+        SetLayout::with_mutable_samplers(descriptions(info), &with_samplers).with_partially_bound(partially_bound);
+    let layout: SetLayout = if is_for_buffer(info) { layout.in_buffer() } else { layout };
     device.create(DescriptorSetLayout(Arc::new(layout)), allocator, out)
 }
 
@@ -73,13 +89,24 @@ pub fn get_support(
         Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC => MAX_DYNAMIC_BUFFERS,
         _ => room.unwrap_or(0) as u32,
     };
-    out.supported = (room.is_some() && variable.iter().all(|binding| binding.count <= most(binding))).into();
+    // In a descriptor buffer a lone sampler would lie at the start of its element, where routines look for an image.
+    let misplaces_sampler: bool =
+        is_for_buffer(info) && mutable_types(info).any(|(_, types)| types.contains(&Kind::SAMPLER));
+    out.supported =
+        (room.is_some() && !misplaces_sampler && variable.iter().all(|binding| binding.count <= most(binding))).into();
     if let Some(out) = out.next_mut::<vk::DescriptorSetVariableDescriptorCountLayoutSupport>() {
         out.max_variable_descriptor_count = variable.first().map_or(0, |binding| most(binding));
     }
 }
 
 members! {
+    unsafe impl vk::MutableDescriptorTypeCreateInfoEXT<'_> {
+        fn lists -> &[Valid<vk::MutableDescriptorTypeListEXT<'_>>] =
+            p_mutable_descriptor_type_lists[mutable_descriptor_type_list_count];
+    }
+    unsafe impl vk::MutableDescriptorTypeListEXT<'_> {
+        fn types -> &[Kind] = p_descriptor_types[descriptor_type_count];
+    }
     unsafe impl vk::DescriptorSetLayoutCreateInfo<'_> {
         fn bindings -> &[Valid<vk::DescriptorSetLayoutBinding<'_>>] = p_bindings[binding_count];
     }
@@ -143,5 +170,8 @@ api! {
             max_descriptor_set_inline_uniform_blocks: limits::INLINE_UNIFORM_BLOCKS,
             max_descriptor_set_update_after_bind_inline_uniform_blocks: limits::INLINE_UNIFORM_BLOCKS,
         }
+    }
+    device VK_EXT_mutable_descriptor_type revision 1 {
+        features [PhysicalDeviceMutableDescriptorTypeFeaturesEXT] { mutable_descriptor_type }
     }
 }

@@ -5,11 +5,15 @@ use std::path::Path;
 use tilepipe_tests::registry::{Member, REGISTRY};
 
 /// Members for which the registry's marks say too much.
-const EXCEPTIONS: [(&str, &str); 2] = [
+const EXCEPTIONS: &[(&str, &str)] = &[
     // Its written rule is only that it may be null.
     ("RenderingAttachmentLocationInfoKHR", "p_color_attachment_locations"),
     // It may be null only with `VK_EXT_descriptor_heap`.
     ("ComputePipelineCreateInfo", "layout"),
+    // These may be null only with `VK_NV_per_stage_descriptor_set`.
+    ("PushDescriptorSetInfoKHR", "layout"),
+    ("PushDescriptorSetWithTemplateInfoKHR", "layout"),
+    ("BindDescriptorBufferEmbeddedSamplersInfoEXT", "layout"),
 ];
 
 fn sources(path: &Path) -> Vec<String> {

@@ -6,7 +6,6 @@ pub mod external;
 use std::ffi::c_void;
 use std::os::fd::OwnedFd;
 
-use ash::vk;
 pub use backing::Backing;
 
 use crate::api::api;
@@ -15,6 +14,7 @@ use crate::error::Result;
 use crate::ffi::{Allocator, Count, Output, Valid, members, object};
 use crate::heap::Reservation;
 use crate::limits::{MAX_ALLOCATION_BYTES, MEMORY_ALIGNMENT};
+use crate::vk;
 
 const ORDINARY_TYPE: u32 = 0;
 const LAZY_TYPE: u32 = 1;
@@ -68,7 +68,7 @@ pub fn allocate(
     let (backing, file): (Backing, Option<OwnedFd>) = match external::backing(info)? {
         Some(external) => external,
         None if info.memory_type_index == LAZY_TYPE => (Backing::lazy(size as usize).ok_or(OUT_OF_MEMORY)?, None),
-        None => (fresh(device, size as usize)?, None),
+        None => (fresh(device, info)?, None),
     };
     device.create(DeviceMemory { backing, file, _reservation: reservation }, allocator, out)?;
     // SAFETY: the import has succeeded, and this is the only place that closes its descriptor.
@@ -76,9 +76,10 @@ pub fn allocate(
     Ok(())
 }
 
-fn fresh(device: &Device, size: usize) -> Result<Backing> {
-    let mut backing: Backing = Backing::new(size).ok_or(OUT_OF_MEMORY)?;
-    if device.settings.poison {
+fn fresh(device: &Device, info: &Valid<vk::MemoryAllocateInfo>) -> Result<Backing> {
+    let mut backing: Backing = Backing::new(info.allocation_size as usize).ok_or(OUT_OF_MEMORY)?;
+    let flags: vk::MemoryAllocateFlags = info.next_or_default::<vk::MemoryAllocateFlagsInfo>().flags;
+    if device.settings.poison && !flags.contains(vk::MEMORY_ALLOCATE_ZERO_INITIALIZE_EXT) {
         // SAFETY: the memory is new and private, so nothing else knows its address.
         let bytes: &mut [u8] = unsafe { backing.bytes_mut() };
         bytes.chunks_mut(POISON.len()).for_each(|word| word.copy_from_slice(&POISON[..word.len()]));
@@ -123,6 +124,9 @@ pub fn get_opaque_capture_address(_: &Device, _: &vk::DeviceMemoryOpaqueCaptureA
     0
 }
 
+/// A priority says what to move to slower memory first, and there is only one kind.
+fn set_priority(_: &Device, _: &DeviceMemory, _priority: f32) {}
+
 /// A group has one device, which can do anything with its own memory.
 pub fn get_peer_features(_: &Device, _heap: u32, _local: u32, _remote: u32, out: &mut vk::PeerMemoryFeatureFlags) {
     use vk::PeerMemoryFeatureFlags as Flags;
@@ -149,9 +153,20 @@ api! {
     }
     device VK_KHR_dedicated_allocation revision 3 {}
     device VK_KHR_map_memory2 revision 1 {
-        commands {
+        commands in VK_VERSION_1_4 {
             PFN_vkMapMemory2KHR => map2,
             PFN_vkUnmapMemory2KHR => unmap2,
         }
+    }
+    device VK_EXT_memory_priority revision 1 {
+        features [PhysicalDeviceMemoryPriorityFeaturesEXT] { memory_priority }
+    }
+    device VK_EXT_pageable_device_local_memory revision 1 {
+        needs [VK_EXT_memory_priority]
+        features [PhysicalDevicePageableDeviceLocalMemoryFeaturesEXT] { pageable_device_local_memory }
+        commands { PFN_vkSetDeviceMemoryPriorityEXT => set_priority, }
+    }
+    device VK_EXT_zero_initialize_device_memory revision 1 {
+        features [PhysicalDeviceZeroInitializeDeviceMemoryFeaturesEXT] { zero_initialize_device_memory }
     }
 }

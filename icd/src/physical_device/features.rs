@@ -85,4 +85,7 @@ api! {
         features [PhysicalDeviceTextureCompressionASTCHDRFeatures, PhysicalDeviceVulkan13Features] {}
         unsupported { texture_compression_astc_hdr }
     }
+    core VK_VERSION_1_4 {
+        features [PhysicalDeviceVulkan14Features] { push_descriptor }
+    }
 }

@@ -44,9 +44,11 @@ pub fn get_properties2(physical_device: &PhysicalDevice, format: vk::Format, mut
     }
     if let Some(wide) = out.next_mut::<vk::FormatProperties3>() {
         let Features { linear, optimal, buffer } = features(format);
-        // The host copies with the same code as the queue.
+        // The host, and indirect copies, use the same code as other copies.
+        let copies: Feature =
+            Feature::HOST_IMAGE_TRANSFER_EXT | crate::vk::FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_KHR;
         let with_host = |flags: Feature| {
-            if flags.contains(Feature::TRANSFER_DST) { flags | Feature::HOST_IMAGE_TRANSFER_EXT } else { flags }
+            if flags.contains(Feature::TRANSFER_DST) { flags | copies } else { flags }
         };
         (wide.linear_tiling_features, wide.optimal_tiling_features, wide.buffer_features) =
             (with_host(linear), with_host(optimal), buffer);

@@ -9,7 +9,6 @@ pub mod properties;
 use std::ffi::CStr;
 use std::sync::Arc;
 
-use ash::vk;
 use tilepipe_report::Recorder;
 
 use crate::api::{Api, Enabled, Scope, api};
@@ -17,8 +16,10 @@ use crate::ffi::{Count, Enumeration, ObjectAllocator, Output, object};
 use crate::heap::Heap;
 use crate::memory;
 use crate::settings::Settings;
+use crate::vk;
 
-pub const API_VERSION: u32 = vk::HEADER_VERSION_COMPLETE;
+/// The patch number is that of the registry that the tests hold the driver against.
+pub const API_VERSION: u32 = vk::make_api_version(0, 1, 4, 342);
 
 pub struct PhysicalDevice {
     pub api: &'static Api,
@@ -74,6 +75,10 @@ pub fn get_queue_families2(_: &PhysicalDevice, _: Count, out: Enumeration<vk::Qu
         if let Some(global) = out.next_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>() {
             *global = global.priorities(&GLOBAL_PRIORITIES);
         }
+        if let Some(ownership) = out.next_mut::<vk::QueueFamilyOwnershipTransferPropertiesKHR>() {
+            // The one family needs no transfer to itself.
+            ownership.optimal_image_transfer_to_queue_families = 1;
+        }
     });
 }
 
@@ -116,7 +121,9 @@ api! {
     }
     device VK_EXT_memory_budget revision 1 {}
     device VK_KHR_global_priority revision 1 {
-        features [PhysicalDeviceGlobalPriorityQueryFeaturesKHR] { global_priority_query }
+        features [PhysicalDeviceGlobalPriorityQueryFeaturesKHR, PhysicalDeviceVulkan14Features] {
+            global_priority_query
+        }
     }
     device VK_EXT_global_priority revision 2 {}
     device VK_EXT_global_priority_query revision 1 {

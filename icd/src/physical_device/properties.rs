@@ -98,6 +98,12 @@ api! {
             max_inline_uniform_total_size: limits::INLINE_UNIFORM_BLOCKS * limits::MAX_INLINE_UNIFORM_BLOCK_BYTES,
         }
     }
+    core VK_VERSION_1_4 {
+        properties [PhysicalDeviceVulkan14Properties] {
+            dynamic_rendering_local_read_depth_stencil_attachments: vk::TRUE,
+            dynamic_rendering_local_read_multisampled_attachments: vk::TRUE,
+        }
+    }
     device VK_KHR_driver_properties revision 1 {
         properties [PhysicalDeviceDriverProperties] {}
         properties from fill_driver_properties;

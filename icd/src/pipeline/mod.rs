@@ -154,4 +154,10 @@ api! {
         }
     }
     device VK_EXT_pipeline_creation_feedback revision 1 {}
+    // No memory is protected, so its flags restrict nothing.
+    device VK_EXT_pipeline_protected_access revision 1 {
+        features [PhysicalDevicePipelineProtectedAccessFeaturesEXT, PhysicalDeviceVulkan14Features] {
+            pipeline_protected_access
+        }
+    }
 }

@@ -392,10 +392,10 @@ api! {
         }
     }
     device VK_KHR_vertex_attribute_divisor revision 1 {
-        features [PhysicalDeviceVertexAttributeDivisorFeaturesKHR] {
+        features [PhysicalDeviceVertexAttributeDivisorFeaturesKHR, PhysicalDeviceVulkan14Features] {
             vertex_attribute_instance_rate_divisor vertex_attribute_instance_rate_zero_divisor
         }
-        properties [PhysicalDeviceVertexAttributeDivisorPropertiesKHR] {
+        properties [PhysicalDeviceVertexAttributeDivisorPropertiesKHR, PhysicalDeviceVulkan14Properties] {
             max_vertex_attrib_divisor: u32::MAX,
             supports_non_zero_first_instance: vk::TRUE,
         }

@@ -21,8 +21,8 @@ api! {
         features [PhysicalDeviceImageRobustnessFeatures, PhysicalDeviceVulkan13Features] { robust_image_access }
     }
     device VK_EXT_pipeline_robustness revision 1 {
-        features [PhysicalDevicePipelineRobustnessFeaturesEXT] { pipeline_robustness }
-        properties [PhysicalDevicePipelineRobustnessPropertiesEXT] {
+        features [PhysicalDevicePipelineRobustnessFeaturesEXT, PhysicalDeviceVulkan14Features] { pipeline_robustness }
+        properties [PhysicalDevicePipelineRobustnessPropertiesEXT, PhysicalDeviceVulkan14Properties] {
             default_robustness_storage_buffers: ROBUST_BUFFERS,
             default_robustness_uniform_buffers: ROBUST_BUFFERS,
             default_robustness_vertex_inputs: ROBUST_BUFFERS,
@@ -37,6 +37,7 @@ api! {
             robust_uniform_buffer_access_size_alignment: 1,
         }
     }
+    device VK_KHR_robustness2 revision 1 {}
     device VK_EXT_scalar_block_layout revision 1 {
         features [PhysicalDeviceScalarBlockLayoutFeatures, PhysicalDeviceVulkan12Features] { scalar_block_layout }
     }
@@ -130,7 +131,7 @@ api! {
     }
     device VK_KHR_shader_draw_parameters revision 1 {}
     device VK_KHR_shader_expect_assume revision 1 {
-        features [PhysicalDeviceShaderExpectAssumeFeaturesKHR] { shader_expect_assume }
+        features [PhysicalDeviceShaderExpectAssumeFeaturesKHR, PhysicalDeviceVulkan14Features] { shader_expect_assume }
     }
     device VK_KHR_shader_float16_int8 revision 1 {
         features [PhysicalDeviceShaderFloat16Int8Features, PhysicalDeviceVulkan12Features] {
@@ -153,7 +154,9 @@ api! {
         }
     }
     device VK_KHR_shader_float_controls2 revision 1 {
-        features [PhysicalDeviceShaderFloatControls2FeaturesKHR] { shader_float_controls2 }
+        features [PhysicalDeviceShaderFloatControls2FeaturesKHR, PhysicalDeviceVulkan14Features] {
+            shader_float_controls2
+        }
     }
     device VK_KHR_shader_integer_dot_product revision 1 {
         features [PhysicalDeviceShaderIntegerDotProductFeatures, PhysicalDeviceVulkan13Features] {
@@ -178,7 +181,7 @@ api! {
         }
     }
     device VK_KHR_shader_subgroup_rotate revision 2 {
-        features [PhysicalDeviceShaderSubgroupRotateFeaturesKHR] {
+        features [PhysicalDeviceShaderSubgroupRotateFeaturesKHR, PhysicalDeviceVulkan14Features] {
             shader_subgroup_rotate shader_subgroup_rotate_clustered
         }
     }

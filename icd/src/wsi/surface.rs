@@ -197,6 +197,9 @@ pub fn get_capabilities2(
             .min_scaled_image_extent(min_image_extent)
             .max_scaled_image_extent(max_image_extent);
     }
+    if let Some(protected) = out.next_mut::<vk::SurfaceProtectedCapabilitiesKHR>() {
+        protected.supports_protected = vk::FALSE;
+    }
     let asked: Option<Mode> = info.next::<vk::SurfacePresentModeEXT>().map(|asked| asked.present_mode);
     if let Some(compatible) = out.next_mut::<vk::SurfacePresentModeCompatibilityEXT>() {
         // Even a list that is cut short must have the mode that was asked about.
@@ -319,5 +322,15 @@ api! {
     }
     instance VK_EXT_surface_maintenance1 revision 1 {
         needs [VK_KHR_surface, VK_KHR_get_surface_capabilities2]
+    }
+    instance VK_KHR_surface_maintenance1 revision 1 {
+        needs [VK_KHR_surface, VK_KHR_get_surface_capabilities2]
+    }
+    instance VK_KHR_surface_protected_capabilities revision 1 {
+        needs [VK_KHR_get_surface_capabilities2]
+    }
+    // It lets a surface list further colour spaces. No surface here has any.
+    instance VK_EXT_swapchain_colorspace revision 5 {
+        needs [VK_KHR_surface]
     }
 }

@@ -163,6 +163,9 @@ pub fn release_images(_: &Device, info: &Valid<vk::ReleaseSwapchainImagesInfoEXT
     Ok(())
 }
 
+/// The specification leaves the use of the metadata to the presentation engine, and none here shows high dynamic range.
+fn set_hdr_metadata(_: &Device, _: Count, _: &[vk::SwapchainKHR], _: &[vk::HdrMetadataEXT]) {}
+
 /// The regions of an incremental present are a hint; the whole image is shown.
 pub fn present(queue: &Queue, info: &Valid<vk::PresentInfoKHR>) -> Result {
     let fences: &[Valid<vk::Fence>] = info.next::<vk::SwapchainPresentFenceInfoEXT>().map_or(&[], |it| it.fences());
@@ -235,5 +238,13 @@ api! {
         needs [VK_KHR_swapchain, VK_EXT_surface_maintenance1]
         features [PhysicalDeviceSwapchainMaintenance1FeaturesEXT] { swapchain_maintenance1 }
         commands { PFN_vkReleaseSwapchainImagesEXT => release_images, }
+    }
+    device VK_KHR_swapchain_maintenance1 revision 1 {
+        needs [VK_KHR_swapchain, VK_KHR_surface_maintenance1]
+        commands { PFN_vkReleaseSwapchainImagesEXT as vkReleaseSwapchainImagesKHR => release_images, }
+    }
+    device VK_EXT_hdr_metadata revision 3 {
+        needs [VK_KHR_swapchain]
+        commands { PFN_vkSetHdrMetadataEXT => set_hdr_metadata, }
     }
 }

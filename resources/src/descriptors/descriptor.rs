@@ -10,12 +10,15 @@ use super::view_key::ViewKey;
 pub(crate) const OFFSET_LIMIT: u64 = 1 << 31;
 
 /// A uniform or storage buffer, dynamic or not.
+///
+/// A mutable descriptor holds this or an [`ImageDescriptor`] in the same bytes. The padding lies where that has its key,
+/// so a buffer reads as a null image.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 pub struct BufferDescriptor {
     pub(crate) address: u64,
-    pub(crate) size: u32,
     padding: u32,
+    pub(crate) size: u32,
 }
 
 impl BufferDescriptor {

@@ -45,21 +45,40 @@ pub struct BindingLayout {
 impl BindingLayout {
     /// Where in an element its buffer descriptor is, if it has one.
     pub(crate) fn buffer_offset(&self) -> Option<usize> {
-        (self.dynamic_index.is_some() || matches!(self.description.kind, Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER))
-            .then_some(0)
+        let plain: bool = matches!(self.description.kind, Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER);
+        (plain || self.dynamic_index.is_some() || self.is_mutable()).then_some(0)
     }
 
     pub(crate) fn image_offset(&self) -> Option<usize> {
         let other: bool = matches!(self.description.kind, Kind::SAMPLER | Kind::INLINE_UNIFORM_BLOCK);
-        (!other && self.buffer_offset().is_none()).then_some(0)
+        (self.is_mutable() || !other && self.buffer_offset().is_none()).then_some(0)
     }
 
     pub(crate) fn sampler_offset(&self) -> Option<usize> {
         match self.description.kind {
             Kind::SAMPLER => Some(0),
             Kind::COMBINED_IMAGE_SAMPLER => Some(size_of::<ImageDescriptor>()),
+            Kind::MUTABLE_EXT if self.stride > size_of::<ImageDescriptor>() => Some(size_of::<ImageDescriptor>()),
             _ => None,
         }
+    }
+
+    /// Whether each element may be of another type.
+    pub fn is_mutable(&self) -> bool {
+        self.description.kind == Kind::MUTABLE_EXT
+    }
+
+    /// What an element holds, in each of the forms that its type may have. [`Self::write`] takes those that fit.
+    pub fn contents(&self, set: &[u8], element: u32) -> [Option<Descriptor>; 3] {
+        fn part<T: Pod>(element: &[u8], offset: Option<usize>) -> Option<T> {
+            Some(bytemuck::pod_read_unaligned(element.get(offset?..)?.get(..size_of::<T>())?))
+        }
+        let bytes: &[u8] = set.get(self.offset + element as usize * self.stride..).unwrap_or_default();
+        [
+            part(bytes, self.buffer_offset()).map(Descriptor::Buffer),
+            part(bytes, self.image_offset()).map(Descriptor::Image),
+            part(bytes, self.sampler_offset()).map(Descriptor::Sampler),
+        ]
     }
 
     /// Whether updates set its samplers. If not, the sampler handles of an update must not be looked at.
@@ -98,23 +117,45 @@ pub struct SetLayout {
     /// Sorted by binding number, without empty ones.
     bindings: Vec<BindingLayout>,
     dynamic_count: u32,
+    in_buffer: bool,
 }
 
 impl SetLayout {
-    pub fn new(mut descriptions: Vec<BindingDescription>) -> Self {
+    pub fn new(descriptions: Vec<BindingDescription>) -> Self {
+        Self::with_mutable_samplers(descriptions, &[])
+    }
+
+    /// The mutable bindings with these numbers get room for a sampler. The others hold only buffers and images.
+    pub fn with_mutable_samplers(mut descriptions: Vec<BindingDescription>, numbers: &[u32]) -> Self {
         descriptions.retain(|description| description.count != 0);
         descriptions.sort_by_key(|description| description.binding);
         let (mut end, mut dynamic_count): (usize, u32) = (HEADER_BYTES, 0);
         let place = |description: BindingDescription| {
-            let stride: usize = Self::stride(description.kind);
+            let mutable: bool = description.kind == Kind::MUTABLE_EXT;
+            let widened: bool = mutable && numbers.contains(&description.binding);
+            let stride: usize = Self::stride(if widened { Kind::COMBINED_IMAGE_SAMPLER } else { description.kind });
             let dynamic: bool = matches!(description.kind, Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC);
             let (offset, dynamic_index): (usize, Option<u32>) = (end, dynamic.then_some(dynamic_count));
             end = (end + stride * description.count as usize).next_multiple_of(16);
             dynamic_count = dynamic_count.saturating_add(if dynamic { description.count } else { 0 });
-            BindingLayout { description, offset, stride, dynamic_index, partially_bound: false }
+            // An element that a shader does not use may be of another type than the shader declares.
+            BindingLayout { description, offset, stride, dynamic_index, partially_bound: mutable }
         };
         let bindings: Vec<BindingLayout> = descriptions.into_iter().map(place).collect();
-        Self { bindings, dynamic_count }
+        Self { bindings, dynamic_count, in_buffer: false }
+    }
+
+    /// Makes it the layout of a descriptor buffer, whose memory the application manages. Such a set has no count in its
+    /// header, may end before the last binding does, and holds anything in the elements that shaders do not use.
+    pub fn in_buffer(mut self) -> Self {
+        for binding in &mut self.bindings {
+            (binding.partially_bound, binding.description.variable_count) = (true, false);
+        }
+        Self { in_buffer: true, ..self }
+    }
+
+    pub(crate) fn is_in_buffer(&self) -> bool {
+        self.in_buffer
     }
 
     /// Gives the bindings with these numbers `VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT`. A descriptor of theirs may

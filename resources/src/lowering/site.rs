@@ -25,6 +25,8 @@ pub(super) struct Array {
     pub stride: u32,
     pub count: u32,
     pub variable_count: bool,
+    /// It lies in a descriptor buffer, so an element may be read only if the shader names it.
+    pub in_buffer: bool,
 }
 
 /// A descriptor that a shader uses.
@@ -36,13 +38,13 @@ pub(super) struct Element {
 }
 
 impl Element {
-    /// A word of the descriptor, such as its key. If the index is not known, the first element stands in.
+    /// A word of the descriptor, such as its key. If the index is not known, the first element of a set stands in.
     ///
     /// # Safety
     /// Each set that it names is zero in `bindings`, or the address of live memory that its layout initialized.
     unsafe fn read_field(&self, bindings: &Bindings, field: usize) -> Option<u32> {
         let set: *const u8 = bindings.sets[self.array.set] as *const u8;
-        if set.is_null() {
+        if set.is_null() || self.array.in_buffer && self.index.is_none() {
             return None;
         }
         // SAFETY: the set is live, and the offsets below are those of its count and of an element that it has.
@@ -65,7 +67,8 @@ impl Element {
             let id: Option<u32> = unsafe { element.read_field(bindings, offset_of!(ImageDescriptor, elements)) };
             id.is_some_and(|id| id == image.0 || id == ImageId::ANY.0)
         };
-        self.index.map_or_else(|| self.array.count > MOST_SEARCHED || (0..self.array.count).any(holds), holds)
+        let is_unsearched: bool = self.array.in_buffer || self.array.count > MOST_SEARCHED;
+        self.index.map_or_else(|| is_unsearched || (0..self.array.count).any(holds), holds)
     }
 }
 
@@ -92,6 +95,7 @@ impl Site {
                 stride: found.stride as u32,
                 count: found.description.count,
                 variable_count: found.description.variable_count,
+                in_buffer: layout.sets()[binding.set as usize].is_in_buffer(),
             };
             let operand: Value = args[access.roles.iter().position(|&other| other == role)?];
             let only_element: Option<u32> = (array.count == 1).then_some(0);

@@ -62,7 +62,10 @@ impl Driver {
             )
         };
         let leaked = |name: &String| -> &'static CStr { Box::leak(CString::new(&**name).unwrap().into_boxed_c_str()) };
-        let instance_extensions = extensions.keys().map(leaked).collect();
+        // A loader refuses the instance extensions that are later than it is.
+        let is_known =
+            |name: &&'static CStr| Instance::open(&bare.clone().loading(loading).instance_extension(name)).is_ok();
+        let instance_extensions = extensions.keys().map(leaked).filter(is_known).collect();
         let instance = Instance::open(&Options { instance_extensions, ..bare.loading(loading) })?;
         extensions.extend(of_device);
         let versions = versions_up_to(properties.api_version);

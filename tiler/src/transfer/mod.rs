@@ -10,6 +10,7 @@ mod clear;
 mod copy;
 mod decode;
 mod poison;
+mod resolve_modes;
 mod rows;
 
 use std::ops::Range;

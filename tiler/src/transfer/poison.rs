@@ -22,6 +22,21 @@ impl Engine {
         }
     }
 
+    /// As [`Self::poison_image`], where the range's layers are depth slices of a 3D image.
+    ///
+    /// # Safety
+    /// See [the module](super).
+    pub unsafe fn poison_slices(&self, image: &Image, range: &vk::ImageSubresourceRange) {
+        for aspect in Aspect::each(range.aspect_mask) {
+            for level in levels(image, range) {
+                let slices: Surface =
+                    image.surface(aspect, level).layer_range(range.base_array_layer, range.layer_count);
+                // SAFETY: the surface is cut from a live image, and nothing else uses it.
+                unsafe { self.poison_surface(&slices) };
+            }
+        }
+    }
+
     /// Does nothing unless poison is on.
     ///
     /// # Safety
