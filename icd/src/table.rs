@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::api::{Api, Entry};
+use crate::api::{Api, Entry, include_commands};
 
 /// Every module that has an `api!`.
 const MODULES: &[fn() -> Vec<Entry>] = &[
@@ -19,6 +19,7 @@ const MODULES: &[fn() -> Vec<Entry>] = &[
     crate::command::pool::api,
     crate::command::query::api,
     crate::command::render_pass::api,
+    crate::command::shader_object::api,
     crate::command::synchronize::api,
     crate::command::transfer::api,
     crate::command::transform_feedback::api,
@@ -62,7 +63,9 @@ const MODULES: &[fn() -> Vec<Entry>] = &[
 ];
 
 fn entries() -> Vec<Entry> {
-    MODULES.iter().flat_map(|module| module()).collect()
+    let mut entries: Vec<Entry> = MODULES.iter().flat_map(|module| module()).collect();
+    include_commands(&mut entries);
+    entries
 }
 
 pub static API: LazyLock<Api> = LazyLock::new(|| Api::new(entries()));

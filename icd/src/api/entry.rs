@@ -28,6 +28,7 @@ impl Provider {
     }
 }
 
+#[derive(Clone)]
 pub struct Command {
     pub name: String,
     pub provider: Provider,
@@ -55,6 +56,8 @@ pub struct Entry {
     pub provider: Provider,
     /// The extensions that it depends on, apart from those that the driver's core version includes.
     pub needs: &'static [&'static str],
+    /// The extensions whose commands it has too.
+    pub includes: &'static [&'static str],
     pub features: Vec<Features>,
     pub properties: Vec<Properties>,
     pub commands: Vec<Command>,
@@ -62,7 +65,7 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(provider: Provider, needs: &'static [&'static str]) -> Self {
-        Self { provider, needs, features: Vec::new(), properties: Vec::new(), commands: Vec::new() }
+        Self { provider, needs, includes: &[], features: Vec::new(), properties: Vec::new(), commands: Vec::new() }
     }
 
     /// `name` may start with `PFN_`. A command that is `promoted` to a core version is given by its name there, or by
@@ -79,6 +82,19 @@ impl Entry {
     }
 }
 
+/// Gives each entry the commands of the extensions that it includes.
+pub fn include_commands(entries: &mut [Entry]) {
+    for index in 0..entries.len() {
+        let Entry { provider, includes, .. } = entries[index];
+        let is_included = |command: &&Command| matches!(command.provider, Provider::Extension { name, .. } if includes.contains(&name));
+        if !includes.is_empty() {
+            let included = entries.iter().flat_map(|entry| &entry.commands).filter(is_included);
+            let copies: Vec<Command> = included.map(|command| Command { provider, ..command.clone() }).collect();
+            entries[index].commands.extend(copies);
+        }
+    }
+}
+
 /// Defines `pub fn api() -> Vec<Entry>`, with the entries of the module that it stands in.
 ///
 /// An entry starts with `core VK_VERSION_1_N`, or with `instance` or `device`, an extension's name and its revision.
@@ -87,6 +103,8 @@ impl Entry {
 /// ```text
 /// device VK_EXT_example revision 1 {
 ///     needs [VK_KHR_swapchain]
+///     // It has all the commands of these.
+///     includes [VK_EXT_other]
 ///     // Every member is in one of the two lists. A core structure that has the same members goes in the brackets too.
 ///     features [PhysicalDeviceExampleFeatures, PhysicalDeviceVulkan13Features] { example } unsupported { example_too }
 ///     // The members that are left out are zero.
@@ -103,6 +121,7 @@ macro_rules! api {
     ($(
         $kind:ident $name:ident $(revision $revision:literal)? {
             $(needs [$($needed:ident),+])?
+            $(includes [$($included:ident),+])?
             $(features [$($feature_structure:ident),+] $supported:tt $(unsupported $unsupported:tt)?)*
             $(properties [$($property_structure:ident),+] $values:tt)*
             $(properties from $fill_properties:path;)?
@@ -114,6 +133,7 @@ macro_rules! api {
                 let provider = $crate::api::api!(@provider $kind $name $($revision)?);
                 #[allow(unused_mut)] // Some extensions bring nothing but their name.
                 let mut entry = $crate::api::Entry::new(provider, &[$($(stringify!($needed)),+)?]);
+                $(entry.includes = &[$(stringify!($included)),+];)?
                 $($crate::api::api!(@features entry [$($feature_structure)+] $supported [$($unsupported)?]);)*
                 $($(entry.properties.push($crate::api::api!(@properties $property_structure $values));)+)*
                 $(entry.properties.push($crate::api::Properties { clear: |_| (), fill: $fill_properties });)?

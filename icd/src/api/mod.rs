@@ -7,5 +7,5 @@ mod entry;
 mod lookup;
 
 pub(crate) use entry::api;
-pub use entry::{Entry, Features, Properties, Provider, Scope};
+pub use entry::{Entry, Features, Properties, Provider, Scope, include_commands};
 pub use lookup::{Api, Enabled, refuse_feature};

@@ -9,17 +9,18 @@ use super::recorder::Recorder;
 use super::{Command, Recording};
 use crate::api::api;
 use crate::error::{Result, fail};
-use crate::ffi::{Count, Valid, object};
+use crate::ffi::{Count, Valid, members, object};
+use crate::pipeline::read_state::{color_locations, input_indices};
+use crate::pipeline::state::Piece;
 
-/// A secondary command buffer needs nothing from its inheritance info, since replay knows the render pass, the queries
-/// and the condition that it runs in.
+/// A secondary command buffer inherits only how attachments are mapped, which shader objects need. Replay knows the
+/// render pass, the queries and the condition that it runs in.
 #[derive(Default)]
 pub struct CommandBuffer {
     recorder: Recorder,
     /// The queue holds a reference while it is pending.
     executable: Option<Arc<Recording>>,
-    /// What went wrong while recording, for `vkEndCommandBuffer` to return.
-    error: Option<vk::Result>,
+    pub is_secondary: bool,
 }
 
 object!(CommandBuffer, vk::CommandBuffer, panicked = CommandBuffer::spoil);
@@ -43,10 +44,6 @@ impl CommandBuffer {
         self.fail(vk::Result::ERROR_UNKNOWN);
     }
 
-    pub fn fail(&mut self, error: vk::Result) {
-        self.error.get_or_insert(error);
-    }
-
     pub fn executable(&self) -> Result<Arc<Recording>> {
         let refuse = || fail(vk::Result::ERROR_UNKNOWN, "a command buffer is used that is not in the executable state");
         self.executable.clone().ok_or_else(refuse)
@@ -54,7 +51,8 @@ impl CommandBuffer {
 
     /// Goes back to the initial state. Unless told to `release` it, the next recording reuses the last one's memory.
     pub fn reset(&mut self, release: bool) {
-        let Self { recorder, executable, .. } = std::mem::take(self);
+        let Self { recorder, executable, is_secondary } = std::mem::take(self);
+        self.is_secondary = is_secondary;
         if !release {
             self.recorder.recording = executable.and_then(Arc::into_inner).unwrap_or(recorder.recording);
             self.recorder.recording.clear();
@@ -62,8 +60,15 @@ impl CommandBuffer {
     }
 }
 
-pub fn begin(buffer: &mut CommandBuffer, _: &vk::CommandBufferBeginInfo) -> Result {
+pub fn begin(buffer: &mut CommandBuffer, info: &Valid<vk::CommandBufferBeginInfo>) -> Result {
     buffer.reset(false);
+    let continues_pass: bool = info.flags.contains(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE);
+    // SAFETY: only a primary command buffer ignores its inheritance info.
+    let inherited = if buffer.is_secondary && continues_pass { unsafe { info.inheritance_info() } } else { None };
+    if let Some(inherited) = inherited {
+        buffer.set(Piece::ColorLocations).fixed.color_locations = color_locations(inherited.next());
+        buffer.set(Piece::InputIndices).fixed.input_indices = Some(input_indices(inherited.next()));
+    }
     Ok(())
 }
 
@@ -90,6 +95,12 @@ pub fn execute_commands(buffer: &mut CommandBuffer, _: Count, secondaries: &[Val
 
 /// A group has one device, so the mask can only name that.
 pub fn set_device_mask(_: &mut CommandBuffer, _: u32) {}
+
+members! {
+    unsafe impl vk::CommandBufferBeginInfo<'_> {
+        unsafe fn inheritance_info -> Option<&Valid<vk::CommandBufferInheritanceInfo<'_>>> = p_inheritance_info;
+    }
+}
 
 api! {
     core VK_VERSION_1_0 {

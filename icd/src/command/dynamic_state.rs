@@ -9,6 +9,7 @@ use crate::api::api;
 use crate::ffi::{Count, Valid};
 use crate::limits;
 use crate::physical_device::formats;
+use crate::pipeline::read_state::{color_locations, input_indices};
 use crate::pipeline::state::Piece;
 use crate::pipeline::{advanced_blend, attribute, control_points, depth_bias, equations, sample_locations};
 
@@ -22,6 +23,10 @@ macro_rules! setters {
 }
 
 setters! {
+    attachment_locations(Option<&Valid<vk::RenderingAttachmentLocationInfoKHR>>) =>
+        ColorLocations.fixed.color_locations, color_locations;
+    input_attachment_indices(Option<&Valid<vk::RenderingInputAttachmentIndexInfoKHR>>) =>
+        InputIndices.fixed.input_indices, |info| Some(input_indices(info));
     topology(vk::PrimitiveTopology) => Topology.fixed.topology;
     primitive_restart_enable(bool) => PrimitiveRestart.fixed.primitive_restart;
     patch_control_points(u32) => ControlPoints.fixed.tessellation.patch_control_points, control_points;
@@ -174,8 +179,7 @@ pub fn vertex_input(
         attributes.iter().map(|a| attribute(a.location, a.binding, a.format, a.offset, rate(a.binding))).collect();
 }
 
-/// Sets state that can have no effect here. Either it is for a feature that the device lacks, or it must equal that of
-/// each pipeline that is drawn with, which is where draws take it from.
+/// Sets state that can have no effect here, such as that of a feature that the device lacks.
 pub fn redundant<Argument>(_: &mut CommandBuffer, _: Argument) {}
 
 /// As [`redundant`], for state that has an element for each attachment or viewport.
@@ -344,8 +348,8 @@ api! {
             dynamic_rendering_local_read
         }
         commands in VK_VERSION_1_4 {
-            PFN_vkCmdSetRenderingAttachmentLocationsKHR => redundant::<&vk::RenderingAttachmentLocationInfoKHR>,
-            PFN_vkCmdSetRenderingInputAttachmentIndicesKHR => redundant::<&vk::RenderingInputAttachmentIndexInfoKHR>,
+            PFN_vkCmdSetRenderingAttachmentLocationsKHR => attachment_locations,
+            PFN_vkCmdSetRenderingInputAttachmentIndicesKHR => input_attachment_indices,
         }
     }
 }

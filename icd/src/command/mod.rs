@@ -11,6 +11,7 @@ pub mod query;
 mod recorder;
 mod recording;
 pub mod render_pass;
+pub mod shader_object;
 mod spares;
 pub mod synchronize;
 pub mod transfer;

@@ -57,6 +57,7 @@ pub fn allocate_buffers(
     let (pool, handles) = unsafe { (info.command_pool(), out.take(info.command_buffer_count as usize)) };
     let buffers = create_all(handles, |_| {
         let mut buffer: CommandBuffer = CommandBuffer::default();
+        buffer.is_secondary = info.level == vk::CommandBufferLevel::SECONDARY;
         buffer.recording = pool.spares.take();
         Owned::new(buffer, pool.allocator)
     })?;

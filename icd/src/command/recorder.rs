@@ -11,6 +11,7 @@ use tilepipe_shader::interface::{FEEDBACK_BUFFERS, PUSH_CONSTANT_BYTES};
 
 use super::{Command, Recording, Resources, Snapshot};
 use crate::buffer::Span;
+use crate::pipeline::shader_object::{BoundShaders, GraphicsShader};
 use crate::pipeline::state::{Feeds, GraphicsState, Piece, Pieces, feeding};
 use crate::pipeline::{Compute, Graphics};
 
@@ -18,7 +19,12 @@ use crate::pipeline::{Compute, Graphics};
 pub struct Recorder {
     pub recording: Recording,
     graphics: Option<Arc<Graphics>>,
+    shaders: BoundShaders,
+    /// The next draw takes its pipeline from `shaders`.
+    shaders_changed: bool,
     compute: Option<Arc<Compute>>,
+    /// What went wrong while recording, for `vkEndCommandBuffer` to return.
+    pub(super) error: Option<vk::Result>,
     /// Graphics, then compute.
     bind_points: [BindPoint; 2],
     push_constants: PushConstants,
@@ -121,7 +127,18 @@ impl Recorder {
         &mut self.bind_points[usize::from(point == vk::PipelineBindPoint::COMPUTE)]
     }
 
+    pub fn fail(&mut self, error: vk::Result) {
+        self.error.get_or_insert(error);
+    }
+
+    pub fn bind_shader(&mut self, stage: vk::ShaderStageFlags, shader: Option<&Arc<GraphicsShader>>) {
+        if self.shaders.bind(stage, shader) {
+            (self.shaders_changed, self.pipeline_changed) = (true, true);
+        }
+    }
+
     pub fn bind_graphics(&mut self, pipeline: &Arc<Graphics>) {
+        self.shaders_changed = false;
         if self.graphics.as_ref().is_none_or(|bound| !Arc::ptr_eq(bound, pipeline)) {
             self.graphics = Some(pipeline.clone());
             self.pipeline_changed = true;
@@ -183,7 +200,21 @@ impl Recorder {
         Some(Snapshot { index_buffer: self.index_buffer.filter(|_| indexed), resources, ..self.snapshot })
     }
 
+    #[cold]
+    fn link_shaders(&mut self) {
+        match self.shaders.pipeline() {
+            Ok(pipeline) => self.bind_graphics(&pipeline),
+            Err(error) => {
+                (self.graphics, self.shaders_changed) = (None, false);
+                self.fail(error);
+            }
+        }
+    }
+
     fn update_snapshot(&mut self) -> Option<()> {
+        if self.shaders_changed {
+            self.link_shaders();
+        }
         let pipeline: &Arc<Graphics> = self.graphics.as_ref()?;
         let stale: Pieces = if self.pipeline_changed { Pieces::MAX } else { self.changed & pipeline.dynamic };
         if pipeline.dynamic != 0 {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use ash::vk;
 use tilepipe_tiler::render_pass::{self as tiler, AttachmentImage, Clear};
 
-use super::{Command, CommandBuffer};
+use super::{Command, CommandBuffer, dynamic_state};
 use crate::api::api;
 use crate::ffi::{ClearBits, Count, Valid, members};
 use crate::framebuffer::{self, Framebuffer};
@@ -55,6 +55,8 @@ pub fn end2(buffer: &mut CommandBuffer, _: &vk::SubpassEndInfo) {
 
 /// The parts of a suspended and resumed pass have the same info, so the first begins it and the last ends it.
 pub fn begin_rendering(buffer: &mut CommandBuffer, info: &Valid<vk::RenderingInfo>) {
+    dynamic_state::attachment_locations(buffer, None);
+    dynamic_state::input_attachment_indices(buffer, None);
     buffer.suspending = info.flags.contains(vk::RenderingFlags::SUSPENDING);
     if !info.flags.contains(vk::RenderingFlags::RESUMING) {
         match dynamic::pass(info) {

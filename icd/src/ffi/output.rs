@@ -128,6 +128,25 @@ impl<'a, T> UncountedOutput<'a, T> {
     }
 }
 
+impl UncountedOutput<'_, u8> {
+    /// The two-call idiom for data that is of no use in part: gives all of it or none, and the size of what it gave.
+    ///
+    /// # Safety
+    /// If there is an array, it has room for `size` bytes.
+    pub unsafe fn give_whole(self, size: &mut usize, data: &[u8]) -> vk::Result {
+        if !self.is_null() {
+            if *size < data.len() {
+                *size = 0;
+                return vk::Result::INCOMPLETE;
+            }
+            // SAFETY: `size` is the room that the application has, which is enough.
+            unsafe { self.take(data.len()) }.copy_from_slice(data);
+        }
+        *size = data.len();
+        vk::Result::SUCCESS
+    }
+}
+
 params! {
     // SAFETY: the pointer is required to reach a structure with a valid chain, which nothing has written yet.
     [T: TaggedStructure] *mut T => Output<'_, T>, |raw, _| unsafe { Self::new(&mut *raw) };

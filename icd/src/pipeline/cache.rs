@@ -29,17 +29,8 @@ pub fn create(
 }
 
 pub fn get_data(_: &Device, _: &PipelineCache, size: &mut usize, data: UncountedOutput<u8>) -> vk::Result {
-    let header: Vec<u8> = header();
-    if !data.is_null() {
-        if *size < header.len() {
-            *size = 0;
-            return vk::Result::INCOMPLETE;
-        }
-        // SAFETY: `size` is the room that the application has, which is enough.
-        unsafe { data.take(header.len()) }.copy_from_slice(&header);
-    }
-    *size = header.len();
-    vk::Result::SUCCESS
+    // SAFETY: `size` is the room that the application has for the data.
+    unsafe { data.give_whole(size, &header()) }
 }
 
 pub fn merge(_: &Device, _: &PipelineCache, _: Count, _: &[vk::PipelineCache]) -> Result {

@@ -28,7 +28,7 @@ pub struct Graphics {
 }
 
 /// In the order in which they run.
-const STAGES: [Stage; 5] =
+pub const STAGES: [Stage; 5] =
     [Stage::VERTEX, Stage::TESSELLATION_CONTROL, Stage::TESSELLATION_EVALUATION, Stage::GEOMETRY, Stage::FRAGMENT];
 
 #[derive(Default)]

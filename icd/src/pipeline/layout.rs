@@ -15,23 +15,27 @@ pub struct PipelineLayout(pub Arc<resources::PipelineLayout>);
 
 object!(PipelineLayout, vk::PipelineLayout);
 
-pub fn create(
-    device: &Device,
-    info: &Valid<vk::PipelineLayoutCreateInfo>,
-    allocator: Allocator,
-    out: &mut vk::PipelineLayout,
-) -> Result {
+pub fn of_sets(layouts: &[Valid<vk::DescriptorSetLayout>]) -> Result<Arc<resources::PipelineLayout>> {
     let set = |layout: &Valid<vk::DescriptorSetLayout>| {
         layout.optional().map_or_else(|| Arc::new(SetLayout::new(Vec::new())), |l| l.0.clone())
     };
-    let sets: Vec<Arc<SetLayout>> = info.set_layouts().iter().map(set).collect();
+    let sets: Vec<Arc<SetLayout>> = layouts.iter().map(set).collect();
     let dynamic: usize = sets.iter().map(|set| set.dynamic_count() as usize).sum();
     if sets.len() > MAX_SETS || dynamic > MAX_DYNAMIC_BUFFERS {
         let message =
             format_args!("a pipeline layout has over {MAX_SETS} sets or {MAX_DYNAMIC_BUFFERS} dynamic buffers");
         return Err(fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, message));
     }
-    device.create(PipelineLayout(Arc::new(resources::PipelineLayout::new(sets))), allocator, out)
+    Ok(Arc::new(resources::PipelineLayout::new(sets)))
+}
+
+pub fn create(
+    device: &Device,
+    info: &Valid<vk::PipelineLayoutCreateInfo>,
+    allocator: Allocator,
+    out: &mut vk::PipelineLayout,
+) -> Result {
+    device.create(PipelineLayout(of_sets(info.set_layouts())?), allocator, out)
 }
 
 /// The layout of linked libraries, each of which may have left out the sets that only the other uses.

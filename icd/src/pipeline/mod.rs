@@ -7,8 +7,10 @@ mod graphics;
 pub mod layout;
 pub mod read_state;
 pub mod sample_locations;
+mod shader_binary;
 pub mod shader_extensions;
 pub mod shader_module;
+pub mod shader_object;
 mod stage;
 pub mod state;
 

@@ -70,6 +70,22 @@ fn attachment_map(values: &[u32]) -> Option<[u32; MAX_COLOR_ATTACHMENTS]> {
         .then(|| std::array::from_fn(|index| values.get(index).copied().unwrap_or(vk::ATTACHMENT_UNUSED)))
 }
 
+pub fn input_indices(info: Option<&Valid<vk::RenderingInputAttachmentIndexInfoKHR>>) -> InputIndices {
+    let color = info.and_then(|info| attachment_map(info.color_attachment_input_indices()));
+    InputIndices {
+        color: color.unwrap_or(InputIndices::default().color),
+        depth: info.and_then(|info| info.depth_input_attachment_index()).copied(),
+        stencil: info.and_then(|info| info.stencil_input_attachment_index()).copied(),
+    }
+}
+
+/// `None` for the identity.
+pub fn color_locations(
+    info: Option<&Valid<vk::RenderingAttachmentLocationInfoKHR>>,
+) -> Option<[Option<u8>; MAX_COLOR_ATTACHMENTS]> {
+    Some(attachment_map(info?.color_attachment_locations())?.map(|location| u8::try_from(location).ok()))
+}
+
 impl Reader<'_> {
     fn is_static(&self, piece: Piece) -> bool {
         self.dynamic & piece.bit() == 0
@@ -206,13 +222,7 @@ impl Reader<'_> {
             self.depth_stencil(depth_stencil);
         }
         if self.subpass().is_none() {
-            let indices: Option<&Valid<vk::RenderingInputAttachmentIndexInfoKHR>> = info.next();
-            let color = indices.and_then(|indices| attachment_map(indices.color_attachment_input_indices()));
-            self.state.fixed.input_indices = Some(InputIndices {
-                color: color.unwrap_or(InputIndices::default().color),
-                depth: indices.and_then(|indices| indices.depth_input_attachment_index()).copied(),
-                stencil: indices.and_then(|indices| indices.stencil_input_attachment_index()).copied(),
-            });
+            self.state.fixed.input_indices = Some(input_indices(info.next()));
         }
     }
 
@@ -259,9 +269,7 @@ impl Reader<'_> {
             self.color_blend(blend);
         }
         if self.subpass().is_none() {
-            let locations: Option<&Valid<vk::RenderingAttachmentLocationInfoKHR>> = info.next();
-            let map = locations.and_then(|locations| attachment_map(locations.color_attachment_locations()));
-            self.state.fixed.color_locations = map.map(|map| map.map(|location| u8::try_from(location).ok()));
+            self.state.fixed.color_locations = color_locations(info.next());
         }
     }
 

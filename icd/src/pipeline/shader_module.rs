@@ -25,10 +25,13 @@ object!(ShaderModule, vk::ShaderModule);
 
 impl ShaderModule {
     pub fn new(info: &Valid<vk::ShaderModuleCreateInfo>) -> Result<Self> {
+        Self::of_code(info.code())
+    }
+
+    pub fn of_code(code: &[u8]) -> Result<Self> {
         static KEYS: LazyLock<[RandomState; 2]> = LazyLock::new(Default::default);
         let refuse =
             |cause: &dyn std::fmt::Display| fail(BAD_SHADER, format_args!("a shader module is refused: {cause}"));
-        let code: &[u8] = info.code();
         if !code.len().is_multiple_of(size_of::<u32>()) {
             return Err(refuse(&"its size is not a multiple of four bytes"));
         }

@@ -23,7 +23,7 @@ pub struct Source {
     entry: Entry,
 }
 
-fn constants(info: &Valid<vk::SpecializationInfo>) -> Vec<(u32, u64)> {
+pub fn constants(info: &Valid<vk::SpecializationInfo>) -> Vec<(u32, u64)> {
     let data: &[u8] = info.data();
     let constant = |entry: &vk::SpecializationMapEntry| {
         let bytes: &[u8] = data.get(entry.offset as usize..)?.get(..entry.size.min(size_of::<u64>()))?;
@@ -33,8 +33,13 @@ fn constants(info: &Valid<vk::SpecializationInfo>) -> Vec<(u32, u64)> {
 }
 
 impl Source {
-    pub fn new(info: &Valid<vk::PipelineShaderStageCreateInfo>) -> Result<Self> {
-        let stage: Stage = match info.stage {
+    pub fn of(
+        stage: vk::ShaderStageFlags,
+        module: ShaderModule,
+        name: String,
+        constants: Vec<(u32, u64)>,
+    ) -> Result<Self> {
+        let stage: Stage = match stage {
             vk::ShaderStageFlags::VERTEX => Stage::Vertex,
             vk::ShaderStageFlags::TESSELLATION_CONTROL => Stage::TessellationControl,
             vk::ShaderStageFlags::TESSELLATION_EVALUATION => Stage::TessellationEvaluation,
@@ -43,13 +48,17 @@ impl Source {
             vk::ShaderStageFlags::COMPUTE => Stage::Compute,
             other => return Err(fail(BAD_SHADER, format_args!("the {other:?} shader stage is not supported"))),
         };
+        Ok(Self { module, entry: Entry { stage, name, constants } })
+    }
+
+    pub fn new(info: &Valid<vk::PipelineShaderStageCreateInfo>) -> Result<Self> {
         let module: ShaderModule = match info.module() {
             Some(module) => module.clone(),
             None => ShaderModule::new(info.next().ok_or_else(|| fail(BAD_SHADER, "a shader stage has no module"))?)?,
         };
         let name: String = info.name().unwrap_or_default().to_string_lossy().into_owned();
         let constants: Vec<(u32, u64)> = info.specialization_info().map(constants).unwrap_or_default();
-        Ok(Self { module, entry: Entry { stage, name, constants } })
+        Self::of(info.stage, module, name, constants)
     }
 
     pub fn graphics(&self, device: &Device, layout: &Arc<PipelineLayout>) -> Result<Arc<GraphicsStage>> {

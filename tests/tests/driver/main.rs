@@ -45,6 +45,7 @@ mod shader_extensions;
 mod shader_floats;
 mod shader_integers;
 mod shader_memory;
+mod shader_objects;
 mod subpasses;
 mod support;
 mod surfaces;
