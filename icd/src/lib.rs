@@ -21,6 +21,7 @@ mod buffer;
 mod buffer_view;
 mod calibrated_timestamps;
 mod command;
+mod counter;
 mod debug_utils;
 mod descriptor;
 mod device;

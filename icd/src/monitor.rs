@@ -1,35 +1,19 @@
 //! Waiting. Whatever can be waited for is a [`Counter`], and every wait of a device is on its one [`Monitor`].
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use ash::vk;
 use tilepipe_os::Wakeup;
 
+use crate::counter::Counter;
 use crate::error::Result;
 
 /// A timeout, in nanoseconds, that never passes.
 pub const FOREVER: u64 = u64::MAX;
 
-/// A value that the host and the queue share.
-#[derive(Clone, Debug, Default)]
-pub struct Counter(Arc<AtomicU64>);
-
-impl Counter {
-    pub fn new(value: u64) -> Self {
-        Self(Arc::new(AtomicU64::new(value)))
-    }
-
-    pub fn get(&self) -> u64 {
-        self.0.load(Ordering::Acquire)
-    }
-
-    /// Whoever may be waiting for this learns of it at the next [`Monitor::notify`].
-    pub fn set(&self, value: u64) {
-        self.0.store(value, Ordering::Release);
-    }
-}
+/// The first and the longest time between two looks at a counter that another device or process may change.
+const POLL_INTERVALS: [Duration; 2] = [Duration::from_micros(20), Duration::from_millis(1)];
 
 /// Where threads sleep until something on a device changes.
 #[derive(Debug, Default)]
@@ -60,9 +44,32 @@ impl Monitor {
 
     /// Gives `SUCCESS` once `ready` holds, or `TIMEOUT`; fails if the device is lost.
     pub fn wait(&self, timeout_ns: u64, ready: impl Fn() -> bool) -> Result<vk::Result> {
+        self.wait_polling(timeout_ns, false, ready)
+    }
+
+    /// As [`Self::wait`], until `all` or any of the counters have reached their values.
+    pub fn wait_for(&self, timeout_ns: u64, targets: &[(Counter, u64)], all: bool) -> Result<vk::Result> {
+        let reached = |(counter, value): &(Counter, u64)| counter.get() >= *value;
+        let polls: bool = targets.iter().any(|(counter, _)| counter.is_external());
+        self.wait_polling(timeout_ns, polls, || {
+            if all { targets.iter().all(reached) } else { targets.iter().any(reached) }
+        })
+    }
+
+    /// Others cannot notify this monitor, so a wait that depends on them `polls` too.
+    fn wait_polling(&self, timeout_ns: u64, polls: bool, ready: impl Fn() -> bool) -> Result<vk::Result> {
         let timeout: Option<Duration> = (timeout_ns != FOREVER).then(|| Duration::from_nanos(timeout_ns));
         let deadline: Option<Instant> = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        let in_time: bool = self.changed.wait_until(deadline, || self.check().is_err() || ready());
+        let mut interval: Duration = POLL_INTERVALS[0];
+        let in_time: bool = loop {
+            let next_look: Option<Instant> = polls.then(|| Instant::now() + interval);
+            let pause_end: Option<Instant> = next_look.into_iter().chain(deadline).min();
+            let is_ready: bool = self.changed.wait_until(pause_end, || self.check().is_err() || ready());
+            if is_ready || pause_end == deadline {
+                break is_ready;
+            }
+            interval = POLL_INTERVALS[1].min(2 * interval);
+        };
         self.check()?;
         Ok(if in_time { vk::Result::SUCCESS } else { vk::Result::TIMEOUT })
     }

@@ -56,6 +56,7 @@ const MODULES: &[fn() -> Vec<Entry>] = &[
     crate::render_pass::api,
     crate::sampler::api,
     crate::sync::event::api,
+    crate::sync::external::api,
     crate::sync::fence::api,
     crate::sync::semaphore::api,
     crate::wsi::surface::api,

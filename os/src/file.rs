@@ -3,6 +3,7 @@
 use std::io;
 use std::os::fd::{BorrowedFd, OwnedFd};
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{self, MemfdFlags};
 use rustix::net::{self, AddressFamily, SocketAddrUnix};
 
@@ -15,6 +16,11 @@ pub fn in_memory(size: u64) -> io::Result<OwnedFd> {
 
 pub fn size(file: BorrowedFd) -> io::Result<u64> {
     Ok(fs::fstat(file)?.st_size as u64)
+}
+
+/// Whether a read would not block, or the file has failed. It does not wait.
+pub fn is_ready(file: BorrowedFd) -> bool {
+    poll(&mut [PollFd::new(&file, PollFlags::IN)], Some(&Timespec::default())).is_ok_and(|ready| ready != 0)
 }
 
 /// Whether file descriptors can be sent through a socket.

@@ -9,8 +9,8 @@ use tilepipe_texel::Image;
 use tilepipe_tiler::render_pass::{Clear, FeedbackCommand};
 
 use crate::buffer::Span;
+use crate::counter::Counter;
 use crate::descriptor::set::DescriptorSet;
-use crate::monitor::Counter;
 use crate::pipeline::{Compute, Graphics};
 use crate::query_pool::{Queries, ResultLayout};
 use crate::render_pass::PassBegin;

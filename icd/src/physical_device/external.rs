@@ -1,9 +1,10 @@
-//! Which objects can be shared with the host or another process: memory can; fences and semaphores cannot.
+//! Which objects can be shared with the host or another process, and by which kinds of handle.
 
 use ash::vk::{self, ExternalMemoryFeatureFlags as Features, ExternalMemoryHandleTypeFlags as HandleType};
 
 use super::PhysicalDevice;
 use crate::api::api;
+use crate::ffi::Valid;
 
 /// No features if the handle type is not supported.
 pub fn memory_properties(handle_type: HandleType) -> vk::ExternalMemoryProperties {
@@ -30,18 +31,35 @@ pub fn get_buffer_properties(
 
 pub fn get_fence_properties(
     _: &PhysicalDevice,
-    _: &vk::PhysicalDeviceExternalFenceInfo,
+    info: &vk::PhysicalDeviceExternalFenceInfo,
     out: &mut vk::ExternalFenceProperties,
 ) {
+    use vk::{ExternalFenceFeatureFlags as Features, ExternalFenceHandleTypeFlags as HandleType};
+    let supported: HandleType = HandleType::OPAQUE_FD | HandleType::SYNC_FD;
     *out = vk::ExternalFenceProperties { p_next: out.p_next, ..Default::default() };
+    if supported.intersects(info.handle_type) {
+        out.external_fence_features = Features::EXPORTABLE | Features::IMPORTABLE;
+        (out.compatible_handle_types, out.export_from_imported_handle_types) =
+            (supported, info.handle_type | HandleType::SYNC_FD);
+    }
 }
 
 pub fn get_semaphore_properties(
     _: &PhysicalDevice,
-    _: &vk::PhysicalDeviceExternalSemaphoreInfo,
+    info: &Valid<vk::PhysicalDeviceExternalSemaphoreInfo>,
     out: &mut vk::ExternalSemaphoreProperties,
 ) {
+    use vk::{ExternalSemaphoreFeatureFlags as Features, ExternalSemaphoreHandleTypeFlags as HandleType};
+    let is_timeline: bool =
+        info.next_or_default::<vk::SemaphoreTypeCreateInfo>().semaphore_type == vk::SemaphoreType::TIMELINE;
+    let sync_file: HandleType = if is_timeline { HandleType::empty() } else { HandleType::SYNC_FD };
+    let supported: HandleType = HandleType::OPAQUE_FD | sync_file;
     *out = vk::ExternalSemaphoreProperties { p_next: out.p_next, ..Default::default() };
+    if supported.intersects(info.handle_type) {
+        out.external_semaphore_features = Features::EXPORTABLE | Features::IMPORTABLE;
+        (out.compatible_handle_types, out.export_from_imported_handle_types) =
+            (supported, info.handle_type | sync_file);
+    }
 }
 
 api! {

@@ -9,17 +9,41 @@ pub use worker::{Batch, Queue};
 
 use crate::api::api;
 use crate::command::{CommandBuffer, Recording, query, synchronize};
+use crate::counter::Counter;
 use crate::error::{Result, fail};
 use crate::ffi::{Count, Valid, members, object};
-use crate::monitor::{Counter, FOREVER};
+use crate::monitor::FOREVER;
 use crate::sync::fence::Fence;
 use crate::sync::semaphore::Semaphore;
 
 object!(Queue, vk::Queue);
 
-/// The timeline semaphores among some semaphores and their values.
-fn timelines<'a>(semaphores: impl Iterator<Item = (&'a Semaphore, u64)>) -> Vec<(Counter, u64)> {
-    semaphores.filter_map(|(semaphore, value)| Some((semaphore.timeline.clone()?, value))).collect()
+/// Submits a wait or a signal for each of some semaphores. `values` may be too short if the rest are binary.
+fn submit_each(semaphores: &[Valid<vk::Semaphore>], values: &[u64], submit: Operation) -> Vec<(Counter, u64)> {
+    let values = values.iter().copied().chain(std::iter::repeat(0));
+    semaphores.iter().zip(values).filter_map(|(semaphore, value)| submit(semaphore.get(), value)).collect()
+}
+
+/// [`Semaphore::submit_wait`] or [`Semaphore::submit_signal`].
+type Operation = fn(&Semaphore, u64) -> Option<(Counter, u64)>;
+
+impl Batch {
+    /// One that only waits and signals.
+    pub fn between(
+        waits: &[Valid<vk::Semaphore>],
+        signals: &[Valid<vk::Semaphore>],
+        values: Option<&Valid<vk::TimelineSemaphoreSubmitInfo>>,
+    ) -> Self {
+        Self {
+            waits: submit_each(waits, values.map_or(&[], |it| it.wait_semaphore_values()), Semaphore::submit_wait),
+            signals: submit_each(
+                signals,
+                values.map_or(&[], |it| it.signal_semaphore_values()),
+                Semaphore::submit_signal,
+            ),
+            ..Self::default()
+        }
+    }
 }
 
 fn recordings<'a>(command_buffers: impl Iterator<Item = &'a CommandBuffer>) -> Result<Vec<Arc<Recording>>> {
@@ -28,30 +52,23 @@ fn recordings<'a>(command_buffers: impl Iterator<Item = &'a CommandBuffer>) -> R
 
 fn submit_batches(queue: &Queue, batches: impl Iterator<Item = Result<Batch>>, fence: Option<&Fence>) -> Result {
     let mut batches: Vec<Batch> = batches.collect::<Result<_>>()?;
-    batches.extend(fence.map(|fence| Batch { signals: vec![(fence.state.clone(), 1)], ..Batch::default() }));
+    batches.extend(fence.map(|fence| Batch { signals: vec![fence.signaled()], ..Batch::default() }));
     queue.push(batches)
 }
 
 fn batch(info: &Valid<vk::SubmitInfo>) -> Result<Batch> {
-    let mut batch: Batch =
-        Batch { recordings: recordings(info.command_buffers().iter().map(Valid::get))?, ..Batch::default() };
-    if let Some(values) = info.next::<vk::TimelineSemaphoreSubmitInfo>() {
-        let pairs = |semaphores: &[Valid<vk::Semaphore>], values: &[u64]| {
-            timelines(semaphores.iter().map(Valid::get).zip(values.iter().copied()))
-        };
-        batch.waits = pairs(info.wait_semaphores(), values.wait_semaphore_values());
-        batch.signals = pairs(info.signal_semaphores(), values.signal_semaphore_values());
-    }
-    Ok(batch)
+    let recordings: Vec<Arc<Recording>> = recordings(info.command_buffers().iter().map(Valid::get))?;
+    Ok(Batch { recordings, ..Batch::between(info.wait_semaphores(), info.signal_semaphores(), info.next()) })
 }
 
 fn batch2(info: &Valid<vk::SubmitInfo2>) -> Result<Batch> {
-    let pairs =
-        |infos: &[Valid<vk::SemaphoreSubmitInfo>]| timelines(infos.iter().map(|info| (info.semaphore(), info.value)));
+    let submit_all = |infos: &[Valid<vk::SemaphoreSubmitInfo>], submit: Operation| {
+        infos.iter().filter_map(|info| submit(info.semaphore(), info.value)).collect()
+    };
     Ok(Batch {
-        waits: pairs(info.wait_semaphore_infos()),
         recordings: recordings(info.command_buffer_infos().iter().map(|info| info.command_buffer()))?,
-        signals: pairs(info.signal_semaphore_infos()),
+        waits: submit_all(info.wait_semaphore_infos(), Semaphore::submit_wait),
+        signals: submit_all(info.signal_semaphore_infos(), Semaphore::submit_signal),
         ..Batch::default()
     })
 }

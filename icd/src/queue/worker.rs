@@ -14,8 +14,9 @@ use tilepipe_report::Recorder;
 use tilepipe_tiler::Engine;
 
 use crate::command::Recording;
+use crate::counter::Counter;
 use crate::error::{self, Result, fail};
-use crate::monitor::{Counter, FOREVER, Monitor};
+use crate::monitor::{FOREVER, Monitor};
 use crate::replay;
 
 /// What the queue does in one go, in the order of the fields.
@@ -147,7 +148,7 @@ impl Shared {
         // A command buffer that is free again can reuse its recording's memory.
         batch.recordings.clear();
         match outcome {
-            Ok(Ok(())) => batch.signals.iter().for_each(|(counter, value)| counter.set(*value)),
+            Ok(Ok(())) => batch.signals.iter().for_each(|(counter, value)| counter.raise(*value)),
             _ => self.monitor.lose(),
         }
         self.unfinished.fetch_sub(1, Ordering::Release);
@@ -155,7 +156,7 @@ impl Shared {
     }
 
     fn execute(&self, batch: &mut Batch) -> Result {
-        let _ = self.monitor.wait(FOREVER, || batch.waits.iter().all(|(counter, value)| counter.get() >= *value))?;
+        let _ = self.monitor.wait_for(FOREVER, &batch.waits, true)?;
         if !batch.recordings.is_empty() {
             self.set_deadline(self.timeout);
             // SAFETY: the recordings are those of pending command buffers, whose resources the application keeps.

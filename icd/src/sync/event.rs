@@ -3,10 +3,10 @@
 use ash::vk;
 
 use crate::api::api;
+use crate::counter::Counter;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, object};
-use crate::monitor::Counter;
 
 pub struct Event {
     /// 1 when set.

@@ -1,44 +1,56 @@
 //! `VkFence`.
 
 use ash::vk;
+use smallvec::SmallVec;
 
+use super::payload::{Payload, new_counter};
 use crate::api::api;
+use crate::counter::Counter;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Count, Valid, object};
-use crate::monitor::Counter;
 
 pub struct Fence {
-    /// 1 when signaled.
-    pub state: Counter,
+    pub(super) payload: Payload,
 }
 
 object!(Fence, vk::Fence);
 
 impl Fence {
-    fn is_signaled(&self) -> bool {
-        self.state.get() != 0
+    /// The counter, and the value that it has when signaled.
+    pub fn signaled(&self) -> (Counter, u64) {
+        (self.payload.current().expect("a fence has a counter"), 1)
+    }
+
+    /// A temporary import is dropped first.
+    pub(super) fn reset(&self) {
+        self.payload.consume();
+        self.signaled().0.set(0);
     }
 }
 
-pub fn create(device: &Device, info: &vk::FenceCreateInfo, allocator: Allocator, out: &mut vk::Fence) -> Result {
+pub fn create(device: &Device, info: &Valid<vk::FenceCreateInfo>, allocator: Allocator, out: &mut vk::Fence) -> Result {
     let signaled: bool = info.flags.contains(vk::FenceCreateFlags::SIGNALED);
-    device.create(Fence { state: Counter::new(signaled.into()) }, allocator, out)
+    let export: vk::ExportFenceCreateInfo = info.next_or_default();
+    let counter: Counter =
+        new_counter(signaled.into(), export.handle_types.contains(vk::ExternalFenceHandleTypeFlags::OPAQUE_FD))?;
+    device.create(Fence { payload: Payload::new(Some(counter)) }, allocator, out)
 }
 
 pub fn reset(_: &Device, _: Count, fences: &[Valid<vk::Fence>]) -> Result {
-    fences.iter().for_each(|fence| fence.get().state.set(0));
+    fences.iter().for_each(|fence| fence.get().reset());
     Ok(())
 }
 
 pub fn get_status(device: &Device, fence: &Fence) -> Result<vk::Result> {
-    let status: vk::Result = if fence.is_signaled() { vk::Result::SUCCESS } else { vk::Result::NOT_READY };
+    let (counter, signaled) = fence.signaled();
+    let status: vk::Result = if counter.get() >= signaled { vk::Result::SUCCESS } else { vk::Result::NOT_READY };
     device.monitor.check().map(|()| status)
 }
 
 pub fn wait(device: &Device, _: Count, fences: &[Valid<vk::Fence>], all: bool, timeout_ns: u64) -> Result<vk::Result> {
-    let states = || fences.iter().map(|fence| fence.get().is_signaled());
-    device.monitor.wait(timeout_ns, || if all { states().all(|state| state) } else { states().any(|state| state) })
+    let targets: SmallVec<[(Counter, u64); 4]> = fences.iter().map(|fence| fence.get().signaled()).collect();
+    device.monitor.wait_for(timeout_ns, &targets, all)
 }
 
 api! {

@@ -1,23 +1,37 @@
 //! `VkSemaphore`.
 
 use ash::vk;
+use smallvec::SmallVec;
 
+use super::payload::{Payload, new_counter};
 use crate::api::api;
+use crate::counter::Counter;
 use crate::device::{Device, destroy_child};
 use crate::error::Result;
 use crate::ffi::{Allocator, Valid, members, object};
-use crate::monitor::Counter;
 
 pub struct Semaphore {
-    /// A binary semaphore needs no state: its signal is submitted before its wait, and the one queue runs in order.
-    pub timeline: Option<Counter>,
+    is_timeline: bool,
+    /// A binary semaphore that is not shared needs no counter: its signal is submitted before its wait, and the one queue
+    /// runs in order.
+    pub(super) payload: Payload,
 }
 
 object!(Semaphore, vk::Semaphore);
 
 impl Semaphore {
-    fn value(&self) -> u64 {
-        self.timeline.as_ref().map_or(0, Counter::get)
+    /// Submits a wait, and gives what it waits for. Only a timeline looks at `value`.
+    pub fn submit_wait(&self, value: u64) -> Option<(Counter, u64)> {
+        let counter: Counter = self.payload.consume()?;
+        let value: u64 = if self.is_timeline { value } else { counter.last_ticket() };
+        Some((counter, value))
+    }
+
+    /// Submits a signal, and gives what it raises. Only a timeline looks at `value`.
+    pub fn submit_signal(&self, value: u64) -> Option<(Counter, u64)> {
+        let counter: Counter = self.payload.current()?;
+        let value: u64 = if self.is_timeline { value } else { counter.next_ticket() };
+        Some((counter, value))
     }
 }
 
@@ -27,30 +41,32 @@ pub fn create(
     allocator: Allocator,
     out: &mut vk::Semaphore,
 ) -> Result {
-    let timeline: Option<Counter> = info
-        .next::<vk::SemaphoreTypeCreateInfo>()
-        .filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE)
-        .map(|kind| Counter::new(kind.initial_value));
-    device.create(Semaphore { timeline }, allocator, out)
+    let kind: vk::SemaphoreTypeCreateInfo = info.next_or_default();
+    let export: vk::ExportSemaphoreCreateInfo = info.next_or_default();
+    let is_timeline: bool = kind.semaphore_type == vk::SemaphoreType::TIMELINE;
+    let has_file: bool = export.handle_types.contains(vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD);
+    let needs_counter: bool = is_timeline || !export.handle_types.is_empty();
+    let counter: Option<Counter> = needs_counter.then(|| new_counter(kind.initial_value, has_file)).transpose()?;
+    device.create(Semaphore { is_timeline, payload: Payload::new(counter) }, allocator, out)
 }
 
 pub fn get_counter_value(device: &Device, semaphore: &Semaphore, value: &mut u64) -> Result {
-    *value = semaphore.value();
+    *value = semaphore.payload.current().map_or(0, |counter| counter.get());
     device.monitor.check()
 }
 
 pub fn signal(device: &Device, info: &Valid<vk::SemaphoreSignalInfo>) -> Result {
-    if let Some(timeline) = &info.semaphore().timeline {
-        device.monitor.signal(timeline, info.value);
+    if let Some((counter, value)) = info.semaphore().submit_signal(info.value) {
+        device.monitor.signal(&counter, value);
     }
     Ok(())
 }
 
 pub fn wait(device: &Device, info: &Valid<vk::SemaphoreWaitInfo>, timeout_ns: u64) -> Result<vk::Result> {
-    let targets = || info.semaphores().iter().zip(info.values());
-    let reached = |(semaphore, &value): (&Valid<vk::Semaphore>, &u64)| semaphore.get().value() >= value;
-    let any: bool = info.flags.contains(vk::SemaphoreWaitFlags::ANY);
-    device.monitor.wait(timeout_ns, || if any { targets().any(reached) } else { targets().all(reached) })
+    let pairs = info.semaphores().iter().zip(info.values());
+    let targets: SmallVec<[(Counter, u64); 4]> =
+        pairs.filter_map(|(semaphore, &value)| semaphore.get().submit_wait(value)).collect();
+    device.monitor.wait_for(timeout_ns, &targets, !info.flags.contains(vk::SemaphoreWaitFlags::ANY))
 }
 
 members! {

@@ -10,13 +10,15 @@ use super::output::Output;
 use super::surface::{self, AnySurface, Surface};
 use super::x11::{Visual, Window};
 use crate::api::api;
+use crate::counter::Counter;
 use crate::device::Device;
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Count, Enumeration, Owned, Valid, borrow_mut, members, object};
 use crate::image::Image;
-use crate::monitor::{Counter, FOREVER};
+use crate::monitor::FOREVER;
 use crate::queue::{Batch, Queue};
 use crate::sync::fence::Fence;
+use crate::sync::semaphore::Semaphore;
 
 pub struct Swapchain {
     window: Option<Window>,
@@ -53,7 +55,7 @@ impl Swapchain {
         self.queued_presents += 1;
         self.released.push_back((index, self.queued_presents));
         let mut signals: Vec<(Counter, u64)> = vec![(self.finished_presents.clone(), self.queued_presents)];
-        signals.extend(fence.map(|fence| (fence.state.clone(), 1)));
+        signals.extend(fence.map(Fence::signaled));
         queue.push(vec![Batch { task: status.is_ok().then_some(task), signals, ..Batch::default() }]).and(status)
     }
 }
@@ -124,12 +126,12 @@ pub fn get_images(_: &Device, swapchain: &Swapchain, _: Count, out: Enumeration<
     out.fill_with(&swapchain.images, |out, image| *out = image.handle())
 }
 
-/// Gives only an image that is free already, so its semaphore has nothing to wait for.
+/// Gives only an image that is free already, so its semaphore and its fence are signaled at once.
 pub fn acquire(
     device: &Device,
     swapchain: &mut Swapchain,
     timeout_ns: u64,
-    _: vk::Semaphore,
+    semaphore: Option<&Semaphore>,
     fence: Option<&Fence>,
     out: &mut u32,
 ) -> Result<vk::Result> {
@@ -144,8 +146,8 @@ pub fn acquire(
     };
     swapchain.released.pop_front();
     swapchain.output.reclaim(index as usize);
-    if let Some(fence) = fence {
-        device.monitor.signal(&fence.state, 1);
+    for (counter, value) in semaphore.and_then(|it| it.submit_signal(0)).into_iter().chain(fence.map(Fence::signaled)) {
+        device.monitor.signal(&counter, value);
     }
     *out = index;
     Ok(vk::Result::SUCCESS)
@@ -153,7 +155,7 @@ pub fn acquire(
 
 pub fn acquire2(device: &Device, info: &Valid<vk::AcquireNextImageInfoKHR>, out: &mut u32) -> Result<vk::Result> {
     // SAFETY: the swapchain is externally synchronized, and this is the only reference to it.
-    acquire(device, unsafe { info.swapchain() }, info.timeout, info.semaphore, info.fence(), out)
+    acquire(device, unsafe { info.swapchain() }, info.timeout, info.semaphore(), info.fence(), out)
 }
 
 pub fn release_images(_: &Device, info: &Valid<vk::ReleaseSwapchainImagesInfoEXT>) -> Result {
@@ -171,7 +173,8 @@ pub fn present(queue: &Queue, info: &Valid<vk::PresentInfoKHR>) -> Result {
     let fences: &[Valid<vk::Fence>] = info.next::<vk::SwapchainPresentFenceInfoEXT>().map_or(&[], |it| it.fences());
     // SAFETY: the results are the driver's to write, and this is the only reference to them.
     let results: &mut [vk::Result] = unsafe { info.results() };
-    let mut outcome: Result = Ok(());
+    let waiting: Batch = Batch::between(info.wait_semaphores(), &[], None);
+    let mut outcome: Result = if waiting.waits.is_empty() { Ok(()) } else { queue.push(vec![waiting]) };
     for (position, (&handle, &index)) in info.swapchains().iter().zip(info.image_indices()).enumerate() {
         // SAFETY: each swapchain is live and externally synchronized, and one at a time is borrowed.
         let swapchain: &mut Swapchain = unsafe { borrow_mut(handle) }.expect("a swapchain to present to");
@@ -197,6 +200,7 @@ members! {
     }
     unsafe impl vk::AcquireNextImageInfoKHR<'_> {
         unsafe fn swapchain -> &mut Swapchain = swapchain;
+        fn semaphore -> Option<&Semaphore> = semaphore;
         fn fence -> Option<&Fence> = fence;
     }
     unsafe impl vk::ReleaseSwapchainImagesInfoEXT<'_> {
@@ -204,6 +208,7 @@ members! {
         fn image_indices -> &[u32] = p_image_indices[image_index_count];
     }
     unsafe impl vk::PresentInfoKHR<'_> {
+        fn wait_semaphores -> &[Valid<vk::Semaphore>] = p_wait_semaphores[wait_semaphore_count];
         fn swapchains -> &[vk::SwapchainKHR] = p_swapchains[swapchain_count];
         fn image_indices -> &[u32] = p_image_indices[swapchain_count];
         unsafe fn results -> &mut [vk::Result] = p_results[swapchain_count];

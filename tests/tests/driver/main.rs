@@ -12,6 +12,7 @@ mod compute;
 mod coverage;
 mod depth_stencil;
 mod descriptor_buffers;
+mod external_sync;
 mod former_paths;
 mod generated;
 mod geometry_shaders;
