@@ -82,8 +82,7 @@ api! {
         commands in VK_VERSION_1_1 {
             PFN_vkGetBufferMemoryRequirements2 => buffer::get_memory_requirements2,
             PFN_vkGetImageMemoryRequirements2 => image::get_memory_requirements2,
-            PFN_vkGetImageSparseMemoryRequirements2 =>
-                image::get_sparse_requirements::<&vk::ImageSparseMemoryRequirementsInfo2, _>,
+            PFN_vkGetImageSparseMemoryRequirements2 => image::get_sparse_requirements2,
         }
     }
 }

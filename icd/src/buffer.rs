@@ -8,11 +8,13 @@ use crate::error::Result;
 use crate::ffi::{Allocator, Output, Valid, members, object};
 use crate::limits::{BUFFER_ALIGNMENT, MAX_BUFFER_BYTES};
 use crate::memory;
+use crate::memory::sparse::{self, AddressRange};
 
 pub struct Buffer {
     size: u64,
     /// Zero until it is bound.
     address: u64,
+    pub sparse: Option<AddressRange>,
 }
 
 object!(Buffer, vk::Buffer);
@@ -57,15 +59,24 @@ pub fn create(device: &Device, info: &vk::BufferCreateInfo, allocator: Allocator
     if info.size > MAX_BUFFER_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
-    device.create(Buffer { size: info.size, address: 0 }, allocator, out)
+    let sparse: Option<AddressRange> = is_sparse(info).then(|| AddressRange::new(info.size)).transpose()?;
+    let address: u64 = sparse.as_ref().map_or(0, AddressRange::address);
+    device.create(Buffer { size: info.size, address, sparse }, allocator, out)
 }
 
-fn requirements(size: u64) -> vk::MemoryRequirements {
+fn is_sparse(info: &vk::BufferCreateInfo) -> bool {
+    info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING)
+}
+
+fn requirements(size: u64, is_sparse: bool) -> vk::MemoryRequirements {
+    if is_sparse {
+        return sparse::requirements(size, sparse::BLOCK_BYTES);
+    }
     memory::requirements(size.checked_next_multiple_of(BUFFER_ALIGNMENT).unwrap_or(size), false)
 }
 
 pub fn get_memory_requirements(_: &Device, buffer: &Buffer, out: &mut vk::MemoryRequirements) {
-    *out = requirements(buffer.size);
+    *out = requirements(buffer.size, buffer.sparse.is_some());
 }
 
 pub fn get_memory_requirements2(
@@ -73,7 +84,7 @@ pub fn get_memory_requirements2(
     info: &Valid<vk::BufferMemoryRequirementsInfo2>,
     out: Output<vk::MemoryRequirements2>,
 ) {
-    memory::fill_requirements(out, requirements(info.buffer().size));
+    memory::fill_requirements(out, requirements(info.buffer().size, info.buffer().sparse.is_some()));
 }
 
 pub fn get_device_memory_requirements(
@@ -81,7 +92,10 @@ pub fn get_device_memory_requirements(
     info: &Valid<vk::DeviceBufferMemoryRequirements>,
     out: Output<vk::MemoryRequirements2>,
 ) {
-    memory::fill_requirements(out, requirements(info.create_info().map_or(0, |info| info.size)));
+    memory::fill_requirements(
+        out,
+        info.create_info().map(|info| requirements(info.size, is_sparse(info))).unwrap_or_default(),
+    );
 }
 
 pub fn bind_memory(_: &Device, buffer: &mut Buffer, memory: &memory::DeviceMemory, offset: u64) -> Result {

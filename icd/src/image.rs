@@ -10,7 +10,9 @@ use crate::device::{Device, destroy_child};
 use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Count, Enumeration, Output, Valid, members, object};
 use crate::limits::MAX_RESOURCE_BYTES;
+use crate::memory::sparse::{self, AddressRange};
 use crate::memory::{self, DeviceMemory};
+use crate::sparse_image;
 
 #[derive(Clone)]
 pub struct Image {
@@ -24,6 +26,8 @@ pub struct Image {
     pub linear: bool,
     /// It is 3D, and the layers that a barrier names are its depth slices.
     pub has_sliced_barriers: bool,
+    flags: vk::ImageCreateFlags,
+    pub sparse: Option<AddressRange>,
 }
 
 object!(Image, vk::Image);
@@ -44,7 +48,12 @@ impl Image {
             samples: info.samples.as_raw(),
             mutable: info.flags.contains(vk::ImageCreateFlags::MUTABLE_FORMAT),
         };
-        let layout: ImageLayout = ImageLayout::new(description).ok_or_else(|| {
+        let lay_out = if info.flags.contains(vk::ImageCreateFlags::SPARSE_RESIDENCY) {
+            ImageLayout::paged
+        } else {
+            ImageLayout::new
+        };
+        let layout: ImageLayout = lay_out(description).ok_or_else(|| {
             fail(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, format_args!("{description:?} is not supported"))
         })?;
         let transient: bool = info.usage.contains(vk::ImageUsageFlags::TRANSIENT_ATTACHMENT);
@@ -61,6 +70,8 @@ impl Image {
             usage: info.usage,
             linear: info.tiling == vk::ImageTiling::LINEAR,
             has_sliced_barriers: false,
+            flags: info.flags,
+            sparse: None,
         })
     }
 
@@ -72,7 +83,20 @@ impl Image {
 
     fn requirements(&self, plane: vk::ImageAspectFlags) -> vk::MemoryRequirements {
         let bytes: Range<u64> = self.binding(plane);
-        memory::requirements(bytes.end - bytes.start, self.transient)
+        let size: u64 = bytes.end - bytes.start;
+        if self.flags.contains(vk::ImageCreateFlags::SPARSE_RESIDENCY) {
+            sparse::requirements(size, sparse_image::BLOCK_BYTES)
+        } else if self.flags.contains(vk::ImageCreateFlags::SPARSE_BINDING) {
+            sparse::requirements(size, sparse::BLOCK_BYTES)
+        } else {
+            memory::requirements(size, self.transient)
+        }
+    }
+
+    fn sparse_requirements(&self) -> Option<vk::SparseImageMemoryRequirements> {
+        self.flags
+            .contains(vk::ImageCreateFlags::SPARSE_RESIDENCY)
+            .then(|| sparse_image::requirements(&self.texels.layout))
     }
 
     fn subresource_layout(&self, subresource: &vk::ImageSubresource) -> vk::SubresourceLayout {
@@ -88,6 +112,9 @@ pub fn create(device: &Device, info: &Valid<vk::ImageCreateInfo>, allocator: All
         device.maintenance9 && info.flags.contains(vk::ImageCreateFlags::TYPE_2D_ARRAY_COMPATIBLE);
     if image.texels.layout.size() > MAX_RESOURCE_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+    }
+    if info.flags.contains(vk::ImageCreateFlags::SPARSE_BINDING) {
+        image.texels.address = image.sparse.insert(AddressRange::new(image.texels.layout.size())?).address();
     }
     device.create(image, allocator, out)
 }
@@ -116,14 +143,36 @@ pub fn get_device_memory_requirements(
     }
 }
 
-/// Any of the queries of sparse memory requirements. No image is sparse.
-pub fn get_sparse_requirements<Subject, Requirements: Copy>(
+pub fn get_sparse_requirements(
     _: &Device,
-    _: Subject,
+    image: &Image,
     _: Count,
-    out: Enumeration<Requirements>,
+    out: Enumeration<vk::SparseImageMemoryRequirements>,
 ) {
-    let _ = out.fill(&[]);
+    let _ = out.fill(image.sparse_requirements().as_slice());
+}
+
+fn fill_sparse_requirements(image: Option<&Image>, out: Enumeration<vk::SparseImageMemoryRequirements2>) {
+    let requirements: Option<vk::SparseImageMemoryRequirements> = image.and_then(Image::sparse_requirements);
+    let _ = out.fill_with(requirements.as_slice(), |out, requirements| out.memory_requirements = *requirements);
+}
+
+pub fn get_sparse_requirements2(
+    _: &Device,
+    info: &Valid<vk::ImageSparseMemoryRequirementsInfo2>,
+    _: Count,
+    out: Enumeration<vk::SparseImageMemoryRequirements2>,
+) {
+    fill_sparse_requirements(Some(info.image()), out);
+}
+
+pub fn get_device_sparse_requirements(
+    _: &Device,
+    info: &Valid<vk::DeviceImageMemoryRequirements>,
+    _: Count,
+    out: Enumeration<vk::SparseImageMemoryRequirements2>,
+) {
+    fill_sparse_requirements(info.create_info().and_then(|info| Image::new(info).ok()).as_ref(), out);
 }
 
 pub fn get_subresource_layout(
@@ -162,6 +211,9 @@ pub fn bind_memory(_: &Device, image: &mut Image, memory: &DeviceMemory, offset:
 }
 
 members! {
+    unsafe impl vk::ImageSparseMemoryRequirementsInfo2<'_> {
+        fn image -> &Image = image;
+    }
     unsafe impl vk::ImageMemoryRequirementsInfo2<'_> {
         fn image -> &Image = image;
     }
@@ -180,7 +232,7 @@ api! {
             PFN_vkCreateImage => create,
             PFN_vkDestroyImage => destroy_child::<vk::Image>,
             PFN_vkGetImageMemoryRequirements => get_memory_requirements,
-            PFN_vkGetImageSparseMemoryRequirements => get_sparse_requirements::<vk::Image, _>,
+            PFN_vkGetImageSparseMemoryRequirements => get_sparse_requirements,
             PFN_vkGetImageSubresourceLayout => get_subresource_layout,
             PFN_vkBindImageMemory => bind_memory,
         }

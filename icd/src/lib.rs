@@ -50,6 +50,7 @@ mod render_pass;
 mod replay;
 mod sampler;
 mod settings;
+mod sparse_image;
 mod sync;
 mod table;
 mod vk;

@@ -144,7 +144,6 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         optimal_buffer_copy_offset_alignment: MEMORY_ALIGNMENT as u64,
         optimal_buffer_copy_row_pitch_alignment: MEMORY_ALIGNMENT as u64,
         non_coherent_atom_size: MEMORY_ALIGNMENT as u64,
-        // The rest are for sparse resources.
-        ..Default::default()
+        sparse_address_space_size: 1 << 40,
     }
 }

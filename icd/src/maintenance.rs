@@ -38,8 +38,7 @@ api! {
         commands in VK_VERSION_1_3 {
             PFN_vkGetDeviceBufferMemoryRequirements => buffer::get_device_memory_requirements,
             PFN_vkGetDeviceImageMemoryRequirements => image::get_device_memory_requirements,
-            PFN_vkGetDeviceImageSparseMemoryRequirements =>
-                image::get_sparse_requirements::<&vk::DeviceImageMemoryRequirements, _>,
+            PFN_vkGetDeviceImageSparseMemoryRequirements => image::get_device_sparse_requirements,
         }
     }
     device VK_KHR_maintenance5 revision 1 {
@@ -92,6 +91,7 @@ api! {
     device VK_KHR_maintenance9 revision 1 {
         features [PhysicalDeviceMaintenance9FeaturesKHR] { maintenance9 }
         properties [PhysicalDeviceMaintenance9PropertiesKHR] {
+            image2_d_view_of3_d_sparse: vk::TRUE,
             default_vertex_attribute_value: vk::DEFAULT_VERTEX_ATTRIBUTE_VALUE_ZERO_ZERO_ZERO_ZERO_KHR,
         }
     }

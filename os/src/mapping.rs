@@ -6,7 +6,7 @@ use std::io;
 use std::os::fd::BorrowedFd;
 use std::os::unix::fs::FileExt;
 
-use rustix::mm::{self, Advice, MapFlags, ProtFlags};
+use rustix::mm::{self, Advice, MapFlags, MremapFlags, ProtFlags};
 
 pub const HUGE_PAGE_BYTES: usize = 2 << 20;
 
@@ -42,6 +42,41 @@ impl Mapping {
         // SAFETY: the pages that this replaces lie inside `mapping`, whose address no one has seen yet.
         unsafe { mm::mmap(mapping.address as *mut c_void, file_bytes, READ_WRITE, flags, file, 0) }?;
         Ok(mapping)
+    }
+
+    /// Zeroed pages that other mappings can [alias](Self::alias).
+    pub fn aliasable(length: usize) -> io::Result<Self> {
+        let flags: MapFlags = MapFlags::SHARED | MapFlags::NORESERVE;
+        // SAFETY: the kernel chooses an address that nothing uses.
+        let address: usize = unsafe { mm::mmap_anonymous(std::ptr::null_mut(), length, READ_WRITE, flags) }? as usize;
+        Ok(Self { address, length, mapped_address: address, mapped_length: length })
+    }
+
+    /// The address of some whole pages, if the mapping has them.
+    fn pages(&self, offset: usize, length: usize) -> io::Result<*mut c_void> {
+        let page_bytes: usize = rustix::param::page_size();
+        let is_inside: bool =
+            offset.checked_add(length).is_some_and(|end| end <= self.length.next_multiple_of(page_bytes));
+        if !is_inside || !offset.is_multiple_of(page_bytes) {
+            return Err(io::ErrorKind::InvalidInput.into());
+        }
+        Ok((self.address + offset) as *mut c_void)
+    }
+
+    /// Puts pages of `source`, which is [aliasable](Self::aliasable) or a file's, in place of some of this mapping's.
+    pub fn alias(&self, offset: usize, length: usize, source: &Self, source_offset: usize) -> io::Result<()> {
+        let (from, to) = (source.pages(source_offset, length)?, self.pages(offset, length)?);
+        // SAFETY: an old size of zero leaves the source as it is, and the pages that are replaced are this mapping's own.
+        unsafe { mm::mremap_fixed(from, 0, length, MremapFlags::MAYMOVE, to) }?;
+        Ok(())
+    }
+
+    /// Puts new zeroed pages in place of some of this mapping's.
+    pub fn renew(&self, offset: usize, length: usize) -> io::Result<()> {
+        let flags: MapFlags = MapFlags::PRIVATE | MapFlags::NORESERVE | MapFlags::FIXED;
+        // SAFETY: the pages that are replaced are this mapping's own.
+        unsafe { mm::mmap_anonymous(self.pages(offset, length)?, length, READ_WRITE, flags) }?;
+        Ok(())
     }
 
     pub fn address(&self) -> usize {

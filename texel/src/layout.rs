@@ -114,11 +114,22 @@ pub struct ImageLayout {
     pub description: ImageDescription,
     planes: [Option<Plane>; 3],
     size: u64,
+    /// See [`row_pitch`].
+    spreads_rows: bool,
 }
 
 impl ImageLayout {
     /// `None` if the format is unknown or a dimension is zero or absurd. The size may exceed [`MAX_IMAGE_BYTES`].
     pub fn new(description: ImageDescription) -> Option<Self> {
+        Self::lay_out(description, true)
+    }
+
+    /// As [`Self::new`], but a row that fills whole pages gets no padding, so that each can be bound by itself.
+    pub fn paged(description: ImageDescription) -> Option<Self> {
+        Self::lay_out(description, false)
+    }
+
+    fn lay_out(description: ImageDescription, spreads_rows: bool) -> Option<Self> {
         let ImageDescription { extent: [width, height, depth], levels, layers, samples, .. } = description;
         let slices: u32 = depth.checked_mul(layers)?;
         let limits: [(u32, u32); 5] =
@@ -126,7 +137,7 @@ impl ImageLayout {
         if limits.iter().any(|&(value, limit)| value == 0 || value > limit) {
             return None;
         }
-        let mut layout: Self = Self { description, planes: [None; 3], size: 0 };
+        let mut layout: Self = Self { description, planes: [None; 3], size: 0, spreads_rows };
         for (index, plane) in Plane::all(&description)?.into_iter().flatten().enumerate() {
             let last: Surface = layout.level(&plane, 0, levels - 1);
             let spare: u64 = u64::from(layout.level(&plane, 0, 0).row_pitch) + SLACK;
@@ -191,7 +202,7 @@ impl ImageLayout {
     fn level_at(&self, plane: &Plane, address: u64, level: u32) -> Surface {
         let ([width, height, depth], format) = (self.extent(level), plane.format);
         let (width, height): (u32, u32) = (width.div_ceil(plane.subsampling[0]), height.div_ceil(plane.subsampling[1]));
-        let row_pitch: u32 = row_pitch(width.div_ceil(format.block[0]), format.bytes);
+        let row_pitch: u32 = row_pitch(width.div_ceil(format.block[0]), format.bytes, self.spreads_rows);
         let layer_pitch: u64 = u64::from(row_pitch) * u64::from(height.div_ceil(format.block[1]));
         let (layers, samples): (u32, u32) = (depth * self.description.layers, self.description.samples);
         let sample_pitch: u64 = layer_pitch * u64::from(layers);
@@ -201,9 +212,13 @@ impl ImageLayout {
 
 /// Rows a multiple of 1 KiB apart would share a few cache sets, so such a pitch grows by a cache line. Those just above
 /// grow with it, because a wider image must never need less memory.
-fn row_pitch(blocks: u32, bytes: u32) -> u32 {
+fn row_pitch(blocks: u32, bytes: u32, spread: bool) -> u32 {
     let pitch: u32 = blocks.next_multiple_of(4) * bytes;
-    if bytes.is_power_of_two() && pitch >= 1024 && pitch % 1024 < 64 { pitch / 1024 * 1024 + 64 } else { pitch }
+    if spread && bytes.is_power_of_two() && pitch >= 1024 && pitch % 1024 < 64 {
+        pitch / 1024 * 1024 + 64
+    } else {
+        pitch
+    }
 }
 
 /// An image bound to memory.

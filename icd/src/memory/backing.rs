@@ -3,6 +3,7 @@
 use std::alloc::Layout;
 use std::ffi::c_void;
 use std::os::fd::BorrowedFd;
+use std::sync::Arc;
 
 use tilepipe_os::{HUGE_PAGE_BYTES, Mapping};
 
@@ -24,7 +25,7 @@ pub struct Backing {
 #[derive(Debug)]
 enum Owner {
     Heap(Layout),
-    Mapping(Mapping),
+    Mapping(Arc<Mapping>),
     Application,
 }
 
@@ -50,6 +51,15 @@ impl Backing {
         Some(Self::mapped(mapping, size))
     }
 
+    /// Memory whose pages sparse resources can take.
+    pub fn aliasable(size: usize) -> Option<Self> {
+        Some(Self::mapped(Mapping::aliasable(size.checked_add(PADDING)?).ok()?, size))
+    }
+
+    pub fn mapping(&self) -> Option<&Arc<Mapping>> {
+        if let Owner::Mapping(mapping) = &self.owner { Some(mapping) } else { None }
+    }
+
     /// The first `size` bytes of a file, which has at least that many.
     pub fn shared(file: BorrowedFd, size: usize) -> Option<Self> {
         Some(Self::mapped(Mapping::of_file(file, size, PADDING).ok()?, size))
@@ -61,7 +71,7 @@ impl Backing {
     }
 
     fn mapped(mapping: Mapping, size: usize) -> Self {
-        Self { address: mapping.address(), size, owner: Owner::Mapping(mapping) }
+        Self { address: mapping.address(), size, owner: Owner::Mapping(Arc::new(mapping)) }
     }
 
     pub fn address(&self) -> u64 {

@@ -2,6 +2,7 @@
 
 mod backing;
 pub mod external;
+pub mod sparse;
 
 use std::ffi::c_void;
 use std::os::fd::OwnedFd;
@@ -18,6 +19,8 @@ use crate::vk;
 
 const ORDINARY_TYPE: u32 = 0;
 const LAZY_TYPE: u32 = 1;
+/// Only shared pages can be mapped twice, and those are seldom huge. So sparse resources have a type of their own.
+const SPARSE_TYPE: u32 = 2;
 const OUT_OF_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
 /// What fresh memory holds under `TILEPIPE_POISON`: opaque magenta as 8-bit colour, and a NaN as a float.
 const POISON: [u8; 4] = [0xff, 0x00, 0xff, 0xff];
@@ -37,9 +40,10 @@ impl DeviceMemory {
     }
 }
 
-pub fn types() -> [vk::MemoryType; 2] {
+pub fn types() -> [vk::MemoryType; 3] {
     use vk::MemoryPropertyFlags as Flags;
-    [Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED, Flags::LAZILY_ALLOCATED]
+    let mappable: Flags = Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+    [mappable, Flags::LAZILY_ALLOCATED, mappable]
         .map(|flags| vk::MemoryType { property_flags: flags | Flags::DEVICE_LOCAL, heap_index: 0 })
 }
 
@@ -77,7 +81,8 @@ pub fn allocate(
 }
 
 fn fresh(device: &Device, info: &Valid<vk::MemoryAllocateInfo>) -> Result<Backing> {
-    let mut backing: Backing = Backing::new(info.allocation_size as usize).ok_or(OUT_OF_MEMORY)?;
+    let new = if info.memory_type_index == SPARSE_TYPE { Backing::aliasable } else { Backing::new };
+    let mut backing: Backing = new(info.allocation_size as usize).ok_or(OUT_OF_MEMORY)?;
     let flags: vk::MemoryAllocateFlags = info.next_or_default::<vk::MemoryAllocateFlagsInfo>().flags;
     if device.settings.poison && !flags.contains(vk::MEMORY_ALLOCATE_ZERO_INITIALIZE_EXT) {
         // SAFETY: the memory is new and private, so nothing else knows its address.

@@ -27,6 +27,10 @@ pub fn get_buffer_properties(
     out: &mut vk::ExternalBufferProperties,
 ) {
     out.external_memory_properties = memory_properties(info.handle_type);
+    if info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING) {
+        let compatible_handle_types: HandleType = info.handle_type;
+        out.external_memory_properties = vk::ExternalMemoryProperties { compatible_handle_types, ..Default::default() };
+    }
 }
 
 pub fn get_fence_properties(

@@ -36,12 +36,12 @@ base_features! {
         shader_cull_distance shader_float64 shader_int64 shader_int16 shader_resource_min_lod inherited_queries
         variable_multisample_rate
         geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size
+        sparse_binding sparse_residency_buffer sparse_residency_image2_d sparse_residency_image3_d
+        sparse_residency_aliased
     }
     unsupported {
-        shader_resource_residency
-        sparse_binding sparse_residency_buffer sparse_residency_image2_d sparse_residency_image3_d
-        sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
-        sparse_residency_aliased
+        shader_resource_residency sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples
+        sparse_residency16_samples
     }
 }
 

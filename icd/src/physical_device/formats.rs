@@ -7,7 +7,10 @@ use super::{PhysicalDevice, external};
 use crate::api::api;
 use crate::error::Result;
 use crate::ffi::{Count, Enumeration, Output, Valid};
-use crate::limits::{self, MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, MAX_RESOURCE_BYTES, SAMPLE_COUNTS};
+use crate::limits::{
+    self, MAX_ALLOCATION_BYTES, MAX_IMAGE_SIZE, MAX_IMAGE_SIZE_3D, MAX_LAYERS, MAX_RESOURCE_BYTES, SAMPLE_COUNTS,
+};
+use crate::sparse_image;
 
 const UNSUPPORTED: vk::Result = vk::Result::ERROR_FORMAT_NOT_SUPPORTED;
 const ATTACHMENT: Feature =
@@ -86,6 +89,19 @@ fn usable_features(info: &vk::PhysicalDeviceImageFormatInfo2, format: &Format) -
     views.iter().filter(may_view).fold(own, |all, view| all | tiling_features(view.vk, info.tiling))
 }
 
+/// Whether the image can have its sparse flags, if it has any.
+fn may_be_sparse(info: &vk::PhysicalDeviceImageFormatInfo2, format: &Format) -> bool {
+    if info.flags.contains(Create::SPARSE_RESIDENCY) {
+        // Each image has its own decoded copy, which a write through an alias would not reach.
+        let hides_writes: bool = format.is_compressed() && info.flags.contains(Create::SPARSE_ALIASED);
+        !hides_writes
+            && sparse_image::format_properties(info.format, info.ty, vk::SampleCountFlags::TYPE_1, info.tiling)
+                .is_some()
+    } else {
+        !info.flags.contains(Create::SPARSE_BINDING | Create::DISJOINT)
+    }
+}
+
 fn image_properties(
     info: &vk::PhysicalDeviceImageFormatInfo2,
     stencil_usage: Usage,
@@ -97,11 +113,10 @@ fn image_properties(
     let usage: Usage = info.usage | stencil_usage;
     let usage_is_met: bool =
         USAGE_FEATURES.iter().all(|&(bit, needed)| !usage.contains(bit) || usable.intersects(needed));
-    let refused: Create =
-        Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED | Create::PROTECTED;
     if own.is_empty()
         || !usage_is_met
-        || info.flags.intersects(refused)
+        || info.flags.contains(Create::PROTECTED)
+        || !may_be_sparse(info, format)
         || (ycbcr.is_some() && info.ty != vk::ImageType::TYPE_2D)
     {
         return Err(UNSUPPORTED);
@@ -113,14 +128,18 @@ fn image_properties(
     };
     let multisampled: bool = info.tiling == vk::ImageTiling::OPTIMAL
         && info.ty == vk::ImageType::TYPE_2D
-        && !info.flags.contains(Create::CUBE_COMPATIBLE)
+        && !info.flags.intersects(Create::CUBE_COMPATIBLE | Create::SPARSE_RESIDENCY)
         && own.intersects(ATTACHMENT);
     Ok(vk::ImageFormatProperties {
         max_extent: vk::Extent3D { width, height, depth },
         max_mip_levels: if ycbcr.is_some() { 1 } else { width.ilog2() + 1 },
         max_array_layers,
         sample_counts: if multisampled { SAMPLE_COUNTS } else { vk::SampleCountFlags::TYPE_1 },
-        max_resource_size: MAX_RESOURCE_BYTES,
+        max_resource_size: if info.flags.contains(Create::SPARSE_BINDING) {
+            MAX_ALLOCATION_BYTES
+        } else {
+            MAX_RESOURCE_BYTES
+        },
     })
 }
 
@@ -150,7 +169,8 @@ pub fn get_image_properties2(
         .map(|external| external.handle_type)
         .unwrap_or_default();
     let external: vk::ExternalMemoryProperties = external::memory_properties(handle_type);
-    if !handle_type.is_empty() && external.external_memory_features.is_empty() {
+    let is_sparse: bool = info.flags.contains(Create::SPARSE_BINDING);
+    if !handle_type.is_empty() && (is_sparse || external.external_memory_features.is_empty()) {
         return Err(UNSUPPORTED);
     }
     let stencil: vk::ImageStencilUsageCreateInfo = info.next_or_default();
@@ -167,26 +187,33 @@ pub fn get_image_properties2(
     Ok(())
 }
 
+fn sparse_image_properties(info: &vk::PhysicalDeviceSparseImageFormatInfo2) -> Option<vk::SparseImageFormatProperties> {
+    let &vk::PhysicalDeviceSparseImageFormatInfo2 { format, ty, samples, usage, tiling, .. } = info;
+    let image = vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, ..Default::default() };
+    image_properties(&image, Usage::empty()).ok().and(sparse_image::format_properties(format, ty, samples, tiling))
+}
+
 pub fn get_sparse_image_properties(
     _: &PhysicalDevice,
-    _: vk::Format,
-    _: vk::ImageType,
-    _: vk::SampleCountFlags,
-    _: Usage,
-    _: vk::ImageTiling,
+    format: vk::Format,
+    ty: vk::ImageType,
+    samples: vk::SampleCountFlags,
+    usage: Usage,
+    tiling: vk::ImageTiling,
     _: Count,
     out: Enumeration<vk::SparseImageFormatProperties>,
 ) {
-    let _ = out.fill(&[]);
+    let info = vk::PhysicalDeviceSparseImageFormatInfo2 { format, ty, samples, usage, tiling, ..Default::default() };
+    let _ = out.fill(sparse_image_properties(&info).as_slice());
 }
 
 pub fn get_sparse_image_properties2(
     _: &PhysicalDevice,
-    _: &vk::PhysicalDeviceSparseImageFormatInfo2,
+    info: &vk::PhysicalDeviceSparseImageFormatInfo2,
     _: Count,
     out: Enumeration<vk::SparseImageFormatProperties2>,
 ) {
-    let _ = out.fill(&[]);
+    let _ = out.fill_with(sparse_image_properties(info).as_slice(), |out, properties| out.properties = *properties);
 }
 
 api! {

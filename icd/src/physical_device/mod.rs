@@ -54,7 +54,10 @@ pub fn get_tools(_: &PhysicalDevice, _: Count, out: Enumeration<vk::PhysicalDevi
 
 const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
     queue_flags: vk::QueueFlags::from_raw(
-        vk::QueueFlags::GRAPHICS.as_raw() | vk::QueueFlags::COMPUTE.as_raw() | vk::QueueFlags::TRANSFER.as_raw(),
+        vk::QueueFlags::GRAPHICS.as_raw()
+            | vk::QueueFlags::COMPUTE.as_raw()
+            | vk::QueueFlags::TRANSFER.as_raw()
+            | vk::QueueFlags::SPARSE_BINDING.as_raw(),
     ),
     queue_count: 1,
     timestamp_valid_bits: 64,

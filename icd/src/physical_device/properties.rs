@@ -56,7 +56,7 @@ pub fn get(_: &PhysicalDevice, out: &mut vk::PhysicalDeviceProperties) {
         device_name: c_chars(NAME),
         pipeline_cache_uuid: driver_uuid(),
         limits: limits::limits(),
-        sparse_properties: Default::default(),
+        sparse_properties: vk::PhysicalDeviceSparseProperties::default().residency_aligned_mip_size(true),
     };
 }
 

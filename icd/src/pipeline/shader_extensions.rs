@@ -46,20 +46,19 @@ api! {
             shader_buffer_float32_atomics shader_buffer_float32_atomic_add shader_buffer_float64_atomics
             shader_buffer_float64_atomic_add shader_shared_float32_atomics shader_shared_float32_atomic_add
             shader_shared_float64_atomics shader_shared_float64_atomic_add shader_image_float32_atomics
-            shader_image_float32_atomic_add
-        } unsupported { sparse_image_float32_atomics sparse_image_float32_atomic_add }
+            shader_image_float32_atomic_add sparse_image_float32_atomics sparse_image_float32_atomic_add
+        }
     }
     device VK_EXT_shader_atomic_float2 revision 1 {
         needs [VK_EXT_shader_atomic_float]
         features [PhysicalDeviceShaderAtomicFloat2FeaturesEXT] {
             shader_buffer_float32_atomic_min_max shader_buffer_float64_atomic_min_max
             shader_shared_float32_atomic_min_max shader_shared_float64_atomic_min_max
-            shader_image_float32_atomic_min_max
+            shader_image_float32_atomic_min_max sparse_image_float32_atomic_min_max
         }
         unsupported {
             shader_buffer_float16_atomics shader_buffer_float16_atomic_add shader_buffer_float16_atomic_min_max
             shader_shared_float16_atomics shader_shared_float16_atomic_add shader_shared_float16_atomic_min_max
-            sparse_image_float32_atomic_min_max
         }
     }
     device VK_EXT_shader_demote_to_helper_invocation revision 1 {
@@ -68,8 +67,7 @@ api! {
         }
     }
     device VK_EXT_shader_image_atomic_int64 revision 1 {
-        features [PhysicalDeviceShaderImageAtomicInt64FeaturesEXT] { shader_image_int64_atomics }
-        unsupported { sparse_image_int64_atomics }
+        features [PhysicalDeviceShaderImageAtomicInt64FeaturesEXT] { shader_image_int64_atomics sparse_image_int64_atomics }
     }
     device VK_EXT_shader_replicated_composites revision 1 {
         features [PhysicalDeviceShaderReplicatedCompositesFeaturesEXT] { shader_replicated_composites }

@@ -1,16 +1,17 @@
 //! `VkQueue`. Submitting hands batches to the queue's thread and returns.
 
+mod sparse;
 mod worker;
 
 use std::sync::Arc;
 
 use ash::vk;
-pub use worker::{Batch, Queue};
+pub use worker::{Batch, Queue, Task};
 
 use crate::api::api;
 use crate::command::{CommandBuffer, Recording, query, synchronize};
 use crate::counter::Counter;
-use crate::error::{Result, fail};
+use crate::error::Result;
 use crate::ffi::{Count, Valid, members, object};
 use crate::monitor::FOREVER;
 use crate::sync::fence::Fence;
@@ -81,8 +82,15 @@ pub fn submit2(queue: &Queue, _: Count, infos: &[Valid<vk::SubmitInfo2>], fence:
     submit_batches(queue, infos.iter().map(batch2), fence)
 }
 
-pub fn bind_sparse(_: &Queue, _: Count, _: &[vk::BindSparseInfo], _: Option<&Fence>) -> Result {
-    Err(fail(vk::Result::ERROR_FEATURE_NOT_PRESENT, "sparse resources are not supported"))
+fn sparse_batch(info: &Valid<vk::BindSparseInfo>) -> Result<Batch> {
+    Ok(Batch {
+        task: Some(sparse::task(info)),
+        ..Batch::between(info.wait_semaphores(), info.signal_semaphores(), info.next())
+    })
+}
+
+pub fn bind_sparse(queue: &Queue, _: Count, infos: &[Valid<vk::BindSparseInfo>], fence: Option<&Fence>) -> Result {
+    submit_batches(queue, infos.iter().map(sparse_batch), fence)
 }
 
 pub fn wait_idle(queue: &Queue) -> Result {
@@ -90,6 +98,10 @@ pub fn wait_idle(queue: &Queue) -> Result {
 }
 
 members! {
+    unsafe impl vk::BindSparseInfo<'_> {
+        fn wait_semaphores -> &[Valid<vk::Semaphore>] = p_wait_semaphores[wait_semaphore_count];
+        fn signal_semaphores -> &[Valid<vk::Semaphore>] = p_signal_semaphores[signal_semaphore_count];
+    }
     unsafe impl vk::SubmitInfo<'_> {
         fn wait_semaphores -> &[Valid<vk::Semaphore>] = p_wait_semaphores[wait_semaphore_count];
         fn command_buffers -> &[Valid<vk::CommandBuffer>] = p_command_buffers[command_buffer_count];

@@ -19,6 +19,9 @@ use crate::error::{self, Result, fail};
 use crate::monitor::{FOREVER, Monitor};
 use crate::replay;
 
+/// An error loses the device.
+pub type Task = Box<dyn FnOnce(&Engine) -> Result + Send>;
+
 /// What the queue does in one go, in the order of the fields.
 #[derive(Default)]
 pub struct Batch {
@@ -26,7 +29,7 @@ pub struct Batch {
     pub waits: Vec<(Counter, u64)>,
     pub recordings: Vec<Arc<Recording>>,
     /// Work on the host that needs the batches before it to be done.
-    pub task: Option<Box<dyn FnOnce() + Send>>,
+    pub task: Option<Task>,
     pub signals: Vec<(Counter, u64)>,
 }
 
@@ -167,8 +170,7 @@ impl Shared {
         if self.engine.interrupted().load(Ordering::Relaxed) {
             return Err(vk::Result::ERROR_DEVICE_LOST);
         }
-        batch.task.take().into_iter().for_each(|task| task());
-        Ok(())
+        batch.task.take().map_or(Ok(()), |task| task(&self.engine))
     }
 
     fn set_deadline(&self, from_now: Option<Duration>) {
@@ -215,7 +217,7 @@ mod tests {
         let queue = Queue::start(Arc::new(engine), Arc::default(), None, None).unwrap();
         let [before, after] = [(); 2].map(|()| Counter::default());
         let signaling = |counter: &Counter| Batch { signals: vec![(counter.clone(), 1)], ..Batch::default() };
-        let faulty = Batch { task: Some(Box::new(|| panic!("a fault"))), ..Batch::default() };
+        let faulty = Batch { task: Some(Box::new(|_| panic!("a fault"))), ..Batch::default() };
         queue.push(vec![signaling(&before), faulty, signaling(&after)]).unwrap();
         assert_eq!(queue.monitor().wait(FOREVER, || after.get() != 0), Err(vk::Result::ERROR_DEVICE_LOST));
         assert_eq!(queue.push(Vec::new()), Err(vk::Result::ERROR_DEVICE_LOST));

@@ -16,7 +16,7 @@ use crate::error::{Result, fail};
 use crate::ffi::{Allocator, Count, Enumeration, Owned, Valid, borrow_mut, members, object};
 use crate::image::Image;
 use crate::monitor::FOREVER;
-use crate::queue::{Batch, Queue};
+use crate::queue::{Batch, Queue, Task};
 use crate::sync::fence::Fence;
 use crate::sync::semaphore::Semaphore;
 
@@ -50,8 +50,11 @@ impl Swapchain {
     fn present(&mut self, queue: &Queue, index: u32, fence: Option<&Fence>) -> Result {
         let status: Result = self.check_window();
         let output: Arc<Output> = self.output.clone();
-        // SAFETY: the queue runs the task after the rendering, and `acquire` waits for the signal that follows it.
-        let task: Box<dyn FnOnce() + Send> = Box::new(move || unsafe { output.present(index as usize) });
+        let task: Task = Box::new(move |_| {
+            // SAFETY: the queue runs the task after the rendering, and `acquire` waits for the signal that follows it.
+            unsafe { output.present(index as usize) };
+            Ok(())
+        });
         self.queued_presents += 1;
         self.released.push_back((index, self.queued_presents));
         let mut signals: Vec<(Counter, u64)> = vec![(self.finished_presents.clone(), self.queued_presents)];

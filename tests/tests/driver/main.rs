@@ -47,6 +47,7 @@ mod shader_floats;
 mod shader_integers;
 mod shader_memory;
 mod shader_objects;
+mod sparse;
 mod subpasses;
 mod support;
 mod surfaces;
