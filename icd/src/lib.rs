@@ -8,7 +8,8 @@
 //! - `ffi` and `loader` turn the application's pointers and handles into references, so entry points are safe functions.
 //!   `ffi` says what that rests on. Where a member may dangle, or gives `&mut`, the module that reads it says in an
 //!   `unsafe` block why it may.
-//! - `memory` owns device memory, and `wsi::x11::connection` borrows the application's connection.
+//! - `memory` owns device memory, and `wsi::x11::connection` and `wsi::wayland::window` borrow the application's
+//!   connection.
 //! - A device address is a host address, and recordings and descriptors hold it as a bare number. Types do not guard
 //!   those numbers. They come only from bound buffers and images, and only the `unsafe` functions of `replay` follow them.
 

@@ -14,6 +14,9 @@ pub enum WindowKey {
     Headless {
         surface_address: usize,
     },
+    Wayland {
+        surface_address: usize,
+    },
     X11 {
         server: Vec<u8>,
         window: u32,

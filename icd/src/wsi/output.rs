@@ -71,7 +71,7 @@ fn private_memories(size: u64, count: u32) -> Result<Vec<Backing>> {
 }
 
 impl Output {
-    /// `window` is `None` for a headless surface.
+    /// `window` is `None` unless the surface is X's.
     pub fn new(
         device: &Device,
         info: &vk::SwapchainCreateInfoKHR,
@@ -105,11 +105,18 @@ impl Output {
     }
 
     /// # Safety
-    /// The work that renders the image has ended, and the image is not acquired again until this returns.
-    pub unsafe fn present(&self, index: usize) {
+    /// The work that renders the image has ended, and the image is not acquired again while the result lives.
+    pub unsafe fn pixels(&self, index: usize) -> (tilepipe_texel::Surface, &[u8]) {
         let image: tilepipe_texel::Surface = self.layout.surface(0, Aspect::Color, 0);
         // SAFETY: nothing writes an image between its rendering and its next acquisition.
-        let pixels: &[u8] = &unsafe { self.images[index].bytes() }[..image.size() as usize];
+        (image, &unsafe { self.images[index].bytes() }[..image.size() as usize])
+    }
+
+    /// # Safety
+    /// As for [`Self::pixels`].
+    pub unsafe fn present(&self, index: usize) {
+        // SAFETY: the image is rendered, and is not acquired meanwhile.
+        let (image, pixels) = unsafe { self.pixels(index) };
         if let Some(WindowOutput { presenter, conversion, converted }) = &self.window {
             match converted.get(index).map(Mutex::lock) {
                 None => presenter.show(index, &image, pixels),

@@ -3,6 +3,7 @@
 use ash::vk::{self, CompositeAlphaFlagsKHR as Alpha, ImageUsageFlags as Usage, PresentModeKHR as Mode};
 
 use super::claim::WindowKey;
+use super::wayland;
 use super::x11::{ChannelOrder, Connection, Visual, Window, XcbArgument, XlibArgument};
 use crate::api::api;
 use crate::device::Device;
@@ -24,6 +25,8 @@ const LARGEST: vk::Extent2D = vk::Extent2D { width: MAX_IMAGE_SIZE, height: MAX_
 pub enum Surface {
     Headless,
     X11(Window),
+    /// As with a headless one, its swapchain decides its size.
+    Wayland(wayland::Window),
     /// Its connection to the window system had failed before it was made.
     Lost,
 }
@@ -59,23 +62,30 @@ impl Param<vk::SurfaceKHR> for ReturnedSurface {
 }
 
 impl Surface {
-    /// `None` if it is headless.
+    /// `None` unless it is X's.
     pub(super) fn window(&self) -> Result<Option<&Window>> {
         match self {
-            Self::Headless => Ok(None),
+            Self::Headless | Self::Wayland(_) => Ok(None),
             Self::X11(window) => Ok(Some(window)),
             Self::Lost => Err(LOST),
         }
     }
 
+    pub(super) fn wayland(&self) -> Option<&wayland::Window> {
+        if let Self::Wayland(window) = self { Some(window) } else { None }
+    }
+
     pub(super) fn window_key(&self) -> Result<WindowKey> {
+        if let Some(window) = self.wayland() {
+            return Ok(WindowKey::Wayland { surface_address: window.address() });
+        }
         Ok(match self.window()? {
             None => WindowKey::Headless { surface_address: std::ptr::from_ref(self).addr() },
             Some(window) => WindowKey::X11 { server: window.server()?, window: window.id },
         })
     }
 
-    /// `None` if it is headless, or if the driver cannot present to its window.
+    /// `None` unless it is X's, or if the driver cannot present to its window.
     pub(super) fn visual(&self) -> Result<Option<Visual>> {
         self.window()?.map_or(Ok(None), Window::visual)
     }
@@ -87,15 +97,15 @@ impl Surface {
     /// The window's own channel order comes first. BGRA is always there, since many programs take it for granted.
     pub(super) fn formats(&self) -> Result<Vec<vk::Format>> {
         Ok(match self.visual()? {
-            None if self.window()?.is_none() => [BGRA, RGBA].concat(),
+            None if matches!(self, Self::Headless) => [BGRA, RGBA].concat(),
             Some(Visual { order: ChannelOrder::Rgb, .. }) => [RGBA, BGRA].concat(),
             _ => BGRA.into(),
         })
     }
 
-    /// An X compositor takes a window's colours as premultiplied.
+    /// A compositor takes a window's colours as premultiplied.
     fn composite_alpha(&self) -> Result<Alpha> {
-        let has_alpha: bool = self.visual()?.is_some_and(Visual::has_alpha);
+        let has_alpha: bool = self.wayland().is_some() || self.visual()?.is_some_and(Visual::has_alpha);
         Ok(Alpha::OPAQUE | Alpha::INHERIT | if has_alpha { Alpha::PRE_MULTIPLIED } else { Alpha::empty() })
     }
 
@@ -145,6 +155,15 @@ pub fn create_xlib(
     create(instance, Surface::in_x11(info.dpy().0, info.window as u32)?, allocator, out)
 }
 
+pub fn create_wayland(
+    instance: &Instance,
+    info: &Valid<vk::WaylandSurfaceCreateInfoKHR>,
+    allocator: Allocator,
+    out: &mut vk::SurfaceKHR,
+) -> Result {
+    create(instance, Surface::Wayland(wayland::Window::new(info)), allocator, out)
+}
+
 pub fn destroy(_: &Instance, surface: ReturnedSurface, allocator: Allocator) {
     surface.0.into_iter().for_each(|surface| surface.destroy(allocator));
 }
@@ -160,6 +179,11 @@ pub fn get_xcb_support(_: &PhysicalDevice, _family: u32, connection: XcbArgument
 
 pub fn get_xlib_support(_: &PhysicalDevice, _family: u32, display: XlibArgument, visual: vk::VisualID) -> bool {
     display.0.supports_visual(visual)
+}
+
+/// Shared memory is part of the core protocol.
+pub fn get_wayland_support(_: &PhysicalDevice, _family: u32, _: *mut vk::wl_display) -> bool {
+    true
 }
 
 pub fn get_capabilities(_: &PhysicalDevice, surface: AnySurface, out: &mut vk::SurfaceCapabilitiesKHR) -> Result {
@@ -314,6 +338,13 @@ api! {
         commands {
             PFN_vkCreateXlibSurfaceKHR => create_xlib,
             PFN_vkGetPhysicalDeviceXlibPresentationSupportKHR => get_xlib_support,
+        }
+    }
+    instance VK_KHR_wayland_surface revision 6 {
+        needs [VK_KHR_surface]
+        commands {
+            PFN_vkCreateWaylandSurfaceKHR => create_wayland,
+            PFN_vkGetPhysicalDeviceWaylandPresentationSupportKHR => get_wayland_support,
         }
     }
     instance VK_EXT_headless_surface revision 1 {

@@ -8,6 +8,7 @@ use ash::vk;
 use super::claim::Claim;
 use super::output::Output;
 use super::surface::{self, AnySurface, Surface};
+use super::wayland;
 use super::x11::{Visual, Window};
 use crate::api::api;
 use crate::counter::Counter;
@@ -22,6 +23,7 @@ use crate::sync::semaphore::Semaphore;
 
 pub struct Swapchain {
     window: Option<Window>,
+    wayland: Option<wayland::Presenter>,
     extent: vk::Extent2D,
     images: Vec<Owned<Image>>,
     output: Arc<Output>,
@@ -59,7 +61,17 @@ impl Swapchain {
         self.released.push_back((index, self.queued_presents));
         let mut signals: Vec<(Counter, u64)> = vec![(self.finished_presents.clone(), self.queued_presents)];
         signals.extend(fence.map(Fence::signaled));
-        queue.push(vec![Batch { task: status.is_ok().then_some(task), signals, ..Batch::default() }]).and(status)
+        queue.push(vec![Batch { task: status.is_ok().then_some(task), signals, ..Batch::default() }]).and(status)?;
+        self.commit(queue, index)
+    }
+
+    /// The specification has a Wayland surface committed before the command returns, so this waits for the rendering.
+    fn commit(&mut self, queue: &Queue, index: u32) -> Result {
+        let Some(presenter) = &mut self.wayland else { return Ok(()) };
+        let _ = queue.monitor().wait(FOREVER, || self.finished_presents.get() >= self.queued_presents)?;
+        // SAFETY: the rendering has ended, and the swapchain is this thread's, so no image can be acquired.
+        let (image, pixels) = unsafe { self.output.pixels(index as usize) };
+        presenter.show(&image, pixels)
     }
 }
 
@@ -106,6 +118,7 @@ pub fn create(
     };
     let swapchain: Swapchain = Swapchain {
         window,
+        wayland: surface.wayland().map(|window| wayland::Presenter::new(window, info.composite_alpha)).transpose()?,
         extent: info.image_extent,
         images: (0..count as usize).map(image).collect::<Result<_>>()?,
         output,

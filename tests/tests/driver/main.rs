@@ -58,4 +58,5 @@ mod transfers;
 mod transform_feedback;
 mod unused_descriptors;
 mod visibility;
+mod wayland;
 mod wild_draws;
