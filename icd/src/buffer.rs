@@ -1,5 +1,7 @@
 //! `VkBuffer`.
 
+use std::sync::Arc;
+
 use ash::vk;
 
 use crate::api::api;
@@ -14,7 +16,7 @@ pub struct Buffer {
     size: u64,
     /// Zero until it is bound.
     address: u64,
-    pub sparse: Option<AddressRange>,
+    pub sparse: Option<Arc<AddressRange>>,
 }
 
 object!(Buffer, vk::Buffer);
@@ -59,8 +61,10 @@ pub fn create(device: &Device, info: &vk::BufferCreateInfo, allocator: Allocator
     if info.size > MAX_BUFFER_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
-    let sparse: Option<AddressRange> = is_sparse(info).then(|| AddressRange::new(info.size)).transpose()?;
-    let address: u64 = sparse.as_ref().map_or(0, AddressRange::address);
+    let is_partial: bool = info.flags.contains(vk::BufferCreateFlags::SPARSE_RESIDENCY);
+    let reserve = if is_partial { AddressRange::of_partly_resident_buffer } else { AddressRange::wholly_resident };
+    let sparse: Option<Arc<AddressRange>> = is_sparse(info).then(|| reserve(info.size)).transpose()?;
+    let address: u64 = sparse.as_deref().map_or(0, AddressRange::address);
     device.create(Buffer { size: info.size, address, sparse }, allocator, out)
 }
 

@@ -1,6 +1,7 @@
 //! `VkImage`.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use ash::vk;
 use tilepipe_texel::{Aspect, ImageDescription, ImageLayout, Ycbcr};
@@ -27,7 +28,7 @@ pub struct Image {
     /// It is 3D, and the layers that a barrier names are its depth slices.
     pub has_sliced_barriers: bool,
     flags: vk::ImageCreateFlags,
-    pub sparse: Option<AddressRange>,
+    pub sparse: Option<Arc<AddressRange>>,
 }
 
 object!(Image, vk::Image);
@@ -114,7 +115,12 @@ pub fn create(device: &Device, info: &Valid<vk::ImageCreateInfo>, allocator: All
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
     if info.flags.contains(vk::ImageCreateFlags::SPARSE_BINDING) {
-        image.texels.address = image.sparse.insert(AddressRange::new(image.texels.layout.size())?).address();
+        let range: Arc<AddressRange> = if info.flags.contains(vk::ImageCreateFlags::SPARSE_RESIDENCY) {
+            AddressRange::of_partly_resident_image(image.texels.layout)?
+        } else {
+            AddressRange::wholly_resident(image.texels.layout.size())?
+        };
+        image.texels.address = image.sparse.insert(range).address();
     }
     device.create(image, allocator, out)
 }

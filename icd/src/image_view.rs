@@ -115,10 +115,18 @@ pub fn create(
     let written: Option<Arc<AtomicBool>> = writes_blocks.then(|| device.engine.watch_blocks(image, &view.range));
     let watched =
         |view: resources::ImageView| written.iter().cloned().fold(view, resources::ImageView::flagging_writes);
-    let sliced: Option<resources::ImageView> = info
-        .next::<vk::ImageViewSlicedCreateInfoEXT>()
-        .and_then(|slices| resources::ImageView::of_slices(image, &view, slices.slice_offset, slices.slice_count));
-    let (resource, sliced) = (watched(resource), sliced.map(watched));
+    let with_residency = |resource: resources::ImageView, [first, count]: [u32; 2]| {
+        let map: Option<&Image> = info.image().sparse.as_ref().and_then(|range| range.residency_map());
+        let of_map: ViewDescription = ViewDescription { format: resources::RESIDENCY_FORMAT, ..view };
+        let map: Option<resources::ImageView> =
+            map.and_then(|map| resources::ImageView::of_slices(map, &of_map, first, count));
+        map.into_iter().fold(resource, resources::ImageView::with_residency)
+    };
+    let sliced: Option<resources::ImageView> = info.next::<vk::ImageViewSlicedCreateInfoEXT>().and_then(|slices| {
+        let (first, count): (u32, u32) = (slices.slice_offset, slices.slice_count);
+        Some(watched(with_residency(resources::ImageView::of_slices(image, &view, first, count)?, [first, count])))
+    });
+    let resource: resources::ImageView = watched(with_residency(resource, [0, vk::REMAINING_3D_SLICES_EXT]));
     device.create(ImageView { resource, sliced, target: target(info.image(), &view, written) }, allocator, out)
 }
 

@@ -17,14 +17,15 @@ pub fn format_properties(
 ) -> Option<vk::SparseImageFormatProperties> {
     let is_plain: bool =
         ty != vk::ImageType::TYPE_1D && samples == vk::SampleCountFlags::TYPE_1 && tiling == vk::ImageTiling::OPTIMAL;
-    let is_paged = |stored: &&Format| stored.aspect == Aspect::Color && stored.bytes.is_power_of_two();
-    Format::of(format).filter(|_| is_plain && Ycbcr::of(format).is_none()).filter(is_paged).map(properties)
+    let is_paged = |stored: &&Format| stored.bytes.is_power_of_two();
+    let [stored] = Format::aspects(format) else { return None };
+    Some(stored).filter(|_| is_plain && Ycbcr::of(format).is_none()).filter(is_paged).map(properties)
 }
 
 fn properties(format: &Format) -> vk::SparseImageFormatProperties {
     let width: u32 = BLOCK_BYTES as u32 / format.bytes * format.block[0];
     vk::SparseImageFormatProperties {
-        aspect_mask: vk::ImageAspectFlags::COLOR,
+        aspect_mask: format.aspect.flag(),
         image_granularity: vk::Extent3D { width, height: format.block[1], depth: 1 },
         flags: Flags::SINGLE_MIPTAIL | Flags::ALIGNED_MIP_SIZE | Flags::NONSTANDARD_BLOCK_SIZE,
     }

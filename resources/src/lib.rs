@@ -6,14 +6,15 @@
 //! | [`mod@format`] | IR builders that pack and unpack texels |
 //! | [`sampling`] | IR builders for samples, fetches, stores and queries |
 //! | `lowering` | replaces a shader's resource intrinsics with those, specialized on what is bound |
+//! | [`unbound_blocks`] | tells routines which parts of sparse buffers have no memory |
 //! | [`cache`] | keeps routines by their keys |
 //!
 //! # Unsafe code
 //!
 //! Descriptors and IR hold addresses as plain numbers, and safe code here never follows one. That happens when a
-//! routine runs, which is `unsafe` for its caller. All the `unsafe` of this crate is in `lowering`: the `unsafe fn`s of
-//! [`Program`] read the memory of bound sets, and routines call back to compile code for a descriptor that is indexed
-//! at run time.
+//! routine runs, which is `unsafe` for its caller. Apart from the table of `unbound_blocks`, all the `unsafe` of this
+//! crate is in `lowering`: the `unsafe fn`s of [`Program`] read the memory of bound sets, and routines call back to
+//! compile code for a descriptor that is indexed at run time.
 
 #![deny(unsafe_code)]
 
@@ -23,10 +24,12 @@ pub mod format;
 #[allow(unsafe_code)]
 mod lowering;
 pub mod sampling;
+#[allow(unsafe_code)]
+pub mod unbound_blocks;
 
 pub use descriptors::{
     BindingDescription, BindingLayout, Bindings, BufferDescriptor, Conversion, Descriptor, ImageDescriptor, ImageId,
-    ImageView, MAX_DYNAMIC_BUFFERS, MAX_SETS, PipelineLayout, SamplerDescription, SamplerDescriptor, SamplerKey,
-    SetLayout, ViewDescription, ViewKey,
+    ImageView, MAX_DYNAMIC_BUFFERS, MAX_SETS, PipelineLayout, RESIDENCY_FORMAT, SamplerDescription, SamplerDescriptor,
+    SamplerKey, SetLayout, ViewDescription, ViewKey,
 };
 pub use lowering::{Program, ResourceLowering, ShaderContext, Specialization};

@@ -45,8 +45,8 @@ impl Backing {
     }
 
     /// Memory that is committed a small page at a time.
-    pub fn lazy(size: usize) -> Option<Self> {
-        let mapping: Mapping = Mapping::zeroed(size.checked_add(PADDING)?, 1).ok()?;
+    pub fn lazy(size: usize, alignment: usize) -> Option<Self> {
+        let mapping: Mapping = Mapping::zeroed(size.checked_add(PADDING)?, alignment).ok()?;
         mapping.prefer_small_pages();
         Some(Self::mapped(mapping, size))
     }

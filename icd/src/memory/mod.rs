@@ -2,6 +2,7 @@
 
 mod backing;
 pub mod external;
+mod residency_map;
 pub mod sparse;
 
 use std::ffi::c_void;
@@ -71,7 +72,7 @@ pub fn allocate(
     let reservation: Reservation = device.heap.reserve(size).ok_or(OUT_OF_MEMORY)?;
     let (backing, file): (Backing, Option<OwnedFd>) = match external::backing(info)? {
         Some(external) => external,
-        None if info.memory_type_index == LAZY_TYPE => (Backing::lazy(size as usize).ok_or(OUT_OF_MEMORY)?, None),
+        None if info.memory_type_index == LAZY_TYPE => (Backing::lazy(size as usize, 1).ok_or(OUT_OF_MEMORY)?, None),
         None => (fresh(device, info)?, None),
     };
     device.create(DeviceMemory { backing, file, _reservation: reservation }, allocator, out)?;

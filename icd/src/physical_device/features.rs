@@ -38,9 +38,10 @@ base_features! {
         geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size
         sparse_binding sparse_residency_buffer sparse_residency_image2_d sparse_residency_image3_d
         sparse_residency_aliased
+        shader_resource_residency
     }
     unsupported {
-        shader_resource_residency sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples
+        sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples
         sparse_residency16_samples
     }
 }

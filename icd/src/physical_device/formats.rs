@@ -94,7 +94,9 @@ fn may_be_sparse(info: &vk::PhysicalDeviceImageFormatInfo2, format: &Format) -> 
     if info.flags.contains(Create::SPARSE_RESIDENCY) {
         // Each image has its own decoded copy, which a write through an alias would not reach.
         let hides_writes: bool = format.is_compressed() && info.flags.contains(Create::SPARSE_ALIASED);
+        // The residency map has texels, so it cannot serve a view of blocks.
         !hides_writes
+            && !info.flags.contains(Create::BLOCK_TEXEL_VIEW_COMPATIBLE)
             && sparse_image::format_properties(info.format, info.ty, vk::SampleCountFlags::TYPE_1, info.tiling)
                 .is_some()
     } else {

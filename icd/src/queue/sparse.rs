@@ -1,5 +1,7 @@
 //! Turns a `VkBindSparseInfo` into a task for the queue.
 
+use std::sync::Arc;
+
 use ash::vk;
 
 use super::worker::Task;
@@ -11,7 +13,7 @@ use crate::memory::DeviceMemory;
 use crate::memory::sparse::{AddressRange, Bind};
 use crate::{replay, sparse_image};
 
-fn opaque(range: Option<&AddressRange>, binds: &[Valid<vk::SparseMemoryBind>], all: &mut Vec<Bind>) {
+fn opaque(range: Option<&Arc<AddressRange>>, binds: &[Valid<vk::SparseMemoryBind>], all: &mut Vec<Bind>) {
     let Some(range) = range else { return };
     all.extend(binds.iter().map(|bind| range.bind(bind.resource_offset, bind.size, bind.memory(), bind.memory_offset)));
 }

@@ -16,4 +16,4 @@ pub use sampler::{SamplerDescription, SamplerDescriptor, SamplerKey};
 pub use view::{ImageView, SUB_TEXEL_PRECISION_BITS, ViewDescription};
 pub(crate) use view::{LevelData, ViewData};
 pub(crate) use view_key::Swizzle;
-pub use view_key::ViewKey;
+pub use view_key::{RESIDENCY_FORMAT, ViewKey};

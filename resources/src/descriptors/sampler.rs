@@ -42,6 +42,7 @@ impl SamplerKey {
     const REDUCTION: u32 = 7;
     const COMPARE: u32 = 9;
     const ADDRESS_MODES: u32 = 12;
+    const BORDER_OF_ONES: u32 = 21;
 
     fn new(sampler: &SamplerDescription) -> Self {
         let mip_linear: bool = sampler.mipmap_mode == vk::SamplerMipmapMode::LINEAR;
@@ -64,6 +65,17 @@ impl SamplerKey {
 
     fn field(self, shift: u32, bits: u32) -> i32 {
         (self.0 >> shift & ((1 << bits) - 1)) as i32
+    }
+
+    /// The same footprint, in a map where one is resident: so is the border, and any texel that is not spoils the result.
+    pub(crate) fn for_residency_map(self) -> Self {
+        let averages: bool = self.reduction() == vk::SamplerReductionMode::WEIGHTED_AVERAGE;
+        let reduction: u32 = if averages { 0 } else { vk::SamplerReductionMode::MIN.as_raw() as u32 };
+        Self(self.0 & !(3 << Self::REDUCTION) | reduction << Self::REDUCTION | 1 << Self::BORDER_OF_ONES)
+    }
+
+    pub(crate) fn has_border_of_ones(self) -> bool {
+        self.field(Self::BORDER_OF_ONES, 1) != 0
     }
 
     pub(crate) fn mag_linear(self) -> bool {

@@ -52,6 +52,8 @@ pub(crate) struct ViewData {
     pub address: u64,
     /// The address of the byte that a write sets, if the key says so.
     pub written: u64,
+    /// The address of the data of the same view of the image's residency map, or zero.
+    pub residency: u64,
     /// Width, height, and depth or layers, of the first level.
     pub size: [u32; 3],
     pub last_level: u32,
@@ -107,6 +109,8 @@ pub struct ImageView {
     image: ImageId,
     /// Keeps what [`ViewData::written`] points to alive.
     _written: Option<Arc<AtomicBool>>,
+    /// And what [`ViewData::residency`] points to.
+    _residency: Option<Box<[ViewData]>>,
 }
 
 impl ImageView {
@@ -197,8 +201,14 @@ impl ImageView {
         Self { key: ViewKey(self.key.0 | ViewKey::FLAGS_WRITES), _written: Some(written), ..self }
     }
 
+    /// Lets shaders ask about residency. `map` is the same view of the image's residency map.
+    pub fn with_residency(mut self, map: Self) -> Self {
+        self.data[0].residency = map.address();
+        Self { _residency: Some(map.data), ..self }
+    }
+
     fn of_data(data: Box<[ViewData]>, key: ViewKey) -> Self {
-        Self { data, key, image: ImageId::ANY, _written: None }
+        Self { data, key, image: ImageId::ANY, _written: None, _residency: None }
     }
 
     pub fn key(&self) -> ViewKey {

@@ -4,6 +4,9 @@ use ash::vk;
 use bytemuck::{Pod, Zeroable};
 use tilepipe_texel::{Compression, Format, Ycbcr};
 
+/// Of a residency map: an image of the same size as a sparse one, in which a texel is one where that has memory.
+pub const RESIDENCY_FORMAT: vk::Format = vk::Format::R8_UNORM;
+
 /// Where one component of a result comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Swizzle {
@@ -95,6 +98,17 @@ impl ViewKey {
     /// The key of one plane of a conversion.
     pub(crate) fn of_plane(self, format: &'static Format) -> Self {
         Self::new(format, vk::ComponentMapping::default(), self.0 & Self::HUGE)
+    }
+
+    /// The key of the view's residency map, whose one component is in every result.
+    pub(crate) fn of_residency_map(self) -> Self {
+        let r: vk::ComponentSwizzle = vk::ComponentSwizzle::R;
+        let format: &'static Format = Format::of(RESIDENCY_FORMAT).expect("a format of the table");
+        Self::new(
+            format,
+            vk::ComponentMapping { r, g: r, b: r, a: r },
+            self.0 & (Self::MIPMAPPED | Self::VOLUME | Self::HUGE | Self::MIN_LOD),
+        )
     }
 
     pub(crate) fn swizzle(self) -> [Swizzle; 4] {

@@ -66,6 +66,9 @@ impl Sampling<'_> {
     /// A component of the border colour, within the format's range.
     fn border(&self, component: usize) -> Value {
         let (b, format): (&Builder, &Format) = (self.texture.b, self.texture.format);
+        if self.key.has_border_of_ones() {
+            return b.value(1.0);
+        }
         let offset: usize = offset_of!(SamplerDescriptor, border) + 4 * component;
         let value: Value = b.load(Access::CONSTANT, component_type(format), self.sampler, offset);
         match format.encoding {

@@ -18,6 +18,7 @@ mod footprint;
 mod level_prediction;
 mod lod;
 mod operands;
+mod residency;
 mod sample;
 mod state;
 mod texture;
@@ -68,6 +69,12 @@ pub fn access(b: &Builder, access: &ImageAccess, bound: &Bound, operands: &Opera
         return null(b);
     };
     let texture: Texture = Texture { b, key: bound.view_key, format, data: bound.view };
+    if operands.get(Role::Residency).is_some() {
+        if is_buffer {
+            return residency::in_buffer(b, bound, format, operands);
+        }
+        return residency::in_image(&texture, bound, operands, |map, operands| self::access(b, access, map, operands));
+    }
     match access.op {
         ImageOp::QuerySize if is_buffer => [bound.elements; 4],
         op if is_buffer => Place::in_buffer(b, bound, format, operands).access(b, op, bound, format, operands),

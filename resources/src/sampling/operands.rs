@@ -9,7 +9,7 @@ pub struct Operands(SmallVec<[(Role, Value); 8]>);
 
 impl Operands {
     /// How many values [`Self::slot`] can take.
-    pub(crate) const SLOTS: usize = 27;
+    pub(crate) const SLOTS: usize = 28;
 
     pub fn new(roles: &[Role], values: &[Value]) -> Self {
         Self(roles.iter().copied().zip(values.iter().copied()).collect())
@@ -33,6 +33,7 @@ impl Operands {
             Role::Comparator => (24, 0),
             Role::ComparatorHigh => (25, 0),
             Role::Predicate => (26, 0),
+            Role::Residency => (27, 0),
         };
         usize::from(first.saturating_add(index)).min(Self::SLOTS - 1)
     }
@@ -42,8 +43,12 @@ impl Operands {
     }
 
     pub fn set(&mut self, role: Role, value: Value) {
-        self.0.retain(|(other, _)| *other != role);
+        self.remove(role);
         self.0.push((role, value));
+    }
+
+    pub(super) fn remove(&mut self, role: Role) {
+        self.0.retain(|(other, _)| *other != role);
     }
 
     pub(crate) fn get(&self, role: Role) -> Option<Value> {

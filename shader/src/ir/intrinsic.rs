@@ -188,6 +188,9 @@ pub enum Role {
     ComparatorHigh,
     /// `Bool`: a write or atomic happens only where it holds.
     Predicate,
+    /// Its value does not matter. It turns a sample, gather, fetch or read into the question whether its texels are resident:
+    /// each result is zero if those that it comes from are, and one otherwise.
+    Residency,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -38,6 +38,10 @@ impl Translator<'_> {
             Op::DemoteToHelperInvocation => self.demote(),
             Op::IsHelperInvocationEXT => self.define(inst, &[self.is_helper()]),
             Op::ImageTexelPointer => self.image(inst),
+            Op::ImageSparseRead => self.sparse_image(inst),
+            _ if inst.is_within(Op::ImageSparseSampleImplicitLod, Op::ImageSparseTexelsResident) => {
+                self.sparse_image(inst)
+            }
             _ if inst.is_within(Op::SampledImage, Op::ImageQuerySamples) => self.image(inst),
             _ if inst.is_within(Op::AtomicLoad, Op::AtomicXor) => self.atomic(inst),
             _ if inst.is_within(Op::DPdx, Op::FwidthCoarse) => self.define(inst, &self.derivative(inst)?),

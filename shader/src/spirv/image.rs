@@ -30,10 +30,9 @@ impl Translator<'_> {
             Op::Image => return self.define_pointer(inst, self.image_and_sampler(inst.word(2)?)?.0),
             Op::ImageTexelPointer => return self.texel_pointer(inst),
             Op::ImageWrite => return self.image_write(inst),
-            Op::ImageFetch => self.texel_load(inst, ImageOp::Fetch)?,
-            Op::ImageRead => self.texel_load(inst, ImageOp::Read)?,
-            Op::ImageGather | Op::ImageDrefGather => self.sample(inst)?,
-            _ if inst.is_within(Op::ImageSampleImplicitLod, Op::ImageSampleProjDrefExplicitLod) => self.sample(inst)?,
+            _ if inst.is_within(Op::ImageSampleImplicitLod, Op::ImageRead) => {
+                self.texel_results(self.result_shape(inst)?, self.reading_call(inst)?)?
+            }
             _ => self.image_query(inst)?,
         };
         self.define(inst, &leaves)
@@ -105,19 +104,30 @@ impl Translator<'_> {
         self.bind(inst.word(1)?, self.result_type(inst)?, Item::Texel(self.texels.len() as u32 - 1))
     }
 
-    fn texel_load(&self, inst: &Instruction, op: ImageOp) -> Result<Leaves> {
+    /// The access of a sample, gather, fetch or read.
+    pub(super) fn reading_call(&self, inst: &Instruction) -> Result<ImageCall> {
+        let op: ImageOp = match inst.op {
+            Op::ImageFetch => ImageOp::Fetch,
+            Op::ImageRead => ImageOp::Read,
+            _ => return self.sample(inst),
+        };
         let mut call: ImageCall = self.texel_call(inst.word(2)?, inst.word(3)?, op)?;
         self.image_operands(&mut call, inst.rest(4))?;
-        if call.wide { self.wide_texel(inst, call) } else { self.image_results(inst, call, 4) }
+        Ok(call)
+    }
+
+    pub(super) fn texel_results(&self, shape: Shape, call: ImageCall) -> Result<Leaves> {
+        let is_wide: bool = call.wide && call.access.sampler.is_none();
+        if is_wide { Ok(self.wide_texel(shape, call)) } else { self.image_results(shape, call, 4) }
     }
 
     /// Reads a texel of one 64-bit component. Alpha comes from the access, since it is zero for a null descriptor.
-    fn wide_texel(&self, inst: &Instruction, call: ImageCall) -> Result<Leaves> {
+    fn wide_texel(&self, shape: Shape, call: ImageCall) -> Leaves {
         let b: &Builder = self.b;
         let words: Results = call.emit(b, Type::I32, 4);
         let zero: Value = b.constant(Type::I64, 0);
         let texel: [Value; 4] = [b.join(words[0], words[1]), zero, zero, b.zero_extend(words[3])];
-        Ok(texel.into_iter().take(self.result_shape(inst)?.count).collect())
+        texel.into_iter().take(shape.count).collect()
     }
 
     fn image_write(&mut self, inst: &Instruction) -> Result {
@@ -143,7 +153,7 @@ impl Translator<'_> {
         Ok(())
     }
 
-    fn sample(&self, inst: &Instruction) -> Result<Leaves> {
+    fn sample(&self, inst: &Instruction) -> Result<ImageCall> {
         use Op::*;
         let b: &Builder = self.b;
         let projective: bool = inst.is_within(ImageSampleProjImplicitLod, ImageSampleProjDrefExplicitLod);
@@ -166,7 +176,7 @@ impl Translator<'_> {
             call.push(Role::Reference, project(self.singles(inst.word(4)?, 1)?[0]));
         }
         self.image_operands(&mut call, inst.rest(if compares || inst.op == ImageGather { 5 } else { 4 }))?;
-        self.image_results(inst, call, 4)
+        Ok(call)
     }
 
     fn image_query(&self, inst: &Instruction) -> Result<Leaves> {
@@ -191,7 +201,7 @@ impl Translator<'_> {
             }
             _ => 1,
         };
-        self.image_results(inst, call, count)
+        self.image_results(self.result_shape(inst)?, call, count)
     }
 
     /// Takes in the Image Operands mask and the ids after it.
@@ -238,10 +248,10 @@ impl Translator<'_> {
         Ok(leaves.into_iter().map(|x| integers.resize(x, 32, true)).collect())
     }
 
-    /// Makes a call that has `available` results, and converts them to the instruction's type.
-    fn image_results(&self, inst: &Instruction, mut call: ImageCall, available: usize) -> Result<Leaves> {
+    /// Makes a call that has `available` results, and converts them to a shape.
+    fn image_results(&self, shape: Shape, mut call: ImageCall, available: usize) -> Result<Leaves> {
         let b: &Builder = self.b;
-        let Shape { scalar, count } = self.result_shape(inst)?;
+        let Shape { scalar, count } = shape;
         ensure!(
             count <= available && scalar != Scalar::Bool && scalar != Scalar::Float(64),
             "its result has the wrong type"

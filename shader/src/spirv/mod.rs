@@ -41,6 +41,7 @@ mod place;
 mod pointers;
 mod quotient;
 mod relation;
+mod sparse_image;
 mod special_values;
 mod stage_io;
 mod stage_outputs;
