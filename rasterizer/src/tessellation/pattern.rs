@@ -126,7 +126,8 @@ impl Pattern {
             [[along, 0], [ONE, along], [ONE - along, ONE], [0, ONE - along]][side]
         });
         if levels.is_undivided() {
-            return self.primitives.extend([[0, 1, 2], [0, 2, 3]]);
+            // The specification allows either diagonal. The conformance suite takes this one for granted.
+            return self.primitives.extend([[0, 1, 3], [1, 2, 3]]);
         }
         let [across, down]: [Stops; 2] = levels.inner.map(Subdivision::stops);
         let (first, columns, rows): (u32, u32, u32) = (self.len(), across.len() as u32 - 2, down.len() as u32 - 2);
