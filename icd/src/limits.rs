@@ -17,7 +17,7 @@ pub const MAX_WORKGROUP_INVOCATIONS: u32 = 1024;
 pub const MAX_DESCRIPTORS: u32 = 1 << 20;
 /// Of dynamic uniform buffers, and of dynamic storage buffers.
 pub const MAX_DYNAMIC_BUFFERS: u32 = 16;
-pub const MAX_INPUT_ATTACHMENTS: u32 = 32;
+pub const MAX_INPUT_ATTACHMENTS: u32 = 256;
 pub const INLINE_UNIFORM_BLOCKS: u32 = 32;
 pub const MAX_INLINE_UNIFORM_BLOCK_BYTES: u32 = 4096;
 /// The most that a bound image may take.
