@@ -12,6 +12,7 @@ from pathlib import Path
 from PIL import Image, ImageGrab
 
 from session import Session, difference, require
+from weston import vkcube_wayland
 
 HERE: Path = Path(__file__).resolve().parent
 CARGO_TARGET: Path = HERE.parents[1] / "target/clients/cargo"
@@ -76,6 +77,16 @@ def pygfx(session: Session, *options: str) -> str:
     return on_wgpu(session, sys.executable, HERE / "pygfx_client.py", *options, **UNHIDDEN)
 
 
+def sapien(session: Session) -> str:
+    """It needs NumPy 1, so it has an environment of its own."""
+    environment: Path = CARGO_TARGET.with_name("sapien-venv")
+    install: list[str | Path] = [environment / "bin/pip", "install", "--quiet", "--disable-pip-version-check"]
+    for command in ([sys.executable, "-m", "venv", environment], [*install, "sapien==2.2.2", "numpy==1.26.4", "pillow"]):
+        require(subprocess.run(command).returncode == 0, "SAPIEN does not install")
+    output: str = session.run(environment / "bin/python", HERE / "sapien_client.py", session.picture)
+    return session.find(r"checked: (.*)", output)
+
+
 def libplacebo(session: Session) -> str:
     source: list[str] = ["-nostdin", "-f", "lavfi", "-i", "testsrc2=size=640x360", "-frames:v", "1"]
     filters: str = "format=rgba,hwupload,libplacebo=w=960:h=540:upscaler=lanczos,hwdownload,format=rgba"
@@ -137,9 +148,11 @@ X_SERVER: tuple[str, ...] = ("xvfb", "libx11-6", "libx11-xcb1")
 CLIENTS: dict[str, Client] = {
     "vulkaninfo": Client(vulkaninfo, (*X_SERVER, "vulkan-validationlayers")),
     "vkcube": Client(vkcube, (*X_SERVER, "vulkan-validationlayers")),
+    "vkcube-wayland": Client(vkcube_wayland, ("weston", "vulkan-validationlayers")),
     "wgpu": Client(wgpu, ("vulkan-validationlayers",)),
     "wgpu-py": Client(wgpu_py),
     "pygfx": Client(pygfx),
+    "sapien": Client(sapien),
     "libplacebo": Client(libplacebo, ("ffmpeg",)),
     "zink": Client(zink, (*X_SERVER, "glmark2-x11", "libgl1", "libgl1-mesa-dri")),
     "angle": Client(angle, (*X_SERVER, "chromium")),
