@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,7 @@ CARGO_TARGET: Path = HERE.parents[1] / "target/clients/cargo"
 VALIDATION: dict[str, str] = {"VK_INSTANCE_LAYERS": "VK_LAYER_KHRONOS_validation"}
 # wgpu hides a driver that Khronos has not certified.
 UNHIDDEN: dict[str, str] = {"TILEPIPE_CONFORMANCE_VERSION": "1.3.0.0", "WGPU_BACKEND_TYPE": "Vulkan"}
+ZINK: dict[str, str] = {"LIBGL_ALWAYS_SOFTWARE": "1", "GALLIUM_DRIVER": "zink", "MESA_LOADER_DRIVER_OVERRIDE": "zink"}
 # Scenes of glmark2 whose first frame does not depend on the clock.
 STILLS: tuple[str, ...] = ("texture:texture-filter=mipmap", "bump:bump-render=normals", "effect2d", "shading:shading=phong")
 
@@ -100,26 +102,27 @@ def libplacebo(session: Session) -> str:
 
 def glmark2(session: Session, *options: str) -> str:
     """What glmark2 prints when it runs through Zink. It needs a display."""
-    variables: dict[str, str] = {"LIBGL_ALWAYS_SOFTWARE": "1", "GALLIUM_DRIVER": "zink", "MESA_LOADER_DRIVER_OVERRIDE": "zink"}
-    output: str = session.run("glmark2", *options, **variables)
+    output: str = session.run("glmark2", *options, **ZINK)
     session.require_device(session.find(r"GL_RENDERER:\s*zink(.*)", output))
     return output
 
 
 def zink(session: Session) -> str:
-    sheet: Image.Image = Image.new("RGB", (400 * len(STILLS), 300))
+    stills: dict[str, Image.Image] = {}
     with session.display() as display:
+        versions: str = session.run("glxinfo", "-B", **ZINK)
         output: str = glmark2(session, "--validate")
-        for index, scene in enumerate(STILLS):
+        for scene in STILLS:
             # Zink presents from another thread, and glmark2 may close its window before the last frames arrive.
             glmark2(session, "--size", "400x300", *["--benchmark", f"{scene}:nframes=1"] * 4)
-            still: Image.Image = screenshot(display).crop((0, 0, 400, 300))
-            require(len(still.getcolors(400 * 300)) > 30, f"the screenshot of {scene} is nearly blank")
-            sheet.paste(still, (400 * index, 0))
-    sheet.save(session.picture)
+            stills[scene] = screenshot(display).crop((0, 0, 400, 300))
+    side_by_side(session, stills)
     passed, failed = output.count("Validation: Success"), output.count("Validation: Failure")
     require(passed >= 27 and failed == 0, f"{passed} scenes validate and {failed} fail")
-    return f"{passed} scenes validate on OpenGL " + session.find(r"GL_VERSION:\s*(\S+)", output)
+    core: str = session.find(r"OpenGL core profile version string: (\S+)", versions)
+    embedded: str = session.find(r"OpenGL ES profile version string: OpenGL ES (\S+)", versions)
+    require((core, embedded) == ("4.6", "3.2"), f"it offers OpenGL {core} and OpenGL ES {embedded}")
+    return f"{passed} scenes validate; OpenGL {core} and OpenGL ES {embedded}"
 
 
 def angle(session: Session) -> str:
@@ -136,11 +139,61 @@ def angle(session: Session) -> str:
     return verdict.removeprefix("checked: ")
 
 
+def side_by_side(session: Session, pictures: dict[str, Image.Image]) -> None:
+    """Saves pictures of one size as the client's. None may be nearly blank."""
+    width, height = next(iter(pictures.values())).size
+    sheet: Image.Image = Image.new("RGB", (width * len(pictures), height))
+    for index, (name, picture) in enumerate(pictures.items()):
+        require(len(picture.convert("RGB").getcolors(width * height)) > 30, f"the picture of {name} is nearly blank")
+        sheet.paste(picture, (width * index, 0))
+    sheet.save(session.picture)
+
+
+def blender(session: Session) -> str:
+    pictures: dict[str, Image.Image] = {}
+    for engine in ("BLENDER_WORKBENCH", "BLENDER_EEVEE"):
+        path: Path = session.directory / f"{engine}.png"
+        flags: list[str] = "--background --offline-mode --factory-startup --gpu-backend vulkan --python-exit-code 1".split()
+        output: str = session.run("blender", *flags, "--python", HERE / "blender_client.py", "--", engine, path)
+        session.require_device(session.find(r"renderer: VULKAN (.*)", output))
+        pictures[engine] = Image.open(path)
+    side_by_side(session, pictures)
+    return "Workbench and EEVEE render"
+
+
+def dxvk(session: Session) -> str:
+    for stage in ("vs", "hs", "ds", "gs", "ps"):
+        flags: list[str] = f"-x hlsl -b dxbc-tpf --profile {stage}_5_0 --entry {stage} -o {stage}.dxbc".split()
+        session.run("vkd3d-compiler", *flags, HERE / "d3d11_client.hlsl")
+    session.run("g++", "-I/usr/include/dxvk", HERE / "d3d11_client.cpp", "-ldxvk_d3d11", "-o", "client")
+    with session.display():
+        output: str = session.run("./client", DXVK_WSI_DRIVER="SDL3", DXVK_SHADER_CACHE="0")
+    session.require_device(session.find(r"adapter: (.*)", output))
+    side_by_side(session, {"the disc": Image.open(session.directory / "picture.ppm")})
+    captured: str = session.find(r"captured: (\d+)", output)
+    require(captured == str(2 * 8 * 8), f"stream output captured {captured} triangles")
+    return f"all five stages draw, and stream output captures {captured} triangles"
+
+
+def vkd3d(session: Session) -> str:
+    """The demos run until they are closed, and two of them move, so each is photographed and none is compared."""
+    for demo in ("triangle", "gears", "teapot"):
+        with session.display() as display, session.running(f"vkd3d-{demo}"):
+            deadline: float = time.monotonic() + 30
+            while len((screen := screenshot(display)).getcolors(800 * 600)) <= 30:
+                require(time.monotonic() < deadline, f"vkd3d-{demo} shows nothing")
+                time.sleep(0.2)
+        screen.save(session.directory / f"{demo}.png")
+    return "the triangle, the gears and the teapot show"
+
+
 @dataclass(frozen=True)
 class Client:
     run: Callable[[Session], str]
     # Debian packages, beyond the loader and vulkan-tools.
     packages: tuple[str, ...] = ()
+    # It needs newer packages than Debian 12 has, and so runs only when it is named.
+    is_recent: bool = False
 
 
 X_SERVER: tuple[str, ...] = ("xvfb", "libx11-6", "libx11-xcb1")
@@ -154,6 +207,9 @@ CLIENTS: dict[str, Client] = {
     "pygfx": Client(pygfx),
     "sapien": Client(sapien),
     "libplacebo": Client(libplacebo, ("ffmpeg",)),
-    "zink": Client(zink, (*X_SERVER, "glmark2-x11", "libgl1", "libgl1-mesa-dri")),
+    "zink": Client(zink, (*X_SERVER, "glmark2-x11", "mesa-utils", "libgl1", "libgl1-mesa-dri")),
     "angle": Client(angle, (*X_SERVER, "chromium")),
+    "blender": Client(blender, ("blender",), is_recent=True),
+    "dxvk": Client(dxvk, (*X_SERVER, "g++", "libdxvk-native-dev", "libsdl3-0", "vkd3d-compiler"), is_recent=True),
+    "vkd3d": Client(vkd3d, (*X_SERVER, "vkd3d-demos"), is_recent=True),
 }

@@ -14,7 +14,7 @@ AGREEMENT: float = 1.5
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/clients", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="CLIENT", help=f"any of {', '.join(CLIENTS)} (default: all)")
+    parser.add_argument("names", nargs="*", metavar="CLIENT", help=f"any of {', '.join(CLIENTS)} (default: all that Debian 12 has)")
     parser.add_argument("--driver", type=Path, default=Path("icd.json"), metavar="MANIFEST")
     parser.add_argument(
         "--peer", type=Path, action="append", default=[], metavar="MANIFEST", help="a driver to agree with; may be repeated"
@@ -57,7 +57,7 @@ def compare(name: str, ours: Session, peers: list[Path], output: Path) -> None:
 
 def main() -> int:
     options: argparse.Namespace = arguments()
-    names: list[str] = options.names or list(CLIENTS)
+    names: list[str] = options.names or [name for name, client in CLIENTS.items() if not client.is_recent]
     if options.packages:
         print(*sorted({package for name in names for package in CLIENTS[name].packages}))
         return 0

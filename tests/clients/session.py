@@ -76,6 +76,18 @@ class Session:
         require(process.returncode == 0, f"{words[0]} ended with status {process.returncode}; see {log}")
         return log.read_bytes()[start:].decode(errors="replace")
 
+    @contextmanager
+    def running(self, *command: str | Path) -> Iterator[None]:
+        """A program that runs until it is stopped. It must not end by itself."""
+        with (self.directory / "log.txt").open("ab") as log:
+            process = subprocess.Popen(command, env=self.environment, cwd=self.directory, stdout=log, stderr=log)
+        try:
+            yield
+            require(process.poll() is None, f"{command[0]} ended with status {process.returncode}")
+        finally:
+            process.kill()
+            process.wait()
+
     def find(self, pattern: str, output: str) -> str:
         match: re.Match[str] | None = re.search(pattern, output)
         if match is None:
