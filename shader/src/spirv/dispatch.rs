@@ -19,6 +19,7 @@ impl Translator<'_> {
             | Op::UntypedPtrAccessChainKHR
             | Op::UntypedInBoundsPtrAccessChainKHR => self.access_chain(inst),
             Op::UntypedArrayLengthKHR => self.pointer_query(inst),
+            Op::Bitcast if self.is_logical_pointer(self.result_type(inst)?) => self.cast_pointer(inst),
             Op::CopyMemorySized => self.copy_bytes(inst),
             Op::ReadClockKHR => self.define(inst, &self.read_clock(inst)?),
             // One thread shades a pixel's fragments, one after another, so the whole shader is a critical section.

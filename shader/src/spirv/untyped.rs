@@ -1,5 +1,7 @@
 //! `SPV_KHR_untyped_pointers`: pointers whose type comes from the instruction that uses them, and copies of bytes.
 
+use spirv::StorageClass;
+
 use super::address::{Address, Layout, Region};
 use super::error::Result;
 use super::instruction::{Id, Instruction};
@@ -33,6 +35,25 @@ impl Translator<'_> {
             _ => refuse!("%{id} does not point to memory with an explicit layout"),
         };
         Ok(Pointer { pointee: ty, place })
+    }
+
+    pub(super) fn is_logical_pointer(&self, ty: TypeId) -> bool {
+        matches!(self.types[ty].kind, Kind::Pointer { class, .. } if class != StorageClass::PhysicalStorageBuffer)
+    }
+
+    /// `OpBitcast` to a logical pointer. Zink uses it for float atomics on a buffer of integers.
+    pub(super) fn cast_pointer(&mut self, inst: &Instruction) -> Result {
+        let Kind::Pointer { pointee, .. } = self.types[self.result_type(inst)?].kind else {
+            refuse!("it is not to a pointer")
+        };
+        let source: Pointer = self.pointer(inst.word(2)?)?;
+        let scalar_bits = |ty: TypeId| self.types[ty].scalar.filter(|_| self.types[ty].leaves == 1).map(Scalar::bits);
+        let is_same_size: bool = scalar_bits(pointee).is_some() && scalar_bits(pointee) == scalar_bits(source.pointee);
+        let pointer: Pointer = match source.place {
+            Place::Memory(_) if is_same_size => Pointer { pointee, ..source },
+            _ => self.pointer_as(inst.word(2)?, pointee)?,
+        };
+        self.define_pointer(inst, pointer)
     }
 
     /// The target and the source of `OpCopyMemory`, of which at most one is untyped.

@@ -228,3 +228,33 @@ fn vectors_of_four_are_whole_at_any_index_and_in_any_lanes() {
         }
     }
 }
+
+#[test]
+fn a_pointer_that_is_cast_reaches_the_same_word_as_another_type() {
+    let declarations =
+        "%float = OpTypeFloat 32\n%float_pointer = OpTypePointer StorageBuffer %float\n%half = OpConstant %float 0.5";
+    let body = "%entry = OpLabel
+        %own = OpLoad %uvec3 %id
+        %at = OpCompositeExtract %uint %own 0
+        %word = OpAccessChain %word_pointer %inputs %c0 %at
+        %number = OpBitcast %float_pointer %word
+        %before = OpLoad %float %number
+        %after = OpFMul %float %before %half
+        OpStore %number %after
+        %bits = OpLoad %uint %word
+        OpReturnValue %bits";
+    let code = crate::kernels::assembled_map("", declarations, body);
+    let inputs: Vec<f32> = (0..16).map(|it| it as f32).collect();
+    // The validator refuses this cast, which Zink makes all the same.
+    let halves: Vec<f32> = crate::kernels::on_each_isa_with(&crate::kernels::unvalidated(&[]), |gpu| {
+        let (source, target) = (gpu.buffer_with(&inputs)?, gpu.buffer(64)?);
+        dispatch(
+            gpu,
+            ComputePipelineInfo::new(&code),
+            &[Binding::storage(&source), Binding::storage(&target)],
+            [1; 3],
+        )?;
+        Ok(target.read())
+    });
+    assert_eq!(halves, inputs.iter().map(|it| it / 2.0).collect::<Vec<_>>());
+}
