@@ -3,6 +3,8 @@
 use std::io::{ErrorKind, Write};
 use std::process::{Child, Command, Output, Stdio};
 
+use tempfile::NamedTempFile;
+
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, Hash, PartialEq, Eq)]
@@ -25,9 +27,11 @@ pub fn compile_glsl(stage: Stage, source: &str) -> Result<Vec<u32>> {
         Stage::TessellationEvaluation => "tese",
         Stage::Geometry => "geom",
     };
-    // Diagnostics go to standard output, which leaves the other pipe for the code.
+    // Versions differ in which stream gets diagnostics, so the code goes to a file.
+    let code: NamedTempFile = NamedTempFile::new()?;
     let mut child: Child = Command::new("glslangValidator")
-        .args(["--target-env", "vulkan1.2", "--stdin", "-S", stage, "-o", "/dev/stderr"])
+        .args(["--target-env", "vulkan1.2", "--stdin", "-S", stage, "-o"])
+        .arg(code.path())
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
@@ -42,7 +46,8 @@ pub fn compile_glsl(stage: Stage, source: &str) -> Result<Vec<u32>> {
     }
     let output: Output = child.wait_with_output()?;
     if !output.status.success() {
-        return Err(Error::Glsl(format!("{}\n{source}", String::from_utf8_lossy(&output.stdout))));
+        let diagnostics: Vec<u8> = [output.stdout, output.stderr].concat();
+        return Err(Error::Glsl(format!("{}\n{source}", String::from_utf8_lossy(&diagnostics))));
     }
-    Ok(ash::util::read_spv(&mut std::io::Cursor::new(output.stderr))?)
+    Ok(ash::util::read_spv(&mut code.reopen()?)?)
 }
