@@ -1,4 +1,5 @@
-// One patch becomes a disc, and a geometry shader shrinks each of its triangles and gives it a colour.
+// One patch becomes a disc, and a geometry shader colours it. The picture does not depend on how the tessellator
+// chooses its diagonals, which differs between drivers.
 
 struct Point { float4 position : POSITION; };
 struct Levels { float outer[4] : SV_TessFactor; float inner[2] : SV_InsideTessFactor; };
@@ -29,9 +30,8 @@ Point ds(Levels unused, float2 uv : SV_DomainLocation, const OutputPatch<Point, 
 
 [maxvertexcount(3)]
 void gs(triangle Point corners[3], inout TriangleStream<Corner> stream) {
-    float4 centre = (corners[0].position + corners[1].position + corners[2].position) / 3.0;
     [unroll] for (int i = 0; i < 3; i++) {
-        Corner corner = { lerp(centre, corners[i].position, 0.8), float4(0.5 + 0.5 * centre.xy, 0.5, 1.0) };
+        Corner corner = { corners[i].position, float4(0.5 + 0.5 * corners[i].position.xy, 0.5, 1.0) };
         stream.Append(corner);
     }
 }

@@ -63,7 +63,8 @@ scenes! {
     Graphics "upload" textures::upload: "a 2048x2048 upload, mipmap blits, a draw and read-back",
     Graphics "large-shader" shaders::large: "a shader of 300 statements, 960x540",
     Graphics "grass" stages::grass: "a geometry shader grows 100,000 blades of five triangles",
-    Graphics "terrain" stages::terrain: "1,024 patches, tessellated by distance and displaced",
+    Graphics "cube-map" stages::cube_map: "a geometry shader draws 65,000 triangles on six faces of 512x512",
+    Graphics "terrain" stages::terrain: "64 draws of 16 patches, tessellated by distance and displaced",
     Graphics "particles" stages::particles [vk::EXT_TRANSFORM_FEEDBACK_NAME]:
         "250,000 points, moved four times by transform feedback and drawn",
     Graphics "demo" passes::demo: "the scene of `tilepipe demo`",

@@ -3,9 +3,10 @@
 use glam::{Vec2, Vec3, Vec4, vec2, vec3};
 use tilepipe_client::vk::{self, BlendFactor, Format, PrimitiveTopology};
 use tilepipe_client::{Binding, Buffer, GraphicsPipelineInfo, Result, Stage, TransformFeedback, blending};
+use tilepipe_scenery::mesh::solid;
 use tilepipe_scenery::texture::{clouds, paving, random};
 
-use super::geometry::in_view;
+use super::geometry::{Knots, in_view};
 use crate::scale::Axis;
 use crate::setup::{COLOR, Canvas, Constants, Material, Scene, Setup, glsl};
 
@@ -16,11 +17,21 @@ fn of_positions<'a>(canvas: &Canvas, vertex: &'a [u32], fragment: &'a [u32]) -> 
     info.depth(vk::CompareOp::LESS, true).subpass(&canvas.pass, 0)
 }
 
-fn one_draw(setup: &Setup, canvas: Canvas, material: Material, color: Vec3, positions: &[Vec3]) -> Result<Scene> {
+/// Draws so many positions at a time.
+fn draws(
+    setup: &Setup,
+    canvas: Canvas,
+    material: Material,
+    color: Vec3,
+    (positions, each): (&[Vec3], usize),
+) -> Result<Scene> {
     let (buffer, count): (Buffer, u32) = (setup.gpu.buffer_with(positions)?, positions.len() as u32);
     Ok(Scene::on(canvas, move |commands| {
         material.bind_with(commands, &Constants::new().colored(color, 1.0));
-        commands.vertex_buffer(0, &buffer).draw(0..count, 0..1);
+        commands.vertex_buffer(0, &buffer);
+        for first in (0..count).step_by(each) {
+            commands.draw(first..count.min(first + each as u32), 0..1);
+        }
     }))
 }
 
@@ -33,7 +44,18 @@ pub fn grass(setup: &Setup) -> Result<Scene> {
     let material: Material = setup.material(info, &[])?;
     let root = |index: u32| in_view(random(1, index), random(2, index));
     let roots: Vec<Vec3> = (0..setup.scale.count(Axis::Triangles, 100_000)).map(root).collect();
-    one_draw(setup, canvas, material, vec3(0.4, 0.9, 0.3), &roots)
+    draws(setup, canvas, material, vec3(0.4, 0.9, 0.3), (&roots, roots.len()))
+}
+
+pub fn cube_map(setup: &Setup) -> Result<Scene> {
+    let canvas: Canvas = setup.deep_canvas(setup.image_info(COLOR, 512, 512).layers(6))?;
+    let vertex: Vec<u32> = setup.shader(Stage::Vertex, &[glsl!("mesh.vert")])?;
+    let geometry: Vec<u32> = setup.shader(Stage::Geometry, &[glsl!("cube_faces.geom")])?;
+    let fragment: Vec<u32> = setup.shader(Stage::Fragment, &[glsl!("surface.glsl"), glsl!("plain.frag")])?;
+    let material: Material =
+        setup.material(solid(&vertex, &fragment).geometry(&geometry).subpass(&canvas.pass, 0), &[])?;
+    let knots: Knots = Knots::new(setup)?;
+    Ok(Scene::on(canvas, move |commands| knots.draw(commands, &material, Constants::new())))
 }
 
 pub fn terrain(setup: &Setup) -> Result<Scene> {
@@ -55,7 +77,8 @@ pub fn terrain(setup: &Setup) -> Result<Scene> {
         let (patch, corner): (u32, u32) = (index / 4, index % 4);
         in_view((patch % side + corner % 2) as f32 / side as f32, (patch / side + corner / 2) as f32 / side as f32)
     };
-    one_draw(setup, canvas, material, Vec3::ONE, &(0..4 * side * side).map(corner).collect::<Vec<_>>())
+    let corners: Vec<Vec3> = (0..4 * side * side).map(corner).collect();
+    draws(setup, canvas, material, Vec3::ONE, (&corners, 4 * 16))
 }
 
 pub fn particles(setup: &Setup) -> Result<Scene> {

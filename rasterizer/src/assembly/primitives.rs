@@ -50,14 +50,12 @@ impl Assembly {
     /// Assembles the primitives whose last index lies in `from.position..end`.
     pub fn assemble(&mut self, stream: &IndexStream, from: Cursor, end: u32) {
         self.start(from, end);
-        let plain: bool = stream.topology == Topology::TRIANGLE_LIST && stream.restart.is_none();
-        with_indices!(stream.indices, index => if plain {
-            let [i, j, k]: [u32; 3] = if stream.provoking_last { [2, 0, 1] } else { [0, 1, 2] };
-            let triangle = |id: u32| Assembled { slots: [index(3 * id + i), index(3 * id + j), index(3 * id + k)], id };
-            self.primitives.extend((from.position / 3..end / 3).map(triangle));
-        } else {
-            self.indices_read -= assemble_runs(stream, from, end, index, &mut self.primitives);
-        });
+        if stream.vertices() == stream.corners()
+            && let Some(start) = self.assign_consecutive(stream, from, end)
+        {
+            return self.group(stream, from, end, |at| at - start);
+        }
+        with_indices!(stream.indices, index => self.group(stream, from, end, index));
         let rows: &mut [[u32; 4]] = bytemuck::cast_slice_mut(&mut self.primitives);
         match stream.corners() {
             1 => self.slots.assign::<4, 1>(rows),
@@ -66,9 +64,42 @@ impl Assembly {
         }
     }
 
+    #[inline]
+    fn group(&mut self, stream: &IndexStream, from: Cursor, end: u32, index: impl Fn(u32) -> u32) {
+        match (stream.topology, stream.restart) {
+            (Topology::TRIANGLE_LIST, None) => {
+                let [i, j, k]: [u32; 3] = if stream.provoking_last { [2, 0, 1] } else { [0, 1, 2] };
+                let triangle =
+                    |id: u32| Assembled { slots: [index(3 * id + i), index(3 * id + j), index(3 * id + k)], id };
+                self.primitives.extend((from.position / 3..end / 3).map(triangle));
+            }
+            (Topology::POINT_LIST, None) => {
+                self.primitives.extend((from.position..end).map(|id| Assembled { slots: [index(id), 0, 0], id }));
+            }
+            _ => self.indices_read -= assemble_runs(stream, from, end, index, &mut self.primitives),
+        }
+    }
+
+    /// Gives out the slots of a list or strip that is not indexed, which needs no search for repeated indices. Gives the
+    /// position of the first slot, or `None` for any other draw.
+    fn assign_consecutive(&mut self, stream: &IndexStream, from: Cursor, end: u32) -> Option<u32> {
+        let Indices::From(first) = stream.indices else { return None };
+        if matches!(stream.topology, Topology::TRIANGLE_FAN | Topology::TRIANGLE_STRIP_WITH_ADJACENCY) {
+            return None;
+        }
+        let further: u32 = (stream.primitives_in(end) - from.primitives).checked_sub(1)?;
+        let start: u32 = from.primitives * stream.step();
+        self.slots.assign_consecutive(first.wrapping_add(start), further * stream.step() + stream.vertices());
+        Some(start)
+    }
+
     /// As [`Self::assemble`], into [`Self::whole`].
     pub fn assemble_whole(&mut self, stream: &IndexStream, from: Cursor, end: u32) {
         self.start(from, end);
+        if let Some(start) = self.assign_consecutive(stream, from, end) {
+            self.whole.assemble(stream, from, end, |at| at - start);
+            return;
+        }
         with_indices!(stream.indices, index => self.indices_read -= self.whole.assemble(stream, from, end, index));
         self.slots.assign::<1, 1>(bytemuck::cast_slice_mut(&mut self.whole.slots));
     }

@@ -77,6 +77,13 @@ impl Slots {
         count as usize
     }
 
+    /// For consecutive indices, whose slots are their distances from the first.
+    pub fn assign_consecutive(&mut self, first: u32, count: u32) {
+        self.indices.clear();
+        self.indices.extend((0..=count).map(|offset| first.wrapping_add(offset)));
+        self.count = count as usize;
+    }
+
     /// Repeats the slots for this many instances, so that small instances share vectors.
     pub fn repeat(&mut self, instances: u32) {
         self.indices.truncate(self.count);

@@ -26,6 +26,7 @@ pub(crate) struct Rows {
     vectors: Vec<Vector>,
     /// Of a row.
     words: usize,
+    strips: Vec<RowPrimitive>,
 }
 
 /// The primitives of each stream.
@@ -45,35 +46,79 @@ impl Rows {
         self.vectors[0].0.into_iter().fold(0, u32::max) as usize
     }
 
+    fn word(&self, row: u32, word: usize) -> &[u32; LANES] {
+        &self.vectors[HEADER_VECTORS + row as usize * self.words + word].0
+    }
+
     /// Adds the primitives of the first `lanes`, whose rows have become the groups from `first_slot` on.
-    pub fn assemble(&self, lanes: usize, first_slot: u32, corners: u32, provoking_last: bool, emitted: &mut Emitted) {
-        for (lane, &count) in self.vectors[0].0.iter().enumerate().take(lanes) {
-            let word = |row: u32, word: usize| self.vectors[HEADER_VECTORS + row as usize * self.words + word].0[lane];
-            let slot = |row: u32| first_slot + row * LANES as u32 + lane as u32;
-            // For each stream: the length of its strip, and the strip's last three rows.
-            let mut strips: [(u32, [u32; 3]); STREAMS] = Default::default();
-            for row in 0..count {
-                let flags: u32 = word(row, FLAGS_WORD);
-                let stream: usize = flags as usize % STREAMS;
-                let (length, rows) = &mut strips[stream];
-                (*length, *rows) = (if flags & CONTINUES == 0 { 1 } else { *length + 1 }, [rows[1], rows[2], row]);
-                let (slots, provoking): ([u32; 3], u32) = match corners {
-                    1 => ([slot(row), 0, 0], row),
-                    2 if *length >= 2 => {
-                        ([slot(rows[1]), slot(row), u32::from(*length > 2)], rows[1 + usize::from(provoking_last)])
-                    }
-                    2 => continue,
-                    _ => {
-                        let Some(triangle) = Triangle::ending_at(Topology::TRIANGLE_STRIP, 0, *length - 1) else {
-                            continue;
-                        };
-                        let rows: [u32; 3] =
-                            triangle.provoking_first(provoking_last).map(|at| rows[(at + 3 - *length) as usize]);
-                        (rows.map(slot), rows[0])
-                    }
-                };
-                emitted[stream].push(Assembled { slots, id: word(provoking, ID_WORD) });
+    pub fn assemble(
+        &mut self,
+        lanes: usize,
+        first_slot: u32,
+        corners: u32,
+        provoking_last: bool,
+        emitted: &mut Emitted,
+    ) {
+        let counts: [u32; LANES] = self.vectors[0].0;
+        let is_uniform = |words: &[u32; LANES]| words.iter().fold(true, |all, &word| all & (word == words[0]));
+        let in_step: bool = is_uniform(&counts) && (0..counts[0]).all(|row| is_uniform(self.word(row, FLAGS_WORD)));
+        let mut strips: Vec<RowPrimitive> = std::mem::take(&mut self.strips);
+        for (lane, &count) in counts.iter().enumerate().take(lanes) {
+            if lane == 0 || !in_step {
+                strips.clear();
+                split_strips(
+                    (0..count).map(|row| self.word(row, FLAGS_WORD)[lane]),
+                    corners,
+                    provoking_last,
+                    &mut strips,
+                );
+            }
+            let shift: [u32; 3] = [0, 1, 2].map(|corner| if corner < corners { first_slot + lane as u32 } else { 0 });
+            for same_stream in strips.chunk_by(|a, b| a.stream == b.stream) {
+                emitted[same_stream[0].stream].extend(same_stream.iter().map(|primitive| Assembled {
+                    slots: [0, 1, 2].map(|corner| primitive.slots[corner] + shift[corner]),
+                    id: self.word(primitive.provoking_row, ID_WORD)[lane],
+                }));
             }
         }
+        self.strips = strips;
+    }
+}
+
+/// A primitive of any lane that emitted its vertices with the same flags.
+struct RowPrimitive {
+    stream: usize,
+    /// As in an [`Assembled`], counted from the lane's first slot.
+    slots: [u32; 3],
+    provoking_row: u32,
+}
+
+fn split_strips(
+    flags: impl Iterator<Item = u32>,
+    corners: u32,
+    provoking_last: bool,
+    primitives: &mut Vec<RowPrimitive>,
+) {
+    let slot = |row: u32| row * LANES as u32;
+    // For each stream: the length of its strip, and the strip's last three rows.
+    let mut strips: [(u32, [u32; 3]); STREAMS] = Default::default();
+    for (flags, row) in flags.zip(0..) {
+        let stream: usize = flags as usize % STREAMS;
+        let (length, rows) = &mut strips[stream];
+        (*length, *rows) = (if flags & CONTINUES == 0 { 1 } else { *length + 1 }, [rows[1], rows[2], row]);
+        let (slots, provoking_row): ([u32; 3], u32) = match corners {
+            1 => ([slot(row), 0, 0], row),
+            2 if *length >= 2 => {
+                ([slot(rows[1]), slot(row), u32::from(*length > 2)], rows[1 + usize::from(provoking_last)])
+            }
+            2 => continue,
+            _ => {
+                let Some(triangle) = Triangle::ending_at(Topology::TRIANGLE_STRIP, 0, *length - 1) else { continue };
+                let rows: [u32; 3] =
+                    triangle.provoking_first(provoking_last).map(|at| rows[(at + 3 - *length) as usize]);
+                (rows.map(slot), rows[0])
+            }
+        };
+        primitives.push(RowPrimitive { stream, slots, provoking_row });
     }
 }

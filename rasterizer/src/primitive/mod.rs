@@ -7,6 +7,7 @@ mod bias;
 mod clip;
 mod cull;
 mod geometry;
+mod layers;
 mod line;
 mod patches;
 mod point;

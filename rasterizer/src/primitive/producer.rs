@@ -11,6 +11,7 @@ use tilepipe_shader::interface::Info;
 use tilepipe_shader::ir::LANES;
 
 use super::cull::{CullScratch, cull_routine};
+use super::layers::LayerSort;
 use super::stage::{Geometry, PrimitiveStage, Target};
 use crate::assembly::{Assembled, Assembly, WholePrimitives};
 use crate::fixed_function::Rasterization;
@@ -81,6 +82,7 @@ pub(super) struct StageScratch {
     emitted: Emitted,
     clip_groups: Vec<ClipGroup>,
     cull: CullScratch,
+    layers: LayerSort,
 }
 
 impl StageScratch {
@@ -208,7 +210,7 @@ impl Producer<'_> {
         if draw.values.viewports.is_empty() {
             return;
         }
-        let StageScratch { clip_groups, cull, frame, .. } = &mut *self.scratch;
+        let StageScratch { clip_groups, cull, layers, frame, .. } = &mut *self.scratch;
         let mut stage: PrimitiveStage = PrimitiveStage::new(
             self.geometry,
             clip_groups,
@@ -219,7 +221,7 @@ impl Producer<'_> {
         );
         let filled: bool = corners == 3 && state.polygon_mode == vk::PolygonMode::FILL;
         stage.template.biased = u8::from(filled && state.depth_bias);
-        let mut rest: &[Assembled] = primitives;
+        let mut rest: &[Assembled] = if filled { layers.sort(&stage, primitives) } else { primitives };
         while !rest.is_empty() {
             let alike: &[Assembled];
             (alike, rest) = rest.split_at(stage.routed_alike(rest));

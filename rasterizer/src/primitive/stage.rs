@@ -119,6 +119,17 @@ impl<'a> PrimitiveStage<'a> {
         primitives.iter().take_while(|primitive| destination(primitive) == first).count()
     }
 
+    pub fn layer_count(&self) -> usize {
+        self.target.layers as usize
+    }
+
+    /// One past the last, for any that the framebuffer lacks. With multiview the shader does not choose, and it is zero.
+    #[inline]
+    pub fn layer_of(&self, triangle: &Assembled) -> usize {
+        let (group, lane): (&ClipGroup, usize) = self.clip_group(triangle.slots[0]);
+        if self.view.is_some() { 0 } else { group.layer[lane].min(self.target.layers) as usize }
+    }
+
     /// Takes the layer and viewport from a vertex. False if the framebuffer has no such layer.
     pub fn route(&mut self, slot: u32) -> bool {
         let (group, lane): (&ClipGroup, usize) = self.clip_group(slot);

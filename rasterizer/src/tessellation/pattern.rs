@@ -2,6 +2,8 @@
 //!
 //! Triangles are made anticlockwise with v pointing up, and flipped at the end if need be.
 
+use std::cmp::Ordering;
+
 use smallvec::SmallVec;
 use tilepipe_shader::interface::Domain;
 
@@ -73,7 +75,9 @@ impl Pattern {
         let (mut i, mut j): (usize, usize) = (0, 0);
         while i < outer_segments || j < inner_segments {
             // The side whose next segment has the earlier middle goes on. The inner one lacks a segment at each end.
-            let outer_is_behind: bool = (2 * i + 1) * (inner_segments + 2) <= (2 * j + 3) * outer_segments;
+            // At a tie, the new edge leans towards the side's middle.
+            let order: Ordering = ((2 * i + 1) * (inner_segments + 2)).cmp(&((2 * j + 3) * outer_segments));
+            let outer_is_behind: bool = order.then(outer_segments.cmp(&(2 * i + 1))).is_le();
             if j == inner_segments || (i < outer_segments && outer_is_behind) {
                 self.primitives.push([outer[i], outer[i + 1], inner[j]]);
                 i += 1;

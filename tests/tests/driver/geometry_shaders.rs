@@ -177,3 +177,26 @@ fn amplified_geometry_takes_bounded_memory() -> Result<()> {
         Ok(())
     })
 }
+
+#[test]
+fn triangles_that_alternate_between_layers_keep_their_order_in_each() -> Result<()> {
+    let gpu = gpu();
+    let mut canvas = Canvas::of(&gpu, canvas_image(RGBA32F).layers(3))?;
+    canvas.rendering.layers = 3;
+    // Layer 3 does not exist.
+    let info = amplified(
+        Topology::POINT_LIST,
+        "layout(points, invocations = 4) in; layout(triangle_strip, max_vertices = 4) out;",
+        "for (int i = 0; i < 4; i++) {
+            int cell = index[0] % 180;
+            gl_Layer = (gl_InvocationID + index[0]) % 4;
+            corner(vec2(cell % 15 * 13 + i % 2 * 11, cell / 15 * 12 + i / 2 * 10), vec4(index[0], gl_InvocationID, 0, 1));
+        }",
+    );
+    let pixels = draw(&canvas, info, 720)?;
+    for layer in 0..3 {
+        let last = |cell: u32| Some([540 + cell, (layer + 4 - cell % 4) % 4, 0, 1].map(|it| it as f32));
+        check_cells(&format!("layer {layer}"), plane(&pixels, layer), last);
+    }
+    Ok(())
+}
