@@ -67,6 +67,12 @@ impl SamplerKey {
         (self.0 >> shift & ((1 << bits) - 1)) as i32
     }
 
+    /// Whether routines can be built for it. That holds for the key of any sampler, but not for any bits.
+    pub(crate) fn is_sound(self) -> bool {
+        let is_mode = |axis: usize| self.address_mode(axis) <= vk::SamplerAddressMode::MIRROR_CLAMP_TO_EDGE;
+        (0..3).all(is_mode) && self.reduction() <= vk::SamplerReductionMode::MAX && self.0 >> Self::BORDER_OF_ONES == 0
+    }
+
     /// The same footprint, in a map where one is resident: so is the border, and any texel that is not spoils the result.
     pub(crate) fn for_residency_map(self) -> Self {
         let averages: bool = self.reduction() == vk::SamplerReductionMode::WEIGHTED_AVERAGE;

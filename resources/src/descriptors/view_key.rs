@@ -100,6 +100,19 @@ impl ViewKey {
         Self::new(format, vk::ComponentMapping::default(), self.0 & Self::HUGE)
     }
 
+    /// Whether routines can be built for it. That holds for the key of any view, but not for any bits.
+    pub(crate) fn is_sound(self) -> bool {
+        let Some(format) = self.format() else { return false };
+        let is_stored = |swizzle: &Swizzle| !matches!(*swizzle, Swizzle::Stored(component) if !format.has(component));
+        match self.0 >> Self::YCBCR {
+            0 => format.block == [1, 1] && self.swizzle().iter().all(is_stored),
+            _ => {
+                self.ycbcr().is_some_and(|ycbcr| ycbcr.sources()[1].format == format)
+                    && !self.swizzle().contains(&Swizzle::Stored(3))
+            }
+        }
+    }
+
     /// The key of the view's residency map, whose one component is in every result.
     pub(crate) fn of_residency_map(self) -> Self {
         let r: vk::ComponentSwizzle = vk::ComponentSwizzle::R;

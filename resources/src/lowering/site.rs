@@ -114,7 +114,7 @@ impl Site {
         self.image.index.is_none() || self.sampler.is_some_and(|sampler| sampler.index.is_none())
     }
 
-    /// `None` if a set is not bound, or an index is out of range.
+    /// `None` if a set is not bound, an index is out of range, or the bytes are not those of descriptors.
     ///
     /// # Safety
     /// Each set that it names is zero in `bindings`, or the address of live memory that its layout initialized.
@@ -126,6 +126,9 @@ impl Site {
             Some(sampler) => key(sampler, offset_of!(SamplerDescriptor, key))?,
             None => 0,
         };
-        Some(Keys { view: ViewKey(view), sampler: SamplerKey(sampler) })
+        let keys: Keys = Keys { view: ViewKey(view), sampler: SamplerKey(sampler) };
+        // In a descriptor buffer, a descriptor that no invocation uses may be any bytes.
+        let may_be_anything: bool = self.sampler.iter().chain([&self.image]).any(|element| element.array.in_buffer);
+        (!may_be_anything || keys.view.is_sound() && keys.sampler.is_sound()).then_some(keys)
     }
 }

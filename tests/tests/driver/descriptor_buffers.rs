@@ -128,3 +128,47 @@ fn sets_lie_at_offsets_in_a_buffer_whose_other_bytes_may_be_anything() -> Result
     assert_eq!(results.read::<u32>(), [5, 0, 0, 0, 6, 0, 0, 0]);
     Ok(())
 }
+
+#[test]
+fn a_descriptor_that_no_invocation_uses_may_be_any_bytes() -> Result<()> {
+    use vk::BufferUsageFlags as Usage;
+    let gpu = gpu_having(descriptor_buffer::NAME);
+    let extension = descriptor_buffer::Device::new(gpu.instance().raw(), gpu.raw());
+    let usage =
+        Usage::SHADER_DEVICE_ADDRESS | Usage::RESOURCE_DESCRIPTOR_BUFFER_EXT | Usage::SAMPLER_DESCRIPTOR_BUFFER_EXT;
+    let (count, descriptors) = (gpu.buffer_for(4, Usage::SHADER_DEVICE_ADDRESS)?, gpu.buffer_for(256, usage)?);
+    let bindings = [binding(0, Type::COMBINED_IMAGE_SAMPLER, 1), binding(1, Type::STORAGE_IMAGE, 1)];
+    let flags = vk::DescriptorSetLayoutCreateFlags::DESCRIPTOR_BUFFER_EXT;
+    let layout = gpu.set_layout(&vk::DescriptorSetLayoutCreateInfo::default().flags(flags).bindings(&bindings))?;
+    let code = compute(
+        "#extension GL_EXT_buffer_reference : require
+        layout(buffer_reference) buffer Count { uint value; };
+        layout(push_constant) uniform Push { Count count; };
+        layout(binding = 0) uniform sampler2D sampled;
+        layout(binding = 1) writeonly uniform image2D stored;
+        void main() {
+            if (gl_NumWorkGroups.x == 2) {
+                vec2 at = vec2(gl_WorkGroupID.xy);
+                imageStore(stored, ivec2(at), textureGrad(sampled, at, at, at) + textureGather(sampled, at));
+            }
+            count.value++;
+        }",
+    );
+    let pipeline =
+        gpu.compute_pipeline(&ComputePipelineInfo { code, set_layouts: vec![*layout], ..Default::default() })?;
+    // SAFETY: the buffer outlives the commands.
+    let dispatch = gpu.record(|commands| unsafe {
+        let bound = vk::DescriptorBufferBindingInfoEXT::default().address(descriptors.address()).usage(usage);
+        extension.cmd_bind_descriptor_buffers(commands.raw, &[bound]);
+        extension.cmd_set_descriptor_buffer_offsets(commands.raw, pipeline.bind_point, *pipeline.layout, 0, &[0], &[0]);
+        commands.bind(&pipeline).push(&pipeline, &count.address()).dispatch(1, 1, 1).barrier();
+    })?;
+    let mut rng = Rng::with_seed(1);
+    for _ in 0..2000 {
+        // Small numbers are the likeliest to pass for descriptors.
+        descriptors.write(0, &[(); 64].map(|()| rng.u32(..) >> rng.u32(..16)));
+        gpu.submit(&[&dispatch])?;
+    }
+    assert_eq!(count.read::<u32>(), [2000]);
+    Ok(())
+}
