@@ -73,6 +73,7 @@ const FEATURE_STRUCTURES: &[(&CStr, vk::StructureType)] = &[
     (c"VK_KHR_copy_memory_indirect", S::from_raw(1_000_549_000)),
     (c"VK_EXT_zero_initialize_device_memory", S::from_raw(1_000_620_000)),
     (ext::shader_object::NAME, S::PHYSICAL_DEVICE_SHADER_OBJECT_FEATURES_EXT),
+    (c"VK_KHR_maintenance11", S::from_raw(1_000_657_000)),
     (khr::maintenance5::NAME, S::PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES_KHR),
 ];
 

@@ -103,4 +103,7 @@ api! {
         }
         commands { PFN_vkCmdEndRendering2KHR => command::render_pass::end_rendering2, }
     }
+    device VK_KHR_maintenance11 revision 1 {
+        features [PhysicalDeviceMaintenance11FeaturesKHR] { maintenance11 }
+    }
 }

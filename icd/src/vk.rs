@@ -125,6 +125,10 @@ structures! {
         resolve_srgb_format_applies_transfer_function: Bool32,
         resolve_srgb_format_supports_transfer_function_control: Bool32,
     }
+    PhysicalDeviceMaintenance11FeaturesKHR = 1_000_657_000 { maintenance11: Bool32 }
+    QueueFamilyOptimalImageTransferGranularityPropertiesKHR = 1_000_657_001 {
+        optimal_image_transfer_granularity: Extent3D,
+    }
     ResolveImageModeInfoKHR = 1_000_630_004 {
         flags: u32,
         resolve_mode: ResolveModeFlags,

@@ -49,6 +49,7 @@ pub struct Structure {
     pub members: Vec<Member>,
 }
 
+#[derive(Default)]
 pub struct Member {
     pub name: String,
     pub type_name: String,
@@ -142,7 +143,34 @@ impl Registry {
                 registry.add_extension(extension);
             }
         }
+        registry.add_later_extension(
+            "VK_KHR_maintenance11",
+            "VkPhysicalDeviceMaintenance11FeaturesKHR",
+            1_000_657_000,
+            "maintenance11",
+        );
         registry
+    }
+
+    /// For a device extension that is later than the crate's registry, and has one feature and no command.
+    fn add_later_extension(&mut self, name: &str, structure: &str, s_type: i32, feature: &str) {
+        let member = |name: &str, type_name: &str| Member {
+            name: name.into(),
+            type_name: type_name.into(),
+            ..Member::default()
+        };
+        let tag: Member = Member { constant: structure.into(), ..member("sType", "VkStructureType") };
+        let (extends, members) = (vec!["VkPhysicalDeviceFeatures2".into()], vec![tag, member(feature, "VkBool32")]);
+        self.structures.insert(structure.into(), Structure { name: structure.into(), extends, members });
+        self.structure_types.insert(structure.into(), s_type);
+        let part: Part = Part {
+            types: vec![structure.into()],
+            features: vec![(structure.into(), feature.into())],
+            ..Part::default()
+        };
+        let interface: Interface =
+            Interface { scope: "device".into(), revision: 1, parts: vec![part], ..Interface::default() };
+        assert!(self.interfaces.insert(name.into(), interface).is_none(), "the registry has {name} now");
     }
 
     fn add_structure(&mut self, entry: &xml::Type) {

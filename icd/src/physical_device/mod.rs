@@ -78,6 +78,9 @@ pub fn get_queue_families2(_: &PhysicalDevice, _: Count, out: Enumeration<vk::Qu
         if let Some(global) = out.next_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>() {
             *global = global.priorities(&GLOBAL_PRIORITIES);
         }
+        if let Some(optimal) = out.next_mut::<vk::QueueFamilyOptimalImageTransferGranularityPropertiesKHR>() {
+            optimal.optimal_image_transfer_granularity = family.min_image_transfer_granularity;
+        }
         if let Some(ownership) = out.next_mut::<vk::QueueFamilyOwnershipTransferPropertiesKHR>() {
             // The one family needs no transfer to itself.
             ownership.optimal_image_transfer_to_queue_families = 1;

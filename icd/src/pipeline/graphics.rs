@@ -50,9 +50,7 @@ struct Translated {
 impl Translated {
     /// The program for a layout that may have sets that this stage's own left out, which can move dynamic offsets.
     fn program(&self, device: &Device, layout: &Arc<PipelineLayout>) -> Result<Arc<GraphicsStage>> {
-        let unmoved: bool = (0..).zip(self.layout.sets()).all(|(index, set)| {
-            set.dynamic_count() == 0 || self.layout.dynamic_base(index) == layout.dynamic_base(index)
-        });
+        let unmoved: bool = layout::keeps_dynamic_offsets(&self.layout, layout);
         if unmoved { Ok(self.program.clone()) } else { self.source.graphics(device, layout) }
     }
 }

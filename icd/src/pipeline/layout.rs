@@ -38,11 +38,18 @@ pub fn create(
     device.create(PipelineLayout(of_sets(info.set_layouts())?), allocator, out)
 }
 
-/// The layout of linked libraries, each of which may have left out the sets that only the other uses.
+/// The layout of linked libraries or shaders, each of which may have left out the sets that only the other uses.
 pub fn union(a: &resources::PipelineLayout, b: &resources::PipelineLayout) -> resources::PipelineLayout {
     let fuller =
         |index: usize| [a, b].into_iter().filter_map(|l| l.sets().get(index)).max_by_key(|set| set.bindings().len());
     resources::PipelineLayout::new((0..MAX_SETS).map_while(fuller).cloned().collect())
+}
+
+/// Whether the dynamic offsets of a stage's `own` layout are in the same places in the [`union`] of all stages'.
+pub fn keeps_dynamic_offsets(own: &resources::PipelineLayout, union: &resources::PipelineLayout) -> bool {
+    (0..)
+        .zip(own.sets())
+        .all(|(index, set)| set.dynamic_count() == 0 || own.dynamic_base(index) == union.dynamic_base(index))
 }
 
 members! {

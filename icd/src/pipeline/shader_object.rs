@@ -9,11 +9,12 @@ use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage, PreRasterization};
 use tilepipe_resources::PipelineLayout;
+use tilepipe_shader::spirv::Options;
 
 use super::graphics::STAGES;
 use super::shader_binary::{self, Contents};
 use super::shader_module::{BAD_SHADER, ShaderModule};
-use super::stage::{Source, constants};
+use super::stage::{Source, constants, options};
 use super::state::{GraphicsState, Pieces};
 use super::{Compute, Graphics, layout};
 use crate::device::Device;
@@ -37,9 +38,21 @@ pub enum Code {
 pub struct GraphicsShader {
     program: Arc<GraphicsStage>,
     layout: Arc<PipelineLayout>,
+    source: Source,
+    options: Options,
     /// For a vertex shader, what it has been linked into, by the addresses of the shaders. That keeps the machine code from
     /// one recording to the next.
     links: Mutex<FxHashMap<[usize; STAGES.len()], Link>>,
+}
+
+impl GraphicsShader {
+    /// The program for a layout that may have sets that this shader's own left out, which can move dynamic offsets.
+    fn program_for(&self, layout: &Arc<PipelineLayout>) -> Result<Arc<GraphicsStage>> {
+        if layout::keeps_dynamic_offsets(&self.layout, layout) {
+            return Ok(self.program.clone());
+        }
+        Ok(Arc::new(self.source.program(layout, self.options)?.into()))
+    }
 }
 
 struct Link {
@@ -79,28 +92,23 @@ impl BoundShaders {
     }
 
     fn link(&self, vertex: &GraphicsShader) -> Result<Graphics> {
-        let [_, control, evaluation, geometry, fragment] =
-            self.0.each_ref().map(|shader| shader.as_ref().map(|it| it.program.clone()));
+        let layouts = self.0.iter().flatten().map(|shader| &shader.layout);
+        let layout: Arc<PipelineLayout> =
+            Arc::new(layouts.fold(PipelineLayout::default(), |all, one| layout::union(&all, one)));
+        let program = |slot: usize| self.0[slot].as_ref().map(|shader| shader.program_for(&layout)).transpose();
+        let [control, evaluation, geometry, fragment] = [program(1)?, program(2)?, program(3)?, program(4)?];
         if control.is_some() != evaluation.is_some() {
             return Err(fail(BAD_SHADER, "a draw has only one of the two tessellation shaders"));
         }
         let stages = PreRasterization {
-            vertex: vertex.program.clone(),
+            vertex: vertex.program_for(&layout)?,
             tessellation: control.zip(evaluation).map(Into::into),
             geometry,
         };
         let code: GraphicsPipeline =
             GraphicsPipeline::link(stages, fragment).map_err(|error| fail(BAD_SHADER, error))?;
-        let layout: PipelineLayout =
-            self.0.iter().flatten().fold(PipelineLayout::default(), |all, it| layout::union(&all, &it.layout));
         let state: GraphicsState = GraphicsState::default();
-        Ok(Graphics {
-            code: Arc::new(code),
-            layout: Arc::new(layout),
-            fixed: state.resolve(),
-            state,
-            dynamic: Pieces::MAX,
-        })
+        Ok(Graphics { code: Arc::new(code), layout, fixed: state.resolve(), state, dynamic: Pieces::MAX })
     }
 }
 
@@ -126,6 +134,8 @@ impl Shader {
             Code::Graphics(Arc::new(GraphicsShader {
                 program: source.graphics(device, &layout)?,
                 layout,
+                source,
+                options: options(device),
                 links: Mutex::default(),
             }))
         };

@@ -32,6 +32,10 @@ pub fn constants(info: &Valid<vk::SpecializationInfo>) -> Vec<(u32, u64)> {
     info.map_entries().iter().filter_map(constant).collect()
 }
 
+pub fn options(device: &Device) -> Options {
+    Options { interruptible: device.settings.timeout.is_some() }
+}
+
 impl Source {
     pub fn of(
         stage: vk::ShaderStageFlags,
@@ -75,14 +79,18 @@ impl Source {
         layout: &Arc<PipelineLayout>,
         live: &Live<Key, T>,
     ) -> Result<Arc<T>> {
-        let Entry { stage, name, constants } = &self.entry;
         live.get_or_make((self.module.digest, self.entry.clone(), layout.clone()), || {
-            let options: Options = Options { interruptible: device.settings.timeout.is_some() };
-            let binding_info = |binding| layout.binding_info(binding);
-            let shader = translate_with_layout(&self.module.module, name, *stage, constants, options, &binding_info)
-                .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
-            Ok(Program::new(shader, layout.clone()).into())
+            self.program(layout, options(device)).map(T::from)
         })
+    }
+
+    /// Translates it anew.
+    pub fn program(&self, layout: &Arc<PipelineLayout>, options: Options) -> Result<Program> {
+        let Entry { stage, name, constants } = &self.entry;
+        let binding_info = |binding| layout.binding_info(binding);
+        let shader = translate_with_layout(&self.module.module, name, *stage, constants, options, &binding_info)
+            .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
+        Ok(Program::new(shader, layout.clone()))
     }
 }
 

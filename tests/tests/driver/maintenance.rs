@@ -198,3 +198,29 @@ fn secondary_command_buffers_execute_others() -> Result<()> {
     assert_eq!(count.read::<u32>(), [8]);
     Ok(())
 }
+
+#[test]
+fn a_view_of_one_layer_serves_a_shader_that_is_arrayed_or_not() -> Result<()> {
+    const ALIAS_SINGLE_LAYER_DESCRIPTOR: vk::ImageCreateFlags = vk::ImageCreateFlags::from_raw(1 << 22);
+    let gpu = gpu_having(c"VK_KHR_maintenance11");
+    let info = ImageInfo::new(vk::Format::R32_UINT, 1, 1).flags(ALIAS_SINGLE_LAYER_DESCRIPTOR);
+    let (plain, arrayed) =
+        (gpu.image_with(&info, &[3u32])?, gpu.image_with(&info.view_type(vk::ImageViewType::TYPE_2D_ARRAY), &[4u32])?);
+    let (sampler, results) =
+        (gpu.simple_sampler(vk::Filter::NEAREST, vk::SamplerAddressMode::REPEAT)?, gpu.buffer(12)?);
+    let set = gpu.descriptor_set(&[
+        Binding::storage(&results),
+        Binding::texture(&plain, &sampler),
+        Binding::texture(&arrayed, &sampler),
+    ])?;
+    let code = compute(
+        "layout(binding = 0) buffer Out { uvec3 results; };
+        layout(binding = 1) uniform usampler2DArray plain;
+        layout(binding = 2) uniform usampler2D arrayed;
+        void main() { results = uvec3(texture(plain, vec3(5)).x, textureSize(plain, 0).z, texture(arrayed, vec2(0)).x); }",
+    );
+    let pipeline = gpu.compute_pipeline(&ComputePipelineInfo::new(code).sets(&[&set]))?;
+    gpu.run(|commands| _ = commands.bind(&pipeline).bind_sets(&pipeline, &[&set]).dispatch(1, 1, 1))?;
+    assert_eq!(results.read::<u32>(), [3, 1, 4]);
+    Ok(())
+}

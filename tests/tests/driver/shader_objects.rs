@@ -163,3 +163,43 @@ fn a_binary_keeps_its_specialization_and_any_damage_is_refused() -> Result<()> {
     assert_eq!(result.read::<u32>(), [77]);
     Ok(())
 }
+
+#[test]
+fn shaders_with_independent_sets_each_get_their_own_dynamic_offsets() -> Result<()> {
+    const INDEPENDENT_SETS: vk::ShaderCreateFlagsEXT = vk::ShaderCreateFlagsEXT::from_raw(1 << 18);
+    let gpu = gpu_with(options().validation(false).extension(shader_object::NAME).extension(c"VK_KHR_maintenance11"));
+    let (mut shaders, image) = (Shaders::new(&gpu), pixel(&gpu)?);
+    let numbers = gpu.buffer_with(&(0..64).collect::<Vec<u32>>())?;
+    let set = gpu.descriptor_set(&[Binding::buffer(vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC, &numbers, 0, 4)])?;
+    let [first, second, both] = [
+        [*set.layout, vk::DescriptorSetLayout::null()],
+        [vk::DescriptorSetLayout::null(), *set.layout],
+        [*set.layout; 2],
+    ];
+    let code = fragment(
+        "layout(set = 1, binding = 0) uniform In { uint number; }; layout(location = 0) out uint value; void main() { value = number; }",
+    );
+    let vertex = shaders.create(spirv(Stage::VERTEX, full_screen()).flags(INDEPENDENT_SETS).set_layouts(&first))?;
+    let fragment = shaders.create(spirv(Stage::FRAGMENT, code).flags(INDEPENDENT_SETS).set_layouts(&second))?;
+    let info = vk::PipelineLayoutCreateInfo::default().flags(vk::PipelineLayoutCreateFlags::INDEPENDENT_SETS_EXT);
+    let layout = gpu.pipeline_layout(&info.set_layouts(&both))?;
+    gpu.run(|commands| {
+        shaders.set_state(commands, 1);
+        shaders.bind(commands, Stage::VERTEX, vertex);
+        shaders.bind(commands, Stage::FRAGMENT, fragment);
+        // SAFETY: the set outlives the commands.
+        unsafe {
+            commands.device.cmd_bind_descriptor_sets(
+                commands.raw,
+                vk::PipelineBindPoint::GRAPHICS,
+                *layout,
+                0,
+                &[set.raw; 2],
+                &[16, 48],
+            )
+        };
+        commands.begin_rendering(&Rendering::new(1, 1).color(Target::load(&image))).draw(0..3, 0..1).end_rendering();
+    })?;
+    assert_eq!(image.read::<u32>()?, [12]);
+    Ok(())
+}
