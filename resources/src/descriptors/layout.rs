@@ -145,11 +145,13 @@ impl SetLayout {
         Self { bindings, dynamic_count, in_buffer: false }
     }
 
-    /// Makes it the layout of a descriptor buffer, whose memory the application manages. Such a set has no count in its
-    /// header, may end before the last binding does, and holds anything in the elements that shaders do not use.
+    /// Makes it the layout of a descriptor buffer, whose memory the application manages. Such a set has no header,
+    /// may end before the last binding does, and holds anything in the elements that shaders do not use.
     pub fn in_buffer(mut self) -> Self {
+        assert!(!self.in_buffer, "the header is taken out once");
         for binding in &mut self.bindings {
             (binding.partially_bound, binding.description.variable_count) = (true, false);
+            binding.offset -= HEADER_BYTES;
         }
         Self { in_buffer: true, ..self }
     }
@@ -209,7 +211,9 @@ impl SetLayout {
     pub fn initialize(&self, set: &mut [u8], variable_count: u32) {
         set.fill(0);
         let most: u32 = self.bindings.last().map_or(0, |last| last.description.count);
-        set[..4].copy_from_slice(&variable_count.min(most).to_ne_bytes());
+        if !self.in_buffer {
+            set[..4].copy_from_slice(&variable_count.min(most).to_ne_bytes());
+        }
         for layout in &self.bindings {
             let Some(offset) = layout.sampler_offset() else { continue };
             let elements = set[layout.offset..].chunks_exact_mut(layout.stride);

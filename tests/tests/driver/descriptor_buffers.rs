@@ -87,6 +87,8 @@ fn sets_lie_at_offsets_in_a_buffer_whose_other_bytes_may_be_anything() -> Result
     unsafe {
         let mut head = vk::PhysicalDeviceProperties2::default().push_next(&mut sizes);
         gpu.instance().raw().get_physical_device_properties2(gpu.physical_device(), &mut head);
+        // Programs take this for granted.
+        assert_eq!(extension.get_descriptor_set_layout_binding_offset(*layout, 0), 0);
         let set_size = extension.get_descriptor_set_layout_size(*layout);
         for (set, image) in (0..).zip(&images) {
             let put = |number: u32, element: u64, ty: Type, size: usize, data: vk::DescriptorDataEXT| {
