@@ -9,6 +9,7 @@ use tilepipe_shader::ir::LANES;
 
 use crate::assembly::{Assembled, Triangle};
 use crate::vector::{Vector, address_of};
+use crate::vertex::{ClipGroup, outcode};
 
 /// One vector before the rows holds how many vertices each lane has emitted.
 pub(super) const HEADER_VECTORS: usize = 1;
@@ -50,11 +51,12 @@ impl Rows {
         &self.vectors[HEADER_VECTORS + row as usize * self.words + word].0
     }
 
-    /// Adds the primitives of the first `lanes`, whose rows have become the groups from `first_slot` on.
+    /// Adds the primitives of the first `lanes`, whose rows have become the groups from `first_slot` on. If those
+    /// groups' `clip_groups` are given, triangles that lie outside the view may be left out.
     pub fn assemble(
         &mut self,
         lanes: usize,
-        first_slot: u32,
+        (first_slot, clip_groups): (u32, Option<&[ClipGroup]>),
         corners: u32,
         provoking_last: bool,
         emitted: &mut Emitted,
@@ -72,13 +74,16 @@ impl Rows {
                     provoking_last,
                     &mut strips,
                 );
+                if let Some(groups) = clip_groups.filter(|_| in_step && corners == 3) {
+                    strips.iter_mut().for_each(|triangle| triangle.leave_out_unseen(groups));
+                }
             }
             let shift: [u32; 3] = [0, 1, 2].map(|corner| if corner < corners { first_slot + lane as u32 } else { 0 });
-            for same_stream in strips.chunk_by(|a, b| a.stream == b.stream) {
-                emitted[same_stream[0].stream].extend(same_stream.iter().map(|primitive| Assembled {
+            for primitive in strips.iter().filter(|primitive| primitive.lanes >> lane & 1 != 0) {
+                emitted[primitive.stream].push(Assembled {
                     slots: [0, 1, 2].map(|corner| primitive.slots[corner] + shift[corner]),
                     id: self.word(primitive.provoking_row, ID_WORD)[lane],
-                }));
+                });
             }
         }
         self.strips = strips;
@@ -91,6 +96,17 @@ struct RowPrimitive {
     /// As in an [`Assembled`], counted from the lane's first slot.
     slots: [u32; 3],
     provoking_row: u32,
+    /// A bit for each lane that keeps it.
+    lanes: u16,
+}
+
+impl RowPrimitive {
+    /// Tests all lanes at once, since a shader that draws to several views puts most triangles outside all but one.
+    fn leave_out_unseen(&mut self, groups: &[ClipGroup]) {
+        let [a, b, c]: [&[u32; LANES]; 3] = self.slots.map(|slot| &groups[slot as usize / LANES].outcode);
+        let is_seen = |lane: usize| a[lane] & b[lane] & c[lane] & !outcode::GUARD == 0;
+        self.lanes = (0..LANES).fold(0, |lanes, lane| lanes | u16::from(is_seen(lane)) << lane);
+    }
 }
 
 fn split_strips(
@@ -119,6 +135,6 @@ fn split_strips(
                 (rows.map(slot), rows[0])
             }
         };
-        primitives.push(RowPrimitive { stream, slots, provoking_row });
+        primitives.push(RowPrimitive { stream, slots, provoking_row, lanes: u16::MAX });
     }
 }

@@ -152,11 +152,13 @@ impl Producer<'_> {
         let Some(&Info { geometry: modes, output_vertices, .. }) = draw.pipeline.geometry_shader() else { return };
         let (routine, most): (&Routine, usize) = (stage.get(compiled), output_vertices.unwrap_or(0) as usize);
         self.scratch.table.fill(primitives, modes.invocations as usize, exports);
+        let is_only_rasterized: bool =
+            !self.geometry.captured.is_wanted && draw.statistics.is_none() && stage.key.epilogue.projection.is_some();
         let mut emitted: Emitted = std::mem::take(&mut self.scratch.emitted);
         let (shaded, mut groups): (Shaded, usize) = (self.start(&stage.key.epilogue), 0);
         for vector in 0..self.scratch.table.vectors() {
             let context: StageContext = self.reserve(shaded, (groups + most) * LANES);
-            let StageScratch { frame, exports, table, rows, .. } = &mut *self.scratch;
+            let StageScratch { frame, exports, table, rows, clip_groups, .. } = &mut *self.scratch;
             let inputs: InputContext = table.context(vector, exports);
             let arguments: [u64; 4] = [
                 address_of(&raw const context),
@@ -168,9 +170,10 @@ impl Producer<'_> {
             // may emit.
             unsafe { routine.run(frame, arguments) };
             let (lanes, first_slot): (usize, u32) = (table.lanes - vector * LANES, (groups * LANES) as u32);
+            let unseen_may_go: Option<&[ClipGroup]> = is_only_rasterized.then(|| &clip_groups[groups..]);
             rows.assemble(
                 lanes,
-                first_slot,
+                (first_slot, unseen_may_go),
                 modes.output_corners,
                 draw.fixed.rasterization.provoking_last,
                 &mut emitted,

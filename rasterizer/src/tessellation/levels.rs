@@ -36,7 +36,7 @@ impl Modes {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Subdivision {
     pub segments: u32,
-    /// The clamped level: the edge's length in whole segments.
+    /// The clamped level, which is less than two below the number of segments.
     level: f32,
 }
 
@@ -67,7 +67,10 @@ impl Subdivision {
     /// The two short segments of fractional spacing lie next to the middle, and the second half mirrors the first.
     pub fn stops(self) -> Stops {
         let (segments, half): (usize, usize) = (self.segments as usize, self.segments as usize / 2);
-        let length: f64 = f64::from(ONE) / f64::from(self.level);
+        // Between two whole subdivisions the long segments shrink evenly, as in Direct3D and so on most GPUs.
+        let (fewer, more): (f64, f64) = (f64::from(self.segments.max(3) - 2), f64::from(self.segments));
+        let to_go: f64 = (more - f64::from(self.level)) / 2.0;
+        let length: f64 = f64::from(ONE) * ((1.0 - to_go) / more + to_go / fewer);
         let mut stops: Stops = (0..=half).map(|index| (index as f64 * length + 0.5) as u32).collect();
         if segments.is_multiple_of(2) {
             stops[half] = ONE / 2;

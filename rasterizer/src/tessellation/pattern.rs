@@ -150,7 +150,7 @@ impl Pattern {
             for column in 1..columns {
                 let [a, b, c, d] = [at(column - 1, row - 1), at(column, row - 1), at(column, row), at(column - 1, row)];
                 // Diagonals point to the centre, so that the cells form concentric rings.
-                let rises: bool = (2 * column < columns) == (2 * row < rows);
+                let rises: bool = (2 * column < columns) == (2 * row <= rows);
                 self.primitives.extend(if rises { [[a, b, c], [a, c, d]] } else { [[a, b, d], [b, c, d]] });
             }
         }

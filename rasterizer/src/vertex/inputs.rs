@@ -48,23 +48,26 @@ pub(crate) struct InputContext {
 }
 
 impl InputTable {
-    /// Gives each primitive so many lanes. The last vector is padded with the last lane.
+    /// Gives each primitive so many lanes. The last vector is padded with the last primitive.
     pub fn fill(&mut self, primitives: &WholePrimitives, invocations: usize, exports: Group) {
         self.corners = primitives.slots.len() / primitives.ids.len();
         self.lanes = primitives.ids.len() * invocations;
         let height: usize = FIRST_VERTEX_ROW + self.corners;
         self.rows.resize(self.vectors() * height, Vector::default());
-        let (mut primitive, mut invocation): (usize, usize) = (0, 0);
-        for lane in 0..self.lanes.next_multiple_of(LANES) {
-            let rows: &mut [Vector] = &mut self.rows[lane / LANES * height..][..height];
-            rows[ID_ROW].0[lane % LANES] = primitives.ids[primitive];
-            rows[INVOCATION_ROW].0[lane % LANES] = invocation as u32;
-            for (row, &slot) in rows[FIRST_VERTEX_ROW..].iter_mut().zip(&primitives.slots[primitive * self.corners..]) {
-                row.0[lane % LANES] = exports.vertex(slot);
+        let (mut primitive, mut invocation): (u32, u32) = (0, 0);
+        let last: u32 = primitives.ids.len() as u32 - 1;
+        for rows in self.rows.chunks_exact_mut(height) {
+            let mut of_lane: [usize; LANES] = [0; LANES];
+            for (own, own_invocation) in of_lane.iter_mut().zip(&mut rows[INVOCATION_ROW].0) {
+                (*own, *own_invocation) = (primitive.min(last) as usize, invocation);
+                let wraps: bool = invocation + 1 == invocations as u32;
+                (primitive, invocation) = (primitive + u32::from(wraps), (invocation + 1) * u32::from(!wraps));
             }
-            if lane + 1 < self.lanes {
-                (primitive, invocation) =
-                    if invocation + 1 == invocations { (primitive + 1, 0) } else { (primitive, invocation + 1) };
+            rows[ID_ROW].0 = of_lane.map(|primitive| primitives.ids[primitive]);
+            for (corner, row) in rows[FIRST_VERTEX_ROW..].iter_mut().enumerate() {
+                row.0 = of_lane
+                    .map(|primitive| primitives.slots[primitive * self.corners + corner])
+                    .map(|slot| exports.vertex(slot));
             }
         }
     }
