@@ -4,14 +4,15 @@
 //! at the expression, never at what else uses it, so equal expressions in two shaders give equal bits, as `Invariant`
 //! requires.
 //!
-//! A quotient is a product with the reciprocal where that saves a division. It is corrected where the true quotient is
-//! a whole number, since programs floor it.
+//! A quotient is a product with the reciprocal where that saves a division. If its last bit may matter, it is corrected
+//! where the true quotient is a whole number, since programs floor it. That takes several operations.
 
 use rustc_hash::FxHashSet;
 use spirv::{FPFastMathMode, Op};
 
 use super::error::Result;
 use super::instruction::{Instruction, unsupported};
+use super::last_bit::values_that_matter;
 use super::quotient::{Quotient, Quotients};
 use super::translator::Translator;
 use super::types::{Leaves, Scalar, Shape};
@@ -27,6 +28,8 @@ pub(super) struct Floats<'a> {
     exact: bool,
     /// A quotient may be a product with the reciprocal.
     reciprocals: bool,
+    /// Whole quotients must be exact.
+    whole_quotients: bool,
     exact_products: &'a FxHashSet<Value>,
     quotients: &'a Quotients,
 }
@@ -92,7 +95,7 @@ impl Floats<'_> {
         let product: Value = b.fmul(x, reciprocal);
         let divisor: Option<f32> = b.known(y).map(|bits| f32::from_bits(bits as u32));
         let is_power_of_two: bool = divisor.is_some_and(|divisor| divisor.to_bits() << 9 == 0);
-        if is_power_of_two {
+        if is_power_of_two || !self.whole_quotients {
             return product;
         }
         // One step of refinement gives the quotient exactly whenever a float can hold it.
@@ -113,10 +116,12 @@ impl Translator<'_> {
     pub(super) fn floats(&self, inst: &Instruction, shape: Shape) -> Result<Floats<'_>> {
         ensure!(matches!(shape.scalar, Scalar::Float(_)), "a floating-point type is needed");
         let mode: FPFastMathMode = self.fast_math(inst, shape.scalar)?;
+        let matters = || self.last_bit_matters.get_or_init(|| values_that_matter(self.module, self.stage));
         Ok(Floats {
             b: self.b,
             exact: !mode.contains(FPFastMathMode::ALLOW_CONTRACT),
             reciprocals: mode.contains(FPFastMathMode::ALLOW_RECIP | FPFastMathMode::NOT_INF | FPFastMathMode::NSZ),
+            whole_quotients: inst.op != Op::FDiv || matters().contains(&inst.word(1)?),
             exact_products: &self.exact_products,
             quotients: &self.quotients,
         })

@@ -32,6 +32,7 @@ mod image;
 mod image_call;
 mod instruction;
 mod integer;
+mod last_bit;
 pub mod limits;
 mod matrix;
 mod memory;

@@ -1,6 +1,6 @@
 //! The state of a translation: what each id stands for, and checked access to it.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -43,6 +43,8 @@ pub(super) struct Translator<'a> {
     /// Products that do not allow contraction.
     pub exact_products: FxHashSet<Value>,
     pub quotients: Quotients,
+    /// The values whose last bit may matter, found when a quotient first asks.
+    pub last_bit_matters: OnceCell<FxHashSet<Id>>,
     /// The entry point asks for subnormals, special values or rounding to be exact.
     pub float_controls: bool,
     /// The entry point's `FPFastMathDefault` for each width of float.
@@ -83,6 +85,7 @@ impl<'a> Translator<'a> {
             texels: Vec::new(),
             exact_products: FxHashSet::default(),
             quotients: Default::default(),
+            last_bit_matters: OnceCell::new(),
             float_controls: false,
             fast_math_defaults: FxHashMap::default(),
             slots: vec![0; module.bound as usize],

@@ -181,3 +181,19 @@ fn a_depth_bias_of_one_always_changes_a_fixed_point_depth() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_whole_quotient_is_exact_wherever_it_goes_before_it_is_floored() -> Result<()> {
+    let gpu = gpu();
+    let canvas = Canvas::new(&gpu)?;
+    let declarations = "struct Pair { float unused; vec2 both[2]; }; Pair kept;
+        float row(float x) { return x / 41.0; }
+        void put(out vec2 to, vec2 x, float by) { to = x / by; }";
+    let body = "float n = floor(gl_FragCoord.x) + 1.0, x = 41.0 * n, looped = 0.0;
+        put(kept.both[int(n) & 1], vec2(x), 41.0 * color.a);
+        for (int i = 0; i < int(color.a + 0.5); i++) looped += x / 41.0;
+        result = vec4(floor(2.0 * row(x)), int(kept.both[int(n) & 1].y), ceil(-looped), max(x / 41.0, 0.0) >= n);";
+    let pixels = canvas.draw(shaded(declarations, body), &Area::WHOLE.vertices(0.5, WHITE))?;
+    check_pixels("quotients", &pixels, 0.0, |x, _| [2.0 * (x + 1) as f32, (x + 1) as f32, -((x + 1) as f32), 1.0]);
+    Ok(())
+}
