@@ -6,6 +6,7 @@ layout(location = 0, xfb_offset = 0) out vec3 next_position;
 layout(location = 1, xfb_offset = 12) out vec3 next_velocity;
 
 void main() {
+    gl_PointSize = 1.0;
     next_velocity = velocity + 0.1 * vec3(sin(position.z), -1.0, cos(position.x));
     next_position = position + 0.1 * next_velocity;
     if (next_position.y < 0.0) {

@@ -8,7 +8,7 @@ use crate::fixed_function::MAX_TESSELLATION_LEVEL;
 /// Coordinates are in fixed point, so that `1 - x` is exact and two patches agree on the edge between them.
 pub(super) const ONE: u32 = 1 << 22;
 
-/// No segment is shorter, so that no two points coincide.
+/// No segment is shorter, so that two points do not coincide by rounding.
 const SHORTEST: u32 = 1 << 6;
 
 /// What the two shaders' execution modes ask of the tessellator.
@@ -36,7 +36,7 @@ impl Modes {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Subdivision {
     pub segments: u32,
-    /// The clamped level, which is less than two below the number of segments.
+    /// The clamped level, which is at most two below the number of segments.
     level: f32,
 }
 
@@ -75,7 +75,9 @@ impl Subdivision {
         if segments.is_multiple_of(2) {
             stops[half] = ONE / 2;
             stops[half - 1] = stops[half - 1].min(ONE / 2 - SHORTEST);
-        } else if half > 0 {
+        } else if self.level == 1.0 {
+            stops[half] = 0;
+        } else {
             stops[half] = (((f64::from(ONE) - length) / 2.0 + 0.5) as u32).max(stops[half - 1] + SHORTEST);
         }
         for index in half + 1..=segments {
@@ -113,6 +115,11 @@ impl Levels {
             // The specification takes an inner level of one to be a little more, so that there is a point inside.
             let undivided = levels.inner[..inner_count].iter_mut().filter(|it| it.segments == 1);
             undivided.for_each(|it| *it = Subdivision::new(1.0 + f32::EPSILON, spacing));
+            // The inner triangles may not depend on the outer levels, so such a ring lies on the patch's corners.
+            let inner: &mut [Subdivision] = &mut levels.inner[..inner_count];
+            if inner.iter().all(|it| it.segments == 3 && it.level == 1.0 + f32::EPSILON) {
+                inner.fill(Subdivision { segments: 3, level: 1.0 });
+            }
         }
         Some(levels)
     }

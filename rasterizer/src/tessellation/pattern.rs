@@ -77,7 +77,7 @@ impl Pattern {
             // The side whose next segment has the earlier middle goes on. The inner one lacks a segment at each end.
             // At a tie, the new edge leans towards the side's middle.
             let order: Ordering = ((2 * i + 1) * (inner_segments + 2)).cmp(&((2 * j + 3) * outer_segments));
-            let outer_is_behind: bool = order.then(outer_segments.cmp(&(2 * i + 1))).is_le();
+            let outer_is_behind: bool = order.then(outer_segments.cmp(&(2 * i + 1))).is_lt();
             if j == inner_segments || (i < outer_segments && outer_is_behind) {
                 self.primitives.push([outer[i], outer[i + 1], inner[j]]);
                 i += 1;
@@ -191,7 +191,11 @@ mod tests {
             for &[a, b, c] in &pattern.primitives {
                 let [p, q, r] = [a, b, c].map(point);
                 let doubled = (q[0] - p[0]) * (r[1] - p[1]) - (r[0] - p[0]) * (q[1] - p[1]);
-                assert!(doubled > 0.0, "{levels:?} has a triangle of area {doubled}");
+                let has_flat_ring = levels.inner[0].stops()[1] == 0;
+                assert!(
+                    doubled > 0.0 || (doubled == 0.0 && has_flat_ring),
+                    "{levels:?} has a triangle of area {doubled}"
+                );
                 area += doubled;
                 assert!([(a, b), (b, c), (c, a)].into_iter().all(|edge| edges.insert(edge)), "{levels:?}");
             }
