@@ -75,6 +75,27 @@ fn is_discontinuous(inst: &Instruction) -> bool {
     }
 }
 
+/// Geometry and trigonometry, whose results no program can expect to be exactly whole.
+fn loses_whole_numbers(inst: &Instruction) -> bool {
+    let is_within =
+        |first: Glsl, last: Glsl| inst.operands.get(3).is_some_and(|op| (first as u32..=last as u32).contains(op));
+    let is_angular: bool = is_within(Glsl::Radians, Glsl::Atan2);
+    inst.op == Op::Dot || (inst.op == Op::ExtInst && (is_angular || is_within(Glsl::Length, Glsl::Refract)))
+}
+
+/// Those whose last bit may matter if the result's does, without the literals of the common instructions.
+fn operands_of<'a>(inst: &Instruction<'a>) -> impl Iterator<Item = &'a Id> {
+    let (first, most): (usize, usize) = match inst.op {
+        _ if loses_whole_numbers(inst) => (2, 0),
+        Op::ExtInst => (4, usize::MAX),
+        Op::Load | Op::CompositeExtract => (2, 1),
+        Op::CompositeInsert | Op::VectorShuffle => (2, 2),
+        _ if inst.is_within(Op::ImageSampleImplicitLod, Op::ImageRead) => (2, 2),
+        _ => (2, usize::MAX),
+    };
+    inst.rest(first).iter().take(most)
+}
+
 impl Graph {
     fn add(&mut self, inst: &Instruction, stage: Stage) {
         let word = |index: usize| inst.operands.get(index).copied().unwrap_or(0);
@@ -110,8 +131,7 @@ impl Graph {
             Op::AtomicStore => self.seeds.push(word(3)),
             Op::ImageWrite | Op::Line | Op::LoopMerge | Op::BranchConditional | Op::Switch => {}
             _ => {
-                let operands: &[Id] = inst.rest(if inst.op == Op::ExtInst { 4 } else { 2 });
-                self.edges.extend(operands.iter().map(|&operand| (word(1), operand)));
+                self.edges.extend(operands_of(inst).map(|&operand| (word(1), operand)));
                 self.seeds.extend(is_discontinuous(inst).then(|| word(1)));
             }
         }
