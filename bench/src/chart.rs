@@ -29,7 +29,7 @@ pub fn chart(rows: &[Row]) -> String {
             Kind::Graphics => "#2f6fde",
             Kind::Compute => "#1a9c7b",
             Kind::ColdStart | Kind::ColdPipelines => "#d9822b",
-            Kind::Program => "#8250df",
+            Kind::Program | Kind::Engine => "#8250df",
         };
         format!(
             "<g transform='translate(0 {})'><text x='{}' y='15' text-anchor='end'>{}</text>\

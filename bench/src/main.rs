@@ -42,9 +42,12 @@ struct Arguments {
     /// Runs the driver under test alone
     #[arg(long, conflicts_with = "peer")]
     no_peers: bool,
-    /// Comma-separated names [default: all]
+    /// Comma-separated names [default: all but the engines]
     #[arg(long, global = true, value_delimiter = ',', value_parser = scenes::by_name)]
     scenes: Vec<&'static Entry>,
+    /// Runs the engines in place of the scenes
+    #[arg(long, conflicts_with = "scenes")]
+    engines: bool,
     /// Processes for each driver and scene
     #[arg(long, global = true, default_value_t = 2, value_parser = clap::value_parser!(u32).range(1..=1000))]
     rounds: u32,
@@ -81,7 +84,10 @@ enum Mode {
 
 impl Arguments {
     fn chosen(&self) -> Vec<&'static Entry> {
-        if self.scenes.is_empty() { SCENES.iter().collect() } else { self.scenes.clone() }
+        if !self.scenes.is_empty() {
+            return self.scenes.clone();
+        }
+        SCENES.iter().filter(|scene| (scene.kind == Kind::Engine) == self.engines).collect()
     }
 
     fn runner(&self, scenes: usize) -> Result<Runner> {
@@ -184,7 +190,7 @@ fn main() -> ExitCode {
         Some(Mode::Growth) => growth(&arguments).map(|rows| complain(&rows, false)),
         Some(Mode::One { scene, outputs, json }) => one(&arguments, scene, outputs, *json).map(|()| false),
         Some(Mode::List) => {
-            SCENES.iter().for_each(|scene| println!("{:<14}{}", scene.name, scene.about));
+            SCENES.iter().for_each(|scene| println!("{:<16}{}", scene.name, scene.about));
             Ok(false)
         }
     };

@@ -50,7 +50,7 @@ pub fn measure(entry: &Entry, options: Options, workload: &Workload, outputs: &O
     frame()?;
     let after_frame: Times = Times::now() - Times { wall_ms: setup.glsl_ms.get(), cpu_ms: 0.0 };
     let frames: Vec<Times> = match entry.kind {
-        Kind::ColdStart | Kind::Program => vec![after_frame - before_instance],
+        Kind::ColdStart | Kind::Program | Kind::Engine => vec![after_frame - before_instance],
         Kind::ColdPipelines => vec![after_frame - after_device],
         Kind::Graphics | Kind::Compute if workload.turns => crate::turns::serve(frame)?,
         Kind::Graphics | Kind::Compute => time_frames(workload.frames, frame)?,
@@ -100,7 +100,7 @@ mod tests {
         let fast = tilepipe_tests::options().setting("TILEPIPE_THREADS", "3");
         let plain = fast.clone().setting("TILEPIPE_THREADS", "1").setting("TILEPIPE_ISA", "portable");
         let plain = plain.setting("TILEPIPE_DEBUG", "nomerge").setting("TILEPIPE_POISON", "1");
-        for entry in crate::scenes::SCENES.iter().filter(|entry| entry.kind != Kind::Program) {
+        for entry in crate::scenes::SCENES.iter().filter(|entry| entry.build.is_some()) {
             let [first, second] = [&fast, &plain].map(|options| {
                 measure(entry, options.clone(), &workload, &outputs)
                     .unwrap_or_else(|error| panic!("{}: {error}", entry.name));

@@ -147,14 +147,14 @@ impl Runner {
     ) -> io::Result<Command> {
         self.progress.set_message(format!("{} on {}", scene.name, driver.name));
         let mut command: Command;
-        if scene.kind == Kind::Program {
+        if scene.build.is_none() {
             command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/program"));
         } else {
             command = Command::new(std::env::current_exe()?);
             command.args(["one", "--json", "--scale", &scale.to_string()]);
-            command.args(self.frames.map(|frames| format!("--frames={frames}")));
         }
         command.args([scene.name, "--driver"]).arg(std::path::absolute(&driver.manifest)?);
+        command.args(self.frames.map(|frames| format!("--frames={frames}")));
         command.envs(driver.threads.map(|threads| ("TILEPIPE_THREADS", threads.to_string())));
         if round == 0 {
             command.arg("--output").arg(self.result_path(scene, index));

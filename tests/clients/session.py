@@ -99,9 +99,9 @@ class Session:
         require(self.device in name, f"it ran on {name!r}, not on {self.device!r}")
 
     @contextmanager
-    def display(self) -> Iterator[str]:
+    def display(self, width: int = 800, height: int = 600) -> Iterator[str]:
         """An X server on which the last frame of a closed window stays to be photographed."""
-        command: list[str] = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "800x600x24"]
+        command: list[str] = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", f"{width}x{height}x24"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
             try:
                 number: str = server.stdout.readline().strip()

@@ -24,6 +24,9 @@ pub enum Kind {
     ColdPipelines,
     /// Someone else's program, which `bench/program` times from its start to its exit.
     Program,
+    /// Someone else's engine, whose warm frames `bench/program` times. It runs only when it is asked for, since it takes
+    /// long to build, or needs newer packages than Debian 12 has.
+    Engine,
 }
 
 #[derive(Debug)]
@@ -47,6 +50,10 @@ macro_rules! scenes {
 }
 
 scenes! {
+    Engine "godot-forward": "Godot's Forward+ renderer: shadows, sky, SSAO, glow and fog, 1280x720",
+    Engine "godot-mobile": "Godot's Mobile renderer: shadows, sky, glow and fog, 1280x720",
+    Engine "bevy-forward": "Bevy: shadows and 4x MSAA, 1280x720",
+    Engine "bevy-effects": "Bevy: shadows, SSAO, TAA and bloom, 1280x720",
     Graphics "blend" fill::blend: "16 blended full-screen layers",
     Graphics "texture" textures::trilinear: "4 layers, two trilinear samples each, in perspective",
     Graphics "triangles" geometry::triangles: "a million small lit, textured triangles",
