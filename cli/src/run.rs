@@ -24,6 +24,9 @@ pub struct Arguments {
     /// Fails if a subpass after the first did not merge, unless merging was disallowed
     #[arg(long)]
     require_merged: bool,
+    /// Writes a trace of submissions, passes, dispatches, compiles and workers, which Perfetto opens
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
     /// The program and its arguments
     #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM")]
     command: Vec<OsString>,
@@ -40,9 +43,14 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let options: Options = arguments.settings.options()?;
-    arguments.report.iter().try_for_each(|path| output::check_writable(path))?;
+    let mut options: Options = arguments.settings.options()?;
+    arguments.report.iter().chain(&arguments.trace).try_for_each(|path| output::check_writable(path))?;
     settings::check(&options)?;
+    if let Some(path) = &arguments.trace {
+        // The driver adds to the trace that it finds.
+        std::fs::write(path, "[]\n").context(format_args!("cannot write {path:?}"))?;
+        options = options.setting(settings::TRACE, std::path::absolute(path)?);
+    }
     let mut command: Command = Command::new(&arguments.command[0]);
     command.args(&arguments.command[1..]).envs(settings::variables(&options));
     if arguments.report.is_empty() && !arguments.summary && !arguments.require_merged {

@@ -9,6 +9,7 @@ use crate::driver;
 use crate::error::{Failure, Result, USAGE};
 
 pub const REPORT: &str = "TILEPIPE_REPORT";
+pub const TRACE: &str = "TILEPIPE_TRACE";
 pub const DRIVER_VARIABLES: [&str; 2] = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"];
 
 #[derive(clap::Args)]

@@ -23,6 +23,10 @@ impl From<Program> for ComputePipeline {
 }
 
 impl ComputePipeline {
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
     /// In one workgroup.
     pub fn invocations(&self) -> u32 {
         invocations(&self.program.shader.info)
@@ -39,7 +43,8 @@ impl ComputePipeline {
         let is_independent: bool = !info.barriers && info.shared_memory_bytes == 0;
         let compile: fn(&Compiler, Function, &str) -> Routine =
             if is_independent { Compiler::compile_interleaved } else { Compiler::compile };
-        let make = || compile(compiler, routine::build(&self.program, &specialization), "compute");
+        let make =
+            || compile(compiler, routine::build(&self.program, &specialization), &self.program.name.after("compute"));
         Kernel { routine: self.routines.get_or_make(&specialization, make), info }
     }
 }

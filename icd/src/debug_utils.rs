@@ -1,4 +1,5 @@
-//! `VK_EXT_debug_utils`. Names of render passes, and labels around them, go to the report; the rest is not needed.
+//! `VK_EXT_debug_utils`. Labels, and the names of render passes, pipelines and shaders, go to the report, the trace and
+//! `perf`. The rest is not needed.
 
 use std::ffi::CStr;
 
@@ -8,28 +9,35 @@ use crate::api::api;
 use crate::command::{Command, CommandBuffer};
 use crate::device::Device;
 use crate::error::Result;
-use crate::ffi::{Allocator, Messenger, Owned, Valid, borrow, members};
+use crate::ffi::{Allocator, Messenger, Owned, Resolve, Valid, borrow, members};
 use crate::instance::Instance;
 use crate::queue::Queue;
-use crate::render_pass::{Planned, RenderPass};
+use crate::render_pass::Planned;
 
 fn text(name: Option<&CStr>) -> Option<String> {
     name.filter(|name| !name.is_empty()).map(|name| name.to_string_lossy().into_owned())
 }
 
-fn named_render_pass<'a>(info: &'a Valid<vk::DebugUtilsObjectNameInfoEXT>) -> Option<&'a RenderPass> {
-    if info.object_type != vk::ObjectType::RENDER_PASS {
+/// The object that is being named, if it is of this type.
+fn named<'a, H: Resolve + Handle>(info: &'a Valid<vk::DebugUtilsObjectNameInfoEXT>) -> Option<&'a H::Object> {
+    if info.object_type != H::TYPE {
         return None;
     }
     // SAFETY: valid usage makes the handle that of a live object of the type that is given beside it.
-    unsafe { borrow(vk::RenderPass::from_raw(info.object_handle)) }
+    unsafe { borrow(H::from_raw(info.object_handle)) }
 }
 
 pub fn set_object_name(device: &Device, info: &Valid<vk::DebugUtilsObjectNameInfoEXT>) -> Result {
-    if let (Some(recorder), Some(pass)) = (&device.recorder, named_render_pass(info)) {
+    let given: Option<String> = text(info.object_name());
+    if let Some(name) = &given {
+        named::<vk::Pipeline>(info).inspect(|pipeline| pipeline.offer_name(name));
+        named::<vk::ShaderEXT>(info).inspect(|shader| shader.offer_name(name));
+        named::<vk::ShaderModule>(info).inspect(|module| module.name.offer(name));
+    }
+    if let Some(pass) = named::<vk::RenderPass>(info) {
         let Planned { name, description, plan, .. } = &*pass.0;
-        name.set(text(info.object_name()));
-        recorder.created(name.get(), description, plan);
+        name.set(given);
+        device.recorder.iter().for_each(|recorder| recorder.created(name.get(), description, plan));
     }
     Ok(())
 }

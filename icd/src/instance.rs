@@ -8,6 +8,7 @@ use ash::vk;
 use parking_lot::Mutex;
 
 use tilepipe_report::Recorder;
+use tilepipe_trace::Trace;
 
 use crate::api::{Api, Enabled, Scope, api};
 use crate::error::{Result, fail};
@@ -28,6 +29,12 @@ object!(Messenger, vk::DebugUtilsMessengerEXT);
 fn start_report(path: &Path) -> Result<Arc<Recorder>> {
     Recorder::new(path).map_err(|error| {
         fail(vk::Result::ERROR_INITIALIZATION_FAILED, format_args!("cannot write the report {path:?}: {error}"))
+    })
+}
+
+fn start_trace(path: &Path) -> Result<Arc<Trace>> {
+    Trace::open(path).map_err(|error| {
+        fail(vk::Result::ERROR_INITIALIZATION_FAILED, format_args!("cannot write the trace {path:?}: {error}"))
     })
 }
 
@@ -52,6 +59,7 @@ pub fn create(
     let allocator: ObjectAllocator = allocator.or(ObjectAllocator::default());
     let physical_device: PhysicalDevice = PhysicalDevice {
         recorder: settings.report.as_deref().map(start_report).transpose()?,
+        trace: settings.trace.as_deref().map(start_trace).transpose()?,
         api,
         settings,
         allocator,

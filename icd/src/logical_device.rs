@@ -6,6 +6,7 @@ use std::sync::Arc;
 use tilepipe_jit::Compiler;
 use tilepipe_report::Recorder;
 use tilepipe_tiler::{Engine, Options};
+use tilepipe_trace::Trace;
 
 use crate::api::{Api, Enabled, Provider, Scope, api};
 use crate::command::Spares;
@@ -55,10 +56,10 @@ fn check_priorities(info: &Valid<vk::DeviceCreateInfo>) -> Result {
     Err(if could_know { vk::Result::ERROR_INITIALIZATION_FAILED } else { vk::Result::ERROR_NOT_PERMITTED_KHR })
 }
 
-fn start_engine(settings: &Settings) -> Result<Engine> {
+fn start_engine(settings: &Settings, trace: Option<Arc<Trace>>) -> Result<Engine> {
     let threads: usize = settings.threads.unwrap_or_else(tilepipe_os::quota::threads);
     let options: Options = Options { threads, bin_memory_bytes: settings.bin_memory_bytes, poison: settings.poison };
-    Engine::new(Compiler::new(settings.isa, settings.compiler), options)
+    Engine::with_trace(Compiler::new(settings.isa, settings.compiler), options, trace)
         .map_err(|error| fail(vk::Result::ERROR_INITIALIZATION_FAILED, error))
 }
 
@@ -77,7 +78,7 @@ pub fn create(
     let settings: Settings = physical_device.settings.clone();
     let allocator: ObjectAllocator = allocator.or(physical_device.allocator);
     let monitor: Arc<Monitor> = Arc::default();
-    let engine: Arc<Engine> = Arc::new(start_engine(&settings)?);
+    let engine: Arc<Engine> = Arc::new(start_engine(&settings, physical_device.trace.clone())?);
     let recorder: Option<Arc<Recorder>> = physical_device.recorder.clone();
     let queue: Queue = Queue::start(engine.clone(), monitor.clone(), settings.timeout, recorder.clone())?;
     let heap: Arc<Heap> = physical_device.heap.clone();

@@ -24,6 +24,7 @@ pub struct Settings {
     pub merge_profile: Profile,
     pub poison: bool,
     pub report: Option<PathBuf>,
+    pub trace: Option<PathBuf>,
     pub capture: Option<PathBuf>,
     pub conformance_version: vk::ConformanceVersion,
 }
@@ -96,6 +97,7 @@ impl Settings {
             merge_profile,
             poison: environment.parse("TILEPIPE_POISON", "0, 1", switch)?.unwrap_or(false),
             report: environment.path("TILEPIPE_REPORT"),
+            trace: environment.path("TILEPIPE_TRACE"),
             capture: environment.path("TILEPIPE_CAPTURE"),
             conformance_version: environment
                 .parse("TILEPIPE_CONFORMANCE_VERSION", "one to four numbers up to 255, such as 1.3.0.0", version)?

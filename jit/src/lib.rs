@@ -73,6 +73,7 @@ impl Compiler {
     }
 
     fn routine(&self, function: Function, name: &str, may_interleave: bool) -> Routine {
+        let _slice = tilepipe_trace::slice("compile", || format!("compile {name}"));
         let lowered: Lowered = lower(function, Target { masked_stores: self.isa != Isa::Avx2 });
         if self.debug.dump_ir {
             debug::print(name, &lowered.to_string());

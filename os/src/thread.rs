@@ -19,6 +19,11 @@ pub fn spawn(name: String, body: impl FnOnce() + Send + 'static) -> io::Result<J
     std::thread::Builder::new().name(name).spawn(body)
 }
 
+/// The kernel's number for the calling thread.
+pub fn id() -> u32 {
+    rustix::thread::gettid().as_raw_nonzero().get() as u32
+}
+
 /// Blocks the asynchronous signals on this thread until it is dropped.
 struct BlockedSignals {
     previous: libc::sigset_t,

@@ -68,6 +68,7 @@ impl Engine {
         // SAFETY: the grid holds the context whose resources are live, and the batch lies within its groups.
         let run = |batch: Range<u64>, workspace: &mut Workspace| unsafe { kernel.run(&grid, batch, workspace) };
         self.share(
+            "workgroups",
             |_| batches.take().filter(|_| !self.is_interrupted()),
             |_, own| WORKSPACE.with_borrow_mut(|workspace| own.for_each(|batch| run(batch, workspace))),
         );

@@ -7,6 +7,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use tilepipe_jit::Compiler;
 use tilepipe_rasterizer::Compiled;
 use tilepipe_shader::float_mode::DefaultFloatMode;
+use tilepipe_trace::Trace;
 
 use crate::block_views::BlockViews;
 use crate::reusable::Reusable;
@@ -36,6 +37,7 @@ pub struct Engine {
     pub(crate) block_views: BlockViews,
     pub(crate) compiled: Compiled,
     pub(crate) reusable: Reusable,
+    trace: Option<Arc<Trace>>,
     interrupted: AtomicBool,
     /// Declared after the pool, whose end it waits for.
     _threads: Threads,
@@ -56,14 +58,20 @@ impl Drop for Threads {
 
 impl Engine {
     pub fn new(compiler: Compiler, options: Options) -> Result<Self, StartError> {
+        Self::with_trace(compiler, options, None)
+    }
+
+    pub fn with_trace(compiler: Compiler, options: Options, trace: Option<Arc<Trace>>) -> Result<Self, StartError> {
         let mut threads: Threads = Threads::default();
         let pool: ThreadPool = ThreadPoolBuilder::new()
             .num_threads(options.threads.max(1))
             .spawn_handler(|worker| {
                 let name: String = format!("tilepipe-{}", worker.index());
-                threads.0.push(tilepipe_os::thread::spawn(name, || {
+                let trace: Option<Arc<Trace>> = trace.clone();
+                threads.0.push(tilepipe_os::thread::spawn(name, move || {
                     // A new thread inherits the application's mode.
                     let _mode: DefaultFloatMode = DefaultFloatMode::enter();
+                    trace.inspect(|trace| trace.attach());
                     worker.run();
                 })?);
                 Ok(())
@@ -78,6 +86,7 @@ impl Engine {
             options,
             row_routines: Default::default(),
             block_views: Default::default(),
+            trace,
             interrupted: AtomicBool::new(false),
             _threads: threads,
         })
@@ -85,6 +94,10 @@ impl Engine {
 
     pub fn compiler(&self) -> &Arc<Compiler> {
         &self.compiler
+    }
+
+    pub fn trace(&self) -> Option<&Trace> {
+        self.trace.as_deref()
     }
 
     /// Runs `work` on a worker. A whole submission run this way pays for one hand-over, not one per command.

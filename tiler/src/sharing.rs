@@ -10,11 +10,12 @@ impl Engine {
     /// woken only then, so a small phase costs no wake-up. `work` gets a worker's index and that worker's jobs.
     pub(crate) fn share<J: Send>(
         &self,
+        name: &str,
         next: impl Fn(usize) -> Option<(J, bool)> + Sync,
         work: impl Fn(usize, &mut dyn Iterator<Item = J>) + Sync,
     ) {
         let threads: usize = self.pool.current_num_threads();
-        let sharing: Sharing<J> = Sharing { threads, next: &next, work: &work };
+        let sharing: Sharing<J> = Sharing { name, threads, next: &next, work: &work };
         self.install(|| match next(this_worker()) {
             None => {}
             Some((first, more)) if !more || threads == 1 => sharing.work_from(first),
@@ -25,10 +26,11 @@ impl Engine {
     /// [`Self::share`], with each worker's own memory.
     pub(crate) fn share_work<J: Send>(
         &self,
+        name: &str,
         next: impl Fn(usize) -> Option<(J, bool)> + Sync,
         work: impl Fn(&mut Scratch, J) + Sync,
     ) {
-        self.share(next, |worker, jobs| {
+        self.share(name, next, |worker, jobs| {
             let mut scratch = self.reusable.scratch(worker);
             jobs.for_each(|job| work(&mut scratch, job));
         });
@@ -38,6 +40,7 @@ impl Engine {
 type Work<'a, J> = &'a (dyn Fn(usize, &mut dyn Iterator<Item = J>) + Sync);
 
 struct Sharing<'a, J> {
+    name: &'a str,
     threads: usize,
     next: &'a (dyn Fn(usize) -> Option<(J, bool)> + Sync),
     work: Work<'a, J>,
@@ -61,6 +64,7 @@ impl<J> Sharing<'_, J> {
     }
 
     fn work_from(&self, first: J) {
+        let _slice = tilepipe_trace::slice("work", || self.name.to_owned());
         let worker: usize = this_worker();
         let rest = std::iter::from_fn(|| (self.next)(worker).map(|(job, _)| job));
         (self.work)(worker, &mut std::iter::once(first).chain(rest));
@@ -85,6 +89,7 @@ mod tests {
             let (jobs, all_came) = (Mutex::new(0..100), Barrier::new(threads));
             let (workers, done) = (Mutex::new(vec![]), Mutex::new(vec![]));
             engine.share(
+                "test",
                 |_| jobs.lock().next().map(|job| (job, job < 99)),
                 |worker, own| {
                     all_came.wait();

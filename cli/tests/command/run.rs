@@ -111,3 +111,17 @@ fn the_example_prints_its_feedback() {
     let limited = Place::new().run(&["--merge-limits", "mali"], &script).expect(0).stdout;
     assert!(limited.contains("subpass 1: NOT_MERGED_INSUFFICIENT_STORAGE: With attachment 3"), "{limited}");
 }
+
+#[test]
+fn a_trace_holds_every_process_and_each_run_starts_afresh() {
+    let script = program(|gpu| crate::program::deferred(gpu, c"main", 2));
+    let place = Place::new();
+    let passes = || {
+        let events: Vec<serde_json::Value> = serde_json::from_slice(&place.read("t.json")).unwrap();
+        events.iter().filter(|event| event["cat"] == "pass" && event["name"] == "main").count()
+    };
+    place.run(&["--trace", "t.json"], &format!("{script} & cd cache; {script}; wait")).expect(0);
+    assert_eq!(passes(), 4);
+    place.run(&["--trace", "t.json"], "true").expect(0);
+    assert_eq!(passes(), 0);
+}

@@ -119,6 +119,22 @@ pub enum Transfer {
 }
 
 impl Transfer {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::CopyBuffer { .. } | Self::CopyMemoryIndirect(_) => "copy buffer",
+            Self::Update(..) => "update buffer",
+            Self::Fill(..) => "fill buffer",
+            Self::CopyImage(..) => "copy image",
+            Self::BufferToImage(..) | Self::MemoryToImageIndirect(..) => "copy buffer to image",
+            Self::ImageToBuffer(..) => "copy image to buffer",
+            Self::Blit(..) => "blit",
+            Self::Resolve(..) | Self::ResolveByMode(..) => "resolve",
+            Self::ClearColor(..) | Self::ClearDepthStencil(..) => "clear image",
+            Self::Poison(..) | Self::PoisonSlices(..) => "poison",
+            Self::Decode(..) => "decode",
+        }
+    }
+
     /// What a transition from the layout `old` takes, if anything. Layouts do not differ in memory.
     pub fn of_transition(
         image: &crate::image::Image,

@@ -10,6 +10,7 @@ use std::ffi::CStr;
 use std::sync::Arc;
 
 use tilepipe_report::Recorder;
+use tilepipe_trace::Trace;
 
 use crate::api::{Api, Enabled, Scope, api};
 use crate::ffi::{Count, Enumeration, ObjectAllocator, Output, object};
@@ -31,6 +32,7 @@ pub struct PhysicalDevice {
     pub instance_extensions: Enabled,
     pub heap: Arc<Heap>,
     pub recorder: Option<Arc<Recorder>>,
+    pub trace: Option<Arc<Trace>>,
 }
 
 object!(PhysicalDevice, vk::PhysicalDevice);

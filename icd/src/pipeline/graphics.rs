@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts, ShaderStageFlags as Stage};
 use tilepipe_rasterizer::state::FixedState;
 use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage, PreRasterization};
-use tilepipe_resources::PipelineLayout;
+use tilepipe_resources::{PipelineLayout, Program};
 
 use super::read_state::Reader;
 use super::shader_module::BAD_SHADER;
@@ -93,6 +93,10 @@ impl Library {
             library.translate(device, info, shaded)?;
         }
         Ok(library)
+    }
+
+    pub fn programs(&self) -> impl Iterator<Item = &Program> {
+        self.shaders.iter().flatten().map(|shader| shader.program.program())
     }
 
     fn include(&mut self, other: &Self) {

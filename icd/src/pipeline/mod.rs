@@ -38,6 +38,16 @@ pub enum Pipeline {
 
 object!(Pipeline, vk::Pipeline);
 
+impl Pipeline {
+    pub fn offer_name(&self, name: &str) {
+        match self {
+            Self::Graphics(graphics) => graphics.code.programs().for_each(|program| program.name.offer(name)),
+            Self::Library(library) => library.programs().for_each(|program| program.name.offer(name)),
+            Self::Compute(compute) => compute.code.program().name.offer(name),
+        }
+    }
+}
+
 pub struct Compute {
     pub code: Arc<ComputePipeline>,
     pub layout: Arc<PipelineLayout>,
@@ -107,6 +117,7 @@ pub fn create<Info: CreateInfo>(
     pipelines.fill(vk::Pipeline::null());
     let mut outcome: Result = Ok(());
     for (info, out) in infos.iter().zip(pipelines) {
+        let _slice = device.engine.trace().map(|trace| trace.slice("compile", "create pipeline".to_owned()));
         let start: Instant = Instant::now();
         let result: Result = Info::build(info, device).and_then(|pipeline| device.create(pipeline, allocator, out));
         if let Some(request) = info.next() {

@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use ash::vk;
 use tilepipe_shader::spirv::Module;
+use tilepipe_trace::Name;
 
 use crate::api::api;
 use crate::device::{Device, destroy_child};
@@ -19,6 +20,7 @@ pub const BAD_SHADER: vk::Result = vk::Result::ERROR_UNKNOWN;
 pub struct ShaderModule {
     pub module: Arc<Module>,
     pub digest: Digest,
+    pub name: Arc<Name>,
 }
 
 object!(ShaderModule, vk::ShaderModule);
@@ -38,7 +40,11 @@ impl ShaderModule {
         let copy = |_| bytemuck::pod_collect_to_vec::<u8, u32>(code).into();
         let words: std::borrow::Cow<[u32]> = bytemuck::try_cast_slice(code).map_or_else(copy, Into::into);
         let module: Module = Module::parse(&words).map_err(|error| refuse(&error))?;
-        Ok(Self { module: Arc::new(module), digest: KEYS.each_ref().map(|key| key.hash_one(code)) })
+        Ok(Self {
+            module: Arc::new(module),
+            digest: KEYS.each_ref().map(|key| key.hash_one(code)),
+            name: Arc::default(),
+        })
     }
 }
 

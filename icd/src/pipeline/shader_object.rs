@@ -113,6 +113,13 @@ impl BoundShaders {
 }
 
 impl Shader {
+    pub fn offer_name(&self, name: &str) {
+        match &self.code {
+            Code::Graphics(shader) => shader.program.program().name.offer(name),
+            Code::Compute(shader) => shader.code.program().name.offer(name),
+        }
+    }
+
     fn new(device: &Device, info: &Valid<vk::ShaderCreateInfoEXT>) -> Result<Self> {
         let contents: Contents = match info.code_type {
             vk::ShaderCodeTypeEXT::BINARY => {

@@ -90,7 +90,9 @@ impl Source {
         let binding_info = |binding| layout.binding_info(binding);
         let shader = translate_with_layout(&self.module.module, name, *stage, constants, options, &binding_info)
             .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
-        Ok(Program::new(shader, layout.clone()))
+        let program: Program = Program::new(shader, layout.clone());
+        self.module.name.get().inspect(|name| program.name.offer(name));
+        Ok(program)
     }
 }
 

@@ -145,6 +145,7 @@ impl Shared {
     /// The device is lost only once its work has stopped, since the application may then free what that uses.
     fn run(&self, mut batch: Batch) {
         let outcome = catch_unwind(AssertUnwindSafe(|| self.execute(&mut batch)));
+        self.engine.trace().inspect(|trace| trace.flush());
         if outcome.is_err() {
             error::print("the device is lost because of the internal error above");
         }
@@ -161,6 +162,7 @@ impl Shared {
     fn execute(&self, batch: &mut Batch) -> Result {
         let _ = self.monitor.wait_for(FOREVER, &batch.waits, true)?;
         if !batch.recordings.is_empty() {
+            let _slice = tilepipe_trace::slice("submission", || "submission".to_owned());
             self.set_deadline(self.timeout);
             // SAFETY: the recordings are those of pending command buffers, whose resources the application keeps.
             unsafe { replay::run(&self.engine, &self.monitor, self.recorder.as_deref(), &batch.recordings) };

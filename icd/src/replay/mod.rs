@@ -5,6 +5,7 @@
 //! command buffer alive and bound, and keep the host away from what the device writes.
 
 mod memory;
+mod names;
 mod observe;
 mod queries;
 
@@ -12,12 +13,14 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 pub use memory::transfer;
+use names::Labels;
 use queries::ActiveQueries;
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_report::Recorder;
 use tilepipe_resources::ShaderContext;
 use tilepipe_tiler::Engine;
 use tilepipe_tiler::render_pass::{RenderPass, timestamp};
+use tilepipe_trace::Slice;
 
 use crate::command::{ByteCountDraw, Command, DrawRange, Groups, IndirectDraws, Recording, Resources, Snapshot};
 use crate::monitor::{FOREVER, Monitor};
@@ -29,8 +32,7 @@ struct Replay<'a> {
     engine: &'a Engine,
     monitor: &'a Monitor,
     recorder: Option<&'a Recorder>,
-    /// The debug labels that are open.
-    labels: Vec<Option<&'a str>>,
+    labels: Labels<'a>,
     /// It stays open from one recording to the next while it is suspended.
     pass: Option<OpenPass<'a>>,
     queries: ActiveQueries<'a>,
@@ -43,6 +45,7 @@ struct OpenPass<'a> {
     begin: &'a PassBegin,
     subpass: usize,
     label: Option<&'a str>,
+    _slice: Slice,
 }
 
 /// Ends early if the engine is interrupted.
@@ -54,7 +57,7 @@ pub unsafe fn run(engine: &Engine, monitor: &Monitor, recorder: Option<&Recorder
         engine,
         monitor,
         recorder,
-        labels: Vec::new(),
+        labels: Labels::default(),
         pass: None,
         queries: ActiveQueries::default(),
         discarding: false,
@@ -94,8 +97,11 @@ impl<'a> Replay<'a> {
             }
             Command::ClearAttachment(_) if self.discarding => {}
             Command::ClearAttachment(clear) => self.pass.iter_mut().for_each(|pass| pass.tiler.clear(**clear)),
-            // SAFETY: the resources of a recording are live and bound during replay.
-            Command::Transfer(transfer) => unsafe { memory::transfer(self.engine, transfer) },
+            Command::Transfer(transfer) => {
+                let _slice: Slice = self.labels.slice("transfer", || Some(transfer.name().to_owned()));
+                // SAFETY: the resources of a recording are live and bound during replay.
+                unsafe { memory::transfer(self.engine, transfer) }
+            }
             Command::Barrier { global } => self.barrier(*global),
             Command::SetEvent(event, state) => self.monitor.signal(event, u64::from(*state)),
             Command::WaitEvent(event) => drop(self.monitor.wait(FOREVER, || event.get() != 0 || self.is_interrupted())),
@@ -115,8 +121,8 @@ impl<'a> Replay<'a> {
                 self.discarding = (memory::read::<u32>(*predicate, 0).unwrap_or(0) != 0) == *inverted;
             }
             Command::EndConditional => self.discarding = false,
-            Command::BeginLabel(label) => self.labels.push(label.as_deref()),
-            Command::EndLabel => drop(self.labels.pop()),
+            Command::BeginLabel(label) => self.labels.begin(label.as_deref()),
+            Command::EndLabel => self.labels.end(),
             Command::Execute(secondary) => self.recording(secondary),
         }
     }
@@ -168,6 +174,8 @@ impl<'a> Replay<'a> {
 
     fn begin_pass(&mut self, begin: &'a PassBegin) {
         let PassBegin { planned, framebuffer, other_paths, .. } = begin;
+        let mut slice: Slice = self.labels.slice("pass", || planned.name.get());
+        slice.note("size", || [framebuffer.area.extent.width, framebuffer.area.extent.height, framebuffer.layers]);
         memory::decode_written_blocks(self.engine);
         observe::poison_attachments(self.engine, begin, 0);
         // SAFETY: the attachments and the resources of the pass's draws are live and bound during replay.
@@ -178,7 +186,7 @@ impl<'a> Replay<'a> {
         if self.recorder.is_some() {
             tiler.observe();
         }
-        self.pass = Some(OpenPass { tiler, begin, subpass: 0, label: self.labels.last().copied().flatten() });
+        self.pass = Some(OpenPass { tiler, begin, subpass: 0, label: self.labels.innermost(), _slice: slice });
     }
 
     fn next_subpass(&mut self) {
@@ -204,6 +212,9 @@ impl<'a> Replay<'a> {
         let Some(pass) = self.pass.as_mut().filter(|_| !self.discarding) else { return };
         let (pipeline, fixed) = &recording.pipelines[snapshot.pipeline as usize];
         let (bindings, push_constants) = recording.resources(snapshot.resources);
+        if pipeline.code.is_unused() {
+            pipeline.code.programs().for_each(|program| self.labels.lend_to(program));
+        }
         let [start, end] = snapshot.vertex_buffers.map(|index| index as usize);
         pass.tiler.draw(Draw {
             pipeline: &pipeline.code,
@@ -262,6 +273,9 @@ impl<'a> Replay<'a> {
             Groups::Direct { base, count } => (base, count),
             Groups::Indirect(arguments) => ([0; 3], memory::read(arguments, 0).unwrap_or_default()),
         };
+        self.labels.lend_to(pipeline.code.program());
+        let mut slice: Slice = self.labels.slice("dispatch", || pipeline.code.program().name.get().map(str::to_owned));
+        slice.note("workgroups", || count);
         let (bindings, push_constants) = recording.resources(resources);
         let context: ShaderContext =
             ShaderContext::new(bindings, push_constants, self.engine.compiler(), self.engine.interrupted());

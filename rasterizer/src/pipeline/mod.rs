@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tilepipe_jit::Routine;
 use tilepipe_resources::cache::Cache;
-use tilepipe_resources::{Bindings, ImageId, Specialization};
+use tilepipe_resources::{Bindings, ImageId, Program, Specialization};
 use tilepipe_shader::interface::{Info, Output};
 use tilepipe_shader::ir::LANES;
 
@@ -76,6 +76,11 @@ impl GraphicsPipeline {
         }
     }
 
+    /// In the order in which they run.
+    pub fn programs(&self) -> impl Iterator<Item = &Program> {
+        self.stages.all().chain(&self.fragment).map(|stage| &stage.program)
+    }
+
     pub fn is_tessellated(&self) -> bool {
         self.tessellator.is_some()
     }
@@ -95,9 +100,15 @@ impl GraphicsPipeline {
         &self.feedback
     }
 
+    /// Whether [`Self::first_use`] is still to come.
+    #[inline]
+    pub fn is_unused(&self) -> bool {
+        !self.drawn.load(Ordering::Relaxed)
+    }
+
     /// True only the first time, when compiling is likely to follow.
     pub fn first_use(&self) -> bool {
-        !self.drawn.load(Ordering::Relaxed) && !self.drawn.swap(true, Ordering::Relaxed)
+        self.is_unused() && !self.drawn.swap(true, Ordering::Relaxed)
     }
 
     /// Whether any stage before rasterization stores to memory, by transform feedback too.
@@ -155,16 +166,17 @@ impl GraphicsPipeline {
 
     pub(crate) fn vertex_routine(&self, compiled: &Compiled, key: &VertexKey) -> Arc<Routine> {
         let stage: &GraphicsStage = &self.stages.vertex;
-        stage
-            .vertex_routines
-            .get_or_make(key, || compiled.compiler.compile(vertex_routine(&stage.program, key), "vertex"))
+        stage.vertex_routines.get_or_make(key, || {
+            compiled.compiler.compile(vertex_routine(&stage.program, key), &stage.program.name.after("vertex"))
+        })
     }
 
     pub(crate) fn fragment_routine(&self, compiled: &Compiled, key: &FragmentKey, packing: Packing) -> Arc<Routine> {
         let stage: &GraphicsStage = self.fragment.as_deref().expect("only a fragment shader gives a key");
         stage.fragment_routines.get_or_make(&(key.clone(), packing, self.linkage.clone()), || {
-            let name: &str = if packing == Packing::Blocks { "fragment_blocks" } else { "fragment_quads" };
-            compiled.compiler.compile_interleaved(fragment_routine(&stage.program, &self.linkage, key, packing), name)
+            let kind: &str = if packing == Packing::Blocks { "fragment_blocks" } else { "fragment_quads" };
+            let name: String = stage.program.name.after(kind);
+            compiled.compiler.compile_interleaved(fragment_routine(&stage.program, &self.linkage, key, packing), &name)
         })
     }
 }

@@ -35,6 +35,10 @@ impl From<Program> for GraphicsStage {
 }
 
 impl GraphicsStage {
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
     pub(super) fn shader(&self) -> &Shader {
         &self.program.shader
     }
@@ -117,7 +121,7 @@ impl<K: Clone + Eq + Hash> LazyRoutine<K> {
 impl LazyRoutine<ControlKey> {
     pub fn get(&self, Compiled { compiler, .. }: &Compiled) -> &Routine {
         self.get_or_make(&self.stage.control_routines, |program| {
-            compiler.compile(control_routine(program, &self.key), "control")
+            compiler.compile(control_routine(program, &self.key), &program.name.after("control"))
         })
     }
 }
@@ -125,7 +129,7 @@ impl LazyRoutine<ControlKey> {
 impl LazyRoutine<EvaluationKey> {
     pub fn get(&self, Compiled { compiler, .. }: &Compiled) -> &Routine {
         self.get_or_make(&self.stage.evaluation_routines, |program| {
-            compiler.compile(evaluation_routine(program, &self.key), "evaluation")
+            compiler.compile(evaluation_routine(program, &self.key), &program.name.after("evaluation"))
         })
     }
 }
@@ -133,7 +137,7 @@ impl LazyRoutine<EvaluationKey> {
 impl LazyRoutine<GeometryKey> {
     pub fn get(&self, Compiled { compiler, .. }: &Compiled) -> &Routine {
         self.get_or_make(&self.stage.geometry_routines, |program| {
-            compiler.compile(geometry_routine(program, &self.key), "geometry")
+            compiler.compile(geometry_routine(program, &self.key), &program.name.after("geometry"))
         })
     }
 }

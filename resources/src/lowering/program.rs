@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Intrinsic, Shader};
+use tilepipe_trace::Name;
 
 use super::indexed::IndexedAccess;
 use super::site::{Element, Keys, Site};
@@ -25,6 +26,8 @@ impl Specialization {
 pub struct Program {
     pub shader: Shader,
     pub layout: Arc<PipelineLayout>,
+    /// For its routines, in traces and profiles.
+    pub name: Name,
     sites: Vec<Site>,
     /// The descriptors through which it reads images, other than input attachments.
     images_read: Vec<Element>,
@@ -53,7 +56,7 @@ impl Program {
                 indexed.push(IndexedAccess::new(access));
             }
         }
-        Self { shader, layout, sites, images_read, indexed }
+        Self { shader, layout, name: Name::default(), sites, images_read, indexed }
     }
 
     /// Reads the keys of the image and sampler descriptors that the shader uses.

@@ -54,6 +54,7 @@ mod surfaces;
 mod synchronization;
 mod tessellation;
 mod tile_access;
+mod trace;
 mod transfers;
 mod transform_feedback;
 mod unused_descriptors;

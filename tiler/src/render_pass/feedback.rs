@@ -86,7 +86,7 @@ impl FeedbackState<'_> {
         };
         // SAFETY: each reservation is its run's own part of buffers that are valid.
         let write = |it: &Write| unsafe { it.batch.geometry.captured.write(it.layout, it.run, &it.reservation) };
-        engine.share(next, |_, own| own.for_each(write));
+        engine.share("feedback", next, |_, own| own.for_each(write));
     }
 
     /// Carries out the commands among the first so many events.

@@ -99,7 +99,7 @@ impl<'a> GeometryPhase<'a> {
             *cuts += 1;
             Some(((Place { cut: *cuts, piece: 0 }, cut), !cutter.is_done()))
         };
-        self.filler.engine.share_work(next, |scratch, (place, cut): (Place, Cut)| {
+        self.filler.engine.share_work("geometry", next, |scratch, (place, cut): (Place, Cut)| {
             let mut lap: Lap = Lap::start(self.stopwatch);
             match self.filler.control(&cut, &mut scratch.geometry) {
                 None => self.keep(place, self.filler.shade(&cut, &mut scratch.geometry), cut.events),
@@ -129,7 +129,7 @@ impl<'a> GeometryPhase<'a> {
             }
             Some((Piece { place, part, range: from..end }, !waiting.is_empty()))
         };
-        self.filler.engine.share_work(next, |scratch, Piece { place, part, range }| {
+        self.filler.engine.share_work("tessellation", next, |scratch, Piece { place, part, range }| {
             let mut lap: Lap = Lap::start(self.stopwatch);
             self.keep(place, self.filler.tessellate(&part, range, &mut scratch.geometry), part.events);
             lap.count_before(part.events);

@@ -83,7 +83,8 @@ impl Tiles<'_> {
                 }
             }
         };
-        self.engine.share_work(next, |scratch, jobs: Range<u64>| jobs.for_each(|job| run_job(scratch, job as usize)));
+        self.engine
+            .share_work("tiles", next, |scratch, jobs: Range<u64>| jobs.for_each(|job| run_job(scratch, job as usize)));
     }
 
     fn tile_at(&self, (position, layer): ([u16; 2], u32)) -> Tile {

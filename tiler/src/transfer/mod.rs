@@ -33,7 +33,7 @@ impl Engine {
             return work(0..count);
         }
         let portions: Portions = Portions::new(count, self.pool.current_num_threads(), [step; 2]);
-        self.share(|worker| portions.take(worker), |_, pieces| pieces.for_each(&work));
+        self.share("transfer", |worker| portions.take(worker), |_, pieces| pieces.for_each(&work));
     }
 }
 
