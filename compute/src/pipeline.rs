@@ -23,6 +23,11 @@ impl From<Program> for ComputePipeline {
 }
 
 impl ComputePipeline {
+    /// Whether no routine has been asked for yet.
+    pub fn is_unused(&self) -> bool {
+        self.routines.is_empty()
+    }
+
     pub fn program(&self) -> &Program {
         &self.program
     }

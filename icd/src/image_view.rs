@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use ash::vk;
+use tilepipe_resources::footprint::ListedView;
 use tilepipe_resources::{self as resources, ImageId, ViewDescription};
 use tilepipe_texel::{Aspect, Format, Image, Surface, Ycbcr};
 use tilepipe_tiler::render_pass::{AttachmentImage, OtherPath};
@@ -15,6 +16,8 @@ use crate::ffi::{Allocator, ClearBits, Valid, members, object};
 use crate::sampler::YcbcrConversion;
 
 pub struct ImageView {
+    /// First, so that they are dropped before the views.
+    _listed: Vec<ListedView>,
     /// As shaders see it.
     pub resource: resources::ImageView,
     /// As they see it through a storage image descriptor, if that has only some of its slices.
@@ -127,7 +130,8 @@ pub fn create(
         Some(watched(with_residency(resources::ImageView::of_slices(image, &view, first, count)?, [first, count])))
     });
     let resource: resources::ImageView = watched(with_residency(resource, [0, vk::REMAINING_3D_SLICES_EXT]));
-    device.create(ImageView { resource, sliced, target: target(info.image(), &view, written) }, allocator, out)
+    let _listed = sliced.iter().chain([&resource]).map(|view| device.engine.view_memory().list(view)).collect();
+    device.create(ImageView { _listed, resource, sliced, target: target(info.image(), &view, written) }, allocator, out)
 }
 
 members! {

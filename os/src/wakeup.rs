@@ -14,15 +14,48 @@ use rustix::thread::futex::{self, Flags, Timespec};
 pub struct Wakeup {
     notifications: AtomicU32,
     sleepers: AtomicU32,
+    spinners: AtomicU32,
 }
 
 impl Wakeup {
     /// Has every sleeper look at its condition again. It makes no system call if there is none.
     pub fn notify_all(&self) {
+        self.notify(usize::MAX);
+    }
+
+    /// Has so many look again, if there are as many. Those that spin all do, and count first.
+    pub fn notify(&self, count: usize) {
         self.notifications.fetch_add(1, SeqCst);
-        if self.sleepers.load(SeqCst) != 0 {
-            let _ = futex::wake(&self.notifications, Flags::PRIVATE, i32::MAX as u32);
+        let wanted: usize = count.saturating_sub(self.spinners.load(SeqCst) as usize);
+        if wanted != 0 && self.sleepers.load(SeqCst) != 0 {
+            let _ = futex::wake(&self.notifications, Flags::PRIVATE, wanted.min(i32::MAX as usize) as u32);
         }
+    }
+
+    /// As [`Self::wait_until`] without a deadline, but it spins for a while before each sleep.
+    pub fn spin_until(&self, spin: Duration, mut ready: impl FnMut() -> bool) {
+        loop {
+            let seen: u32 = self.notifications.load(SeqCst);
+            if ready() {
+                return;
+            }
+            self.spinners.fetch_add(1, SeqCst);
+            let start: Instant = Instant::now();
+            while self.notifications.load(SeqCst) == seen && start.elapsed() < spin {
+                (0..4).for_each(|_| std::hint::spin_loop());
+            }
+            self.spinners.fetch_sub(1, SeqCst);
+            if self.notifications.load(SeqCst) == seen {
+                self.sleep(seen, None);
+            }
+        }
+    }
+
+    /// The kernel returns at once if there has been a notification since `seen`, so none is missed.
+    fn sleep(&self, seen: u32, timeout: Option<Timespec>) {
+        self.sleepers.fetch_add(1, SeqCst);
+        let _ = futex::wait(&self.notifications, Flags::PRIVATE, seen, timeout.as_ref());
+        self.sleepers.fetch_sub(1, SeqCst);
     }
 
     /// Whether `ready` came to hold before the deadline. Whoever makes it hold must notify afterwards.
@@ -36,11 +69,7 @@ impl Wakeup {
             if left == Some(Duration::ZERO) {
                 return false;
             }
-            let timeout: Option<Timespec> = left.and_then(|left| left.try_into().ok());
-            self.sleepers.fetch_add(1, SeqCst);
-            // The kernel returns at once if there has been a notification since `seen`, so none is missed.
-            let _ = futex::wait(&self.notifications, Flags::PRIVATE, seen, timeout.as_ref());
-            self.sleepers.fetch_sub(1, SeqCst);
+            self.sleep(seen, left.and_then(|left| left.try_into().ok()));
         }
     }
 }

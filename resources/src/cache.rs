@@ -19,7 +19,11 @@ impl<K, V> Default for Cache<K, V> {
 }
 
 impl<K: Clone + Eq + Hash, V> Cache<K, V> {
-    /// `make` must not use rayon: a worker that stole work meanwhile could end up waiting for itself.
+    pub fn is_empty(&self) -> bool {
+        self.entries.read().is_empty()
+    }
+
+    /// `make` must not share out work: its helpers could be waiting for this very value.
     pub fn get_or_make(&self, key: &K, make: impl FnOnce() -> V) -> Arc<V> {
         if let Some(value) = self.entries.read().get(key).and_then(|entry| entry.get()) {
             return value.clone();

@@ -7,6 +7,7 @@
 //! | [`sampling`] | IR builders for samples, fetches, stores and queries |
 //! | `lowering` | replaces a shader's resource intrinsics with those, specialized on what is bound |
 //! | [`unbound_blocks`] | tells routines which parts of sparse buffers have no memory |
+//! | [`footprint`] | the memory that a command may read and write |
 //! | [`cache`] | keeps routines by their keys |
 //!
 //! # Unsafe code
@@ -20,6 +21,7 @@
 
 pub mod cache;
 mod descriptors;
+pub mod footprint;
 pub mod format;
 #[allow(unsafe_code)]
 mod lowering;
@@ -32,4 +34,4 @@ pub use descriptors::{
     ImageView, MAX_DYNAMIC_BUFFERS, MAX_SETS, PipelineLayout, RESIDENCY_FORMAT, SamplerDescription, SamplerDescriptor,
     SamplerKey, SetLayout, ViewDescription, ViewKey,
 };
-pub use lowering::{Program, ResourceLowering, ShaderContext, Specialization};
+pub use lowering::{Program, Reach, ResourceLowering, ShaderContext, Specialization};

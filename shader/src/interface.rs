@@ -56,6 +56,8 @@ pub struct Info {
     /// It uses buffer device addresses, or can reach descriptors that need not be valid. No bounds check protects
     /// those, so a lane that stands for no invocation must not run the shader.
     pub unchecked_accesses: bool,
+    /// Its module has a type for buffer device addresses, so it may reach memory that no descriptor names.
+    pub device_addresses: bool,
     /// It has barriers across a workgroup or a patch, which are [`Op::Yield`].
     pub barriers: bool,
     pub early_fragment_tests: bool,

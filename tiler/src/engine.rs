@@ -1,17 +1,17 @@
 //! What a device's work runs on: its threads, its compiler and the routines that outlive pipelines.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
 use tilepipe_jit::Compiler;
 use tilepipe_rasterizer::Compiled;
-use tilepipe_shader::float_mode::DefaultFloatMode;
+use tilepipe_resources::footprint::ViewMemory;
 use tilepipe_trace::Trace;
 
 use crate::block_views::BlockViews;
 use crate::reusable::Reusable;
 use crate::row_routine::RowRoutines;
+use crate::schedule::{Graph, Pool};
 
 /// The default for [`Options::bin_memory_bytes`].
 pub const BIN_MEMORY_BYTES: usize = 16 << 20;
@@ -27,10 +27,10 @@ pub struct Options {
 
 #[derive(Debug, thiserror::Error)]
 #[error("the worker threads could not be started: {0}")]
-pub struct StartError(#[from] rayon::ThreadPoolBuildError);
+pub struct StartError(#[from] std::io::Error);
 
 pub struct Engine {
-    pub(crate) pool: ThreadPool,
+    pub(crate) pool: Pool,
     pub(crate) compiler: Arc<Compiler>,
     pub(crate) options: Options,
     pub(crate) row_routines: RowRoutines,
@@ -39,21 +39,10 @@ pub struct Engine {
     pub(crate) reusable: Reusable,
     trace: Option<Arc<Trace>>,
     interrupted: AtomicBool,
-    /// Declared after the pool, whose end it waits for.
-    _threads: Threads,
-}
-
-/// Joins the workers, so that none is left running when the library is unloaded.
-#[derive(Default)]
-struct Threads(Vec<std::thread::JoinHandle<()>>);
-
-impl Drop for Threads {
-    fn drop(&mut self) {
-        for thread in self.0.drain(..) {
-            // A worker's panic has already reached whoever gave it the work.
-            let _ = thread.join();
-        }
-    }
+    view_memory: Arc<ViewMemory>,
+    has_aliased_pages: AtomicBool,
+    /// By all the passes whose tiles are still waiting for earlier commands.
+    pub(crate) bytes_binned_ahead: AtomicUsize,
 }
 
 impl Engine {
@@ -62,33 +51,21 @@ impl Engine {
     }
 
     pub fn with_trace(compiler: Compiler, options: Options, trace: Option<Arc<Trace>>) -> Result<Self, StartError> {
-        let mut threads: Threads = Threads::default();
-        let pool: ThreadPool = ThreadPoolBuilder::new()
-            .num_threads(options.threads.max(1))
-            .spawn_handler(|worker| {
-                let name: String = format!("tilepipe-{}", worker.index());
-                let trace: Option<Arc<Trace>> = trace.clone();
-                threads.0.push(tilepipe_os::thread::spawn(name, move || {
-                    // A new thread inherits the application's mode.
-                    let _mode: DefaultFloatMode = DefaultFloatMode::enter();
-                    trace.inspect(|trace| trace.attach());
-                    worker.run();
-                })?);
-                Ok(())
-            })
-            .build()?;
+        let pool: Pool = Pool::start(options.threads, trace.as_ref())?;
         let compiler: Arc<Compiler> = Arc::new(compiler);
         Ok(Self {
             compiled: Compiled::new(compiler.clone()),
-            reusable: Reusable::new(pool.current_num_threads()),
+            reusable: Reusable::new(pool.workers()),
             pool,
             compiler,
             options,
             row_routines: Default::default(),
             block_views: Default::default(),
             trace,
+            view_memory: Arc::default(),
+            has_aliased_pages: AtomicBool::new(false),
+            bytes_binned_ahead: AtomicUsize::new(0),
             interrupted: AtomicBool::new(false),
-            _threads: threads,
         })
     }
 
@@ -100,9 +77,29 @@ impl Engine {
         self.trace.as_deref()
     }
 
-    /// Runs `work` on a worker. A whole submission run this way pays for one hand-over, not one per command.
+    /// Runs `work` on this thread, as the first worker. Other threads that call this wait meanwhile.
     pub fn install<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        self.pool.install(work)
+        self.pool.install(|_| work())
+    }
+
+    /// Runs the commands that `build` adds, and returns when all have ended.
+    pub fn graph<'a>(&'a self, build: impl FnOnce(&mut Graph<'a>)) {
+        self.pool.graph(build);
+    }
+
+    /// Every image view that a shader may be given must be listed here.
+    pub fn view_memory(&self) -> &Arc<ViewMemory> {
+        &self.view_memory
+    }
+
+    /// Says that from now on two addresses may lead to the same memory.
+    pub fn note_aliased_pages(&self) {
+        self.has_aliased_pages.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether footprints tell all that commands do. They leave out poison, and the decoding of written blocks.
+    pub fn may_overlap_commands(&self) -> bool {
+        !(self.has_aliased_pages.load(Ordering::Relaxed) || self.options.poison || !self.block_views.is_empty())
     }
 
     /// Makes all work, now and later, end as soon as it can, with undefined results.

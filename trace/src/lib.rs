@@ -14,4 +14,4 @@ mod name;
 mod recorder;
 
 pub use name::Name;
-pub use recorder::{Slice, Trace, is_on, slice};
+pub use recorder::{Slice, Trace, command, is_on, slice, subject};

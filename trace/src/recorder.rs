@@ -1,6 +1,6 @@
 //! Collects each thread's events until they are written.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell, RefCell};
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -19,8 +19,10 @@ type Track = Arc<Mutex<Vec<Event>>>;
 thread_local! {
     /// Only the driver's own threads use it, and they end before the library is unloaded.
     static OWN_TRACK: OnceCell<Track> = const { OnceCell::new() };
+    /// The name of the command that this thread started last.
+    static SUBJECT: RefCell<String> = const { RefCell::new(String::new()) };
     /// It needs no destructor, so the application's threads may look at it.
-    static IS_ATTACHED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+    static IS_ATTACHED: Cell<bool> = const { Cell::new(false) };
 }
 
 pub struct Trace {
@@ -90,6 +92,21 @@ pub fn slice(category: &'static str, name: impl FnOnce() -> String) -> Slice {
     }
 }
 
+/// As [`slice`], for a command, which becomes this thread's [`subject`].
+#[inline]
+pub fn command(category: &'static str, name: impl FnOnce() -> String) -> Slice {
+    slice(category, || {
+        SUBJECT.set(name());
+        subject()
+    })
+}
+
+/// What this thread is working on, for the slices of those that help it.
+#[inline]
+pub fn subject() -> String {
+    if is_on() { SUBJECT.with_borrow(String::clone) } else { String::new() }
+}
+
 fn event_here(category: &'static str, name: String) -> Event {
     Event { name, category, kind: 'X', pid: std::process::id(), tid: tilepipe_os::thread::id(), ..Event::default() }
 }
@@ -115,19 +132,26 @@ impl Slice {
         }
     }
 
+    /// Ends its time here, though notes may follow.
+    pub fn stop(&mut self) {
+        if let Some((_, event)) = self.0.as_deref_mut().filter(|(_, event)| event.duration == 0) {
+            event.cpu_duration = clock::thread_cpu_time() - event.cpu_start;
+            event.duration = (clock::monotonic() - event.start).max(1);
+        }
+    }
+
     #[cold]
-    fn end((track, mut event): (Track, Event)) {
-        event.cpu_duration = clock::thread_cpu_time() - event.cpu_start;
-        event.duration = clock::monotonic() - event.start;
-        track.lock().push(event);
+    fn end(&mut self) {
+        self.stop();
+        self.0.take().into_iter().for_each(|open| open.0.lock().push(open.1));
     }
 }
 
 impl Drop for Slice {
     #[inline]
     fn drop(&mut self) {
-        if let Some(open) = self.0.take() {
-            Self::end(*open);
+        if self.0.is_some() {
+            self.end();
         }
     }
 }

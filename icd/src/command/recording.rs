@@ -119,6 +119,11 @@ pub enum Transfer {
 }
 
 impl Transfer {
+    /// Whether it does nothing unless poison is on.
+    pub fn is_poison(&self) -> bool {
+        matches!(self, Self::Poison(..) | Self::PoisonSlices(..))
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             Self::CopyBuffer { .. } | Self::CopyMemoryIndirect(_) => "copy buffer",

@@ -1,5 +1,5 @@
-//! Barriers and events. Commands run one after another on coherent memory, so accesses do not matter, and stages
-//! matter only inside a render pass.
+//! Barriers and events. Memory is coherent and commands are ordered by what they use, so accesses do not matter, and
+//! stages matter only inside a render pass.
 
 use ash::vk::{self, PipelineStageFlags2 as Stage};
 

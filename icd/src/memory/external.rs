@@ -17,6 +17,10 @@ fn imported_file<'a>(info: &'a Valid<vk::MemoryAllocateInfo>) -> Option<&'a Vali
     info.next::<vk::ImportMemoryFdInfoKHR>().filter(|import| !import.handle_type.is_empty())
 }
 
+pub fn is_import(info: &Valid<vk::MemoryAllocateInfo>) -> bool {
+    imported_file(info).is_some() || info.next::<vk::ImportMemoryHostPointerInfoEXT>().is_some()
+}
+
 /// The memory of an allocation that is imported or can be exported, and its file if it has one.
 pub fn backing(info: &Valid<vk::MemoryAllocateInfo>) -> Result<Option<(Backing, Option<OwnedFd>)>> {
     let size: usize = info.allocation_size as usize;

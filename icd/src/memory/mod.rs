@@ -75,6 +75,9 @@ pub fn allocate(
         None if info.memory_type_index == LAZY_TYPE => (Backing::lazy(size as usize, 1).ok_or(OUT_OF_MEMORY)?, None),
         None => (fresh(device, info)?, None),
     };
+    if external::is_import(info) {
+        device.engine.note_aliased_pages();
+    }
     device.create(DeviceMemory { backing, file, _reservation: reservation }, allocator, out)?;
     // SAFETY: the import has succeeded, and this is the only place that closes its descriptor.
     unsafe { external::finish_import(info) };

@@ -60,6 +60,7 @@ pub fn task(info: &Valid<vk::BindSparseInfo>) -> Task {
         }
     }
     Box::new(move |engine| {
+        engine.note_aliased_pages();
         binds.iter().try_for_each(Bind::apply)?;
         // SAFETY: the binds keep each image's addresses mapped, and the queue runs nothing else meanwhile.
         decodes.iter().for_each(|decode| unsafe { replay::transfer(engine, decode) });

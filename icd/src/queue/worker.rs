@@ -120,7 +120,9 @@ impl Shared {
         self.changed.notify_all();
     }
 
+    /// This thread is the first worker.
     fn serve(&self) {
+        self.engine.trace().inspect(|trace| trace.attach());
         loop {
             self.changed.wait_until(None, || {
                 let state = self.state.lock();
@@ -129,7 +131,6 @@ impl Shared {
             if self.state.lock().closing {
                 return;
             }
-            // Signaling from the worker saves the waiting application a hand-over.
             self.engine.install(|| {
                 while let Some(batch) = self.next_batch() {
                     self.run(batch);

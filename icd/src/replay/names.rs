@@ -1,9 +1,10 @@
 //! The debug labels that are open, which name what has no name of its own.
 
 use tilepipe_resources::Program;
+use tilepipe_tiler::Turn;
 use tilepipe_trace::Slice;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Labels<'a>(Vec<Option<&'a str>>);
 
 impl<'a> Labels<'a> {
@@ -25,9 +26,10 @@ impl<'a> Labels<'a> {
     }
 
     /// A command's slice of the trace.
-    pub fn slice(&self, kind: &'static str, own_name: impl FnOnce() -> Option<String>) -> Slice {
+    pub fn slice(&self, kind: &'static str, turn: Option<&Turn>, own_name: impl FnOnce() -> Option<String>) -> Slice {
         let name = || own_name().unwrap_or_else(|| self.innermost().unwrap_or(kind).to_owned());
-        let mut slice: Slice = tilepipe_trace::slice(kind, name);
+        let mut slice: Slice = tilepipe_trace::command(kind, name);
+        turn.inspect(|turn| slice.note("number", || turn.number()));
         slice.note("labels", || self.0.iter().flatten().copied().collect::<Vec<&str>>().join(" / "));
         slice
     }

@@ -10,7 +10,7 @@ use tilepipe_tiler::render_pass::{StreamCounters, timestamp};
 use crate::monitor::Monitor;
 use crate::query_pool::{Queries, Query};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct ActiveQueries<'a> {
     pub occlusion: Option<&'a AtomicU64>,
     pub statistics: Option<&'a Statistics>,

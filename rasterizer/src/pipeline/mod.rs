@@ -155,7 +155,7 @@ impl GraphicsPipeline {
         &self.linkage
     }
 
-    pub(crate) fn has_fragment_shader(&self) -> bool {
+    pub fn has_fragment_shader(&self) -> bool {
         self.fragment.is_some()
     }
 

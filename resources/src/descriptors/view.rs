@@ -1,5 +1,6 @@
 //! Image views, with the sizes and pitches that routines load.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -107,6 +108,8 @@ pub struct ImageView {
     data: Box<[ViewData]>,
     key: ViewKey,
     image: ImageId,
+    /// They hold all of its texels.
+    bytes: Range<u64>,
     /// Keeps what [`ViewData::written`] points to alive.
     _written: Option<Arc<AtomicBool>>,
     /// And what [`ViewData::residency`] points to.
@@ -192,7 +195,9 @@ impl ImageView {
             (min_lod > 0.0, ViewKey::MIN_LOD),
         ];
         let flags: u32 = flags.into_iter().filter_map(|(set, flag)| set.then_some(flag)).sum();
-        Self::of_data(Box::new([data]), ViewKey::new(format, components, flags))
+        let last: &Surface = &levels[levels.len() - 1];
+        let bytes: Range<u64> = levels[0].address..last.at(0, 0, last.layers.max(1), last.samples - 1);
+        Self { bytes, ..Self::of_data(Box::new([data]), ViewKey::new(format, components, flags)) }
     }
 
     /// Makes each store through the view set a flag.
@@ -208,7 +213,11 @@ impl ImageView {
     }
 
     fn of_data(data: Box<[ViewData]>, key: ViewKey) -> Self {
-        Self { data, key, image: ImageId::ANY, _written: None, _residency: None }
+        Self { data, key, image: ImageId::ANY, bytes: 0..u64::MAX, _written: None, _residency: None }
+    }
+
+    pub(crate) fn bytes(&self) -> Range<u64> {
+        self.bytes.clone()
     }
 
     pub fn key(&self) -> ViewKey {

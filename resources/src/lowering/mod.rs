@@ -4,8 +4,10 @@ mod context;
 mod indexed;
 mod intrinsics;
 mod program;
+mod reach;
 mod site;
 
 pub use context::ShaderContext;
 pub use intrinsics::ResourceLowering;
 pub use program::{Program, Specialization};
+pub use reach::Reach;

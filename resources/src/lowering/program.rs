@@ -7,6 +7,7 @@ use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Intrinsic, Shader};
 use tilepipe_trace::Name;
 
 use super::indexed::IndexedAccess;
+use super::reach::Reach;
 use super::site::{Element, Keys, Site};
 use crate::descriptors::{Bindings, ImageId, PipelineLayout};
 
@@ -28,6 +29,7 @@ pub struct Program {
     pub layout: Arc<PipelineLayout>,
     /// For its routines, in traces and profiles.
     pub name: Name,
+    pub reach: Reach,
     sites: Vec<Site>,
     /// The descriptors through which it reads images, other than input attachments.
     images_read: Vec<Element>,
@@ -56,7 +58,7 @@ impl Program {
                 indexed.push(IndexedAccess::new(access));
             }
         }
-        Self { shader, layout, name: Name::default(), sites, images_read, indexed }
+        Self { reach: Reach::new(&shader, &layout), shader, layout, name: Name::default(), sites, images_read, indexed }
     }
 
     /// Reads the keys of the image and sampler descriptors that the shader uses.

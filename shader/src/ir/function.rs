@@ -119,6 +119,11 @@ impl Function {
         }
     }
 
+    /// What an [`Op::Intrinsic`] names.
+    pub fn intrinsic(&self, index: u32) -> &Intrinsic {
+        &self.intrinsics[index as usize]
+    }
+
     /// Every intrinsic call with its operands, in program order.
     pub fn intrinsic_calls(&self) -> impl Iterator<Item = (&Intrinsic, &[Value])> {
         self.values().filter_map(|value| match self[value].op {

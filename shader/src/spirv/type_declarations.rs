@@ -50,6 +50,7 @@ impl Translator<'_> {
                 let class: StorageClass = inst.enumerant(1, StorageClass::from_u32)?;
                 let pointee: TypeId = if inst.op == Op::TypePointer { self.ty(inst.word(2)?)? } else { TypeId::VOID };
                 let scalar: Option<Scalar> = (class == StorageClass::PhysicalStorageBuffer).then_some(Scalar::Int(64));
+                self.info.device_addresses |= scalar.is_some();
                 TypeInfo { scalar, ..TypeInfo::of_leaves(Kind::Pointer { class, pointee }, pointer_leaves(class)) }
             }
             Op::TypeImage if inst.word(2)? == spirv::Dim::DimTileImageDataEXT as u32 => TypeInfo::OPAQUE,

@@ -41,7 +41,7 @@ fn its_threads_block_every_asynchronous_signal_and_ours_keeps_its_mask() -> Resu
         // The C library keeps the signals between 31 and `SIGRTMIN` for itself.
         let blockable =
             bits((1..32).chain(libc::SIGRTMIN()..=libc::SIGRTMAX())) & !bits([libc::SIGKILL, libc::SIGSTOP]);
-        let names = ["tilepipe-0", "tilepipe-1", "tilepipe-queue", "tilepipe-watch"];
+        let names = ["tilepipe-1", "tilepipe-queue", "tilepipe-watch"];
         let expected = BTreeMap::from(names.map(|name| (name.to_owned(), blockable & !bits(SYNCHRONOUS))));
         let found = || -> BTreeMap<String, u64> {
             let tasks = std::fs::read_dir("/proc/self/task").unwrap().flatten();

@@ -160,9 +160,7 @@ fn the_pool_follows_the_affinity_mask_unless_it_is_given_a_size() -> Result<()> 
             libc::CPU_SET(libc::sched_getcpu() as usize, &mut one);
             assert_eq!(libc::sched_setaffinity(0, size_of_val(&one), &one), 0);
         }
-        for (threads, expected) in
-            [("", &["tilepipe-0", "tilepipe-queue"][..]), ("2", &["tilepipe-0", "tilepipe-1", "tilepipe-queue"])]
-        {
+        for (threads, expected) in [("", &["tilepipe-queue"][..]), ("2", &["tilepipe-1", "tilepipe-queue"])] {
             let _gpu = gpu_with(bare().setting("TILEPIPE_THREADS", threads));
             await_driver_threads(expected);
         }
@@ -189,7 +187,7 @@ fn the_pool_follows_the_cpu_quota() -> Result<()> {
     }
     in_process_under(&wrapper, || {
         let _gpu = gpu_with(bare().setting("TILEPIPE_THREADS", ""));
-        await_driver_threads(&["tilepipe-0", "tilepipe-queue"]);
+        await_driver_threads(&["tilepipe-queue"]);
         Ok(())
     })
 }

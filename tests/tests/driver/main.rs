@@ -30,6 +30,7 @@ mod memory;
 mod merge_feedback;
 mod multisampling;
 mod ordering;
+mod overlap;
 mod pipelines;
 mod points_and_lines;
 mod poison;

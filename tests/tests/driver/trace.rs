@@ -59,7 +59,7 @@ fn commands_and_routines_carry_the_programs_names() -> Result<()> {
     let time = |event: &Value| [event["ts"].as_f64().unwrap(), event["dur"].as_f64().unwrap()];
     let ([start, length], [pass_start, pass_length]) = (time(events(&path, "submission").last().unwrap()), time(pass));
     assert!(start <= pass_start && pass_start + pass_length <= start + length);
-    assert!(names(&path, "work").contains(&"tiles".to_owned()));
+    assert!(names(&path, "work").contains(&"tiles: overlay".to_owned()));
     Ok(())
 }
 

@@ -80,13 +80,13 @@ impl FeedbackState<'_> {
             }
         }
         let taken: AtomicUsize = AtomicUsize::new(0);
-        let next = |_| {
+        let next = || {
             let index: usize = taken.fetch_add(1, Ordering::Relaxed);
             writes.get(index).map(|write| (write, index + 1 < writes.len()))
         };
         // SAFETY: each reservation is its run's own part of buffers that are valid.
         let write = |it: &Write| unsafe { it.batch.geometry.captured.write(it.layout, it.run, &it.reservation) };
-        engine.share("feedback", next, |_, own| own.for_each(write));
+        engine.pool.share("feedback", next, |_, it| write(it));
     }
 
     /// Carries out the commands among the first so many events.

@@ -43,12 +43,32 @@ pub(super) struct GeometryPhase<'a> {
     steps: Mutex<Vec<(Place, Step)>>,
     /// Of all the batches and parts that exist.
     bytes: AtomicUsize,
+    /// While its tiles must wait for earlier commands: its part of [`Engine::bytes_binned_ahead`].
+    ahead: Option<AtomicUsize>,
 }
 
 impl<'a> GeometryPhase<'a> {
     pub fn new(filler: Filler<'a>, cutter: Cutter<'a>, stopwatch: Option<&'a Stopwatch<'a>>) -> Self {
         let (waiting, steps, bytes) = Default::default();
-        Self { filler, stopwatch, cutter: Mutex::new((cutter, 0)), waiting, steps, bytes }
+        Self { filler, stopwatch, cutter: Mutex::new((cutter, 0)), waiting, steps, bytes, ahead: None }
+    }
+
+    /// Passes that run ahead share one more bin memory among them.
+    pub fn set_ahead(&mut self, is_ahead: bool) {
+        let before: Option<AtomicUsize> = std::mem::replace(&mut self.ahead, is_ahead.then(AtomicUsize::default));
+        self.filler.engine.bytes_binned_ahead.fetch_sub(before.map_or(0, AtomicUsize::into_inner), Ordering::Relaxed);
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes.load(Ordering::Relaxed)
+    }
+
+    fn add_bytes(&self, bytes: usize) {
+        self.bytes.fetch_add(bytes, Ordering::Relaxed);
+        if let Some(own) = &self.ahead {
+            own.fetch_add(bytes, Ordering::Relaxed);
+            self.filler.engine.bytes_binned_ahead.fetch_add(bytes, Ordering::Relaxed);
+        }
     }
 
     pub fn is_done(&mut self) -> bool {
@@ -86,20 +106,22 @@ impl<'a> GeometryPhase<'a> {
 
     fn has_room(&self, promised: usize) -> bool {
         let engine: &Engine = self.filler.engine;
-        self.bytes.load(Ordering::Relaxed) + promised < engine.options.bin_memory_bytes.max(1)
-            && !engine.is_interrupted()
+        let used: usize =
+            if self.ahead.is_some() { engine.bytes_binned_ahead.load(Ordering::Relaxed) } else { self.bytes() };
+        used + promised < engine.options.bin_memory_bytes.max(1) && !engine.is_interrupted()
     }
 
     /// Goes on until a barrier, or until bin memory is full with what waiting parts are likely to become.
     fn shade_cuts(&self) {
         let promised: AtomicUsize = AtomicUsize::new(0);
-        let next = |_| -> Option<((Place, Cut), bool)> {
+        let next = || -> Option<((Place, Cut), bool)> {
             let (cutter, cuts) = &mut *self.cutter.lock();
             let cut: Cut = if self.has_room(promised.load(Ordering::Relaxed)) { cutter.next()? } else { return None };
             *cuts += 1;
             Some(((Place { cut: *cuts, piece: 0 }, cut), !cutter.is_done()))
         };
-        self.filler.engine.share_work("geometry", next, |scratch, (place, cut): (Place, Cut)| {
+        self.filler.engine.pool.share("geometry", next, |worker, (place, cut): (Place, Cut)| {
+            let mut scratch = self.filler.engine.reusable.scratch(worker);
             let mut lap: Lap = Lap::start(self.stopwatch);
             match self.filler.control(&cut, &mut scratch.geometry) {
                 None => self.keep(place, self.filler.shade(&cut, &mut scratch.geometry), cut.events),
@@ -108,7 +130,7 @@ impl<'a> GeometryPhase<'a> {
                     let each: usize =
                         size_of::<Primitive>() + self.filler.draws[part.draw as usize].pipeline.vertex_bytes();
                     promised.fetch_add(part.patches.primitives() * each, Ordering::Relaxed);
-                    self.bytes.fetch_add(part.patches.bytes(), Ordering::Relaxed);
+                    self.add_bytes(part.patches.bytes());
                     self.waiting.lock().insert(place, (Arc::new(part), PatchCursor::default()));
                 }
             }
@@ -119,7 +141,7 @@ impl<'a> GeometryPhase<'a> {
     /// Takes pieces in order while there is room. The first is taken in any case, since nothing else makes room.
     fn tessellate(&self) {
         let Some(first) = self.waiting.lock().keys().next().copied() else { return };
-        let next = |_| -> Option<(Piece, bool)> {
+        let next = || -> Option<(Piece, bool)> {
             let mut waiting = self.waiting.lock();
             let entry = waiting.first_entry().filter(|entry| *entry.key() == first || self.has_room(0))?;
             let (place, (part, from)) = entry.remove_entry();
@@ -129,7 +151,8 @@ impl<'a> GeometryPhase<'a> {
             }
             Some((Piece { place, part, range: from..end }, !waiting.is_empty()))
         };
-        self.filler.engine.share_work("tessellation", next, |scratch, Piece { place, part, range }| {
+        self.filler.engine.pool.share("tessellation", next, |worker, Piece { place, part, range }| {
+            let mut scratch = self.filler.engine.reusable.scratch(worker);
             let mut lap: Lap = Lap::start(self.stopwatch);
             self.keep(place, self.filler.tessellate(&part, range, &mut scratch.geometry), part.events);
             lap.count_before(part.events);
@@ -140,7 +163,7 @@ impl<'a> GeometryPhase<'a> {
         if batch.geometry.primitives.is_empty() && batch.geometry.captured.runs.is_empty() {
             return self.filler.engine.reusable.give_back(batch);
         }
-        self.bytes.fetch_add(batch.bytes(), Ordering::Relaxed);
+        self.add_bytes(batch.bytes());
         self.steps.lock().push((place, Step { batch, events }));
     }
 

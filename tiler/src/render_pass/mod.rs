@@ -24,6 +24,7 @@ use tilepipe_merge::{Plan, RenderPassDescription, TilePass};
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::{Resolve, Targets};
 use tilepipe_shader::interface::STREAMS;
+use tilepipe_trace::Slice;
 
 use self::barriers::{Barriers, Wait};
 use self::coherence::Coherence;
@@ -41,6 +42,7 @@ pub use self::tiles::Observation;
 use self::tiles::{Observer, ParkedTiles, Tiles};
 use crate::batch::Step;
 use crate::engine::Engine;
+use crate::schedule::Turn;
 
 /// A render pass instance that has begun.
 pub struct RenderPass<'a> {
@@ -55,6 +57,8 @@ pub struct RenderPass<'a> {
     open: OpenTilePass<'a>,
     feedback: FeedbackState<'a>,
     observation: Option<Observation>,
+    /// Until the first tiles have waited for it.
+    turn: Option<&'a Turn<'a>>,
 }
 
 /// What starts anew with each tile pass, beside its layout and its draws.
@@ -93,6 +97,7 @@ impl<'a> RenderPass<'a> {
             open: OpenTilePass::default(),
             feedback: FeedbackState::default(),
             observation: None,
+            turn: None,
         };
         pass.begin_subpass();
         pass
@@ -101,6 +106,11 @@ impl<'a> RenderPass<'a> {
     /// Says how shaders can read each attachment's colour or depth, and its stencil. By default they cannot.
     pub fn set_other_paths(&mut self, paths: &'a [[OtherPath; 2]]) {
         self.other_paths = paths;
+    }
+
+    /// Makes the tiles the second stage of a command, so that the geometry runs ahead.
+    pub fn set_turn(&mut self, turn: &'a Turn<'a>) {
+        self.turn = Some(turn);
     }
 
     /// Makes [`Self::end`] give an observation, at some cost in time.
@@ -261,11 +271,19 @@ impl<'a> RenderPass<'a> {
         let filler: Filler = Filler { engine, layout, draws, captures: feedback.is_wanted() };
         let cutter: Cutter = Cutter::new(draws, events, layout.view_mask, *draws_done);
         let mut geometry: GeometryPhase = GeometryPhase::new(filler, cutter, tiles.stopwatch);
+        let mut turn: Option<&Turn> = self.turn.take();
+        geometry.set_ahead(turn.is_some_and(|turn| !turn.second_stage_is_ready()));
         // Geometry and tiles alternate, each time that bin memory is full.
         engine.install(|| {
             loop {
                 // SAFETY: the caller of `begin` vouched for what the feedback commands refer to.
                 let steps: Vec<Step> = unsafe { geometry.run(feedback) };
+                if let Some(turn) = turn.take() {
+                    let mut slice: Slice = tilepipe_trace::slice("wait", || "wait for earlier commands".to_owned());
+                    slice.note("binned_bytes", || geometry.bytes());
+                    turn.await_second_stage();
+                    geometry.set_ahead(false);
+                }
                 let is_done: bool = geometry.is_done() || engine.is_interrupted();
                 tiles.observer.filter(|_| !(is_done && ends)).inspect(|observer| observer.give_up_trials());
                 tiles.run(&steps, is_done && ends);

@@ -21,7 +21,6 @@ use super::load_store::TileMemory;
 use super::stopwatch::{Lap, Stopwatch};
 use crate::batch::{Batch, BatchDraw, Step};
 use crate::engine::Engine;
-use crate::portions::Portions;
 use crate::reusable::Scratch;
 
 /// Only so many of a tile's runs are prefetched. The data of more would leave the cache before it is used.
@@ -64,8 +63,6 @@ impl Tiles<'_> {
         }
         let grid: Rect = self.layout.grid.tiles_of(self.layout.target.area);
         let jobs: u64 = u64::from(grid.area()) * u64::from(self.layout.target.layers);
-        let portions: Portions = Portions::new(jobs, self.engine.pool.current_num_threads(), [1, MOST_NEIGHBOURS]);
-        let next = |worker: usize| portions.take(worker).filter(|_| !self.engine.is_interrupted());
         let any_parked: bool = !self.parked.lock().is_empty();
         let run_job = |scratch: &mut Scratch, job: usize| {
             let (layer, index): (u32, usize) = ((job / grid.area() as usize) as u32, job % grid.area() as usize);
@@ -83,8 +80,10 @@ impl Tiles<'_> {
                 }
             }
         };
-        self.engine
-            .share_work("tiles", next, |scratch, jobs: Range<u64>| jobs.for_each(|job| run_job(scratch, job as usize)));
+        self.engine.pool.share_bands("tiles", jobs, [1, MOST_NEIGHBOURS], |worker, jobs| {
+            let scratch: &mut Scratch = &mut self.engine.reusable.scratch(worker);
+            jobs.take_while(|_| !self.engine.is_interrupted()).for_each(|job| run_job(scratch, job as usize));
+        });
     }
 
     fn tile_at(&self, (position, layer): ([u16; 2], u32)) -> Tile {

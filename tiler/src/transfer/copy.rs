@@ -84,7 +84,11 @@ impl Engine {
 }
 
 /// A region's texels in the buffer and in the image.
-fn surfaces(buffer: u64, image: &Image, region: &vk::BufferImageCopy) -> impl Iterator<Item = (Surface, Surface)> {
+pub(super) fn surfaces(
+    buffer: u64,
+    image: &Image,
+    region: &vk::BufferImageCopy,
+) -> impl Iterator<Item = (Surface, Surface)> {
     let layers: &vk::ImageSubresourceLayers = &region.image_subresource;
     Aspect::each(layers.aspect_mask).take(1).map(move |aspect| {
         let extent: vk::Extent3D = region.image_extent;

@@ -9,6 +9,7 @@ mod blit;
 mod clear;
 mod copy;
 mod decode;
+pub mod footprint;
 mod poison;
 mod resolve_modes;
 mod rows;
@@ -20,7 +21,7 @@ use tilepipe_texel::{Aspect, Image, Surface};
 
 pub(crate) use self::poison::poison_of;
 use crate::engine::Engine;
-use crate::portions::Portions;
+use crate::schedule::Pool;
 
 /// About how many bytes are worth handing to another thread.
 const TASK_BYTES: u64 = 192 << 10;
@@ -29,11 +30,10 @@ impl Engine {
     /// Runs `work` on pieces of `0..count`, where each item moves about `item_bytes`.
     fn split(&self, count: u64, item_bytes: u64, work: impl Fn(Range<u64>) + Sync) {
         let step: u64 = (TASK_BYTES / item_bytes.max(1)).max(1);
-        if count < 2 * step || self.pool.current_num_threads() == 1 || self.pool.current_thread_index().is_none() {
+        if count < 2 * step || Pool::this_worker().is_none() {
             return work(0..count);
         }
-        let portions: Portions = Portions::new(count, self.pool.current_num_threads(), [step; 2]);
-        self.share("transfer", |worker| portions.take(worker), |_, pieces| pieces.for_each(&work));
+        self.pool.share_bands("transfer", count, [step; 2], |_, piece| work(piece));
     }
 }
 

@@ -1,7 +1,7 @@
-//! Gives each worker the same part of an image in every phase, so that what it reads and overwrites is in its own caches.
-//! One that has finished its part takes from the end of the next that has any left.
+//! Two ways of cutting a range of items into jobs.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 
@@ -12,7 +12,9 @@ const TAKES_PER_PORTION: u64 = 12;
 #[repr(align(128))]
 struct Portion(Mutex<Range<u64>>);
 
-pub(crate) struct Portions {
+/// Gives each worker the same part of an image in every phase, so that what it reads and overwrites is in its own caches.
+/// One that has finished its part takes from the end of the next that has any left.
+pub(super) struct Portions {
     portions: Vec<Portion>,
     /// The fewest and the most items to take at once.
     sizes: [u64; 2],
@@ -42,6 +44,32 @@ impl Portions {
             (size != 0).then_some((taken, size < length))
         })?;
         Some((taken, left || portions.any(|portion| !portion.0.lock().is_empty())))
+    }
+}
+
+/// A worker takes this part of its share of what is left.
+const TAKES_PER_SHARE: u64 = 4;
+
+/// Hands out consecutive items, many at first and fewer towards the end. They start in order, so a workgroup that waits
+/// for an earlier one does not wait for ever.
+pub(super) struct Shrinking {
+    next: AtomicU64,
+    count: u64,
+    workers: u64,
+    largest: u64,
+}
+
+impl Shrinking {
+    pub fn new(count: u64, workers: usize, largest: u64) -> Self {
+        Self { next: AtomicU64::new(0), count, workers: workers as u64, largest: largest.max(1) }
+    }
+
+    /// Some items, and whether more are left.
+    pub fn take(&self) -> Option<(Range<u64>, bool)> {
+        let left: u64 = self.count.saturating_sub(self.next.load(Ordering::Relaxed));
+        let size: u64 = (left / (self.workers * TAKES_PER_SHARE)).clamp(1, self.largest);
+        let start: u64 = self.next.fetch_add(size, Ordering::Relaxed);
+        (start < self.count).then(|| (start..self.count.min(start + size), start + size < self.count))
     }
 }
 
