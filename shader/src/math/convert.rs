@@ -54,7 +54,7 @@ pub fn narrow_to_odd(b: &Builder, x: Value) -> Value {
 
 /// The nearest `F32` that a half float can hold.
 pub fn round_to_half(b: &Builder, x: Value) -> Value {
-    b.from_half(b.to_half(b.canonical(x)))
+    b.from_half(b.to_half(x))
 }
 
 /// The bits of a half float. One that has only been loaded keeps them even if it is a NaN, as wider floats do.

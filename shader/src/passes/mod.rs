@@ -9,6 +9,7 @@
 mod analysis;
 mod lower_simd;
 mod opt_dead_code;
+mod opt_narrow_blocks;
 mod opt_promote;
 mod opt_schedule;
 mod opt_sink;
@@ -60,7 +61,9 @@ pub fn lower(function: Function, target: Target) -> Lowered {
 
 /// The passes that both lists start with.
 fn simplify(function: Function, budget: usize) -> Option<Function> {
-    let mut function: Function = opt_promote::promote(function, budget)?;
+    let function: Function = opt_promote::promote(function, budget)?;
+    let order: Vec<Value> = opt_narrow_blocks::narrow_blocks(&function);
+    let mut function: Function = function.reordered(&order);
     for _ in 0..UNROLLED_LEVELS {
         let Some(unrolled) = opt_unroll::unroll_fully(&mut function) else { break };
         function = opt_promote::promote(unrolled, budget)?;

@@ -1,11 +1,12 @@
 //! Promotes variables to SSA values, as LLVM's `mem2reg` does. Going through the writer also folds constants, numbers
-//! values and drops dead code.
+//! values and drops dead code. A loop that never repeats becomes a block.
 
 use std::ops::RangeInclusive;
 
 use smallvec::SmallVec;
 
 use super::analysis::outline::{Outline, Region};
+use super::analysis::repetition::loops_that_run_once;
 use super::renaming::{Operands, Renaming};
 use super::writer::{Local, Writer};
 use crate::ir::simplify::Sink;
@@ -21,6 +22,7 @@ pub(super) fn promote(mut source: Function, budget: usize) -> Option<Function> {
     }
     let mut renaming: Renaming = Renaming::new(&source, &outline, &mut w, |_| false);
     let mut depths: Vec<usize> = vec![0; source.label_count()];
+    let run_once: Vec<Value> = loops_that_run_once(&source);
     for value in source.values() {
         let Node { op, ty, args, .. } = source[value];
         let region = || outline.around(value);
@@ -34,13 +36,13 @@ pub(super) fn promote(mut source: Function, budget: usize) -> Option<Function> {
                 let new: Value = renaming.get(&mut w, args[0]);
                 w.set(Local(var.0), new);
             }
-            Op::Block(label) => {
-                depths[label.index()] = w.depth();
-                w.begin_block(span());
-            }
-            Op::Loop(label) => {
+            Op::Loop(label) if run_once.binary_search(&value).is_err() => {
                 depths[label.index()] = w.depth();
                 w.begin_loop(span(), outline.sets_in(region()).iter().map(|&(_, var)| Local(var.0)));
+            }
+            Op::Block(label) | Op::Loop(label) => {
+                depths[label.index()] = w.depth();
+                w.begin_block(span());
             }
             Op::If => {
                 let condition: Value = renaming.get(&mut w, args[0]);

@@ -131,7 +131,14 @@ impl Selector<'_> {
                 self.op1(op::PMOVZXWD, halves)
             }
             Unary::FromHalf => {
-                let halves: Reg = if self.cpu.avx512 { self.pack(x, 2) } else { self.halves_of(operand) };
+                let halves: Reg = match self.node(operand) {
+                    Node { op: Op::Unary(Unary::ToHalf), args: [unrounded, ..], .. } if self.is_recent(operand) => {
+                        let unrounded: Reg = self.vector(unrounded);
+                        self.define(Class::Vector, Inst::new(op::CVTPS2PH, self.size).reg(unrounded))
+                    }
+                    _ if self.cpu.avx512 => self.pack(x, 2),
+                    _ => self.halves_of(operand),
+                };
                 self.op1(op::CVTPH2PS, halves)
             }
             _ => self.op1_imm(op::ROUNDPS, x, rounding(op).expect("the other operations are on 64 bits")),

@@ -1,5 +1,7 @@
 //! Identities of floating point that hold for every operand, signed zeros and infinities included.
 
+use half::f16;
+
 use super::sink::{Emit, Sink};
 use crate::ir::function::{Function, Node};
 use crate::ir::handles::Value;
@@ -40,6 +42,20 @@ fn is_settled(function: &Function, value: Value, depth: u32) -> bool {
     }
 }
 
+/// Whether a half float can hold the value, so that rounding to one changes nothing.
+fn is_half(function: &Function, value: Value, depth: u32) -> bool {
+    let node: &Node = &function[value];
+    let arg = |index: usize| depth > 0 && is_half(function, node.args[index], depth - 1);
+    match node.op {
+        Op::Const(bits) => f16::from_f32(f32::from_bits(bits as u32)).to_f32() == f32::from_bits(bits as u32),
+        Op::Unary(Unary::FromHalf) => true,
+        Op::Unary(Unary::FNeg | Unary::FAbs | Unary::Floor | Unary::Ceil | Unary::Trunc | Unary::RoundEven) => arg(0),
+        Op::Binary(Binary::FMin | Binary::FMax) => arg(0) && arg(1),
+        Op::Select => arg(1) && arg(2),
+        _ => false,
+    }
+}
+
 pub(super) fn unary(s: &mut impl Sink, op: Unary, ty: Type, x: Value) -> Option<Value> {
     use Unary::{Canonical, Ceil, FAbs, FNeg, FloatToInt, Floor, IntToFloat, RoundEven, RoundToInt, Trunc};
     let node: Node = s.node(x);
@@ -47,6 +63,13 @@ pub(super) fn unary(s: &mut impl Sink, op: Unary, ty: Type, x: Value) -> Option<
         (FAbs, Op::Unary(FNeg | FAbs)) | (FloatToInt, Op::Unary(Trunc)) => Some(s.unary(op, ty, node.args[0])),
         (Floor | Ceil | Trunc | RoundEven, Op::Unary(Floor | Ceil | Trunc | RoundEven | IntToFloat)) => Some(x),
         (FloatToInt, Op::Unary(RoundEven)) if node.ty == Type::F32 => Some(s.unary(RoundToInt, ty, node.args[0])),
+        (Unary::FromHalf, Op::Unary(Unary::ToHalf)) => {
+            let unrounded: Value = node.args[0];
+            // The rounding stays on a half that has only been loaded, whose NaN would otherwise keep its bits.
+            let bits: Option<Value> = s.operand_of(unrounded, Unary::FromHalf);
+            let is_loaded: bool = bits.is_some_and(|bits| s.node(bits).op != Op::Unary(Unary::ToHalf));
+            (!is_loaded && is_half(s.function(), unrounded, 4)).then_some(unrounded)
+        }
         (Canonical, _) if is_settled(s.function(), x, 4) => Some(x),
         _ => None,
     }

@@ -85,6 +85,8 @@ pub(super) fn select(s: &mut impl Sink, ty: Type, condition: Value, then: Value,
         (Op::Select, _) if first.args[0] == condition => Some(s.select(condition, first.args[1], otherwise)),
         (_, Op::Select) if second.args[0] == condition => Some(s.select(condition, then, second.args[2])),
         _ if ty != Type::Bool => None,
+        _ if then == condition => Some(s.binary(Binary::Or, condition, otherwise)),
+        _ if otherwise == condition => Some(s.binary(Binary::And, condition, then)),
         (Op::Const(1), _) => Some(s.binary(Binary::Or, condition, otherwise)),
         (_, Op::Const(0)) => Some(s.binary(Binary::And, condition, then)),
         (Op::Const(_), _) | (_, Op::Const(_)) => {

@@ -1,6 +1,7 @@
 //! Analyses, which read a function and change nothing.
 
 pub(super) mod outline;
+pub(super) mod repetition;
 pub(super) mod timing;
 pub(super) mod trip_count;
 pub(super) mod uniformity;

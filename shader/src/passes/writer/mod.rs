@@ -125,7 +125,9 @@ impl Writer {
             return None;
         }
         let ready: u32 = args.iter().fold(0, |time, arg| time.max(self.placements[arg.index()].time));
-        self.loops.get(self.loops.partition_point(|mark| 2 * mark.0 < ready)).copied()
+        // Work in every lane is too dear to do for an arm that may never run.
+        let arm: Value = self.regions.last().filter(|_| !self.is_uniform(op, args)).map_or(ENTRY, |it| it.optional_arm);
+        self.loops.get(self.loops.partition_point(|mark| 2 * mark.0 < ready.max(2 * arm.0))).copied()
     }
 
     #[inline]

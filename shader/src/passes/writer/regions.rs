@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use smallvec::SmallVec;
 
-use super::state::{Edge, Kind, Local, LocalState, Region, Writer};
+use super::state::{ENTRY, Edge, Kind, Local, LocalState, Region, Writer};
 use crate::ir::simplify::Emit;
 use crate::ir::{Label, Op, Type, Value, Var};
 
@@ -15,7 +15,14 @@ impl Writer {
     }
 
     fn open(&mut self, kind: Kind, source: RangeInclusive<u32>, start: Value) {
-        self.regions.push(Region { kind, source, start, log_length: self.log.len(), edges: SmallVec::new() });
+        let optional_arm: Value = if matches!(kind, Kind::If) { start } else { self.optional_arm(self.depth()) };
+        let log_length: usize = self.log.len();
+        self.regions.push(Region { kind, source, start, optional_arm, log_length, edges: SmallVec::new() });
+    }
+
+    /// Of the regions around the one at a depth.
+    fn optional_arm(&self, depth: usize) -> Value {
+        self.regions[..depth].last().map_or(ENTRY, |region| region.optional_arm)
     }
 
     fn open_folded(&mut self, source: RangeInclusive<u32>, else_reachable: bool) {
@@ -86,7 +93,9 @@ impl Writer {
 
     pub fn begin_else(&mut self) {
         let depth: usize = self.regions.len() - 1;
-        self.cold.take_if(|cold| *cold == depth);
+        if self.cold.take_if(|cold| *cold == depth).is_some() {
+            self.regions[depth].optional_arm = self.optional_arm(depth);
+        }
         if let Kind::Folded { else_reachable, reachable_after } = &mut self.regions[depth].kind {
             *reachable_after |= std::mem::replace(&mut self.reachable, std::mem::take(else_reachable));
             return;

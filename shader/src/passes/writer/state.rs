@@ -62,6 +62,8 @@ pub(super) struct Region {
     /// The source positions that it spans.
     pub(super) source: RangeInclusive<u32>,
     pub(super) start: Value,
+    /// The start of the innermost `If`, up to this region, whose current arm may well be skipped; or [`ENTRY`].
+    pub(super) optional_arm: Value,
     pub(super) log_length: usize,
     pub(super) edges: SmallVec<[Edge; 2]>,
 }
