@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::ir::{Function, Op};
 
 pub use crate::ir::intrinsic::{
-    At, Binding, Dim, ImageAccess, ImageOp, Input, Interpolation, Intrinsic, Numeric, Output, PUSH_CONSTANT_BYTES,
-    Role, Slot, TileImage,
+    At, Binding, Dim, Handoff, ImageAccess, ImageOp, Input, Interpolation, Intrinsic, Numeric, Output,
+    PUSH_CONSTANT_BYTES, Role, Slot, TileImage,
 };
 
 /// An entry point as IR, with specialization constants applied.

@@ -1,7 +1,9 @@
 //! Which samples a primitive has: set-up, the blocks that it touches, coverage, and the depth and stencil tests.
 
 mod blocks;
+mod census;
 mod depth_stencil;
+mod pixels;
 mod quads;
 mod routine;
 mod samples;
@@ -9,8 +11,10 @@ mod setup;
 mod spans;
 
 pub(crate) use self::blocks::{Block, SampleMasks, find_blocks};
+pub(crate) use self::census::Census;
 pub(crate) use self::depth_stencil::{DepthStencilKey, Surfaces};
-pub(crate) use self::quads::{Quad, estimate_quads, pack_quads};
+pub(crate) use self::pixels::{HandoffLayout, PixelPacker, Pixels, Prepared};
+pub(crate) use self::quads::{Quad, pack_quads};
 pub(crate) use self::routine::{CoverageKey, coverage_routine};
 pub(crate) use self::samples::SamplePattern;
 pub(crate) use self::setup::{DepthPlane, Edges, Planes, SetupContext, WINDOW, setup_routine};

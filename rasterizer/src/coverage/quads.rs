@@ -25,20 +25,6 @@ impl Quad {
     }
 }
 
-/// About how many quads are covered. A few blocks stand for a long list.
-pub(crate) fn estimate_quads(blocks: &[Block]) -> usize {
-    const LOOKED_AT: usize = 16;
-    let in_block = |block: &Block| {
-        let pairs: u16 = block.pixels | block.pixels >> 1;
-        usize::from(((pairs | pairs >> 2) & 0x1111).wrapping_mul(0x1111) >> 12)
-    };
-    if blocks.len() <= 2 * LOOKED_AT {
-        return blocks.iter().map(in_block).sum();
-    }
-    let some = (0..LOOKED_AT).map(|index| &blocks[(2 * index + 1) * blocks.len() / (2 * LOOKED_AT) + index % 2]);
-    some.map(in_block).sum::<usize>() * blocks.len() / LOOKED_AT
-}
-
 /// The first of a block's quads, and the coverage of all four.
 #[inline(always)]
 fn quads_of(block: &Block, masks: Option<&[SampleMasks]>, block_bytes: u32) -> (Quad, [u32; 4]) {

@@ -4,6 +4,7 @@ use ash::vk;
 use smallvec::SmallVec;
 use tilepipe_resources::Specialization;
 use tilepipe_shader::interface::{At, Dim, Info, Input, Intrinsic, Output, Shader, TileImage};
+use tilepipe_shader::passes::work;
 use tilepipe_texel::{Encoding, Format};
 
 use crate::coverage::{DepthStencilKey, SamplePattern};
@@ -25,11 +26,13 @@ pub(crate) struct FragmentUse {
     reads_attachments: bool,
     /// By [`TileImage`].
     reads_tile_images: [bool; 3],
+    /// Roughly how many vector instructions it takes.
+    pub work: usize,
 }
 
 impl FragmentUse {
     pub fn new(shader: &Shader) -> Self {
-        let mut uses: Self = Self { info: shader.info.clone(), ..Self::default() };
+        let mut uses: Self = Self { info: shader.info.clone(), work: work(&shader.function), ..Self::default() };
         for (intrinsic, args) in shader.function.intrinsic_calls() {
             match intrinsic {
                 Intrinsic::Output(Output::Color(slot, _)) => uses.colors |= 1u32.unbounded_shl(slot.location.into()),
@@ -104,6 +107,8 @@ pub(crate) struct FragmentPlan {
     pub opaque: bool,
     /// The result could show which quads share a vector.
     pub needs_blocks: bool,
+    /// The fixed-function work lets the shader be split, and its body run on single pixels.
+    pub may_split: bool,
 }
 
 impl FragmentPlan {
@@ -146,10 +151,11 @@ impl FragmentPlan {
         };
         let replaces_all: bool = colors.len() == targets.colors.iter().flatten().count() && colors.iter().all(replaces);
         let feeds_back: bool = reads_depth_or_stencil || targets.colors.iter().any(reads);
-        let sees_neighbours: bool = uses.reads_sample_mask
-            || uses.reads_helper
-            || uses.info.subgroup_operations
-            || (uses.uses_centroid && samples > 1);
+        // Other shaders run in every lane, covered or not.
+        let sees_running_lanes: bool = uses.info.subgroup_operations && uses.info.unchecked_accesses;
+        let per_sample: bool = samples > 1 && (uses.info.per_sample || state.multisample.sample_shading);
+        let sees_neighbours: bool =
+            uses.reads_sample_mask || uses.reads_helper || sees_running_lanes || (uses.uses_centroid && samples > 1);
         let opaque: bool = tests == Tests::Early
             && replaces_all
             && !(drops_samples || feeds_back || sees_neighbours || uses.info.side_effects);
@@ -158,7 +164,7 @@ impl FragmentPlan {
             specialization: specialization.clone(),
             samples: SamplePattern::of(state),
             smooth_lines: state.rasterization.line_mode == vk::LineRasterizationModeKHR::RECTANGULAR_SMOOTH,
-            per_sample: samples > 1 && (uses.info.per_sample || state.multisample.sample_shading),
+            per_sample,
             alpha_to_coverage,
             alpha_to_one: state.multisample.alpha_to_one,
             tests,
@@ -169,7 +175,12 @@ impl FragmentPlan {
         });
         // Two primitives' quads at one pixel may share a vector if they share no sample, which an interlock forbids.
         let needs_blocks: bool = uses.info.subgroup_operations || uses.info.interlock || feeds_back;
-        Self { early_tests, masks_after_tests, key, opaque, needs_blocks }
+        // A prelude does no tests, and so would not know the coverage that they leave.
+        let sees_tests: bool =
+            tests != Tests::Early && (uses.reads_sample_mask || uses.reads_helper || sees_running_lanes);
+        let may_split: bool =
+            !(per_sample || sees_tests || uses.info.interlock || feeds_back || uses.info.side_effects);
+        Self { early_tests, masks_after_tests, key, opaque, needs_blocks, may_split }
     }
 }
 

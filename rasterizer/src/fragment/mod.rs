@@ -3,6 +3,7 @@
 mod advanced_blend;
 mod blend;
 mod coverage;
+mod handoff;
 mod inputs;
 mod key;
 mod packing;
@@ -10,4 +11,4 @@ mod routine;
 
 pub(crate) use key::{FragmentKey, FragmentPlan, FragmentUse, Tests};
 pub(crate) use packing::Packing;
-pub(crate) use routine::fragment_routine;
+pub(crate) use routine::FragmentSource;

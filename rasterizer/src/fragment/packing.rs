@@ -1,13 +1,13 @@
-//! The two ways in which fragments fill a vector. Both do the same arithmetic, so they give the same bits.
+//! The three ways in which fragments fill a vector. All do the same arithmetic, so they give the same bits.
 
 use std::mem::offset_of;
 
-use tilepipe_shader::ir::{Access, Builder, Memory, Type, Value, Var, Width};
+use tilepipe_shader::ir::{Access, Builder, LANES, Memory, Type, Value, Var, Width};
 
 use super::coverage::Coverage;
-use crate::coverage::{Block, Planes, Quad, SampleMasks};
-use crate::tile_memory::{TileAccess, TileContext};
-use crate::vector::lanes_at;
+use crate::coverage::{Block, Pixels, Planes, Quad, SampleMasks};
+use crate::tile_memory::{BLOCK_SIZE, TILE_BLOCKS_ACROSS, TileAccess, TileContext, lane_x, lane_y};
+use crate::vector::{lanes_at, load_chunks};
 use crate::vertex::CHUNK_STRIDE;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,31 +16,37 @@ pub(crate) enum Packing {
     Blocks,
     /// Any four quads.
     Quads,
+    /// Any sixteen pixels, for the body of a split shader. Its prelude runs on blocks.
+    Pixels,
 }
 
 /// A vector of fragments.
 #[derive(Clone, Copy)]
 pub(super) struct Fragments {
     /// The byte offset of the `Planes`.
-    planes: PerQuad,
+    planes: Offsets,
     /// `F32` coordinates in the tile.
     pub pixels: [Value; 2],
     pub access: TileAccess,
     pub coverage: Coverage,
+    /// The uniform byte offset of its entry in the routine's list.
+    pub entry: Value,
 }
 
-/// Uniform offsets.
+/// Uniform offsets: one for all lanes, for each quad or for each lane.
 #[derive(Clone, Copy)]
-enum PerQuad {
+enum Offsets {
     Same(Value),
-    Each([Value; 4]),
+    ByQuad([Value; 4]),
+    ByLane([Value; LANES]),
 }
 
-impl PerQuad {
+impl Offsets {
     fn map(self, f: impl Fn(Value) -> Value) -> Self {
         match self {
             Self::Same(offset) => Self::Same(f(offset)),
-            Self::Each(offsets) => Self::Each(offsets.map(f)),
+            Self::ByQuad(offsets) => Self::ByQuad(offsets.map(f)),
+            Self::ByLane(offsets) => Self::ByLane(offsets.map(f)),
         }
     }
 
@@ -48,14 +54,15 @@ impl PerQuad {
     fn load(self, b: &Builder, ty: Type, base: Value, offset: usize) -> Value {
         match self {
             Self::Same(start) => b.load(Access::CONSTANT, ty, base, b.add(start, offset)),
-            Self::Each(starts) => b.load_quads(Memory::Constant, ty, b.add(base, offset & !15), starts),
+            Self::ByQuad(starts) => b.load_quads(Memory::Constant, ty, b.add(base, offset & !15), starts),
+            Self::ByLane(starts) => load_chunks(b, b.add(base, offset & !15), |lane| starts[lane])[offset / 4 % 4],
         }
     }
 
     fn pick(self, b: &Builder, loaded: Value, offset: usize) -> Value {
         match self {
-            Self::Same(_) => loaded,
-            Self::Each(_) => b.quad_swizzle(loaded, [(offset / 4 % 4) as u8; 4]),
+            Self::Same(_) | Self::ByLane(_) => loaded,
+            Self::ByQuad(_) => b.quad_swizzle(loaded, [(offset / 4 % 4) as u8; 4]),
         }
     }
 }
@@ -83,7 +90,7 @@ impl Fragments {
     fn vertex_chunk(&self, b: &Builder, corner: usize, word: usize) -> Value {
         let planes: Value = TileContext::address(b, offset_of!(TileContext, planes));
         let field: usize = offset_of!(Planes, vertices) + 4 * corner;
-        let vertex: PerQuad = self.planes.map(|start| b.load(Access::CONSTANT, Type::I32, planes, b.add(start, field)));
+        let vertex: Offsets = self.planes.map(|start| b.load(Access::CONSTANT, Type::I32, planes, b.add(start, field)));
         let vertices: Value = TileContext::address(b, offset_of!(TileContext, vertices));
         vertex.load(b, Type::F32, vertices, word / 4 * CHUNK_STRIDE + word % 4 * 4)
     }
@@ -100,6 +107,11 @@ impl Packing {
                     body(&quads(b, list, at, samples));
                 })
             }
+            Self::Pixels => {
+                b.for_range(0, b.mul(length, size_of::<Pixels>()), size_of::<Pixels>() as u32, |at: Value| {
+                    body(&pixels(b, list, at, samples));
+                })
+            }
         }
     }
 }
@@ -110,7 +122,7 @@ fn for_each_block(b: &Builder, list: Value, end: Value, samples: u8, body: impl 
     let half = |at: Value, field: usize| b.load(Access::CONSTANT.with(Width::Half), Type::I32, list, b.add(at, field));
     b.repeat(|done| {
         let primitive: Value = half(b.get(cursor), offset_of!(Block, primitive));
-        let planes: PerQuad = PerQuad::Same(b.mul(primitive, size_of::<Planes>()));
+        let planes: Offsets = Offsets::Same(b.mul(primitive, size_of::<Planes>()));
         b.repeat(|next_primitive| {
             let at: Value = b.get(cursor);
             let position: Value = half(at, offset_of!(Block, position));
@@ -130,6 +142,7 @@ fn for_each_block(b: &Builder, list: Value, end: Value, samples: u8, body: impl 
                 pixels: Block::coordinates(b, Type::F32, position),
                 access: TileAccess::of_block(b, position),
                 coverage,
+                entry: at,
             });
             let next: Value = b.add(at, size_of::<Block>());
             b.set(cursor, next);
@@ -150,12 +163,31 @@ fn quads(b: &Builder, list: Value, at: Value, samples: u8) -> Fragments {
     let bits: Value = varying(offset_of!(Quad, coverage));
     let own_bit: Value = b.lane_ints(|lane| 1 << (lane % 4));
     Fragments {
-        planes: PerQuad::Each(uniform(offset_of!(Quad, planes))),
+        planes: Offsets::ByQuad(uniform(offset_of!(Quad, planes))),
         pixels: [b.and(pixel, 0xffff), b.shr(pixel, 16)].map(|whole| b.int_to_f32(whole)),
         access: TileAccess::Quads(uniform(offset_of!(Quad, memory))),
         coverage: match samples {
             1 => Coverage::Single(b.eq(b.and(bits, own_bit), own_bit)),
             _ => Coverage::Multi(b.and(b.shr(bits, b.lane_ints(|lane| lane as i32 % 4)), 0x1111_1111)),
         },
+        entry: at,
+    }
+}
+
+fn pixels(b: &Builder, list: Value, at: Value, samples: u8) -> Fragments {
+    let word = |field: usize| b.load(Access::CONSTANT, Type::I32, list, b.add(at, field));
+    let varying = |field: usize| b.load(Access::CONSTANT, Type::I32, list, lanes_at(b, b.add(at, field)));
+    let (place, bits): (Value, Value) = (varying(offset_of!(Pixels, places)), varying(offset_of!(Pixels, coverage)));
+    let (position, lane): (Value, Value) = (b.shr(place, LANES.ilog2()), b.and(place, LANES - 1));
+    let in_block = |of_lane: fn(usize) -> u32| b.shuffle(b.lane_ints(|lane| of_lane(lane) as i32), lane);
+    let x: Value = b.add(b.mul(b.and(position, TILE_BLOCKS_ACROSS - 1), BLOCK_SIZE), in_block(lane_x));
+    let y: Value = b.add(b.mul(b.shr(position, TILE_BLOCKS_ACROSS.ilog2()), BLOCK_SIZE), in_block(lane_y));
+    let block: Value = b.mul(position, TileContext::word(b, offset_of!(TileContext, block_bytes)));
+    Fragments {
+        planes: Offsets::ByLane(std::array::from_fn(|lane| word(offset_of!(Pixels, planes) + 4 * lane))),
+        pixels: [x, y].map(|whole| b.int_to_f32(whole)),
+        access: TileAccess::Pixels(b.add(block, b.mul(lane, 4))),
+        coverage: if samples == 1 { Coverage::Single(b.ne(bits, 0)) } else { Coverage::Multi(bits) },
+        entry: at,
     }
 }

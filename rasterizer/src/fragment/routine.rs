@@ -1,6 +1,6 @@
 //! Puts the fragment routine together.
 //!
-//! Arguments: a `TileContext`, a list of blocks or quads, its length, and a `u32` that receives the number of samples
+//! Arguments: a `TileContext`, a list of blocks, quads or vectors of pixels, its length, and a `u32` that receives the number of samples
 //! that passed, if they are counted here.
 
 use std::mem::offset_of;
@@ -15,47 +15,93 @@ use tilepipe_texel::Format;
 
 use super::blend::Sources;
 use super::coverage::{Coverage, sample_bit};
+use super::handoff::Handoffs;
 use super::inputs::Invocations;
 use super::key::{ColorTarget, FragmentKey, Tests};
 use super::packing::{Fragments, Packing};
-use crate::coverage::{DepthPlane, DepthStencilKey, Surfaces};
+use crate::coverage::{DepthPlane, DepthStencilKey, HandoffLayout, Surfaces};
 use crate::linkage::Linkage;
-use crate::tile_memory::TileContext;
+use crate::tile_memory::{TileAccess, TileContext};
 
 const FIRST_ALPHA: Output = Output::Color(Slot { location: 0, component: 3 }, 0);
 
-pub(crate) fn fragment_routine(program: &Program, linkage: &Linkage, key: &FragmentKey, packing: Packing) -> Function {
-    let builder: Builder = Builder::new();
-    let b: &Builder = &builder;
-    let passed: Var = b.var_of(0);
-    packing.for_each(b, key.samples.count, |fragments: &Fragments| {
-        let invoke = |sample: Option<Value>, coverage: Coverage| {
-            let helper: Value = b.not(coverage.has_any(b));
-            FragmentStage {
-                invocations: Invocations { key, linkage, fragments, sample, coverage, helper },
-                resources: ResourceLowering::new(program, &key.specialization, b.argument(0)),
-                outputs: FxHashMap::default(),
-                passed,
+/// What a fragment routine is built from.
+#[derive(Clone, Copy)]
+pub(crate) struct FragmentSource<'a> {
+    pub program: &'a Program,
+    pub linkage: &'a Linkage,
+    pub key: &'a FragmentKey,
+}
+
+impl<'a> FragmentSource<'a> {
+    /// `shader` is the program's own function, or for [`Packing::Pixels`], the body of its split.
+    pub fn routine(self, shader: &Function, packing: Packing) -> Function {
+        let builder: Builder = Builder::new();
+        let b: &Builder = &builder;
+        let passed: Var = b.var_of(0);
+        packing.for_each(b, self.key.samples.count, |fragments: &Fragments| {
+            let handoffs: Option<Handoffs> = (packing == Packing::Pixels).then(|| Handoffs::of_pixels(b, fragments));
+            let invoke = |sample: Option<Value>, coverage: Coverage| {
+                FragmentStage { handoffs, ..self.stage(b, fragments, sample, coverage, passed) }.run(b, shader);
+            };
+            if !self.key.per_sample {
+                return invoke(None, fragments.coverage);
             }
-            .run(b, program);
-        };
-        if !key.per_sample {
-            return invoke(None, fragments.coverage);
-        }
-        b.for_range(0, b.value(u32::from(key.samples.count)), 1, |sample: Value| {
-            let coverage: Coverage = Coverage::Multi(b.and(fragments.coverage.value(), sample_bit(b, sample)));
-            b.when(b.any(coverage.has_any(b)), || invoke(Some(sample), coverage));
+            b.for_range(0, b.value(u32::from(self.key.samples.count)), 1, |sample: Value| {
+                let coverage: Coverage = Coverage::Multi(b.and(fragments.coverage.value(), sample_bit(b, sample)));
+                b.when(b.any(coverage.has_any(b)), || invoke(Some(sample), coverage));
+            });
         });
-    });
-    b.store(Access::SHARED, b.argument(3), 0, b.get(passed));
-    builder.finish()
+        b.store(Access::SHARED, b.argument(3), 0, b.get(passed));
+        builder.finish()
+    }
+
+    /// Runs the prelude of a split shader on blocks. Its last argument is the address of their handoffs.
+    pub fn prelude_routine(self, prelude: &Function, layout: HandoffLayout) -> Function {
+        let builder: Builder = Builder::new();
+        let b: &Builder = &builder;
+        Packing::Blocks.for_each(b, self.key.samples.count, |block: &Fragments| {
+            let handoffs: Handoffs = Handoffs::of_block(b, layout, block);
+            let mut stage: FragmentStage =
+                FragmentStage { handoffs: Some(handoffs), ..self.stage(b, block, None, block.coverage, b.var_of(0)) };
+            b.when(stage.running_lanes(b), || {
+                b.inline(prelude, &mut stage);
+                if layout.has_log {
+                    handoffs.end_log(b);
+                }
+            });
+        });
+        builder.finish()
+    }
+
+    fn stage(
+        self,
+        b: &Builder,
+        fragments: &'a Fragments,
+        sample: Option<Value>,
+        coverage: Coverage,
+        passed: Var,
+    ) -> FragmentStage<'a> {
+        let (Self { program, linkage, key }, helper) = (self, b.not(coverage.has_any(b)));
+        FragmentStage {
+            shader: &program.shader,
+            invocations: Invocations { key, linkage, fragments, sample, coverage, helper },
+            resources: ResourceLowering::new(program, &key.specialization, b.argument(0)),
+            outputs: FxHashMap::default(),
+            passed,
+            handoffs: None,
+        }
+    }
 }
 
 struct FragmentStage<'a> {
+    shader: &'a Shader,
     invocations: Invocations<'a>,
     resources: ResourceLowering<'a>,
     outputs: FxHashMap<Output, Var>,
     passed: Var,
+    /// Of a split shader.
+    handoffs: Option<Handoffs>,
 }
 
 impl Lowering for FragmentStage<'_> {
@@ -66,6 +112,11 @@ impl Lowering for FragmentStage<'_> {
                 self.outputs.insert(*output, b.var_of(args[0]));
                 smallvec![]
             }
+            Intrinsic::Give(handoff) => {
+                self.handoffs.iter().for_each(|handoffs| handoffs.give(b, *handoff, args[0]));
+                smallvec![]
+            }
+            Intrinsic::Take(handoff) => self.handoffs.iter().map(|handoffs| handoffs.take(b, *handoff)).collect(),
             Intrinsic::TileImage(kind) => Results::from(self.invocations.tile_image(b, *kind, args[0], args[1])),
             Intrinsic::Image(access) if matches!(access.dim, Dim::SubpassData(_)) => {
                 let from_tile: Option<[Value; 4]> = self.invocations.subpass_load(b, access, args);
@@ -81,7 +132,7 @@ impl Lowering for FragmentStage<'_> {
 }
 
 impl FragmentStage<'_> {
-    fn run(mut self, b: &Builder, program: &Program) {
+    fn run(mut self, b: &Builder, shader: &Function) {
         let key: &FragmentKey = self.invocations.key;
         let mut coverage: Coverage = self.invocations.coverage;
         b.block(|done| {
@@ -95,7 +146,7 @@ impl FragmentStage<'_> {
                 b.leave_if(b.not(b.any(coverage.has_any(b))), done);
                 self.invocations.helper = b.not(coverage.has_any(b));
             }
-            b.when(self.running_lanes(b, &program.shader), || b.inline(&program.shader.function, &mut self));
+            b.when(self.running_lanes(b), || b.inline(shader, &mut self));
             if key.smooth_lines {
                 self.fade_smooth_lines(b);
             }
@@ -114,12 +165,13 @@ impl FragmentStage<'_> {
 
     /// The lanes that run the shader. Running all of them is fastest, but "Helper Invocations" allows a pixel without
     /// coverage to run only for the sake of its quad, and the application's pointers need not be valid for any other.
-    fn running_lanes(&self, b: &Builder, shader: &Shader) -> Value {
-        if !shader.info.unchecked_accesses {
+    /// In a vector of pixels, the spare lanes are copies of a covered one.
+    fn running_lanes(&self, b: &Builder) -> Value {
+        if !self.shader.info.unchecked_accesses || matches!(self.invocations.fragments.access, TileAccess::Pixels(_)) {
             return b.value(true);
         }
         let covered: Value = b.not(self.invocations.helper);
-        if !shader.needs_helper_invocations() {
+        if !self.shader.needs_helper_invocations() {
             return covered;
         }
         let own_quad: Value = b.lane_ints(|lane| 0xf << (lane & !3));

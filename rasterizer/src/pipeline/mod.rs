@@ -1,6 +1,7 @@
 //! A graphics pipeline: its shaders, and the code that has been made for them so far.
 
 mod compiled;
+mod shading;
 mod stage_keys;
 mod stages;
 mod variant;
@@ -15,12 +16,13 @@ use tilepipe_shader::interface::{Info, Output};
 use tilepipe_shader::ir::LANES;
 
 pub use self::compiled::Compiled;
+pub(crate) use self::shading::{Shader, Shading, SplitRoutines};
 pub(crate) use self::stages::LazyRoutine;
 use self::stages::Tessellator;
 pub use self::stages::{GraphicsStage, LinkError, PreRasterization};
 pub use self::variant::{Variant, VariantKey};
 use crate::feedback::FeedbackLayout;
-use crate::fragment::{FragmentKey, FragmentUse, Packing, fragment_routine};
+use crate::fragment::{FragmentKey, FragmentSource, FragmentUse, Packing};
 use crate::linkage::Linkage;
 use crate::vertex::{VertexKey, vertex_routine};
 
@@ -171,12 +173,22 @@ impl GraphicsPipeline {
         })
     }
 
-    pub(crate) fn fragment_routine(&self, compiled: &Compiled, key: &FragmentKey, packing: Packing) -> Arc<Routine> {
+    fn fragment_source<'a>(&'a self, key: &'a FragmentKey) -> (&'a GraphicsStage, FragmentSource<'a>) {
         let stage: &GraphicsStage = self.fragment.as_deref().expect("only a fragment shader gives a key");
+        (stage, FragmentSource { program: &stage.program, linkage: &self.linkage, key })
+    }
+
+    fn fragment_routine(&self, compiled: &Compiled, key: &FragmentKey, packing: Packing) -> Arc<Routine> {
+        let (stage, source): (&GraphicsStage, FragmentSource) = self.fragment_source(key);
         stage.fragment_routines.get_or_make(&(key.clone(), packing, self.linkage.clone()), || {
             let kind: &str = if packing == Packing::Blocks { "fragment_blocks" } else { "fragment_quads" };
             let name: String = stage.program.name.after(kind);
-            compiled.compiler.compile_interleaved(fragment_routine(&stage.program, &self.linkage, key, packing), &name)
+            compiled.compiler.compile_interleaved(source.routine(&stage.shader().function, packing), &name)
         })
+    }
+
+    fn split_routines(&self, compiled: &Compiled, key: &FragmentKey) -> Arc<Option<SplitRoutines>> {
+        let (stage, source): (&GraphicsStage, FragmentSource) = self.fragment_source(key);
+        stage.split_routines.get_or_make(&(key.clone(), self.linkage.clone()), || SplitRoutines::new(compiled, source))
     }
 }

@@ -9,6 +9,7 @@ use tilepipe_resources::cache::Cache;
 use tilepipe_shader::interface::{Info, Output, Shader, Spacing};
 
 use super::compiled::Compiled;
+use super::shading::SplitRoutines;
 use crate::fragment::{FragmentKey, Packing};
 use crate::geometry_shader::{GeometryKey, geometry_routine};
 use crate::linkage::Linkage;
@@ -22,15 +23,22 @@ pub struct GraphicsStage {
     pub(super) evaluation_routines: Cache<EvaluationKey, Routine>,
     pub(super) geometry_routines: Cache<GeometryKey, Routine>,
     pub(super) fragment_routines: Cache<(FragmentKey, Packing, Linkage), Routine>,
+    pub(super) split_routines: Cache<(FragmentKey, Linkage), Option<SplitRoutines>>,
     /// Declared last, because routines point into it.
     pub(super) program: Program,
 }
 
 impl From<Program> for GraphicsStage {
     fn from(program: Program) -> Self {
-        let (vertex_routines, control_routines, evaluation_routines, geometry_routines, fragment_routines) =
-            Default::default();
-        Self { vertex_routines, control_routines, evaluation_routines, geometry_routines, fragment_routines, program }
+        Self {
+            vertex_routines: Cache::default(),
+            control_routines: Cache::default(),
+            evaluation_routines: Cache::default(),
+            geometry_routines: Cache::default(),
+            fragment_routines: Cache::default(),
+            split_routines: Cache::default(),
+            program,
+        }
     }
 }
 

@@ -1,6 +1,5 @@
 //! A pipeline under one set of state. Each of its routines is compiled when something first needs it.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use tilepipe_jit::Routine;
@@ -9,21 +8,17 @@ use tilepipe_texel::Format;
 
 use super::GraphicsPipeline;
 use super::compiled::Compiled;
+use super::shading::Shading;
 use super::stage_keys::StageKeys;
 use super::stages::LazyRoutine;
-use crate::coverage::{CoverageKey, SamplePattern};
+use crate::coverage::{Census, CoverageKey, SamplePattern};
 use crate::fixed_function::{FixedState, VertexBuffer};
-use crate::fragment::{FragmentKey, FragmentPlan, Packing, Tests};
+use crate::fragment::{FragmentPlan, Tests};
 use crate::geometry_shader::GeometryKey;
 use crate::screen::{Primitive, SUBPIXELS};
 use crate::tessellation::{ControlKey, EvaluationKey};
 use crate::tile_memory::Targets;
 use crate::vertex::{LARGEST_NEAR_BUFFER, VertexKey};
-
-/// What a vector of gathered quads costs, in sixteenths of what a block does.
-const QUAD_VECTOR_COST: usize = 24;
-/// How many vectors may be wasted on the worse packing before compiling the better one pays.
-const VECTORS_PER_COMPILE: usize = 8192;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct VariantKey {
@@ -38,9 +33,9 @@ pub struct VariantKey {
 pub struct Variant {
     pub(crate) depth_format: Option<&'static Format>,
     pub(crate) coverage_key: CoverageKey,
-    pub(crate) fragment_key: Option<FragmentKey>,
+    /// `None` if shading would have no effect.
+    pub(crate) shading: Option<Shading>,
     pub(crate) opaque: bool,
-    needs_blocks: bool,
     pub(crate) vertex_key: VertexKey,
     pub(crate) tessellation: Option<(LazyRoutine<ControlKey>, LazyRoutine<EvaluationKey>)>,
     pub(crate) geometry: Option<LazyRoutine<GeometryKey>>,
@@ -48,9 +43,6 @@ pub struct Variant {
     vertex: [[OnceLock<Arc<Routine>>; 2]; 2],
     setup: OnceLock<Arc<Routine>>,
     coverage: OnceLock<Arc<Routine>>,
-    /// By [`Packing`].
-    fragment: [OnceLock<Arc<Routine>>; 2],
-    wasted_vectors: AtomicUsize,
 }
 
 impl Variant {
@@ -71,27 +63,25 @@ impl Variant {
                 masks_after_tests: plan.masks_after_tests,
                 tests: plan.early_tests,
             },
-            fragment_key: plan.key,
             opaque: plan.opaque,
-            needs_blocks: plan.needs_blocks,
+            shading: Shading::new(pipeline, plan),
             vertex_key: vertex,
             vertex: Default::default(),
             setup: OnceLock::new(),
             coverage: OnceLock::new(),
-            fragment: Default::default(),
-            wasted_vectors: AtomicUsize::new(0),
         }
     }
 
     /// Compiles what the tile stage will need for these primitives, if nothing is compiled yet. Tiles meet pipelines
     /// in the same order, so there threads would wait for one another; here they work on different ones.
     pub fn prepare(&self, compiled: &Compiled, pipeline: &GraphicsPipeline, primitives: &[Primitive]) {
-        if self.fragment_key.is_none() || primitives.is_empty() || self.fragment.iter().any(|it| it.get().is_some()) {
+        let Some(shading) = self.shading.as_ref().filter(|it| !primitives.is_empty() && !it.is_compiled()) else {
             return;
-        }
+        };
         let bounded_pixels: u64 = primitives.iter().map(|primitive| u64::from(primitive.bounds.area())).sum();
-        let quads_per_block: usize = if bounded_pixels > 200 * primitives.len() as u64 { 4 } else { 1 };
-        self.fragment_routine(compiled, pipeline, 1, quads_per_block);
+        let are_large: bool = bounded_pixels > 200 * primitives.len() as u64;
+        let (quads, pixels): (usize, usize) = if are_large { (64, 256) } else { (16, 32) };
+        shading.choose(compiled, pipeline, Census { blocks: 16, quads, pixels });
     }
 
     #[inline]
@@ -108,11 +98,11 @@ impl Variant {
 
     /// Whether what the coverage routine leaves is what an occlusion query counts.
     pub(crate) fn counts_early(&self) -> bool {
-        self.fragment_key.as_ref().is_none_or(|key| key.tests == Tests::Early)
+        self.shading.as_ref().is_none_or(|shading| shading.key.tests == Tests::Early)
     }
 
     pub(crate) fn shades_per_sample(&self) -> bool {
-        self.fragment_key.as_ref().is_some_and(|key| key.per_sample)
+        self.shading.as_ref().is_some_and(|shading| shading.key.per_sample)
     }
 
     pub(crate) fn vertex_routine(
@@ -133,31 +123,5 @@ impl Variant {
 
     pub(crate) fn coverage_routine(&self, compiled: &Compiled) -> &Routine {
         self.coverage.get_or_init(|| compiled.coverage(&self.coverage_key))
-    }
-
-    /// The routine to shade these quads in these blocks with. Either packing gives the same picture.
-    pub(crate) fn fragment_routine(
-        &self,
-        compiled: &Compiled,
-        pipeline: &GraphicsPipeline,
-        blocks: usize,
-        quads: usize,
-    ) -> (Packing, &Routine) {
-        let packed: usize = quads * QUAD_VECTOR_COST / 64;
-        let (best, other): (Packing, Packing) = if self.needs_blocks || blocks <= packed {
-            (Packing::Blocks, Packing::Quads)
-        } else {
-            (Packing::Quads, Packing::Blocks)
-        };
-        if let (None, Some(routine)) = (self.fragment[best as usize].get(), self.fragment[other as usize].get()) {
-            let waste: usize = blocks.abs_diff(packed);
-            let before: usize = self.wasted_vectors.fetch_add(waste, Ordering::Relaxed);
-            // Only the thread that reaches the limit compiles; the others go on with what there is.
-            if !(before..before + waste).contains(&VECTORS_PER_COMPILE) {
-                return (other, routine);
-            }
-        }
-        let key: &FragmentKey = self.fragment_key.as_ref().expect("only draws with a key are shaded");
-        (best, self.fragment[best as usize].get_or_init(|| pipeline.fragment_routine(compiled, key, best)))
     }
 }

@@ -3,6 +3,7 @@
 mod hiding;
 mod interleave;
 mod queue;
+mod split;
 mod window;
 
 pub use self::queue::{Tile, TileDraw, TileQueue, TileScratch};

@@ -11,9 +11,10 @@ use tilepipe_resources::ShaderContext;
 
 use super::hiding::Taken;
 use super::interleave::InterleavedRuns;
-use crate::coverage::{Block, Edges, Planes, Quad, SampleMasks, WINDOW, estimate_quads, pack_quads};
+use super::split::{MOST_SPLIT_BLOCKS, Shaded, SplitRuns};
+use crate::coverage::{Block, Census, Edges, Planes, Quad, SampleMasks, WINDOW, pack_quads};
 use crate::fragment::Packing;
-use crate::pipeline::{Compiled, Variant};
+use crate::pipeline::{Compiled, Shader, Shading, SplitRoutines, Variant};
 use crate::screen::Rect;
 use crate::state::Draw;
 use crate::tile_memory::{MAX_TILE_BLOCKS, Plane, Resolve, TileContext};
@@ -35,6 +36,7 @@ pub struct TileScratch {
     mask_samples: u8,
     quads: Vec<Quad>,
     interleaved: InterleavedRuns,
+    split: SplitRuns,
     taken: Box<Taken>,
     pub(super) frame: Frame,
 }
@@ -49,6 +51,7 @@ impl Default for TileScratch {
             mask_samples: 0,
             quads: Vec::new(),
             interleaved: InterleavedRuns::default(),
+            split: SplitRuns::default(),
             taken: Box::default(),
             frame: Frame::new(),
         }
@@ -132,7 +135,7 @@ impl<'a> TileQueue<'a> {
             end = first + self.run(variant.coverage_routine(self.compiled), &context, blocks, end - first) as usize;
         }
         count_early(draw, &self.scratch.blocks[first..end], &self.scratch.masks[first..end]);
-        if end == first || variant.fragment_key.is_none() {
+        if end == first || variant.shading.is_none() {
             return;
         }
         self.blocks = end;
@@ -163,11 +166,54 @@ impl<'a> TileQueue<'a> {
     }
 
     fn shade(&mut self, draw: &TileDraw, range: Range<usize>) {
+        let Some(shading) = &draw.variant.shading else { return };
         let context: TileContext = self.draw_context(draw);
+        let census: Census = Census::of(&self.scratch.blocks[range.clone()]);
+        let passed: u32 = match shading.choose(self.compiled, draw.draw.pipeline, census) {
+            Shader::Whole(packing, routine) => self.shade_whole(draw, &context, range, packing, routine),
+            Shader::Split(routines) => self.shade_split(draw, &context, range, shading, routines),
+        };
+        if let Some(occlusion) = draw.draw.occlusion.filter(|_| passed != 0) {
+            occlusion.fetch_add(passed.into(), Ordering::Relaxed);
+        }
+    }
+
+    /// Gives the number of samples that the routines counted, as does [`Self::shade_whole`].
+    fn shade_split(
+        &mut self,
+        draw: &TileDraw,
+        context: &TileContext,
+        range: Range<usize>,
+        shading: &Shading,
+        routines: &SplitRoutines,
+    ) -> u32 {
+        let mut passed: u32 = 0;
+        for first in range.clone().step_by(MOST_SPLIT_BLOCKS) {
+            let part: Range<usize> = first..range.end.min(first + MOST_SPLIT_BLOCKS);
+            let TileScratch { blocks, masks, split, .. } = &mut *self.scratch;
+            let (blocks, masks) = (&blocks[part.clone()], (draw.variant.samples() > 1).then_some(&masks[..]));
+            // SAFETY: as in `Self::run`. The list of blocks has room past its last.
+            let shaded: Option<Shaded> = unsafe { split.run(routines, context, (blocks, masks), draw.variant.opaque) };
+            let vectors: usize = shaded.as_ref().map_or(blocks.len(), |shaded| shaded.vectors);
+            shading.note_packed(blocks.iter().map(|block| block.pixels.count_ones() as usize).sum(), vectors);
+            passed += shaded.map(|shaded| shaded.passed).unwrap_or_else(|| {
+                let routine: &Routine = shading.whole(self.compiled, draw.draw.pipeline, Packing::Blocks);
+                self.shade_whole(draw, context, part, Packing::Blocks, routine)
+            });
+        }
+        passed
+    }
+
+    fn shade_whole(
+        &mut self,
+        draw: &TileDraw,
+        context: &TileContext,
+        range: Range<usize>,
+        packing: Packing,
+        routine: &Routine,
+    ) -> u32 {
         let TileScratch { blocks, masks, quads, interleaved, .. } = &mut *self.scratch;
         let (variant, blocks): (&Variant, &[Block]) = (draw.variant, &blocks[range]);
-        let (packing, routine): (Packing, &Routine) =
-            variant.fragment_routine(self.compiled, draw.draw.pipeline, blocks.len(), estimate_quads(blocks));
         let pack = |quads: &mut Vec<Quad>, blocks: &[Block]| -> (u64, usize) {
             let quads: &[Quad] = match (packing, variant.samples()) {
                 (Packing::Blocks, _) => return (address_of(blocks.as_ptr()), blocks.len()),
@@ -176,15 +222,12 @@ impl<'a> TileQueue<'a> {
             };
             (address_of(quads.as_ptr()), quads.len())
         };
-        let passed: u32 = if routine.is_interleaved() {
+        if routine.is_interleaved() {
             // SAFETY: as in `Self::run`.
-            unsafe { interleaved.run(routine, &context, blocks, pack) }
+            unsafe { interleaved.run(routine, context, blocks, pack) }
         } else {
             let (list, length): (u64, usize) = pack(quads, blocks);
-            self.run(routine, &context, list, length)
-        };
-        if let Some(occlusion) = draw.draw.occlusion.filter(|_| passed != 0) {
-            occlusion.fetch_add(passed.into(), Ordering::Relaxed);
+            self.run(routine, context, list, length)
         }
     }
 

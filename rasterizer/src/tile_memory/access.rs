@@ -14,6 +14,8 @@ use crate::vector::{VECTOR_BYTES, lanes_at};
 pub(crate) enum TileAccess {
     Block(Value),
     Quads([Value; 4]),
+    /// An offset for each lane.
+    Pixels(Value),
 }
 
 impl TileAccess {
@@ -34,6 +36,7 @@ impl TileAccess {
         let word = |word: usize| match (self, Self::base(b, plane, sample, word)) {
             (Self::Block(block), base) => b.load(Access::PRIVATE, Type::I32, base, lanes_at(b, block)),
             (Self::Quads(quads), base) => b.load_quads(Memory::Private, Type::I32, base, quads),
+            (Self::Pixels(offsets), base) => b.load(Access::READABLE, Type::I32, base, offsets),
         };
         (0..plane.format.words()).map(word).collect()
     }
@@ -47,6 +50,7 @@ impl TileAccess {
                 b.store(Access::PRIVATE, base, lanes_at(b, block), b.select(only, value, old));
             }
             Self::Quads(quads) => b.store_quads(base, quads, value, only),
+            Self::Pixels(offsets) => b.store_if(Access::SHARED, base, offsets, value, only),
         }
     }
 }

@@ -4,12 +4,15 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 use tilepipe_shader::interface::{Dim, ImageAccess, ImageOp, Intrinsic, Shader};
+use tilepipe_shader::ir::Value;
+use tilepipe_shader::passes::{Split, split_cross_lane};
 use tilepipe_trace::Name;
 
 use super::indexed::IndexedAccess;
 use super::reach::Reach;
 use super::site::{Element, Keys, Site};
 use crate::descriptors::{Bindings, ImageId, PipelineLayout};
+use crate::sampling::needs_lod;
 
 /// The descriptor state that a program's code is built for.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -56,6 +59,7 @@ impl Program {
             }
             if site.is_indexed() && !indexed.iter().any(|other| other.serves(access)) {
                 indexed.push(IndexedAccess::new(access));
+                indexed.extend(access.has_implicit_lod().then(|| IndexedAccess::new(&access.with_quad_gradients())));
             }
         }
         Self { reach: Reach::new(&shader, &layout), shader, layout, name: Name::default(), sites, images_read, indexed }
@@ -82,6 +86,17 @@ impl Program {
     pub unsafe fn may_read(&self, image: ImageId, bindings: &Bindings) -> bool {
         // SAFETY: the sets that the shader uses are live.
         self.images_read.iter().any(|descriptor| unsafe { descriptor.may_hold(image, bindings) })
+    }
+
+    /// The fragment shader as a prelude and a body, if it can be split under this specialization.
+    pub fn split(&self, specialization: &Specialization) -> Option<Split> {
+        split_cross_lane(&self.shader, &|access: &ImageAccess, args: &[Value]| {
+            let site: Option<Site> =
+                Site::new(&self.layout, access, args, |value| self.shader.function.constant(value));
+            site.and_then(|site| self.find(site, specialization)).is_some_and(|(site, Keys { view, sampler })| {
+                access.op == ImageOp::QueryLod || site.is_indexed() || needs_lod(view, sampler)
+            })
+        })
     }
 
     /// The site of an access that is being inlined, and its keys. The inliner may know more constants than the shader

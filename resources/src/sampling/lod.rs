@@ -71,9 +71,15 @@ impl Sampling<'_> {
             return Detail { lambda: fixed(b, b.fadd(lod, bias), self.level_precision), spread, anisotropy: None };
         }
         let implicit: bool = operands.get(Role::GradientX(0)).is_none();
+        let of_quad: bool = operands.get(Role::QuadOrigin(0)).is_some();
+        // The level of detail of a whole quad is that of its first invocation.
+        let origin = |axis: u8| operands.float(b, Role::QuadOrigin(axis)).unwrap_or_else(|| b.value(0.0));
+        let cube: Option<Projection> =
+            cube.map(|own| if of_quad { Projection::new(b, [0, 1, 2].map(origin)) } else { *own });
         let anisotropic: bool = self.anisotropic() && coordinates.len() == 2;
         let (squared, anisotropy): (Value, Option<Anisotropy>) = match coordinates {
             &[u, v] if !anisotropic && implicit => (self.quad_scale(u, v), None),
+            [_, _] if !anisotropic && of_quad => (self.lane_scale(derivatives(b, operands, coordinates)), None),
             _ => {
                 let derivatives: [Vector; 2] = derivatives(b, operands, coordinates).map(|derivative| match cube {
                     Some(cube) => Vector::from_slice(&cube.derivative(b, [0, 1, 2].map(|axis| derivative[axis]))),
@@ -98,6 +104,18 @@ impl Sampling<'_> {
         let squares: Value = b.fmul(texels, texels);
         let lengths: Value = b.fadd(squares, b.quad_swizzle(squares, [2, 3, 0, 1]));
         b.fmax(lengths, b.quad_swizzle(lengths, [1; 4]))
+    }
+
+    /// What [`Self::quad_scale`] gives, from a quad's derivatives in any lane.
+    fn lane_scale(&self, derivatives: [Vector; 2]) -> Value {
+        let b: &Builder = self.texture.b;
+        let square = |derivative: &Vector, axis: usize| {
+            let scale: Value = self.texture.field(Type::F32, offset_of!(ViewData, derivative_scale) + 8 * axis);
+            let texels: Value = b.fmul(derivative[axis], scale);
+            b.fmul(texels, texels)
+        };
+        let [x, y] = derivatives.map(|derivative| b.fadd(square(&derivative, 0), square(&derivative, 1)));
+        b.fmax(x, y)
     }
 
     /// In texels of the first level.

@@ -34,6 +34,7 @@ use texture::{LevelIndex, Texture};
 
 pub use crate::descriptors::SUB_TEXEL_PRECISION_BITS;
 pub use operands::Operands;
+pub(crate) use sample::needs_lod;
 
 /// The descriptors of an access: their keys, and uniform values for the rest.
 #[derive(Clone, Copy, Debug)]

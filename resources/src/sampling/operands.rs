@@ -9,7 +9,7 @@ pub struct Operands(SmallVec<[(Role, Value); 8]>);
 
 impl Operands {
     /// How many values [`Self::slot`] can take.
-    pub(crate) const SLOTS: usize = 28;
+    pub(crate) const SLOTS: usize = 31;
 
     pub fn new(roles: &[Role], values: &[Value]) -> Self {
         Self(roles.iter().copied().zip(values.iter().copied()).collect())
@@ -34,6 +34,7 @@ impl Operands {
             Role::ComparatorHigh => (25, 0),
             Role::Predicate => (26, 0),
             Role::Residency => (27, 0),
+            Role::QuadOrigin(axis) => (28, axis),
         };
         usize::from(first.saturating_add(index)).min(Self::SLOTS - 1)
     }

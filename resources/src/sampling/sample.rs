@@ -19,7 +19,7 @@ use super::state::{Channels, Point, Sampling};
 use super::texture::{LevelIndex, Texture, swizzled, times};
 use super::wrap::{Axis, Edge, Filter};
 use super::{bytes, dimensions};
-use crate::descriptors::{SamplerKey, Swizzle, ViewData};
+use crate::descriptors::{SamplerKey, Swizzle, ViewData, ViewKey};
 
 pub(super) fn sample(
     texture: Texture,
@@ -43,6 +43,16 @@ pub(super) fn sample(
             texture.key.swizzle().map(|swizzle| sampling.result(swizzle, &channels))
         }
     }
+}
+
+fn chooses_level(view: ViewKey, sampler: SamplerKey) -> bool {
+    view.mipmapped() && (!sampler.first_level_only() || view.has_min_lod())
+}
+
+/// Whether a sample's result may depend on its level of detail.
+pub(crate) fn needs_lod(view: ViewKey, sampler: SamplerKey) -> bool {
+    let filters_differ: bool = sampler.mag_linear() != sampler.min_linear();
+    chooses_level(view, sampler) || sampler.anisotropic() || filters_differ || view.ycbcr().is_some()
 }
 
 impl<'a> Sampling<'a> {
@@ -127,14 +137,14 @@ impl<'a> Sampling<'a> {
     }
 
     fn filtered(&self, operands: &Operands, point: &Point, detail: impl FnOnce() -> Detail) -> Channels {
-        let (view, key) = (self.texture.key, self.key);
+        let key: SamplerKey = self.key;
         let fixed_filter: Option<Filter> = match (key.mag_linear(), key.min_linear()) {
             _ if self.texture.format.is_integer() => Some(Filter::Nearest),
             (true, true) => Some(Filter::Linear),
             (false, false) => Some(Filter::Nearest),
             _ => None,
         };
-        let mipmapped: bool = view.mipmapped() && (!key.first_level_only() || view.has_min_lod());
+        let mipmapped: bool = chooses_level(self.texture.key, key);
         if let Some(filter) = fixed_filter.filter(|_| !mipmapped && !self.anisotropic()) {
             return self.at_levels(point, Levels::First, filter);
         }

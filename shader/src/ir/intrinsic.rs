@@ -191,6 +191,9 @@ pub enum Role {
     /// Its value does not matter. It turns a sample, gather, fetch or read into the question whether its texels are resident:
     /// each result is zero if those that it comes from are, and one otherwise.
     Residency,
+    /// The gradients are the differences within a quad, and give exactly the implicit level of detail. The value is a
+    /// coordinate of the quad's first invocation, which only a cube needs.
+    QuadOrigin(u8),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -213,6 +216,31 @@ impl ImageAccess {
         let is_explicit: bool = self.roles.iter().any(|role| matches!(role, Role::Lod | Role::GradientX(_)));
         matches!(self.op, ImageOp::Sample | ImageOp::QueryLod) && !is_explicit
     }
+
+    /// How many of its coordinates a level of detail depends on.
+    pub fn gradient_axes(&self) -> u8 {
+        match self.dim {
+            Dim::D1 | Dim::Buffer => 1,
+            Dim::D2 | Dim::SubpassData(_) => 2,
+            Dim::D3 | Dim::Cube => 3,
+        }
+    }
+
+    /// An access with an implicit level of detail, made to take what it needs of its quad as further operands.
+    pub fn with_quad_gradients(&self) -> Self {
+        let roles: [fn(u8) -> Role; 3] = [Role::GradientX, Role::GradientY, Role::QuadOrigin];
+        let added = (0..self.gradient_axes()).flat_map(|axis| roles.map(|role| role(axis)));
+        Self { roles: self.roles.iter().copied().chain(added).collect(), ..self.clone() }
+    }
+}
+
+/// A 32-bit value that the prelude of a [split](crate::passes::split_cross_lane) shader hands to its body.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Handoff {
+    /// One of an invocation's own, numbered from zero. It is handed over at most once.
+    Lane(u32),
+    /// The next entry of a log that all the invocations of a subgroup share. The number only tells calls apart.
+    Log(u32),
 }
 
 /// The kind of attachment that a tile image read is of.
@@ -251,6 +279,10 @@ pub enum Intrinsic {
     Clock,
     /// Operands: the location of a colour attachment, and the sample. Four results, from the fragment's own pixel.
     TileImage(TileImage),
+    /// Operand: the value.
+    Give(Handoff),
+    /// Result: the value.
+    Take(Handoff),
 }
 
 /// `maxPushConstantsSize`.
@@ -260,7 +292,7 @@ impl Intrinsic {
     /// Whether a call must stay even if nothing uses its results.
     pub fn has_side_effects(&self) -> bool {
         match self {
-            Self::Clock => true,
+            Self::Clock | Self::Give(_) => true,
             Self::Output(_) | Self::EmitVertex(_) | Self::EndPrimitive(_) | Self::StoreControlOutput(_) => true,
             Self::Image(access) => matches!(access.op, ImageOp::Write | ImageOp::Atomic(_)),
             _ => false,

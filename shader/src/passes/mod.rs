@@ -15,6 +15,7 @@ mod opt_schedule;
 mod opt_sink;
 mod opt_unroll;
 mod renaming;
+mod split;
 mod writer;
 
 use std::ops::Deref;
@@ -27,7 +28,9 @@ pub use analysis::outline::{Outline, Region};
 pub use analysis::timing::{LoopTiming as Pace, loop_timing as pace};
 pub use analysis::timing::{LoopTiming, loop_timing};
 pub use analysis::weight::weight;
+pub use analysis::work::work;
 pub use lower_simd::{Target, ZEROS};
+pub use split::{Split, split_cross_lane};
 
 /// How many levels of nested loops are unrolled.
 const UNROLLED_LEVELS: usize = 3;

@@ -1,6 +1,7 @@
 //! Dead code elimination. It also stores what is left in program order. The writer runs it at the end of every pass.
 
-use crate::ir::{Function, Label, Op, Value, Var};
+use crate::interface::{ImageOp, Intrinsic};
+use crate::ir::{Access, Function, Label, Memory, Op, Value, Var};
 
 /// What an instruction's being live makes live, besides its operands.
 struct Links {
@@ -47,7 +48,7 @@ pub(super) fn remove_dead_code(mut function: Function, order: &[Value]) -> Funct
     output
 }
 
-/// Also gives the instructions that are live whatever uses them. Loops are, since one may wait for another thread.
+/// Also gives the instructions that are live whatever uses them. So is a loop that may be waiting for another thread.
 fn link(function: &Function, order: &[Value]) -> (Links, Vec<Value>) {
     let mut links: Links = Links {
         parent: vec![Value::NONE; function.nodes.len()],
@@ -57,6 +58,8 @@ fn link(function: &Function, order: &[Value]) -> (Links, Vec<Value>) {
     };
     let mut roots: Vec<Value> = Vec::with_capacity(256);
     let mut current: Value = Value::NONE;
+    // The open loops, each with whether it may wait.
+    let mut loops: Vec<(Value, bool)> = Vec::new();
     for &value in order {
         links.parent[value.index()] = current;
         let chain = |last: &mut Value| std::mem::replace(last, value);
@@ -64,18 +67,34 @@ fn link(function: &Function, order: &[Value]) -> (Links, Vec<Value>) {
             Op::If | Op::Block(_) => current = value,
             Op::Loop(_) => {
                 current = value;
-                roots.push(value);
+                loops.push((value, false));
             }
-            Op::End => current = links.parent[current.index()],
+            Op::End => {
+                let closed: Option<(Value, bool)> = loops.pop_if(|(start, _)| *start == current);
+                roots.extend(closed.and_then(|(start, may_wait)| may_wait.then_some(start)));
+                current = links.parent[current.index()];
+            }
             Op::Set(var) => links.sibling[value.index()] = chain(&mut links.last_set[var.index()]),
             Op::Break(label) => links.sibling[value.index()] = chain(&mut links.last_break[label.index()]),
             Op::Intrinsic(index) if function.intrinsics[index as usize].has_side_effects() => roots.push(value),
             Op::Store(_) if function.constant(function[value].args[2]) == Some(0) => {}
             op if op.writes() => roots.push(value),
+            op if sees_other_threads(function, op) => loops.last_mut().into_iter().for_each(|open| open.1 = true),
             _ => {}
         }
     }
     (links, roots)
+}
+
+fn sees_other_threads(function: &Function, op: Op) -> bool {
+    match op {
+        Op::Load(Access { memory, .. }) | Op::LoadQuads(memory) => matches!(memory, Memory::Shared | Memory::Readable),
+        Op::Intrinsic(index) => match &function.intrinsics[index as usize] {
+            Intrinsic::Image(access) => access.op == ImageOp::Read,
+            other => *other == Intrinsic::Interrupted,
+        },
+        _ => false,
+    }
 }
 
 fn mark(function: &Function, links: &Links, mut pending: Vec<Value>) -> Vec<bool> {

@@ -6,3 +6,4 @@ pub(super) mod timing;
 pub(super) mod trip_count;
 pub(super) mod uniformity;
 pub(super) mod weight;
+pub(super) mod work;

@@ -2,6 +2,7 @@
 //! times.
 
 use super::outline::{Outline, Region};
+use crate::interface::{Handoff, Intrinsic};
 use crate::ir::{Function, Op, Value};
 
 pub(crate) struct Uniformity {
@@ -22,6 +23,12 @@ struct Users {
 
 const END_OF_CHAIN: u32 = u32::MAX;
 
+/// Whether a call's results are uniform if its operands are.
+fn keeps_uniform(intrinsic: &Intrinsic) -> bool {
+    use Intrinsic::{Buffer, Interrupted, PushConstants, Take};
+    matches!(intrinsic, Buffer(_) | PushConstants | Interrupted | Take(Handoff::Log(_)))
+}
+
 impl Uniformity {
     /// `function` is in phi form.
     pub fn of(function: &Function, outline: &Outline) -> Self {
@@ -41,6 +48,10 @@ impl Uniformity {
                     continue;
                 }
                 Op::LaneConst(_) | Op::LaneBit | Op::LoadQuads(_) | Op::Atomic(..) | Op::QuadShuffle(_) => {
+                    this.varying[value.index()] = true;
+                    continue;
+                }
+                Op::Intrinsic(index) if !keeps_uniform(&function.intrinsics[index as usize]) => {
                     this.varying[value.index()] = true;
                     continue;
                 }
