@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::{Access, Builder, LANES, Type, Value};
 
 use super::setup::Edges;
+use super::small::SmallBlocks;
 use super::spans::{RowSpan, RowSpans};
 use crate::screen::Rect;
 use crate::tile_memory::{BLOCK_SIZE, TILE_BLOCKS_ACROSS, lane_x, lane_y};
@@ -96,6 +97,17 @@ impl Span {
     }
 }
 
+/// Writes those of a small primitive's blocks that are not empty, and gives their number.
+#[inline(always)]
+pub(crate) fn add_small_blocks(out: &mut [Block], primitive: u16, blocks: &SmallBlocks) -> usize {
+    let (out, mut count): (&mut [Block], usize) = (&mut out[..4], 0);
+    for &block in blocks {
+        out[count & 3] = bytemuck::cast(u64::from(block) | u64::from(primitive) << 32);
+        count += usize::from(block as u16 != 0);
+    }
+    count
+}
+
 /// Writes the blocks of a primitive whose bounds touch the tile. Gives their number, and whether an edge may cross
 /// any. `out` has room for all of a tile's blocks and four more.
 #[inline(always)]
@@ -112,7 +124,7 @@ pub(crate) fn find_blocks(
     if wide | tall > 1 {
         return walk(out, primitive, columns, rows, edges, samples);
     }
-    // Most primitives of a fine mesh end here. Each block is written and then counted or not, without a branch.
+    // Multisampled primitives of a fine mesh end here. Each block is written and then counted or not, without a branch.
     let out: &mut [Block] = &mut out[..4];
     let position: u32 = rows.first * TILE_BLOCKS_ACROSS + columns.first;
     let (left, top): (u16, u16) = (columns.lanes(columns.first), rows.lanes(rows.first));

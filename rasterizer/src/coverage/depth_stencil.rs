@@ -8,7 +8,7 @@ use tilepipe_shader::ir::{Builder, Type, Value};
 use tilepipe_texel::{Encoding, Format};
 
 use crate::fixed_function::{DepthStencil, DynamicValues, StencilOps, StencilValues};
-use crate::tile_memory::{Plane, Targets, TileAccess, TileContext};
+use crate::tile_memory::{Plane, PlaneUse, Targets, TileAccess, TileContext};
 
 /// Depth and stencil state with everything that has no effect taken out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -44,6 +44,11 @@ impl DepthStencilKey {
             bounds_test,
             stencil: targets.stencil.filter(|_| state.stencil_test).map(|plane| (plane, state.stencil)),
         }
+    }
+
+    pub fn add_planes(&self, planes: &mut PlaneUse) {
+        self.depth.inspect(|&plane| planes.add(plane, self.depth_write));
+        self.stencil.inspect(|&(plane, _)| planes.add(plane, self.writes_stencil()));
     }
 
     pub fn is_empty(&self) -> bool {

@@ -8,9 +8,10 @@ mod quads;
 mod routine;
 mod samples;
 mod setup;
+mod small;
 mod spans;
 
-pub(crate) use self::blocks::{Block, SampleMasks, find_blocks};
+pub(crate) use self::blocks::{Block, SampleMasks, add_small_blocks, find_blocks};
 pub(crate) use self::census::Census;
 pub(crate) use self::depth_stencil::{DepthStencilKey, Surfaces};
 pub(crate) use self::pixels::{HandoffLayout, PixelPacker, Pixels, Prepared};
@@ -18,3 +19,4 @@ pub(crate) use self::quads::{Quad, pack_quads};
 pub(crate) use self::routine::{CoverageKey, coverage_routine};
 pub(crate) use self::samples::SamplePattern;
 pub(crate) use self::setup::{DepthPlane, Edges, Planes, SetupContext, WINDOW, setup_routine};
+pub(crate) use self::small::{NOT_SMALL, SmallBlocks};

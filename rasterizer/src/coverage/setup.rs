@@ -8,6 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use tilepipe_shader::ir::{Access, Builder, Function, LANES, Type, Value};
 
 use super::samples::SamplePattern;
+use super::small::{EdgeFunction, NOT_SMALL, SmallBlocks, Window};
 use crate::fixed_function::MAX_SAMPLES;
 use crate::screen::{Primitive, SUBPIXEL_BITS, SUBPIXELS, ScreenPosition, doubled_area, doubled_area_in};
 use crate::vector::{field, load_chunks, store_chunks};
@@ -61,8 +62,12 @@ pub(crate) struct SetupContext {
     pub vertices: u64,
     pub planes: u64,
     pub edges: u64,
+    /// Written only with one sample a pixel. A small primitive may get no edges.
+    pub small_blocks: u64,
     /// Of the tile's first pixel, in subpixels.
     pub centre: [i32; 2],
+    /// The tile's first pixel, and the one past its last.
+    pub tile: [[u32; 2]; 2],
 }
 
 pub(crate) fn setup_routine(samples: &SamplePattern) -> Function {
@@ -71,12 +76,18 @@ pub(crate) fn setup_routine(samples: &SamplePattern) -> Function {
     let address = |offset: usize| field(b, Type::I64, b.argument(0), offset);
     b.for_range(0, b.low(b.argument(2)), LANES as u32, |first: Value| {
         let element = |array: Value, bytes: usize| b.add(array, b.zero_extend(b.mul(first, bytes)));
+        let primitives: Value = address(offset_of!(SetupContext, primitives));
+        let in_primitive = |lane: usize, offset: usize| {
+            b.add(b.mul(field(b, Type::I32, element(b.argument(1), 4), 4 * lane), size_of::<Primitive>()), offset)
+        };
         let corners: [[Value; 4]; 3] = [0, 1, 2].map(|corner| {
             load_chunks(b, address(offset_of!(SetupContext, vertices)), |lane| {
-                let primitive: Value =
-                    b.mul(field(b, Type::I32, element(b.argument(1), 4), 4 * lane), size_of::<Primitive>());
-                let offset: Value = b.add(primitive, offset_of!(Primitive, vertices) + 4 * corner);
-                b.load(Access::CONSTANT, Type::I32, address(offset_of!(SetupContext, primitives)), offset)
+                b.load(
+                    Access::CONSTANT,
+                    Type::I32,
+                    primitives,
+                    in_primitive(lane, offset_of!(Primitive, vertices) + 4 * corner),
+                )
             })
         });
         let [x, y]: [[Value; 3]; 2] = [0, 1].map(|axis| {
@@ -85,7 +96,24 @@ pub(crate) fn setup_routine(samples: &SamplePattern) -> Function {
         });
         let triangle: Triangle = Triangle { x, y, area: doubled_area_in(b, x, y) };
         triangle.store_planes(b, element(address(offset_of!(SetupContext, planes)), size_of::<Planes>()), corners);
-        triangle.store_edges(b, element(address(offset_of!(SetupContext, edges)), size_of::<Edges>()), samples);
+        let edges: [Edge; 3] = [0, 1, 2].map(|from| triangle.edge(b, from, (from + 1) % 3));
+        let store_all_edges =
+            || store_edges(b, element(address(offset_of!(SetupContext, edges)), size_of::<Edges>()), &edges, samples);
+        if samples.count > 1 {
+            return store_all_edges();
+        }
+        let tile: [[Value; 2]; 2] = [0, 8].map(|end| {
+            [0, 4].map(|axis| field(b, Type::I32, b.argument(0), offset_of!(SetupContext, tile) + end + axis))
+        });
+        let window: Window =
+            Window::new(b, load_chunks(b, primitives, |lane| in_primitive(lane, offset_of!(Primitive, bounds))), tile);
+        b.when(b.not(b.all(window.is_small)), store_all_edges);
+        let functions =
+            edges.each_ref().map(|edge| EdgeFunction { steps: [edge.per_x, edge.per_y], at_origin: edge.whole });
+        let blocks: [Value; 4] =
+            b.branch(b.any(window.is_small), || window.blocks(b, &functions), || [b.value(NOT_SMALL); 4]);
+        let small_blocks: Value = element(address(offset_of!(SetupContext, small_blocks)), size_of::<SmallBlocks>());
+        store_chunks(b, small_blocks, size_of::<SmallBlocks>(), 0, blocks);
     });
     builder.finish()
 }
@@ -116,22 +144,6 @@ impl Triangle {
         store_chunks(b, planes, size_of::<Planes>(), offset_of!(Planes, z), [z[0], inverse_w[0], x, y]);
     }
 
-    fn store_edges(&self, b: &Builder, edges_array: Value, samples: &SamplePattern) {
-        let edges: [Edge; 3] = [0, 1, 2].map(|from| self.edge(b, from, (from + 1) % 3));
-        let store = |offset: usize, word: &dyn Fn(&Edge) -> Value| {
-            store_chunks(b, edges_array, size_of::<Edges>(), offset, [0, 1, 2, 2].map(|index| word(&edges[index])));
-        };
-        store(offset_of!(Edges, per_x), &|edge| edge.per_x);
-        store(offset_of!(Edges, per_y), &|edge| edge.per_y);
-        for (index, &[x, y]) in samples.offsets().iter().enumerate() {
-            store(offset_of!(Edges, at_origin) + 16 * index, &|edge| {
-                let [x, y]: [i32; 2] = [x, y].map(|sixteenths| i32::from(sixteenths) * SUBPIXELS / 16);
-                let moved: Value = b.add(edge.remainder, b.add(b.mul(edge.per_x, x), b.mul(edge.per_y, y)));
-                if samples.count == 1 { edge.whole } else { b.add(edge.whole, b.sar(moved, SUBPIXEL_BITS)) }
-            });
-        }
-    }
-
     /// The function's value at the origin takes 48 bits. Pixels are whole multiples of a subpixel apart, so its low
     /// bits change no sign; and if its high bits are set, the edge is so far away that only the sign matters.
     fn edge(&self, b: &Builder, from: usize, to: usize) -> Edge {
@@ -151,6 +163,21 @@ impl Triangle {
         let far: Value = b.or(b.and(b.bitcast(estimate, Type::I32), i32::MIN), FAR_FROM_EDGE);
         let whole: Value = b.select(b.flt(b.fabs(estimate), FAR_FROM_EDGE as f32), wrapped, far);
         Edge { per_x, per_y, whole, remainder: b.and(low, SUBPIXELS - 1) }
+    }
+}
+
+fn store_edges(b: &Builder, edges_array: Value, edges: &[Edge; 3], samples: &SamplePattern) {
+    let store = |offset: usize, word: &dyn Fn(&Edge) -> Value| {
+        store_chunks(b, edges_array, size_of::<Edges>(), offset, [0, 1, 2, 2].map(|index| word(&edges[index])));
+    };
+    store(offset_of!(Edges, per_x), &|edge| edge.per_x);
+    store(offset_of!(Edges, per_y), &|edge| edge.per_y);
+    for (index, &[x, y]) in samples.offsets().iter().enumerate() {
+        store(offset_of!(Edges, at_origin) + 16 * index, &|edge| {
+            let [x, y]: [i32; 2] = [x, y].map(|sixteenths| i32::from(sixteenths) * SUBPIXELS / 16);
+            let moved: Value = b.add(edge.remainder, b.add(b.mul(edge.per_x, x), b.mul(edge.per_y, y)));
+            if samples.count == 1 { edge.whole } else { b.add(edge.whole, b.sar(moved, SUBPIXEL_BITS)) }
+        });
     }
 }
 

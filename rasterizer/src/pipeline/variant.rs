@@ -11,13 +11,13 @@ use super::compiled::Compiled;
 use super::shading::Shading;
 use super::stage_keys::StageKeys;
 use super::stages::LazyRoutine;
-use crate::coverage::{Census, CoverageKey, SamplePattern};
+use crate::coverage::{Census, CoverageKey, DepthStencilKey, SamplePattern};
 use crate::fixed_function::{FixedState, VertexBuffer};
-use crate::fragment::{FragmentPlan, Tests};
+use crate::fragment::{FragmentKey, FragmentPlan, Tests};
 use crate::geometry_shader::GeometryKey;
 use crate::screen::{Primitive, SUBPIXELS};
 use crate::tessellation::{ControlKey, EvaluationKey};
-use crate::tile_memory::Targets;
+use crate::tile_memory::{PlaneUse, Targets};
 use crate::vertex::{LARGEST_NEAR_BUFFER, VertexKey};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -31,6 +31,7 @@ pub struct VariantKey {
 }
 
 pub struct Variant {
+    pub planes: PlaneUse,
     pub(crate) depth_format: Option<&'static Format>,
     pub(crate) coverage_key: CoverageKey,
     /// `None` if shading would have no effect.
@@ -53,7 +54,18 @@ impl Variant {
         let plan: FragmentPlan = FragmentPlan::new(&pipeline.fragment_use, fixed, targets, fragment, *counted);
         let sample_mask: u8 = fixed.multisample.sample_mask & (u8::MAX >> (8 - samples));
         let StageKeys { vertex, tessellation, geometry } = StageKeys::new(pipeline, fixed, earlier);
+        let mut planes: PlaneUse = PlaneUse::default();
+        DepthStencilKey::new(&fixed.depth_stencil, targets).add_planes(&mut planes);
+        if let Some(FragmentKey { colors, inputs, tile_images, .. }) = &plan.key {
+            colors.iter().for_each(|target| planes.add(target.plane, true));
+            inputs
+                .iter()
+                .map(|it| it.1)
+                .chain(tile_images.iter().map(|it| it.2))
+                .for_each(|plane| planes.add(plane, false));
+        }
         Self {
+            planes,
             tessellation,
             geometry,
             depth_format: targets.depth.map(|plane| plane.format),

@@ -9,5 +9,5 @@ mod window;
 pub use self::queue::{Tile, TileDraw, TileQueue, TileScratch};
 pub use self::window::Run;
 pub use crate::tile_memory::{
-    BLOCK_SIZE, MAX_TILE_HEIGHT, Plane, Resolve, TILE_BLOCKS_ACROSS, TILE_WIDTH, Targets, lane_of,
+    BLOCK_SIZE, MAX_TILE_HEIGHT, Plane, PlaneUse, Resolve, TILE_BLOCKS_ACROSS, TILE_WIDTH, Targets, lane_of,
 };

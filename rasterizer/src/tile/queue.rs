@@ -12,7 +12,7 @@ use tilepipe_resources::ShaderContext;
 use super::hiding::Taken;
 use super::interleave::InterleavedRuns;
 use super::split::{MOST_SPLIT_BLOCKS, Shaded, SplitRuns};
-use crate::coverage::{Block, Census, Edges, Planes, Quad, SampleMasks, WINDOW, pack_quads};
+use crate::coverage::{Block, Census, Edges, Planes, Quad, SampleMasks, SmallBlocks, WINDOW, pack_quads};
 use crate::fragment::Packing;
 use crate::pipeline::{Compiled, Shader, Shading, SplitRoutines, Variant};
 use crate::screen::Rect;
@@ -30,6 +30,7 @@ const BLOCK_ROOM: usize = MAX_BLOCKS + MAX_TILE_BLOCKS + 4;
 pub struct TileScratch {
     pub(super) planes: Box<[Planes; MAX_PRIMITIVES]>,
     pub(super) edges: Box<[Edges; WINDOW]>,
+    pub(super) small_blocks: Box<[SmallBlocks; WINDOW]>,
     pub(super) blocks: Box<[Block; BLOCK_ROOM]>,
     /// Zero for the samples past `mask_samples`.
     masks: Box<[SampleMasks; BLOCK_ROOM]>,
@@ -46,6 +47,7 @@ impl Default for TileScratch {
         Self {
             planes: bytemuck::zeroed_box(),
             edges: bytemuck::zeroed_box(),
+            small_blocks: bytemuck::zeroed_box(),
             blocks: bytemuck::zeroed_box(),
             masks: bytemuck::zeroed_box(),
             mask_samples: 0,

@@ -8,7 +8,7 @@ use tilepipe_shader::ir::LANES;
 use tilepipe_texel::Encoding;
 
 use super::queue::{MAX_BLOCKS, MAX_PRIMITIVES, TileDraw, TileQueue};
-use crate::coverage::{Edges, Planes, SetupContext, WINDOW, find_blocks};
+use crate::coverage::{Edges, NOT_SMALL, Planes, SetupContext, SmallBlocks, WINDOW, add_small_blocks, find_blocks};
 use crate::primitive::{Geometry, depth_bias};
 use crate::screen::{Primitive, Rect, SUBPIXELS, ScreenPosition, Shape};
 use crate::vector::address_of;
@@ -76,10 +76,12 @@ impl<'a> TileQueue<'a> {
             vertices: address_of(geometry.vertices.as_ptr()),
             planes: address_of(self.scratch.planes[first..first + padded].as_mut_ptr()),
             edges: address_of(self.scratch.edges[first % WINDOW..][..padded].as_mut_ptr()),
+            small_blocks: address_of(self.scratch.small_blocks[first % WINDOW..][..padded].as_mut_ptr()),
             centre: self.centre(),
+            tile: [self.tile.rect.min, self.tile.rect.max].map(|[x, y]| [x.into(), y.into()]),
         };
         let arguments: [u64; 4] = [address_of(&raw const context), address_of(indices.as_ptr()), count as u64, 0];
-        // SAFETY: the indices, padded, are those of the geometry's primitives, and both outputs have room for them.
+        // SAFETY: the indices, padded, are those of the geometry's primitives, and the outputs have room for them.
         unsafe { variant.setup_routine(self.compiled).run(&mut self.scratch.frame, arguments) };
 
         let mut start: usize = 0;
@@ -104,13 +106,23 @@ impl<'a> TileQueue<'a> {
             (planes.vertices, planes.primitive_id) = (primitive.vertices, primitive.id);
             (planes.depth_range, planes.front_facing) = (depth_range, primitive.front_facing.into());
             planes.viewport = primitive.viewport.into();
-            if (primitive.viewport | primitive.biased != 0) | (primitive.shape != Shape::TRIANGLE) {
+            if primitive.vertices[0] == primitive.vertices[1] {
+                (planes.per_x, planes.per_y) = ([0.0; 4], [0.0; 4]);
+            }
+            let small: SmallBlocks = self.scratch.small_blocks[number % WINDOW];
+            let is_small: bool = samples == 1 && small[0] != NOT_SMALL;
+            let is_plain: bool = primitive.shape == Shape::TRIANGLE || is_small && primitive.shape == Shape::BOX;
+            if (primitive.viewport | primitive.biased != 0) | !is_plain {
                 self.amend(draw, primitive, number);
             }
-            let edges: &Edges = &self.scratch.edges[number % WINDOW];
-            let found: (usize, bool) =
-                find_blocks(&mut self.scratch.blocks[end..], number as u16, [primitive.bounds, tile], edges, samples);
-            (end, crossed) = (end + found.0, crossed | found.1);
+            let out = &mut self.scratch.blocks[end..];
+            if is_small {
+                end += add_small_blocks(out, number as u16, &small);
+            } else {
+                let edges: &Edges = &self.scratch.edges[number % WINDOW];
+                let found: (usize, bool) = find_blocks(out, number as u16, [primitive.bounds, tile], edges, samples);
+                (end, crossed) = (end + found.0, crossed | found.1);
+            }
             if end >= MAX_BLOCKS {
                 self.cover(draw, end, crossed);
                 (end, crossed) = (self.blocks, false);
@@ -129,9 +141,6 @@ impl<'a> TileQueue<'a> {
             _ => {}
         }
         let planes: &mut Planes = &mut self.scratch.planes[number];
-        if primitive.vertices[0] == primitive.vertices[1] {
-            (planes.per_x, planes.per_y) = ([0.0; 4], [0.0; 4]);
-        }
         if primitive.shape == Shape::SMOOTH_LINE {
             planes.viewport |= Planes::SMOOTH_LINE;
         }

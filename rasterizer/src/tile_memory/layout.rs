@@ -56,6 +56,40 @@ impl Plane {
     }
 }
 
+/// The planes that some draws may use, and those of them that they may change. It may hold more than was added.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PlaneUse {
+    used: u64,
+    written: u64,
+}
+
+impl PlaneUse {
+    pub const ALL: Self = Self { used: !0, written: !0 };
+
+    fn bit(plane: Plane) -> u64 {
+        // A prime, so that planes of whole powers of two seldom share a bit.
+        1 << (plane.first_vector % 61)
+    }
+
+    pub fn add(&mut self, plane: Plane, is_written: bool) {
+        self.used |= Self::bit(plane);
+        self.written |= if is_written { Self::bit(plane) } else { 0 };
+    }
+
+    #[inline]
+    pub fn and(self, other: Self) -> Self {
+        Self { used: self.used | other.used, written: self.written | other.written }
+    }
+
+    pub fn uses(self, plane: Plane) -> bool {
+        self.used & Self::bit(plane) != 0
+    }
+
+    pub fn writes(self, plane: Plane) -> bool {
+        self.written & Self::bit(plane) != 0
+    }
+}
+
 /// The planes that a subpass uses.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Targets {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use tilepipe_rasterizer::Variant;
 use tilepipe_rasterizer::primitive::{Geometry, Primitive};
+use tilepipe_rasterizer::tile::PlaneUse;
 
 use self::bins::Bins;
 
@@ -50,4 +51,13 @@ impl Batch {
 pub(crate) struct Step {
     pub batch: Box<Batch>,
     pub events: usize,
+    /// Those of its draws.
+    pub planes: PlaneUse,
+}
+
+impl Step {
+    pub fn new(batch: Box<Batch>, events: usize) -> Self {
+        let planes: PlaneUse = batch.variants.iter().fold(PlaneUse::default(), |all, variant| all.and(variant.planes));
+        Self { batch, events, planes }
+    }
 }

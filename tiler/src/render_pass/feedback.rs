@@ -64,7 +64,7 @@ impl FeedbackState<'_> {
     /// The buffers and counters of the commands are valid.
     pub unsafe fn commit(&mut self, engine: &Engine, draws: &[Draw], steps: &[Step]) {
         let mut writes: Vec<Write> = Vec::new();
-        for Step { batch, events } in steps {
+        for Step { batch, events, .. } in steps {
             // SAFETY: the commands' counters are valid.
             unsafe { self.advance(*events) };
             for run in &batch.geometry.captured.runs {

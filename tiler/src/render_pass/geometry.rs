@@ -164,7 +164,8 @@ impl<'a> GeometryPhase<'a> {
             return self.filler.engine.reusable.give_back(batch);
         }
         self.add_bytes(batch.bytes());
-        self.steps.lock().push((place, Step { batch, events }));
+        let step: Step = Step::new(batch, events);
+        self.steps.lock().push((place, step));
     }
 
     /// The steps that no waiting piece comes before.

@@ -36,6 +36,11 @@ impl Resident {
         usize::from(self.plane.format.aspect == Aspect::Stencil)
     }
 
+    /// What a view of it starts with, unless that is loaded.
+    pub fn first_contents(&self, view: u32) -> [u32; 4] {
+        if self.plan.clears(view) { self.clear } else { self.undefined }
+    }
+
     /// Its implicit samples, if the subpass renders to them.
     fn implicit_in(&self, subpass: &Subpass) -> Option<Plane> {
         self.implicit.filter(|_| {

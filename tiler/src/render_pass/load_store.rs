@@ -1,10 +1,14 @@
 //! Moves texels between images and tile memory, as the plan says, and clears tile memory.
+//!
+//! A plane that nothing in a tile uses is not loaded, and its clear goes straight to the image. One that was loaded and
+//! not changed is not stored.
 
 use std::ops::Range;
 
 use tilepipe_rasterizer::primitive::Rect;
-use tilepipe_rasterizer::tile::{Plane, TILE_BLOCKS_ACROSS, Tile, lane_of};
+use tilepipe_rasterizer::tile::{Plane, PlaneUse, TILE_BLOCKS_ACROSS, TILE_WIDTH, Tile, lane_of};
 use tilepipe_rasterizer::{Vector, prefetch};
+use tilepipe_texel::Surface;
 
 use super::layout::{Layout, Resident};
 use super::swizzle::{CopyStrip, strip_copier};
@@ -21,23 +25,19 @@ impl<'a> TileMemory<'a> {
         Self { vectors: &mut vectors[..tile.rect.area() as usize / 16 * tile.block_vectors], tile }
     }
 
-    /// Gives every pixel a value, also outside the render area, where helper invocations may read.
+    /// Gives every pixel of the planes a value, also outside the render area, where helper invocations may read.
     ///
     /// # Safety
     /// The tile's part of each surface must be readable, and written by no other thread.
-    pub unsafe fn load(&mut self, layout: &Layout) {
+    pub unsafe fn load(&mut self, layout: &Layout, planes: PlaneUse) {
         let view: u32 = self.tile.view_index;
         let whole: bool = self.tile.rect.intersect(layout.target.area) == self.tile.rect;
-        for resident in &layout.residents {
+        for resident in layout.residents.iter().filter(|resident| planes.uses(resident.plane)) {
             let plan = &resident.plan;
             let loaded: bool = plan.loads(view) && self.tile.layer < resident.surface.layers;
             let resolved: bool = (plan.load | plan.clear | plan.undefined) >> view & 1 == 0;
             if !(resolved || loaded && whole) {
-                self.fill(
-                    &resident.plane,
-                    if plan.clears(view) { resident.clear } else { resident.undefined },
-                    self.tile.rect,
-                );
+                self.fill(&resident.plane, resident.first_contents(view), self.tile.rect);
             }
             if loaded {
                 // SAFETY: this resident's surface is one of those that are readable.
@@ -48,11 +48,40 @@ impl<'a> TileMemory<'a> {
 
     /// # Safety
     /// The tile's part of each surface must be writable, and used by no other thread.
-    pub unsafe fn store(&mut self, layout: &Layout) {
+    pub unsafe fn store(&mut self, layout: &Layout, planes: PlaneUse) {
         let view: u32 = self.tile.view_index;
         for resident in layout.residents.iter().filter(|resident| resident.plan.stores(view)) {
             // SAFETY: this resident's surface is one of those that are writable.
-            unsafe { self.copy::<true>(resident, layout.target.area) };
+            unsafe {
+                if planes.writes(resident.plane) {
+                    self.copy::<true>(resident, layout.target.area);
+                } else if !resident.plan.loads(view) {
+                    self.fill_image(&resident.surface, resident.first_contents(view), layout.target.area);
+                }
+            }
+        }
+    }
+
+    /// Sets the tile's part of a surface.
+    ///
+    /// # Safety
+    /// As for [`Self::store`]. The surface holds the area.
+    unsafe fn fill_image(&self, surface: &Surface, words: [u32; 4], area: Rect) {
+        let Rect { min: [left, top], max: [right, bottom] } = area.intersect(self.tile.rect);
+        let texel_bytes: usize = surface.format.bytes as usize;
+        let mut row: [u8; 16 * TILE_WIDTH as usize + 16] = [0; _];
+        let row_bytes: usize = usize::from(right - left) * texel_bytes;
+        // Each texel overwrites what the one before has left past its own end.
+        (0..row_bytes).step_by(texel_bytes).for_each(|at| row[at..at + 16].copy_from_slice(bytemuck::bytes_of(&words)));
+        for sample in (0..surface.samples).filter(|_| self.tile.layer < surface.layers) {
+            for y in top..bottom {
+                let start: u64 = surface.at(left.into(), y.into(), self.tile.layer, sample);
+                // SAFETY: these are the texels of one row within the tile and the area, which the caller vouches for.
+                unsafe {
+                    std::ptr::with_exposed_provenance_mut::<u8>(start as usize)
+                        .copy_from_nonoverlapping(row.as_ptr(), row_bytes)
+                };
+            }
         }
     }
 
@@ -64,7 +93,10 @@ impl<'a> TileMemory<'a> {
         for vector in 0..plane.vectors() {
             let word: u32 = words[vector % count];
             if rect.intersect(self.tile.rect) == self.tile.rect {
-                self.vectors[first + vector..].iter_mut().step_by(stride).for_each(|lanes| lanes.0.fill(word));
+                let (lanes, mut at): (Vector, usize) = (Vector([word; _]), first + vector);
+                while let Some(place) = self.vectors.get_mut(at) {
+                    (*place, at) = (lanes, at + stride);
+                }
                 continue;
             }
             for (x, y) in rows.clone().flat_map(|y| columns.clone().map(move |x| (x, y))) {
@@ -114,7 +146,7 @@ impl<'a> TileMemory<'a> {
             // Rows are too short and too far apart for the CPU to see them coming.
             let fetch = |some: Range<usize>| {
                 for y in some.start..some.end.min(rows.end) {
-                    (0..bytes).step_by(64).for_each(|line| prefetch(start(y).wrapping_add(line)));
+                    (0..bytes.div_ceil(64)).for_each(|line| prefetch(start(y).wrapping_add(64 * line)));
                 }
             };
             fetch(rows.start..rows.start / 4 * 4 + ROWS_AHEAD);

@@ -1,8 +1,10 @@
 //! Rearranges texels between an image's rows and the blocks of tile memory.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+
 use std::ops::Range;
 
-use glam::Vec4;
 use tilepipe_rasterizer::Vector;
 use tilepipe_rasterizer::tile::lane_of;
 
@@ -13,108 +15,56 @@ pub(super) type CopyStrip = fn(&mut [Vector], usize, Range<usize>, [Option<&mut 
 /// For texels of a size.
 pub(super) fn strip_copier<const STORE: bool>(bytes: u32) -> CopyStrip {
     match bytes {
-        1 => copy_strip::<1, 1, STORE>,
-        2 => copy_strip::<2, 1, STORE>,
-        3 => copy_strip::<3, 1, STORE>,
-        4 => copy_strip::<4, 1, STORE>,
-        6 => copy_strip::<6, 2, STORE>,
-        8 => copy_strip::<8, 2, STORE>,
-        12 => copy_strip::<12, 3, STORE>,
-        _ => copy_strip::<16, 4, STORE>,
+        1 => copy_strip::<1, STORE>,
+        2 => copy_strip::<2, STORE>,
+        3 => copy_strip::<3, STORE>,
+        4 => copy_strip::<4, STORE>,
+        6 => copy_strip::<6, STORE>,
+        8 => copy_strip::<8, STORE>,
+        12 => copy_strip::<12, STORE>,
+        _ => copy_strip::<16, STORE>,
     }
 }
 
-fn copy_strip<const BYTES: usize, const WORDS: usize, const STORE: bool>(
+fn copy_strip<const BYTES: usize, const STORE: bool>(
     blocks: &mut [Vector],
     stride: usize,
     columns: Range<usize>,
-    rows: [Option<&mut [u8]>; 4],
+    mut rows: [Option<&mut [u8]>; 4],
 ) {
-    let mut rows: [Option<&mut [[u8; BYTES]]>; 4] = rows.map(|row| Some(row?.as_chunks_mut().0));
     let first: usize = columns.start.next_multiple_of(4).min(columns.end);
-    let mut whole: Range<usize> = first..first;
-    if let [Some(a), Some(b), Some(c), Some(d)] = &mut rows {
-        let [a, b, c, d] = [a, b, c, d].map(|row| row[first - columns.start..].as_chunks_mut::<4>().0);
-        whole.end += 4 * a.len();
-        for ((((a, b), c), d), block) in a.iter_mut().zip(b).zip(c).zip(d).zip(first / 4..) {
-            let words: &mut [Vector; WORDS] =
-                blocks[block * stride..].first_chunk_mut().expect("a block has its words");
-            copy_quads::<BYTES, WORDS, STORE>(words, 0, [a, b]);
-            copy_quads::<BYTES, WORDS, STORE>(words, 8, [c, d]);
-        }
+    let mut done: Range<usize> = first..first;
+    if let [Some(a), Some(b), Some(c), Some(d)] = &mut rows
+        && columns.end - first >= 4
+    {
+        let skipped: usize = (first - columns.start) * BYTES;
+        let rows: [&mut [u8]; 4] = [&mut a[skipped..], &mut b[skipped..], &mut c[skipped..], &mut d[skipped..]];
+        done.end += 4 * copy_blocks::<BYTES, STORE>(&mut blocks[first / 4 * stride..], stride, rows);
     }
-    for (y, row) in rows.into_iter().enumerate().filter_map(|(y, row)| Some((y, row?))) {
-        for x in (columns.start..whole.start).chain(whole.end..columns.end) {
+    if done == columns {
+        return;
+    }
+    for (y, row) in rows.into_iter().enumerate().filter_map(|(y, row)| Some((y, row?.as_chunks_mut::<BYTES>().0))) {
+        for x in (columns.start..done.start).chain(done.end..columns.end) {
             copy_texel::<BYTES, STORE>(&mut blocks[x / 4 * stride..], lane_of(x, y), &mut row[x - columns.start]);
         }
     }
 }
 
-/// Two rows of four texels are two quads, from a first lane on.
+/// Copies as many whole blocks as the rows hold, if the CPU has a fast way to, and gives their number.
 #[inline(always)]
-fn copy_quads<const BYTES: usize, const WORDS: usize, const STORE: bool>(
-    words: &mut [Vector; WORDS],
-    first: usize,
-    [upper, lower]: [&mut [[u8; BYTES]; 4]; 2],
-) {
-    if !matches!(BYTES, 4 | 8 | 16) {
-        for (y, row) in [upper, lower].into_iter().enumerate() {
-            for (x, texel) in row.iter_mut().enumerate() {
-                copy_texel::<BYTES, STORE>(words, first + lane_of(x, y), texel);
-            }
-        }
-        return;
+fn copy_blocks<const BYTES: usize, const STORE: bool>(
+    blocks: &mut [Vector],
+    stride: usize,
+    rows: [&mut [u8]; 4],
+) -> usize {
+    #[cfg(target_arch = "x86_64")]
+    if BYTES.is_power_of_two() && std::arch::is_x86_feature_detected!("avx2") {
+        // SAFETY: the CPU has AVX2.
+        return unsafe { avx2::copy_blocks::<BYTES, STORE>(blocks, stride, rows) };
     }
-    let mut sides: [[Vec4; WORDS]; 2] = [[Vec4::ZERO; WORDS]; 2];
-    for (side, pieces) in sides.iter_mut().enumerate() {
-        for (word, piece) in pieces.iter_mut().enumerate() {
-            let bytes: &[u8] = if STORE {
-                bytemuck::cast_slice(&words[word].0[first + 4 * side..][..4])
-            } else {
-                &[&*upper, &*lower][side].as_flattened()[16 * word..][..16]
-            };
-            *piece = bytemuck::pod_read_unaligned(bytes);
-        }
-    }
-    let sides: [[Vec4; WORDS]; 2] = rearranged::<WORDS, STORE>(sides);
-    for (side, pieces) in sides.iter().enumerate() {
-        for (word, piece) in pieces.iter().enumerate() {
-            let bytes: &mut [u8] = match (STORE, side) {
-                (true, 0) => &mut upper.as_flattened_mut()[16 * word..][..16],
-                (true, _) => &mut lower.as_flattened_mut()[16 * word..][..16],
-                (false, _) => bytemuck::cast_slice_mut(&mut words[word].0[first + 4 * side..][..4]),
-            };
-            bytes.copy_from_slice(bytemuck::bytes_of(piece));
-        }
-    }
-}
-
-/// From the 16-byte pieces of two rows to the words of two quads, or to `STORE`, back. The floats only carry bits: they
-/// are how the compiler is brought to use shuffles.
-#[inline(always)]
-fn rearranged<const WORDS: usize, const STORE: bool>([p, q]: [[Vec4; WORDS]; 2]) -> [[Vec4; WORDS]; 2] {
-    let halves = |a: Vec4, b: Vec4| [Vec4::new(a.x, a.y, b.x, b.y), Vec4::new(a.z, a.w, b.z, b.w)];
-    let apart = |a: Vec4, b: Vec4| [Vec4::new(a.x, a.z, b.x, b.z), Vec4::new(a.y, a.w, b.y, b.w)];
-    let woven = |a: Vec4, b: Vec4| [Vec4::new(a.x, b.x, a.y, b.y), Vec4::new(a.z, b.z, a.w, b.w)];
-    let transposed = |a: Vec4, b: Vec4, c: Vec4, d: Vec4| {
-        let ([ab_low, ab_high], [cd_low, cd_high]) = (woven(a, b), woven(c, d));
-        let ([x, y], [z, w]) = (halves(ab_low, cd_low), halves(ab_high, cd_high));
-        [x, y, z, w]
-    };
-    let mut result: [[Vec4; WORDS]; 2] = [p, q];
-    match (&p[..], &q[..], result.as_flattened_mut()) {
-        (&[a], &[b], [left, right]) => [*left, *right] = halves(a, b),
-        (&[a, b], &[c, d], [e, f, g, h]) if STORE => ([*e, *g], [*f, *h]) = (woven(a, b), woven(c, d)),
-        (&[a, b], &[c, d], [e, f, g, h]) => ([*e, *f], [*g, *h]) = (apart(a, c), apart(b, d)),
-        (&[a, b, c, d], &[e, f, g, h], [i, j, k, l, m, n, o, r]) if STORE => {
-            ([*i, *j, *m, *n], [*k, *l, *o, *r]) = (transposed(a, b, c, d), transposed(e, f, g, h));
-        }
-        (&[a, b, c, d], &[e, f, g, h], [i, j, k, l, m, n, o, r]) => {
-            ([*i, *j, *k, *l], [*m, *n, *o, *r]) = (transposed(a, b, e, f), transposed(c, d, g, h));
-        }
-        _ => unreachable!("a texel has one, two or four words"),
-    }
-    result
+    let _ = (blocks, stride, rows);
+    0
 }
 
 #[inline(always)]

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use tilepipe_rasterizer::primitive::{Primitive, Rect};
 use tilepipe_rasterizer::state::Draw;
-use tilepipe_rasterizer::tile::{Run, Tile, TileDraw, TileQueue};
+use tilepipe_rasterizer::tile::{PlaneUse, Run, Tile, TileDraw, TileQueue};
 use tilepipe_rasterizer::{Vector, prefetch};
 
 pub use self::observe::Observation;
@@ -102,11 +102,13 @@ impl Tiles<'_> {
         let layout: &Layout = self.layout;
         let tile: Tile = self.tile_at((position, layer));
         self.gather(scratch, steps, (position, layer));
-        if scratch.spans.is_empty() && !(last && (parked.is_some() || self.changes_without_draws(&tile))) {
+        if scratch.spans.is_empty() && !last {
             return parked;
         }
-
         let mut lap: Lap = Lap::start(self.stopwatch);
+        // A tile that is parked cannot know what its later draws will use.
+        let planes: PlaneUse =
+            if last && parked.is_none() { self.planes_used(steps, scratch, &tile) } else { PlaneUse::ALL };
         let vectors: usize = tile.rect.area() as usize / 16 * tile.block_vectors;
         let fresh: bool = parked.is_none();
         let mut parked: Option<Parked> =
@@ -118,12 +120,15 @@ impl Tiles<'_> {
         }
         if fresh {
             // SAFETY: whoever began the render pass vouched for the surfaces, and no other job has this tile.
-            unsafe { TileMemory::new(memory, tile).load(layout) };
+            unsafe { TileMemory::new(memory, tile).load(layout, planes) };
+        } else {
+            // Primitives would bring it back from memory one miss at a time.
+            memory[..vectors].iter().for_each(|vector| prefetch(vector));
         }
 
         let mut queue: TileQueue = TileQueue::new(&mut scratch.tile, &self.engine.compiled, memory, tile);
         for (step, runs) in scratch.spans.iter().take_while(|_| !self.engine.is_interrupted()) {
-            let Step { batch, events: before } = &steps[*step];
+            let Step { batch, events: before, .. } = &steps[*step];
             if events < *before {
                 let wanted: Stores = self.run_events(&mut queue, tile, events..*before, &mut lap);
                 self.store_early(&mut queue, tile, wanted);
@@ -138,7 +143,7 @@ impl Tiles<'_> {
         }
         self.run_events(&mut queue, tile, events..self.events.len(), &mut lap);
         // SAFETY: as for loading.
-        unsafe { TileMemory::new(queue.flush(), tile).store(layout) };
+        unsafe { TileMemory::new(queue.flush(), tile).store(layout, planes) };
         lap.count_before(self.events.len());
         if let Some(parked) = parked {
             self.engine.reusable.give_back_tile_memory(parked.memory);
@@ -184,18 +189,22 @@ impl Tiles<'_> {
         });
     }
 
-    /// Whether a tile that no primitive touches has to be run all the same.
-    fn changes_without_draws(&self, tile: &Tile) -> bool {
-        let view: u32 = tile.view_index;
-        let replaced: bool = self.layout.residents.iter().any(|it| it.plan.stores(view) && !it.plan.loads(view));
-        // The report counts the loads and stores of every tile.
-        replaced
-            || self.observer.is_some()
-            || self.events.iter().any(|(_, action)| match action {
-                Action::Fill(fill) => reaches(fill, tile),
-                Action::EndSubpass(resolves) => !resolves.is_empty(),
-                _ => false,
-            })
+    /// By the steps that have been gathered for a tile, and by the events.
+    fn planes_used(&self, steps: &[Step], scratch: &Scratch, tile: &Tile) -> PlaneUse {
+        let mut planes: PlaneUse =
+            scratch.spans.iter().fold(PlaneUse::default(), |all, (step, _)| all.and(steps[*step].planes));
+        for (_, action) in self.events {
+            match action {
+                Action::Fill(fill) if reaches(fill, tile) => planes.add(fill.plane, true),
+                Action::Resolve(resolves) | Action::EndSubpass(resolves) => resolves.iter().for_each(|resolve| {
+                    planes.add(resolve.source, false);
+                    planes.add(resolve.target, true);
+                }),
+                Action::Store(resident) => planes.add(self.layout.residents[*resident].plane, false),
+                _ => {}
+            }
+        }
+        planes
     }
 
     fn draw<'q>(&'q self, queue: &mut TileQueue<'q>, batch: &'q Batch, runs: &[Run]) {

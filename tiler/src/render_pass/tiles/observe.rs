@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use tilepipe_rasterizer::Vector;
 use tilepipe_rasterizer::primitive::Rect;
 use tilepipe_rasterizer::state::Draw;
-use tilepipe_rasterizer::tile::{Plane, Tile, TileQueue};
+use tilepipe_rasterizer::tile::{Plane, PlaneUse, Tile, TileQueue};
 
 use super::super::event::{Action, Event};
 use super::super::layout::Layout;
@@ -116,7 +116,7 @@ impl Tiles<'_> {
         let mut memory: Vec<Vector> = vec![Vector::default(); tile.rect.area() as usize / 16 * tile.block_vectors];
         let mut loaded: TileMemory = TileMemory::new(&mut memory, tile);
         // SAFETY: as for the tile's real run, which follows on this thread.
-        unsafe { loaded.load(self.layout) };
+        unsafe { loaded.load(self.layout, PlaneUse::ALL) };
         if let Some(plane) = flipped {
             loaded.for_each_word(plane, self.layout.target.area, |word, used_bits| *word ^= used_bits);
         }
