@@ -10,6 +10,7 @@ mod runner;
 mod scale;
 mod scenes;
 mod setup;
+mod simulation;
 mod tables;
 mod turns;
 
@@ -80,6 +81,8 @@ enum Mode {
     },
     /// Shows how time and memory grow at ten times the triangles, draws, pixels and shader length
     Growth,
+    /// Simulates more cores, from traces of one worker
+    Simulate(simulation::Arguments),
 }
 
 impl Arguments {
@@ -189,6 +192,9 @@ fn main() -> ExitCode {
         Some(Mode::Threads { count }) => threads(&arguments, *count).map(|rows| complain(&rows, true)),
         Some(Mode::Growth) => growth(&arguments).map(|rows| complain(&rows, false)),
         Some(Mode::One { scene, outputs, json }) => one(&arguments, scene, outputs, *json).map(|()| false),
+        Some(Mode::Simulate(own)) => {
+            simulation::run(own, &arguments.chosen(), &arguments.driver, &arguments.workload).map(|()| false)
+        }
         Some(Mode::List) => {
             SCENES.iter().for_each(|scene| println!("{:<16}{}", scene.name, scene.about));
             Ok(false)

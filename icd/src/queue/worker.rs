@@ -173,7 +173,9 @@ impl Shared {
         if self.engine.interrupted().load(Ordering::Relaxed) {
             return Err(vk::Result::ERROR_DEVICE_LOST);
         }
-        batch.task.take().map_or(Ok(()), |task| task(&self.engine))
+        let Some(task) = batch.task.take() else { return Ok(()) };
+        let _slice = tilepipe_trace::slice("submission", || "presentation or sparse binding".to_owned());
+        task(&self.engine)
     }
 
     fn set_deadline(&self, from_now: Option<Duration>) {
