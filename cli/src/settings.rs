@@ -21,6 +21,9 @@ pub struct Settings {
     /// avx512, avx2 or portable [default: the best that the CPU has]
     #[arg(long)]
     isa: Option<String>,
+    /// 8, 16 or 32: the subgroup size that the device reports [default: 16]
+    #[arg(long, value_name = "N")]
+    subgroup_size: Option<String>,
     /// Another GPU's limits: mali-128, mali-256, or numbers such as attachments=8,bytes=16
     #[arg(long, value_name = "LIMITS")]
     merge_limits: Option<String>,
@@ -49,9 +52,10 @@ impl Settings {
     pub fn options(&self) -> Result<Options> {
         let manifest: PathBuf = self.driver.as_ref().map_or_else(driver::manifest, |path| Ok(absolute(path)?))?;
         let text = |value: &Option<String>| value.as_ref().map(OsString::from);
-        let settings: [(&str, Option<OsString>); 8] = [
+        let settings: [(&str, Option<OsString>); 9] = [
             ("TILEPIPE_THREADS", text(&self.threads)),
             ("TILEPIPE_ISA", text(&self.isa)),
+            ("TILEPIPE_SUBGROUP_SIZE", text(&self.subgroup_size)),
             ("TILEPIPE_MERGE_LIMITS", text(&self.merge_limits)),
             ("TILEPIPE_POISON", self.poison.then(|| "1".into())),
             ("TILEPIPE_TIMEOUT", text(&self.timeout)),

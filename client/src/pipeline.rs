@@ -30,6 +30,8 @@ pub struct ComputePipelineInfo<'a> {
     pub set_layouts: Vec<vk::DescriptorSetLayout>,
     /// The bits of specialization constants 0, 1 and so on.
     pub constants: Vec<u32>,
+    /// The size that it requires, if any.
+    pub subgroup_size: Option<u32>,
 }
 
 impl<'a> ComputePipelineInfo<'a> {
@@ -43,6 +45,10 @@ impl<'a> ComputePipelineInfo<'a> {
 
     pub fn constants(self, constants: &[u32]) -> Self {
         Self { constants: constants.into(), ..self }
+    }
+
+    pub fn subgroup_size(self, size: u32) -> Self {
+        Self { subgroup_size: Some(size), ..self }
     }
 }
 
@@ -231,7 +237,12 @@ impl Gpu {
         let entries: Vec<vk::SpecializationMapEntry> = constant_entries(&info.constants);
         let constants =
             vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::cast_slice(&info.constants));
-        let stage = stage_info(vk::ShaderStageFlags::COMPUTE, *module, &constants);
+        let mut stage = stage_info(vk::ShaderStageFlags::COMPUTE, *module, &constants);
+        let mut required = vk::PipelineShaderStageRequiredSubgroupSizeCreateInfo::default();
+        if let Some(size) = info.subgroup_size {
+            required.required_subgroup_size = size;
+            stage = stage.push_next(&mut required);
+        }
         let create = vk::ComputePipelineCreateInfo::default().stage(stage).layout(*layout);
         // SAFETY: `create` points only at locals.
         let created = unsafe { self.raw().create_compute_pipelines(vk::PipelineCache::null(), &[create], None) };

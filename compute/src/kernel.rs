@@ -32,6 +32,8 @@ impl Workspace {
 pub struct Kernel<'a> {
     pub(crate) routine: Arc<Routine>,
     pub(crate) info: &'a Info,
+    /// How many workgroups share a vector.
+    pub(crate) per_vector: u32,
 }
 
 impl Kernel<'_> {
@@ -41,7 +43,7 @@ impl Kernel<'_> {
     /// The grid's context holds the bindings that the kernel was made for, and all that it points to is live.
     pub unsafe fn run(&self, grid: &Grid, mut groups: Range<u64>, workspace: &mut Workspace) {
         let frames: usize = if self.info.barriers { subgroups(self.info) as usize } else { self.routine.runs() };
-        workspace.reserve(frames, self.info.shared_memory_bytes as usize);
+        workspace.reserve(frames, (self.per_vector * self.info.shared_memory_bytes) as usize);
         let shared: u64 = workspace.shared.as_mut_ptr().wrapping_add(1) as u64;
         let grid_address: u64 = std::ptr::from_ref(grid) as u64;
         let mut rows: [Row; Routine::MOST_RUNS] = Default::default();

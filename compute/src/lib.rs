@@ -6,8 +6,8 @@
 //!
 //! # Unsafe code
 //!
-//! Building a routine is safe code. There are two `unsafe fn`s: [`ComputePipeline::kernel`] reads the bound descriptor
-//! sets, and [`Kernel::run`] runs a routine, which follows the addresses in them.
+//! Building a routine is safe code. [`ComputePipeline::kernel_for`] is unsafe because it reads the bound descriptor
+//! sets and push constants, and [`Kernel::run`] because it runs a routine, which follows the addresses in them.
 
 #![deny(unsafe_code)]
 
@@ -17,6 +17,7 @@ mod kernel;
 mod local_id;
 #[allow(unsafe_code)]
 mod pipeline;
+mod push_constants;
 mod routine;
 
 pub use grid::Grid;

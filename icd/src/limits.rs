@@ -5,7 +5,6 @@ use tilepipe_rasterizer::state::MAX_TESSELLATION_LEVEL;
 use tilepipe_shader::interface::PUSH_CONSTANT_BYTES;
 use tilepipe_shader::spirv::limits::{GEOMETRY_INVOCATIONS, GEOMETRY_VERTICES, PATCH_VERTICES};
 
-pub const SUBGROUP_SIZE: u32 = 16;
 pub const SUBGROUP_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
     vk::ShaderStageFlags::ALL_GRAPHICS.as_raw() | vk::ShaderStageFlags::COMPUTE.as_raw(),
 );

@@ -10,19 +10,20 @@ use smallvec::SmallVec;
 use tilepipe_compute::ComputePipeline;
 use tilepipe_rasterizer::{GraphicsPipeline, GraphicsStage, PreRasterization};
 use tilepipe_resources::PipelineLayout;
-use tilepipe_shader::interface::Stage;
+use tilepipe_shader::interface::{Stage, SubgroupSize};
 
 use crate::error::{Result, fail};
 
 /// Stands for a module's words. Its keys are random, so no module can be made to collide with another.
 pub type Digest = [u64; 2];
 
-/// An entry point of a module, and the values of its specialization constants.
+/// An entry point of a module, the values of its specialization constants, and its subgroup size.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Entry {
     pub stage: Stage,
     pub name: String,
     pub constants: Vec<(u32, u64)>,
+    pub subgroup_size: SubgroupSize,
 }
 
 /// Identifies a value in a key. Whatever is cached under that key keeps the value alive.

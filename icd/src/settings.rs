@@ -7,6 +7,7 @@ use std::time::Duration;
 use ash::vk;
 use tilepipe_jit::{DebugOptions, Isa};
 use tilepipe_merge::{LimitsError, Profile};
+use tilepipe_shader::interface::SubgroupSize;
 use tilepipe_tiler::BIN_MEMORY_BYTES;
 
 const MAX_THREADS: usize = 1024;
@@ -17,6 +18,8 @@ pub struct Settings {
     /// `None` leaves it to the affinity mask and the CPU quota at the time that a device is made.
     pub threads: Option<usize>,
     pub isa: Isa,
+    /// Of the shaders that require none.
+    pub subgroup_size: SubgroupSize,
     pub compiler: DebugOptions,
     pub print_plans: bool,
     pub bin_memory_bytes: usize,
@@ -90,6 +93,9 @@ impl Settings {
         Ok(Self {
             threads: environment.parse("TILEPIPE_THREADS", &format!("a number from 1 to {MAX_THREADS}"), threads)?,
             isa: isa.unwrap_or_else(Isa::best),
+            subgroup_size: environment
+                .parse("TILEPIPE_SUBGROUP_SIZE", "8, 16, 32", |text| SubgroupSize::of(text.parse().ok()?))?
+                .unwrap_or_default(),
             compiler: debug.compiler,
             print_plans: debug.print_plans,
             bin_memory_bytes: if debug.small_bins { SMALL_BIN_MEMORY_BYTES } else { BIN_MEMORY_BYTES },
@@ -171,6 +177,7 @@ mod tests {
         for (variable, values) in [
             ("TILEPIPE_THREADS", &["0", "-1", "1025", "many", "1\n2x"][..]),
             ("TILEPIPE_ISA", &["sse2"]),
+            ("TILEPIPE_SUBGROUP_SIZE", &["4", "24", "64", "wide"]),
             ("TILEPIPE_DEBUG", &["ir,everything"]),
             ("TILEPIPE_TIMEOUT", &["0", "-3", "nan", "inf", "5s"]),
             ("TILEPIPE_MERGE_LIMITS", &["bytes=0"]),

@@ -46,6 +46,7 @@ const MODULES: &[fn() -> Vec<Entry>] = &[
     crate::pipeline::api,
     crate::pipeline::advanced_blend::api,
     crate::pipeline::cache::api,
+    crate::pipeline::cooperative_matrix::api,
     crate::pipeline::layout::api,
     crate::pipeline::read_state::api,
     crate::pipeline::shader_extensions::api,

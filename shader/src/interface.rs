@@ -6,7 +6,7 @@ use crate::ir::{Function, Op};
 
 pub use crate::ir::intrinsic::{
     At, Binding, Dim, Handoff, ImageAccess, ImageOp, Input, Interpolation, Intrinsic, Numeric, Output,
-    PUSH_CONSTANT_BYTES, Role, Slot, TileImage,
+    PUSH_CONSTANT_BYTES, Pair, Role, Slot, TileImage,
 };
 
 /// An entry point as IR, with specialization constants applied.
@@ -46,6 +46,20 @@ impl Stage {
     }
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum SubgroupSize {
+    Eight = 8,
+    #[default]
+    Sixteen = 16,
+    ThirtyTwo = 32,
+}
+
+impl SubgroupSize {
+    pub fn of(invocations: u32) -> Option<Self> {
+        [Self::Eight, Self::Sixteen, Self::ThirtyTwo].into_iter().find(|&size| size as u32 == invocations)
+    }
+}
+
 /// What cannot be seen from a shader's intrinsic calls.
 #[derive(Clone, Debug, Default)]
 pub struct Info {
@@ -60,6 +74,14 @@ pub struct Info {
     pub device_addresses: bool,
     /// It has barriers across a workgroup or a patch, which are [`Op::Yield`].
     pub barriers: bool,
+    /// Of a compute shader: it has subgroup operations or built-ins.
+    pub sees_subgroups: bool,
+    /// Of a compute shader: its function runs a [`Pair`] of vectors, and itself leaves out invocations past the last.
+    pub runs_pairs: bool,
+    /// Of a compute shader: a loop may be waiting for another workgroup.
+    pub may_wait: bool,
+    /// Of a compute shader: its routines may [defer atomics](crate::ir::Builder::defer_atomics).
+    pub defers_atomics: bool,
     pub early_fragment_tests: bool,
     /// Its `SampleMask` input holds the coverage after the early tests.
     pub post_depth_coverage: bool,

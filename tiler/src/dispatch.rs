@@ -47,8 +47,8 @@ impl Engine {
         }
         let (total, invocations): (u64, u64) = (groups.map(u64::from).iter().product(), pipeline.invocations().into());
         let grid: Grid = Grid { context: *context, base, groups };
-        // SAFETY: the sets of `bindings` are live.
-        let kernel: Kernel = unsafe { pipeline.kernel(&self.compiler, bindings) };
+        // SAFETY: the sets of `bindings` and the push constants are live.
+        let kernel: Kernel = unsafe { pipeline.kernel_for(&self.compiler, bindings, &grid) };
         // SAFETY: the grid holds the context whose resources are live, and the batch lies within its groups.
         let run = |batch: Range<u64>, workspace: &mut Workspace| unsafe { kernel.run(&grid, batch, workspace) };
         self.pool.share_in_order("workgroups", [total, BATCH_INVOCATIONS / invocations], self.interrupted(), |batch| {

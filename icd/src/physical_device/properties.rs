@@ -36,6 +36,15 @@ fn subgroup_operations() -> vk::SubgroupFeatureFlags {
     Flags::BASIC | Flags::VOTE | Flags::ARITHMETIC | Flags::BALLOT | Flags::CLUSTERED | shuffles
 }
 
+fn fill_subgroup_size(settings: &Settings, link: &mut Link) {
+    if let Some(out) = link.get_mut::<vk::PhysicalDeviceSubgroupProperties>() {
+        out.subgroup_size = settings.subgroup_size as u32;
+    }
+    if let Some(out) = link.get_mut::<vk::PhysicalDeviceVulkan11Properties>() {
+        out.subgroup_size = settings.subgroup_size as u32;
+    }
+}
+
 fn fill_driver_properties(settings: &Settings, link: &mut Link) {
     let (name, info) = (c_chars(NAME), c_chars(&format!("{VERSION} ({})", settings.isa.name())));
     if let Some(out) = link.get_mut::<vk::PhysicalDeviceDriverProperties>() {
@@ -71,7 +80,6 @@ api! {
     }
     core VK_VERSION_1_1 {
         properties [PhysicalDeviceVulkan11Properties] {
-            subgroup_size: limits::SUBGROUP_SIZE,
             subgroup_supported_stages: limits::SUBGROUP_STAGES,
             subgroup_supported_operations: subgroup_operations(),
             subgroup_quad_operations_in_all_stages: vk::TRUE,
@@ -82,11 +90,11 @@ api! {
         }
         properties [PhysicalDeviceProtectedMemoryProperties, PhysicalDeviceVulkan11Properties] {}
         properties [PhysicalDeviceSubgroupProperties] {
-            subgroup_size: limits::SUBGROUP_SIZE,
             supported_stages: limits::SUBGROUP_STAGES,
             supported_operations: subgroup_operations(),
             quad_operations_in_all_stages: vk::TRUE,
         }
+        properties from fill_subgroup_size;
     }
     core VK_VERSION_1_2 {
         properties [PhysicalDeviceVulkan12Properties] {

@@ -116,7 +116,7 @@ impl Library {
             let part: Parts =
                 if stage.stage == Stage::FRAGMENT { Parts::FRAGMENT_SHADER } else { Parts::PRE_RASTERIZATION_SHADERS };
             if parts.contains(part) {
-                let source: Source = Source::new(stage)?;
+                let source: Source = Source::new(device, stage)?;
                 let slot: Option<usize> = STAGES.iter().position(|&known| known == stage.stage);
                 self.shaders[slot.ok_or_else(|| fail(BAD_SHADER, "a graphics pipeline has a compute shader"))?] =
                     Some(Translated { program: source.graphics(device, &layout)?, source, layout: layout.clone() });

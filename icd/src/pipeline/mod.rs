@@ -2,6 +2,7 @@
 
 pub mod advanced_blend;
 pub mod cache;
+pub mod cooperative_matrix;
 pub mod depth_bias;
 mod graphics;
 pub mod layout;
@@ -75,7 +76,7 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
 
     fn build(info: &Valid<Self>, device: &Device) -> Result<Pipeline> {
         let layout: Arc<PipelineLayout> = info.layout().0.clone();
-        let code: Arc<ComputePipeline> = Source::new(info.stage())?.compute(device, &layout)?;
+        let code: Arc<ComputePipeline> = Source::new(device, info.stage())?.compute(device, &layout)?;
         Ok(Pipeline::Compute(Arc::new(Compute { code, layout })))
     }
 }

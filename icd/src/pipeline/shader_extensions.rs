@@ -1,6 +1,7 @@
 //! The extensions that the shader compiler implements. Pipelines need no state for them.
 
 use ash::vk;
+use tilepipe_shader::interface::SubgroupSize;
 
 use crate::api::api;
 use crate::limits;
@@ -92,9 +93,9 @@ api! {
             subgroup_size_control compute_full_subgroups
         }
         properties [PhysicalDeviceSubgroupSizeControlProperties, PhysicalDeviceVulkan13Properties] {
-            min_subgroup_size: limits::SUBGROUP_SIZE,
-            max_subgroup_size: limits::SUBGROUP_SIZE,
-            max_compute_workgroup_subgroups: limits::MAX_WORKGROUP_INVOCATIONS / limits::SUBGROUP_SIZE,
+            min_subgroup_size: SubgroupSize::Eight as u32,
+            max_subgroup_size: SubgroupSize::ThirtyTwo as u32,
+            max_compute_workgroup_subgroups: limits::MAX_WORKGROUP_INVOCATIONS / SubgroupSize::Eight as u32,
             required_subgroup_size_stages: limits::SUBGROUP_STAGES,
         }
     }
@@ -160,7 +161,20 @@ api! {
         features [PhysicalDeviceShaderIntegerDotProductFeatures, PhysicalDeviceVulkan13Features] {
             shader_integer_dot_product
         }
-        properties [PhysicalDeviceShaderIntegerDotProductProperties, PhysicalDeviceVulkan13Properties] {}
+        properties [PhysicalDeviceShaderIntegerDotProductProperties, PhysicalDeviceVulkan13Properties] {
+            integer_dot_product8_bit_unsigned_accelerated: vk::TRUE,
+            integer_dot_product8_bit_signed_accelerated: vk::TRUE,
+            integer_dot_product8_bit_mixed_signedness_accelerated: vk::TRUE,
+            integer_dot_product4x8_bit_packed_unsigned_accelerated: vk::TRUE,
+            integer_dot_product4x8_bit_packed_signed_accelerated: vk::TRUE,
+            integer_dot_product4x8_bit_packed_mixed_signedness_accelerated: vk::TRUE,
+            integer_dot_product_accumulating_saturating8_bit_unsigned_accelerated: vk::TRUE,
+            integer_dot_product_accumulating_saturating8_bit_signed_accelerated: vk::TRUE,
+            integer_dot_product_accumulating_saturating8_bit_mixed_signedness_accelerated: vk::TRUE,
+            integer_dot_product_accumulating_saturating4x8_bit_packed_unsigned_accelerated: vk::TRUE,
+            integer_dot_product_accumulating_saturating4x8_bit_packed_signed_accelerated: vk::TRUE,
+            integer_dot_product_accumulating_saturating4x8_bit_packed_mixed_signedness_accelerated: vk::TRUE,
+        }
     }
     device VK_KHR_shader_maximal_reconvergence revision 1 {
         features [PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR] { shader_maximal_reconvergence }

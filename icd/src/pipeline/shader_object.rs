@@ -14,7 +14,7 @@ use tilepipe_shader::spirv::Options;
 use super::graphics::STAGES;
 use super::shader_binary::{self, Contents};
 use super::shader_module::{BAD_SHADER, ShaderModule};
-use super::stage::{Source, constants, options};
+use super::stage::{Source, constants, options, subgroup_size};
 use super::state::{GraphicsState, Pieces};
 use super::{Compute, Graphics, layout};
 use crate::device::Device;
@@ -132,8 +132,13 @@ impl Shader {
             },
         };
         let binary: Vec<u8> = contents.encode();
-        let source: Source =
-            Source::of(info.stage, ShaderModule::of_code(contents.code)?, contents.name, contents.constants)?;
+        let source: Source = Source::of(
+            info.stage,
+            ShaderModule::of_code(contents.code)?,
+            contents.name,
+            contents.constants,
+            subgroup_size(device, info.next())?,
+        )?;
         let layout: Arc<PipelineLayout> = layout::of_sets(info.layouts())?;
         let code: Code = if info.stage == vk::ShaderStageFlags::COMPUTE {
             Code::Compute(Arc::new(Compute { code: source.compute(device, &layout)?, layout }))

@@ -7,8 +7,8 @@ use ash::vk;
 use tilepipe_compute::ComputePipeline;
 use tilepipe_rasterizer::GraphicsStage;
 use tilepipe_resources::{PipelineLayout, Program};
-use tilepipe_shader::interface::Stage;
-use tilepipe_shader::spirv::{Options, translate_with_layout};
+use tilepipe_shader::interface::{Stage, SubgroupSize};
+use tilepipe_shader::spirv::{Options, translate_for_subgroups};
 
 use super::shader_module::{BAD_SHADER, ShaderModule};
 use crate::device::Device;
@@ -36,12 +36,22 @@ pub fn options(device: &Device) -> Options {
     Options { interruptible: device.settings.timeout.is_some() }
 }
 
+/// The size that a shader requires, or else the device's. One that allows any size gets the device's too.
+pub fn subgroup_size(
+    device: &Device,
+    required: Option<&Valid<vk::PipelineShaderStageRequiredSubgroupSizeCreateInfo>>,
+) -> Result<SubgroupSize> {
+    let Some(size) = required.map(|info| info.required_subgroup_size) else { return Ok(device.settings.subgroup_size) };
+    SubgroupSize::of(size).ok_or_else(|| fail(BAD_SHADER, format_args!("a subgroup size of {size} is not 8, 16 or 32")))
+}
+
 impl Source {
     pub fn of(
         stage: vk::ShaderStageFlags,
         module: ShaderModule,
         name: String,
         constants: Vec<(u32, u64)>,
+        subgroup_size: SubgroupSize,
     ) -> Result<Self> {
         let stage: Stage = match stage {
             vk::ShaderStageFlags::VERTEX => Stage::Vertex,
@@ -52,17 +62,17 @@ impl Source {
             vk::ShaderStageFlags::COMPUTE => Stage::Compute,
             other => return Err(fail(BAD_SHADER, format_args!("the {other:?} shader stage is not supported"))),
         };
-        Ok(Self { module, entry: Entry { stage, name, constants } })
+        Ok(Self { module, entry: Entry { stage, name, constants, subgroup_size } })
     }
 
-    pub fn new(info: &Valid<vk::PipelineShaderStageCreateInfo>) -> Result<Self> {
+    pub fn new(device: &Device, info: &Valid<vk::PipelineShaderStageCreateInfo>) -> Result<Self> {
         let module: ShaderModule = match info.module() {
             Some(module) => module.clone(),
             None => ShaderModule::new(info.next().ok_or_else(|| fail(BAD_SHADER, "a shader stage has no module"))?)?,
         };
         let name: String = info.name().unwrap_or_default().to_string_lossy().into_owned();
         let constants: Vec<(u32, u64)> = info.specialization_info().map(constants).unwrap_or_default();
-        Self::of(info.stage, module, name, constants)
+        Self::of(info.stage, module, name, constants, subgroup_size(device, info.next())?)
     }
 
     pub fn graphics(&self, device: &Device, layout: &Arc<PipelineLayout>) -> Result<Arc<GraphicsStage>> {
@@ -86,10 +96,18 @@ impl Source {
 
     /// Translates it anew.
     pub fn program(&self, layout: &Arc<PipelineLayout>, options: Options) -> Result<Program> {
-        let Entry { stage, name, constants } = &self.entry;
+        let Entry { stage, name, constants, subgroup_size } = &self.entry;
         let binding_info = |binding| layout.binding_info(binding);
-        let shader = translate_with_layout(&self.module.module, name, *stage, constants, options, &binding_info)
-            .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
+        let shader = translate_for_subgroups(
+            &self.module.module,
+            name,
+            *stage,
+            constants,
+            options,
+            &binding_info,
+            *subgroup_size,
+        )
+        .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
         let program: Program = Program::new(shader, layout.clone());
         self.module.name.get().inspect(|name| program.name.offer(name));
         Ok(program)

@@ -45,6 +45,10 @@ pub fn reset(_: &Device, _: Count, fences: &[Valid<vk::Fence>]) -> Result {
 pub fn get_status(device: &Device, fence: &Fence) -> Result<vk::Result> {
     let (counter, signaled) = fence.signaled();
     let status: vk::Result = if counter.get() >= signaled { vk::Result::SUCCESS } else { vk::Result::NOT_READY };
+    if status == vk::Result::NOT_READY {
+        // A program that spins on this call may be holding the core that a worker needs to signal the fence.
+        std::thread::yield_now();
+    }
     device.monitor.check().map(|()| status)
 }
 

@@ -291,5 +291,6 @@ fn atomic(op: Atomic, ty: Type, old: u64, value: u64) -> u64 {
         Atomic::UMin => old.min(value),
         Atomic::UMax => old.max(value),
         Atomic::Exchange | Atomic::CompareExchange => value,
+        Atomic::FAdd | Atomic::FMin | Atomic::FMax => unreachable!("{op:?} is not generated"),
     }
 }

@@ -36,6 +36,11 @@ impl Bounds {
         self.max() <= i32::MAX as u32
     }
 
+    /// Of any value with so many zeros as its lowest bits.
+    pub(crate) fn aligned(zeros: u32) -> Self {
+        Self::new(u64::MAX, zeros)
+    }
+
     /// A maximum that overflowed bounds nothing.
     fn new(max: u64, zeros: u32) -> Self {
         Self { max: max.min(u32::MAX.into()) as u32, zeros: zeros.min(32) as u8 }

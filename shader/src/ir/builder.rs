@@ -138,7 +138,7 @@ impl Builder {
         operands.map(|operand| self.typed(operand, ty.unwrap_or(Type::Void)))
     }
 
-    fn lane_bits(&self, ty: Type, bits: [u32; LANES]) -> Value {
+    pub(crate) fn lane_bits(&self, ty: Type, bits: [u32; LANES]) -> Value {
         let op: Op = self.function.borrow_mut().lane_op(bits);
         self.emit(op, ty, &[])
     }
@@ -301,6 +301,11 @@ impl Builder {
         self.emit(Op::Atomic(op, memory), self.type_of(operands[0]), &args)
     }
 
+    /// Lets any [commuting](Atomic::commutes) atomic whose result is unused take effect as late as the function's end.
+    pub fn defer_atomics(&self) {
+        self.function.borrow_mut().defers_atomics = true;
+    }
+
     pub fn fence(&self) {
         self.emit(Op::Fence, Type::Void, &[]);
     }
@@ -421,9 +426,14 @@ impl Builder {
         });
     }
 
-    pub fn intrinsic(&self, intrinsic: Intrinsic, args: &[Value], results: &[Type]) -> Results {
+    /// The call of an intrinsic, without its results.
+    pub(crate) fn call(&self, intrinsic: Intrinsic, args: &[Value]) -> Value {
         let op: Op = self.function.borrow_mut().intrinsic_op(intrinsic);
-        let call: Value = self.emit(op, Type::Void, args);
+        self.emit(op, Type::Void, args)
+    }
+
+    pub fn intrinsic(&self, intrinsic: Intrinsic, args: &[Value], results: &[Type]) -> Results {
+        let call: Value = self.call(intrinsic, args);
         results.iter().zip(0..).map(|(&ty, index)| self.emit(Op::Result(index), ty, &[call])).collect()
     }
 

@@ -52,6 +52,8 @@ pub struct Function {
     pub(crate) intrinsics: Vec<Intrinsic>,
     intrinsic_indices: FxHashMap<Intrinsic, u32>,
     pub(crate) scratch_bytes: u32,
+    /// See [`Builder::defer_atomics`](super::Builder::defer_atomics).
+    pub(crate) defers_atomics: bool,
 }
 
 impl Index<Value> for Function {
@@ -132,6 +134,22 @@ impl Function {
         })
     }
 
+    /// The intrinsic that a value is a result of.
+    pub fn intrinsic_of(&self, value: Value) -> Option<&Intrinsic> {
+        let call: Value = if let Op::Result(_) = self[value].op { self[value].args[0] } else { value };
+        if let Op::Intrinsic(index) = self[call].op { Some(&self.intrinsics[index as usize]) } else { None }
+    }
+
+    /// A copy in which some instructions are constants instead. It is for [inlining](super::Builder::inline).
+    pub fn with_constants(&self, constants: impl IntoIterator<Item = (Value, u64)>) -> Self {
+        let mut copy: Self = self.clone();
+        for (value, bits) in constants {
+            let node: &mut Node = &mut copy.nodes[value.index()];
+            (node.op, node.count) = (Op::Const(bits & node.ty.ones()), 0);
+        }
+        copy
+    }
+
     /// Whether an instruction gives the same whenever its operands are the same, and does nothing else.
     #[inline]
     pub(crate) fn is_numbered(&self, op: Op, args: &[Value]) -> bool {
@@ -153,6 +171,7 @@ impl Function {
             lane_constant_indices: std::mem::take(&mut self.lane_constant_indices),
             intrinsics: std::mem::take(&mut self.intrinsics),
             scratch_bytes: self.scratch_bytes,
+            defers_atomics: self.defers_atomics,
             ..Self::default()
         }
     }

@@ -69,10 +69,12 @@ pub enum Input {
     /// Whether the invocation started as a helper. The shader keeps track of demotion itself.
     HelperInvocation,
 
+    /// In a subgroup that is a [`Pair`], it has the vector as an operand, as has the next.
     LocalInvocationId(u8),
     LocalInvocationIndex,
     WorkgroupId(u8),
     NumWorkgroups(u8),
+    /// The index in its workgroup of the vector, or of the pair of vectors.
     SubgroupId,
 }
 
@@ -251,6 +253,17 @@ pub enum TileImage {
     Stencil,
 }
 
+/// An operation of a subgroup that is a pair of vectors. No stage sees these: the front end's last pass replaces them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Pair {
+    /// Result: 0 or 1, for the vector that the invocation is in.
+    Vector,
+    /// As [`Op::Ballot`](super::Op::Ballot), with 32 bits.
+    Ballot,
+    /// As [`Op::Shuffle`](super::Op::Shuffle), among 32 invocations.
+    Shuffle,
+}
+
 /// A call from a shader to its stage.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Intrinsic {
@@ -283,6 +296,7 @@ pub enum Intrinsic {
     Give(Handoff),
     /// Result: the value.
     Take(Handoff),
+    Pair(Pair),
 }
 
 /// `maxPushConstantsSize`.
@@ -292,7 +306,7 @@ impl Intrinsic {
     /// Whether a call must stay even if nothing uses its results.
     pub fn has_side_effects(&self) -> bool {
         match self {
-            Self::Clock | Self::Give(_) => true,
+            Self::Clock | Self::Give(_) | Self::Pair(Pair::Ballot | Pair::Shuffle) => true,
             Self::Output(_) | Self::EmitVertex(_) | Self::EndPrimitive(_) | Self::StoreControlOutput(_) => true,
             Self::Image(access) => matches!(access.op, ImageOp::Write | ImageOp::Atomic(_)),
             _ => false,

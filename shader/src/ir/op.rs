@@ -5,7 +5,7 @@
 
 use super::handles::{Label, Var};
 
-/// Invocations per vector on every ISA, which is also the subgroup size. Lanes `4q..4q + 4` are quad `q`.
+/// Invocations per vector on every ISA, which is also the default subgroup size. Lanes `4q..4q + 4` are quad `q`.
 pub const LANES: usize = 16;
 
 /// How many 64-bit arguments a function takes.
@@ -191,7 +191,8 @@ impl Compare {
     }
 }
 
-/// Read-modify-write operations on `I32` or `I64`, sequentially consistent, lane after lane.
+/// Read-modify-write operations on `I32` or `I64`, lane after lane. They are sequentially consistent, except that one
+/// which leaves memory as it was may be a plain load, unless it is an addition or an exchange.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Atomic {
     Add,
@@ -205,6 +206,19 @@ pub enum Atomic {
     Exchange,
     /// Takes the comparator as a last operand.
     CompareExchange,
+    /// On the bits of floats, as are the next two. If the result is unused, lanes may be summed first.
+    FAdd,
+    /// The lesser, or the one that is not NaN.
+    FMin,
+    /// The greater, or the one that is not NaN.
+    FMax,
+}
+
+impl Atomic {
+    /// Whether two updates of this kind can change places, rounding aside.
+    pub const fn commutes(self) -> bool {
+        !matches!(self, Self::Exchange | Self::CompareExchange)
+    }
 }
 
 /// How much of an `I32` is in memory. Narrow loads zero-extend. Other types are always `Full`.
@@ -237,7 +251,8 @@ pub enum Memory {
     /// No other thread touches it, and 64 bytes on either side of any accessed address are this thread's too, so a
     /// masked access may be done as a whole-vector load, blend and store.
     Private,
-    /// Other threads may use it: only the bytes of active lanes whose predicate holds are touched.
+    /// Other threads may use it: only the bytes of active lanes whose predicate holds are written. A load may also read
+    /// what lies between those, or in the same aligned word.
     Shared,
     /// For loads: it may change as `Shared` memory does, but is readable as `Constant` memory is.
     Readable,

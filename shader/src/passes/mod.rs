@@ -7,6 +7,7 @@
 //! `Set` directly before each edge that leads there. Nothing is unreachable, and constants come first.
 
 mod analysis;
+mod lower_pairs;
 mod lower_simd;
 mod opt_dead_code;
 mod opt_narrow_blocks;
@@ -23,6 +24,7 @@ use std::ops::Deref;
 use crate::float_mode::DefaultFloatMode;
 use crate::ir::{Function, Value};
 
+pub(crate) use analysis::atomics::{reads_shared_memory_in_a_loop, unused_atomics_are_unobserved};
 pub use analysis::outline::{Outline, Region};
 #[doc(hidden)]
 pub use analysis::timing::{LoopTiming as Pace, loop_timing as pace};
@@ -47,6 +49,11 @@ pub fn optimize(function: Function, budget: usize) -> Option<Function> {
         function = opt_promote::promote(unrolled, budget)?;
     }
     Some(function)
+}
+
+/// For an optimized compute shader whose subgroups are pairs of vectors. See [`optimize`] for the budget.
+pub(crate) fn run_in_pairs(function: &Function, invocations: u32, budget: usize) -> Option<Function> {
+    opt_promote::promote(lower_pairs::lower_pairs(function, invocations), budget)
 }
 
 /// The passes for a whole routine, which has no intrinsics left. The result is what back ends take.

@@ -10,8 +10,7 @@ use super::instruction::{Id, Instruction, unsupported};
 use super::translator::Translator;
 use super::types::Scalar;
 use crate::interface::Stage;
-use crate::ir::{Access, Atomic, Builder, LANES, Type, Value, Var};
-use crate::math;
+use crate::ir::{Access, Atomic, Builder, Type, Value};
 
 /// What an atomic instruction works on, as an integer.
 struct Target<'a> {
@@ -43,19 +42,6 @@ impl Target<'_> {
             Location::Texel(_) => self.modify(Atomic::Or, &[self.b.constant(self.ty, 0)]),
         }
     }
-
-    /// Applies any function, and gives what was there.
-    fn update(&self, function: impl Fn(Value) -> Value) -> Value {
-        let b: &Builder = self.b;
-        let seen: Var = b.var_of(self.load());
-        b.repeat(|done| {
-            let expected: Value = b.get(seen);
-            let found: Value = self.modify(Atomic::CompareExchange, &[function(expected), expected]);
-            b.set(seen, found);
-            b.leave_if(b.eq(found, expected), done);
-        });
-        b.get(seen)
-    }
 }
 
 impl<'a> Translator<'a> {
@@ -63,7 +49,7 @@ impl<'a> Translator<'a> {
         let control: bool = inst.op == Op::ControlBarrier;
         let first: usize = control.into();
         self.fence(inst.word(first)?, inst.word(first + 1)?, MemorySemantics::all())?;
-        let subgroups: u32 = self.info.workgroup_size.iter().product::<u32>().div_ceil(LANES as u32);
+        let subgroups: u32 = self.info.workgroup_size.iter().product::<u32>().div_ceil(self.subgroup().lockstep());
         // The invocations of a patch are in different runs of the routine, as are the subgroups of a workgroup.
         let has_several_runs: bool =
             self.stage == Stage::TessellationControl || (self.stage == Stage::Compute && subgroups > 1);
@@ -75,7 +61,15 @@ impl<'a> Translator<'a> {
     }
 
     /// Fences if the semantics order buffers or images beyond the workgroup in one of the `wanted` ways.
-    fn fence(&self, scope: Id, semantics: Id, wanted: MemorySemantics) -> Result {
+    fn fence(&mut self, scope: Id, semantics: Id, wanted: MemorySemantics) -> Result {
+        if self.orders_resources(scope, semantics, wanted)? {
+            self.communication.orders = true;
+            self.b.fence();
+        }
+        Ok(())
+    }
+
+    fn orders_resources(&self, scope: Id, semantics: Id, wanted: MemorySemantics) -> Result<bool> {
         use MemorySemantics as S;
         let semantics: S = S::from_bits_retain(self.literal(semantics)?);
         let ordered: bool = semantics.intersects(wanted & (S::ACQUIRE | S::RELEASE))
@@ -84,10 +78,7 @@ impl<'a> Translator<'a> {
             Scope::from_u32(self.literal(scope)?),
             Some(Scope::CrossDevice | Scope::Device | Scope::QueueFamily)
         );
-        if ordered && wide && semantics.intersects(S::UNIFORM_MEMORY | S::IMAGE_MEMORY) {
-            self.b.fence();
-        }
-        Ok(())
+        Ok(ordered && wide && semantics.intersects(S::UNIFORM_MEMORY | S::IMAGE_MEMORY))
     }
 
     fn atomic_target(&mut self, id: Id, scalar: Scalar) -> Result<Target<'a>> {
@@ -120,9 +111,12 @@ impl<'a> Translator<'a> {
         let scalar: Scalar =
             if is_store { self.numbers(inst.word(3)?)?.0.scalar } else { self.result_shape(inst)?.scalar };
         let mut target: Target = self.atomic_target(inst.word(first)?, scalar)?;
+        let (scope, semantics): (Id, Id) = (inst.word(first + 1)?, inst.word(first + 2)?);
+        self.communication.has_atomics = true;
+        self.communication.orders |= self.orders_resources(scope, semantics, MemorySemantics::all())?;
         if inst.op == Op::AtomicLoad {
             let value: Value = b.bitcast(target.load(), scalar.ir());
-            self.fence(inst.word(3)?, inst.word(4)?, MemorySemantics::ACQUIRE)?;
+            self.fence(scope, semantics, MemorySemantics::ACQUIRE)?;
             return self.define(inst, &[value]);
         }
         if let Location::Memory(address) = &target.place
@@ -130,7 +124,10 @@ impl<'a> Translator<'a> {
         {
             target.only = b.and(target.only, allowed);
         }
-        // Read-modify-write operations are sequentially consistent, whatever semantics they ask for.
+        // Integer additions and exchanges are sequentially consistent. The others may turn out to be plain loads.
+        if !is_store && inst.op != Op::AtomicExchange && !inst.is_within(Op::AtomicIIncrement, Op::AtomicISub) {
+            self.fence(scope, semantics, MemorySemantics::RELEASE)?;
+        }
         let old: Value = self.read_modify_write(inst, &target, scalar, first + 3)?;
         if is_store { Ok(()) } else { self.define(inst, &[b.bitcast(old, scalar.ir())]) }
     }
@@ -140,16 +137,12 @@ impl<'a> Translator<'a> {
         let b: &Builder = self.b;
         let operand = |index: usize| Ok(self.float_bits(scalar, self.scalar(inst.word(first + index)?, scalar)?));
         let simple = |op: Atomic| Ok(target.modify(op, &[operand(0)?]));
-        let float = |function: fn(&Builder, Value, Value) -> Value| {
-            let value: Value = self.scalar(inst.word(first)?, scalar)?;
-            Ok(target.update(|old| self.float_bits(scalar, function(b, b.bitcast(old, scalar.ir()), value))))
-        };
         match (inst.op, scalar) {
             (Op::AtomicStore | Op::AtomicExchange, _) => simple(Atomic::Exchange),
             (Op::AtomicCompareExchange, _) => Ok(target.modify(Atomic::CompareExchange, &[operand(1)?, operand(2)?])),
-            (Op::AtomicFAddEXT, Scalar::Float(_)) => float(|b, x, y| b.fadd(x, y)),
-            (Op::AtomicFMinEXT, Scalar::Float(_)) => float(math::number_min),
-            (Op::AtomicFMaxEXT, Scalar::Float(_)) => float(math::number_max),
+            (Op::AtomicFAddEXT, Scalar::Float(_)) => simple(Atomic::FAdd),
+            (Op::AtomicFMinEXT, Scalar::Float(_)) => simple(Atomic::FMin),
+            (Op::AtomicFMaxEXT, Scalar::Float(_)) => simple(Atomic::FMax),
             (Op::AtomicIIncrement, _) => Ok(target.modify(Atomic::Add, &[b.constant(target.ty, 1)])),
             (Op::AtomicIDecrement, _) => Ok(target.modify(Atomic::Add, &[b.constant(target.ty, u64::MAX)])),
             (Op::AtomicISub, _) => Ok(target.modify(Atomic::Add, &[b.sub(0, operand(0)?)])),

@@ -96,7 +96,7 @@ pub(super) fn built_in_input(stage: Stage, built_in: BuiltIn, position: &Positio
         (Compute, Int(32), B::LocalInvocationIndex) => Input::LocalInvocationIndex,
         (Compute, Int(32), B::WorkgroupId) => Input::WorkgroupId(position.index_below(3)?),
         (Compute, Int(32), B::NumWorkgroups) => Input::NumWorkgroups(position.index_below(3)?),
-        (Compute, Int(32), B::SubgroupId) => Input::SubgroupId,
+        (Compute, Int(32), B::SubgroupId) => return derived(1),
         _ => return None,
     };
     Some(Cell::Input(input, position.scalar))

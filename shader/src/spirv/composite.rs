@@ -61,6 +61,9 @@ impl Translator<'_> {
 
     /// The leaves of all constituents.
     pub(super) fn concatenate(&self, inst: &Instruction) -> Result<Leaves> {
+        if self.is_cooperative(self.result_type(inst)?) {
+            return self.replicate(inst);
+        }
         let count: usize = self.leaf_count(self.result_type(inst)?)?;
         let mut leaves: Leaves = Leaves::with_capacity(count);
         for &id in inst.rest(2) {

@@ -38,6 +38,9 @@ impl Translator<'_> {
             Op::EmitVertex | Op::EndPrimitive | Op::EmitStreamVertex | Op::EndStreamPrimitive => self.emit(inst),
             Op::DemoteToHelperInvocation => self.demote(),
             Op::IsHelperInvocationEXT => self.define(inst, &[self.is_helper()]),
+            _ if inst.is_within(Op::CooperativeMatrixLoadKHR, Op::CooperativeMatrixMulAddKHR) => {
+                self.cooperative_matrix(inst)
+            }
             Op::ImageTexelPointer => self.image(inst),
             Op::ImageSparseRead => self.sparse_image(inst),
             _ if inst.is_within(Op::ImageSparseSampleImplicitLod, Op::ImageSparseTexelsResident) => {
@@ -51,7 +54,7 @@ impl Translator<'_> {
                 || inst.is_within(Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR) =>
             {
                 self.info.subgroup_operations = true;
-                self.define(inst, &self.subgroup(inst)?)
+                self.define(inst, &self.subgroup_operation(inst)?)
             }
             _ => self.computation(inst),
         }
@@ -62,6 +65,7 @@ impl Translator<'_> {
         let leaves: Leaves = match inst.op {
             Op::FNegate | Op::FAdd | Op::FSub | Op::FMul | Op::FDiv | Op::FRem | Op::FMod => self.float(inst)?,
             Op::Select | Op::CopyLogical | Op::CompositeConstructReplicateEXT => self.composite(inst)?,
+            Op::CooperativeMatrixLengthKHR => self.cooperative_length(inst)?,
             _ if inst.is_within(Op::VectorExtractDynamic, Op::Transpose) => self.composite(inst)?,
             _ if inst.is_within(Op::ConvertFToU, Op::Bitcast) => self.conversion(inst)?,
             _ if inst.is_within(Op::VectorTimesScalar, Op::Dot) => self.linear_algebra(inst)?,

@@ -7,12 +7,12 @@ use super::error::Result;
 use super::instruction::{Id, Instruction, unsupported};
 use super::limits;
 use super::module::HEADER_WORDS;
-use super::translator::Translator;
+use super::translator::{Communication, Translator};
 use super::types::TypeId;
 use crate::interface::{DerivativeGroup, Domain, Info, Spacing, Stage};
 
 impl Translator<'_> {
-    pub(super) fn entry_point(mut self, name: &str) -> Result<Info> {
+    pub(super) fn entry_point(mut self, name: &str) -> Result<(Info, Communication)> {
         let (function, interface) = self.module.entry_point(name, self.stage)?;
         self.io.interface = interface.iter().copied().collect();
         let mut at: usize = HEADER_WORDS;
@@ -26,14 +26,14 @@ impl Translator<'_> {
         self.run(function)?;
         self.finish_outputs()?;
         self.spend(0)?;
-        Ok(self.info)
+        Ok((self.info, self.communication))
     }
 
     fn global(&mut self, inst: &Instruction) -> Result {
         self.spend(1)?;
         match inst.op {
             Op::Variable | Op::UntypedVariableKHR => self.declare_variable(inst),
-            Op::TypeUntypedPointerKHR => self.declare_type(inst),
+            Op::TypeUntypedPointerKHR | Op::TypeCooperativeMatrixKHR => self.declare_type(inst),
             Op::ConstantCompositeReplicateEXT | Op::SpecConstantCompositeReplicateEXT => self.declare_constant(inst),
             Op::Undef | Op::ExtInst | Op::ExtInstWithForwardRefsKHR => self.instruction(inst),
             Op::ExtInstImport => {

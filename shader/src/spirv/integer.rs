@@ -7,7 +7,7 @@ use super::error::Result;
 use super::instruction::{Id, Instruction, unsupported};
 use super::translator::Translator;
 use super::types::{Leaves, Scalar, Shape};
-use crate::ir::{Builder, Value};
+use crate::ir::{self, Binary, Builder, Inst, Value};
 use crate::math::Integers;
 
 impl Translator<'_> {
@@ -107,25 +107,63 @@ impl Translator<'_> {
         let shape: Shape = self.result_shape(inst)?;
         let integers: Integers = self.integers(shape)?;
         let signed: bool = !matches!(inst.op, Op::UDot | Op::UDotAccSat);
-        let left: Leaves = self.dot_operand(inst.word(2)?, integers.bits, signed)?;
-        let right: Leaves =
-            self.dot_operand(inst.word(3)?, integers.bits, matches!(inst.op, Op::SDot | Op::SDotAccSat))?;
-        let products = left.into_iter().zip(right).map(|(x, y)| b.mul(x, y));
-        let sum: Value = integers.wrap(products.fold(integers.constant(0), |sum, product| b.add(sum, product)));
+        let right_signed: bool = matches!(inst.op, Op::SDot | Op::SDotAccSat);
+        let sum: Value = match (self.packed_bytes(inst.word(2)?)?, self.packed_bytes(inst.word(3)?)?) {
+            (Some(left), Some(right)) => {
+                let word: Value = dot_of_bytes(b, [(left, signed), (right, right_signed)]);
+                Integers { b, bits: 32 }.resize(word, integers.bits, true)
+            }
+            _ => {
+                let left: Leaves = self.dot_operand(inst.word(2)?, integers.bits, signed)?;
+                let right: Leaves = self.dot_operand(inst.word(3)?, integers.bits, right_signed)?;
+                let products = left.into_iter().zip(right).map(|(x, y)| b.mul(x, y));
+                integers.wrap(products.fold(integers.constant(0), |sum, product| b.add(sum, product)))
+            }
+        };
         Ok(match inst.is_within(Op::SDot, Op::SUDot) {
             true => smallvec![sum],
             false => smallvec![integers.saturating_add(sum, self.scalar(inst.word(4)?, shape.scalar)?, signed)],
         })
     }
 
-    /// The components of a vector, or the four bytes of a scalar, extended.
-    fn dot_operand(&self, id: Id, bits: u32, signed: bool) -> Result<Leaves> {
+    /// A word of four bytes, if the operand is that or a vector of four bytes.
+    fn packed_bytes(&self, id: Id) -> Result<Option<Value>> {
+        const WORD: Shape = Shape { scalar: Scalar::Int(32), count: 1 };
         const BYTES: Shape = Shape { scalar: Scalar::Int(8), count: 4 };
-        let (shape, leaves) = match self.numbers(id)? {
-            (shape, packed) if shape.count == 1 => (BYTES, self.bitcast(shape, &packed, BYTES)?),
-            vector => vector,
-        };
+        Ok(match self.numbers(id)? {
+            (shape @ (WORD | BYTES), leaves) => Some(self.bitcast(shape, &leaves, WORD)?[0]),
+            _ => None,
+        })
+    }
+
+    /// The components of a vector, extended.
+    fn dot_operand(&self, id: Id, bits: u32, signed: bool) -> Result<Leaves> {
+        let (shape, leaves) = self.numbers(id)?;
         let integers: Integers = self.integers(shape)?;
         Ok(leaves.into_iter().map(|x| integers.resize(x, bits, signed)).collect())
+    }
+}
+
+/// The exact sum of the products of the bytes of two words, each with whether its bytes are signed.
+fn dot_of_bytes(b: &Builder, [left, right]: [(Value, bool); 2]) -> Value {
+    const SIGNS: u32 = 0x8080_8080;
+    let has_seven_bits = |word: Value| {
+        let Inst { op, args, .. } = b.producer(word);
+        op == ir::Op::Binary(Binary::And) && b.known(args[1]).is_some_and(|mask| mask as u32 & SIGNS == 0)
+    };
+    // Two products of a signed byte with at most 128 fit 16 bits, so `dot8` does not saturate.
+    let small_by_signed = |small: Value, signed: Value| b.dot16(b.dot8(small, signed), 0x0001_0001);
+    match (left, right) {
+        ((small, _), (signed, true)) | ((signed, true), (small, _)) if has_seven_bits(small) => {
+            small_by_signed(small, signed)
+        }
+        ((signed, true), (other, is_signed)) => {
+            let [low, top]: [Value; 2] = [!SIGNS, SIGNS].map(|bits| small_by_signed(b.and(other, bits), signed));
+            if is_signed { b.sub(low, top) } else { b.add(low, top) }
+        }
+        ((x, _), (y, _)) => {
+            let halves = |pattern: [u8; 4]| b.dot16(b.byte_shuffle(x, pattern), b.byte_shuffle(y, pattern));
+            b.add(halves([0, 4, 2, 4]), halves([1, 4, 3, 4]))
+        }
     }
 }

@@ -18,6 +18,7 @@ mod composite;
 mod constants;
 mod control_flow;
 mod conversion;
+mod cooperative_matrix;
 mod decorations;
 mod definition;
 mod dispatch;
@@ -48,6 +49,7 @@ mod stage_io;
 mod stage_outputs;
 mod storage;
 mod subgroup;
+mod subgroup_lanes;
 mod switch;
 mod tile_image;
 mod translator;
@@ -58,9 +60,10 @@ mod usage;
 mod variables;
 
 use crate::float_mode::DefaultFloatMode;
-use crate::interface::{Binding, BindingInfo, Info, Shader, Stage};
+use crate::interface::{Binding, BindingInfo, Info, Shader, Stage, SubgroupSize};
 use crate::ir::{Builder, Function};
-use crate::passes::{optimize, weight};
+use crate::passes::{optimize, reads_shared_memory_in_a_loop, run_in_pairs, unused_atomics_are_unobserved, weight};
+use translator::Communication;
 
 pub use error::Error;
 pub use module::Module;
@@ -77,7 +80,7 @@ pub fn translate(
     translate_with_layout(module, name, stage, constants, options, &|_| BindingInfo::default())
 }
 
-/// Translates an entry point. Each specialization constant is its `SpecId` and its bytes as a little-endian number.
+/// As [`translate_for_subgroups`], of the default size.
 pub fn translate_with_layout(
     module: &Module,
     name: &str,
@@ -86,12 +89,39 @@ pub fn translate_with_layout(
     options: Options,
     layout: &dyn Fn(Binding) -> BindingInfo,
 ) -> Result<Shader, Error> {
+    translate_for_subgroups(module, name, stage, constants, options, layout, SubgroupSize::default())
+}
+
+/// Translates an entry point. Each specialization constant is its `SpecId` and its bytes as a little-endian number.
+pub fn translate_for_subgroups(
+    module: &Module,
+    name: &str,
+    stage: Stage,
+    constants: &[(u32, u64)],
+    options: Options,
+    layout: &dyn Fn(Binding) -> BindingInfo,
+    subgroup_size: SubgroupSize,
+) -> Result<Shader, Error> {
     // Constants are folded on the caller's thread.
     let _mode: DefaultFloatMode = DefaultFloatMode::enter();
     let b: Builder = Builder::new();
-    let info: Info = translator::Translator::new(&b, module, stage, constants, options, layout).entry_point(name)?;
-    let function: Option<Function> = optimize(b.finish(), limits::WEIGHT).filter(|it| weight(it) <= limits::WEIGHT);
+    let (mut info, communication): (Info, Communication) =
+        translator::Translator::new(&b, module, stage, constants, options, layout, subgroup_size).entry_point(name)?;
+    let is_light = |function: &Function| weight(function) <= limits::WEIGHT;
+    let mut function: Option<Function> = optimize(b.finish(), limits::WEIGHT).filter(is_light);
+    if info.runs_pairs {
+        let invocations: u32 = info.workgroup_size.iter().product();
+        function = function.and_then(|single| run_in_pairs(&single, invocations, limits::WEIGHT)).filter(is_light);
+    }
     let too_heavy =
         || error!("with its accesses and branches, the shader is over the weight limit of {}", limits::WEIGHT);
-    Ok(Shader { function: function.ok_or_else(too_heavy)?, info })
+    let function: Function = function.ok_or_else(too_heavy)?;
+    if stage == Stage::Compute {
+        let sees_others: bool = communication.has_atomics || module.has_coherent_memory;
+        info.sees_subgroups = module.has_subgroups || info.subgroup_operations;
+        info.may_wait = sees_others && reads_shared_memory_in_a_loop(&function);
+        let may_defer: bool = communication.has_atomics && !communication.orders && !module.has_aliases;
+        info.defers_atomics = may_defer && unused_atomics_are_unobserved(&function);
+    }
+    Ok(Shader { function, info })
 }

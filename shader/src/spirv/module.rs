@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
-use spirv::{Capability, ExecutionModel, MAGIC_NUMBER, Op};
+use spirv::{Capability, Decoration, ExecutionModel, MAGIC_NUMBER, Op};
 
 use super::decorations::DecorationTable;
 use super::error::{Error, Result};
@@ -57,6 +57,13 @@ pub struct Module {
     pub(super) phis: Vec<usize>,
     pub(super) execution_modes: Vec<usize>,
     pub(super) variable_pointers: bool,
+    /// Something is decorated `Aliased`.
+    pub(super) has_aliases: bool,
+    /// Plain loads may see what other workgroups store.
+    pub(super) has_coherent_memory: bool,
+    /// Invocations can tell which subgroup they are in.
+    pub(super) has_subgroups: bool,
+    pub(super) has_cooperative_matrices: bool,
     entry_points: Vec<usize>,
 }
 
@@ -84,6 +91,10 @@ impl Module {
             phis: Vec::new(),
             execution_modes: Vec::new(),
             variable_pointers: false,
+            has_aliases: false,
+            has_coherent_memory: false,
+            has_subgroups: false,
+            has_cooperative_matrices: false,
             entry_points: Vec::new(),
         };
         let (mut at, mut open): (usize, Open) = (HEADER_WORDS, Open::default());
@@ -126,11 +137,18 @@ impl Module {
 
     fn scan(&mut self, inst: &Instruction, open: &mut Open) -> Result {
         match inst.op {
-            Op::Capability => self.variable_pointers |= inst.word(0)? == Capability::VariablePointers as u32,
+            Op::Capability => self.scan_capability(Capability::from_u32(inst.word(0)?)),
+            Op::TypeCooperativeMatrixKHR => (self.has_cooperative_matrices, self.has_subgroups) = (true, true),
             Op::EntryPoint => self.entry_points.push(inst.at),
             Op::ExecutionMode | Op::ExecutionModeId => self.execution_modes.push(inst.at),
             Op::Decorate | Op::MemberDecorate | Op::GroupDecorate | Op::GroupMemberDecorate => {
                 self.decorations.scan(inst)?;
+                let operand: Option<&u32> = inst.operands.get(if inst.op == Op::Decorate { 1 } else { 2 });
+                match operand.copied().and_then(Decoration::from_u32) {
+                    Some(Decoration::Aliased) => self.has_aliases = true,
+                    Some(Decoration::Coherent | Decoration::Volatile) => self.has_coherent_memory = true,
+                    _ => {}
+                }
             }
             Op::Function => {
                 ensure!(open.function.is_none(), "the function before it has not ended");
@@ -155,6 +173,17 @@ impl Module {
             _ => self.usage.scan(inst),
         }
         Ok(())
+    }
+
+    fn scan_capability(&mut self, capability: Option<Capability>) {
+        use Capability as C;
+        let groups = C::GroupNonUniform as u32..=C::GroupNonUniformQuad as u32;
+        match capability {
+            Some(C::VariablePointers) => self.variable_pointers = true,
+            Some(C::VulkanMemoryModel) => self.has_coherent_memory = true,
+            Some(C::SubgroupBallotKHR | C::SubgroupVoteKHR | C::GroupNonUniformRotateKHR) => self.has_subgroups = true,
+            other => self.has_subgroups |= other.is_some_and(|other| groups.contains(&(other as u32))),
+        }
     }
 
     /// Gives the block back unless the instruction ends it.

@@ -9,10 +9,11 @@ use super::instruction::Id;
 use super::limits;
 use super::place::Place;
 use super::storage::{Cell, OutputCell};
+use super::subgroup_lanes::Subgroup;
 use super::translator::Translator;
 use super::types::{Form, Kind, Scalar, TypeId};
 use crate::interface::{At, Input, Interpolation, Intrinsic, Output, Stage};
-use crate::ir::{Builder, LANES, Type, Value, Var};
+use crate::ir::{Builder, Type, Value, Var};
 use crate::math::{self, Integers};
 
 impl Translator<'_> {
@@ -178,9 +179,8 @@ impl Translator<'_> {
         let b: &Builder = self.b;
         let read = |input: Input| self.read_input(input, Scalar::Int(32), &[]);
         let size: [u32; 3] = self.info.workgroup_size;
-        let mask = |holds: fn(&usize, &usize) -> bool| {
-            b.lane_ints(|lane| (0..LANES).filter(|other| holds(other, &lane)).map(|other| 1 << other).sum())
-        };
+        let subgroup: Subgroup = self.subgroup();
+        let all_but = |bits: Value| b.and(b.not(bits), subgroup.all_bits());
         match built_in {
             BuiltIn::HelperInvocation => self.is_helper(),
             BuiltIn::GlobalInvocationId => {
@@ -188,14 +188,18 @@ impl Translator<'_> {
                 b.add(first, read(Input::LocalInvocationId(component)))
             }
             BuiltIn::WorkgroupSize => b.value(size[usize::from(component)]),
-            BuiltIn::NumSubgroups => b.value(size.iter().product::<u32>().div_ceil(LANES as u32)),
-            BuiltIn::SubgroupSize => b.value(LANES),
-            BuiltIn::SubgroupLocalInvocationId => b.lane(),
-            BuiltIn::SubgroupEqMask if component == 0 => mask(usize::eq),
-            BuiltIn::SubgroupGeMask if component == 0 => mask(usize::ge),
-            BuiltIn::SubgroupGtMask if component == 0 => mask(usize::gt),
-            BuiltIn::SubgroupLeMask if component == 0 => mask(usize::le),
-            BuiltIn::SubgroupLtMask if component == 0 => mask(usize::lt),
+            BuiltIn::NumSubgroups => b.value(size.iter().product::<u32>().div_ceil(subgroup.size())),
+            BuiltIn::SubgroupId => {
+                let first_of_vector: Value = b.mul(read(Input::SubgroupId), subgroup.lockstep() / subgroup.filled());
+                b.add(first_of_vector, b.udiv(subgroup.first_lane(), subgroup.size()))
+            }
+            BuiltIn::SubgroupSize => b.value(subgroup.size()),
+            BuiltIn::SubgroupLocalInvocationId => subgroup.invocation(),
+            BuiltIn::SubgroupEqMask if component == 0 => b.shl(1, subgroup.invocation()),
+            BuiltIn::SubgroupGeMask if component == 0 => all_but(subgroup.bits_below()),
+            BuiltIn::SubgroupGtMask if component == 0 => all_but(subgroup.bits_up_to()),
+            BuiltIn::SubgroupLeMask if component == 0 => subgroup.bits_up_to(),
+            BuiltIn::SubgroupLtMask if component == 0 => subgroup.bits_below(),
             _ => b.value(0),
         }
     }

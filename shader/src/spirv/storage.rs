@@ -50,6 +50,8 @@ pub(super) struct Storage {
     pub private_bytes: u32,
     /// By variable: calls of one function never overlap, so they share its arrays.
     pub scratch: FxHashMap<(Id, TypeId), Op>,
+    /// The copies that products of cooperative matrices make of a factor, by its side and its size.
+    pub factors: FxHashMap<(u32, u32), Op>,
     /// The address of each constant's table.
     pub tables: FxHashMap<Id, u64>,
 }

@@ -15,19 +15,30 @@ use super::module::Module;
 use super::place::{Descriptor, Pointer};
 use super::quotient::Quotients;
 use super::storage::{StageIo, Storage};
+use super::subgroup_lanes::Subgroup;
 use super::types::{Leaves, Scalar, Shape, TypeId, Types};
-use crate::interface::{Binding, BindingInfo, Info, Stage};
+use crate::interface::{Binding, BindingInfo, Info, Stage, SubgroupSize};
 use crate::ir::{Builder, Type, Value};
 use crate::math::Integers;
+
+/// How a shader's invocations may deal with each other.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Communication {
+    pub has_atomics: bool,
+    /// A barrier or an atomic orders its accesses for other workgroups.
+    pub orders: bool,
+}
 
 pub(super) struct Translator<'a> {
     pub b: &'a Builder,
     pub module: &'a Module,
     pub stage: Stage,
     pub options: Options,
+    pub subgroup_size: SubgroupSize,
     pub layout: &'a dyn Fn(Binding) -> BindingInfo,
     pub specialization: FxHashMap<u32, u64>,
     pub info: Info,
+    pub communication: Communication,
     pub types: Types,
     pub storage: Storage,
     pub io: StageIo,
@@ -63,16 +74,21 @@ impl<'a> Translator<'a> {
         constants: &[(u32, u64)],
         options: Options,
         layout: &'a dyn Fn(Binding) -> BindingInfo,
+        subgroup_size: SubgroupSize,
     ) -> Self {
+        let runs_pairs: bool =
+            stage == Stage::Compute && subgroup_size == SubgroupSize::ThirtyTwo && module.has_subgroups;
         let expected: usize = module.words().len() / 4;
         Self {
             b,
             module,
             stage,
             options,
+            subgroup_size,
             layout,
             specialization: constants.iter().copied().collect(),
-            info: Info::default(),
+            info: Info { runs_pairs, ..Info::default() },
+            communication: Communication::default(),
             types: Types::new(),
             storage: Storage::default(),
             io: StageIo::new(b),
@@ -92,6 +108,10 @@ impl<'a> Translator<'a> {
             definitions: Vec::with_capacity(expected),
             steps: Cell::new(0),
         }
+    }
+
+    pub fn subgroup(&self) -> Subgroup<'a> {
+        Subgroup { b: self.b, size: self.subgroup_size, is_pair: self.info.runs_pairs }
     }
 
     /// Accounts for work about to be done.

@@ -45,6 +45,10 @@ impl Translator<'_> {
             Op::TypeMatrix => self.sequence(Form::Matrix, inst.word(1)?, inst.word(2)?, 0)?,
             Op::TypeArray => self.sequence(Form::Array, inst.word(1)?, self.literal(inst.word(2)?)?, stride)?,
             Op::TypeRuntimeArray => self.sequence(Form::RuntimeArray, inst.word(1)?, 0, stride)?,
+            Op::TypeCooperativeMatrixKHR => {
+                let (form, count): (Form, u32) = self.cooperative_form(inst)?;
+                self.sequence(form, inst.word(1)?, count, 0)?
+            }
             Op::TypeStruct => self.structure(inst)?,
             Op::TypePointer | Op::TypeForwardPointer | Op::TypeUntypedPointerKHR => {
                 let class: StorageClass = inst.enumerant(1, StorageClass::from_u32)?;
@@ -66,6 +70,7 @@ impl Translator<'_> {
         let valid: bool = match form {
             Form::Vector => matches!(inner.kind, Kind::Scalar(_)) && (2..=4).contains(&count),
             Form::Matrix => matches!(inner.kind, Kind::Sequence { form: Form::Vector, .. }) && (2..=4).contains(&count),
+            Form::Cooperative { .. } => matches!(inner.kind, Kind::Scalar(Scalar::Int(_) | Scalar::Float(_))),
             Form::Array => count > 0,
             Form::RuntimeArray => true,
         };
@@ -91,7 +96,7 @@ impl Translator<'_> {
             let ty: TypeId = self.ty(member)?;
             let inner: TypeInfo = self.types[ty];
             let decorations: &Decorations = self.module.decorations.of_member(inst.word(0)?, index);
-            let (offset, stride) = (decorations.offset.unwrap_or(0), decorations.matrix_stride.unwrap_or(0));
+            let (offset, stride) = (decorations.offset.unwrap_or(info.extent), decorations.matrix_stride.unwrap_or(0));
             let matrix: MatrixLayout = MatrixLayout { stride, row_major: decorations.row_major };
             self.types.members.push(Member { ty, leaf: info.leaves, word: info.words, offset, matrix });
             info.leaves = info.leaves.saturating_add(inner.leaves);

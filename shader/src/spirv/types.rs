@@ -67,6 +67,11 @@ pub(super) enum Form {
     Matrix,
     Array,
     RuntimeArray,
+    /// One invocation's elements of a cooperative matrix.
+    Cooperative {
+        rows: u32,
+        columns: u32,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -69,7 +69,9 @@ impl Usage {
             }
             Op::FunctionCall => inst.rest(3).iter().for_each(|&id| self.mark(self.root(id), INDEXED | MUTABLE)),
             Op::Store => self.store(word(0), word(1)),
-            Op::CopyMemory | Op::CopyMemorySized | Op::AtomicStore => self.write(word(0)),
+            Op::CopyMemory | Op::CopyMemorySized | Op::AtomicStore | Op::CooperativeMatrixStoreKHR => {
+                self.write(word(0))
+            }
             Op::ExtInst if [GlslStd450Op::Modf as u32, GlslStd450Op::Frexp as u32].contains(&word(3)) => {
                 self.write(word(5));
             }

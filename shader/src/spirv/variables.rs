@@ -128,18 +128,21 @@ impl Translator<'_> {
                 let (bytes, limit) = (self.types[ty].words.saturating_mul(4), limits::PRIVATE_BYTES);
                 self.storage.private_bytes = self.storage.private_bytes.saturating_add(bytes);
                 ensure!(self.storage.private_bytes <= limit, "private memory is over the limit of {limit} bytes");
-                b.scratch(bytes * LANES as u32)
+                b.scratch(bytes * self.subgroup().lockstep())
             }
         };
         self.storage.scratch.insert((id, ty), b.producer(base).op);
-        let address: Address = Address::new(Region::Scratch, Memory::Private, base, Layout::Words(4 * LANES as u32));
-        Ok(Address { dynamic: Some(b.lane_ints(|lane| 4 * lane as i32)), ..address })
+        let address: Address =
+            Address::new(Region::Scratch, Memory::Private, base, Layout::Words(4 * self.subgroup().lockstep()));
+        Ok(Address { dynamic: Some(b.mul(self.subgroup().lane(), 4)), ..address })
     }
 
     fn workgroup_address(&mut self, ty: TypeId, is_apart: bool) -> Result<Address> {
         let TypeInfo { id, words, leaves, extent, elements, .. } = self.types[ty];
-        let explicit: bool = self.module.decorations.of(id).block;
-        let start: u32 = if explicit && !is_apart { 0 } else { self.info.shared_memory_bytes };
+        let is_block: bool = self.module.decorations.of(id).block;
+        // Cooperative matrices take an array's bytes for elements of any type, so it must lie as it would in a buffer.
+        let explicit: bool = is_block || self.module.has_cooperative_matrices;
+        let start: u32 = if is_block && !is_apart { 0 } else { self.info.shared_memory_bytes };
         let bytes: u32 = if explicit { extent } else { words.saturating_mul(4) };
         let (end, limit) = (start.saturating_add(bytes), limits::SHARED_BYTES);
         ensure!(end <= limit, "workgroup memory is over the limit of {limit} bytes");

@@ -50,6 +50,7 @@ fn mutated_modules_compile_or_are_refused_in_one_line() {
     let rounds: u64 = std::env::var("TILEPIPE_TEST_MUTATIONS").map_or(1500, |rounds| rounds.parse().unwrap());
     let assembled = [
         (Stage::Compute, crate::shader_extensions::two_untyped_blocks("")),
+        (Stage::Compute, crate::cooperative_matrices::seed()),
         (Stage::Fragment, crate::tile_access::tile_image_shader()),
     ];
     for (stage, seed) in seeds().into_iter().chain(assembled.iter().map(|(stage, code)| (*stage, &code[..]))) {

@@ -1,18 +1,8 @@
-//! Dispatches: invocation ids, workgroup memory, barriers, atomics and subgroup operations.
+//! Dispatches: invocation ids, workgroup memory and barriers.
 
 use tilepipe_tests::*;
 
 use crate::kernels::{dispatch, kernel, on_each_isa, run};
-
-const SUBGROUPS: &str = "
-    #extension GL_KHR_shader_subgroup_arithmetic : require
-    #extension GL_KHR_shader_subgroup_ballot : require
-    #extension GL_KHR_shader_subgroup_clustered : require
-    #extension GL_KHR_shader_subgroup_quad : require
-    #extension GL_KHR_shader_subgroup_shuffle : require
-    #extension GL_KHR_shader_subgroup_shuffle_relative : require
-    #extension GL_KHR_shader_subgroup_vote : require
-    #extension GL_EXT_shader_subgroup_extended_types_int64 : require";
 
 #[test]
 fn every_invocation_runs_once_with_its_ids_whatever_the_workgroup_size() {
@@ -124,91 +114,83 @@ fn initialized_workgroup_memory_starts_at_zero_in_every_workgroup() {
     assert_eq!(run::<_, u32>(kernel(["uint"; 2], source), [50, 1, 1], &[0u32], 50), [21; 50]);
 }
 
+/// Several of them share a vector.
 #[test]
-fn atomics_from_all_workgroups_add_up() {
-    let code = compute(
-        "#extension GL_EXT_shader_atomic_float : require
-        #extension GL_EXT_shader_atomic_int64 : require
-        #extension GL_EXT_shader_explicit_arithmetic_types : require
-        layout(binding = 0) buffer A { uint64_t wide; uint count; int lowest; uint bits; float real; uint winners; uint flag; };
-        layout(local_size_x = 50) in;
+fn small_workgroups_each_have_their_own_ids_and_memory() {
+    let code = kernel(
+        ["uint", "uvec4"],
+        "#extension GL_EXT_null_initializer : require
+        layout(local_size_x_id = 0, local_size_y_id = 1) in;
+        shared uint total[2] = {};
         void main() {
-            uint i = gl_GlobalInvocationID.x;
-            atomicAdd(wide, 0x80000000ul); atomicAdd(count, 1); atomicMin(lowest, 5 - int(i)); atomicOr(bits, 1 << i % 20);
-            atomicAdd(real, 0.5);
-            if (atomicCompSwap(flag, 0, 1) == 0) atomicAdd(winners, 1);
+            uint size = gl_WorkGroupSize.x * gl_WorkGroupSize.y, group = gl_WorkGroupID.y * gl_NumWorkGroups.x + gl_WorkGroupID.x;
+            uint index = group * size + gl_LocalInvocationIndex;
+            atomicAdd(total[group & 1], index);
+            barrier();
+            outputs[index] += uvec4(gl_LocalInvocationID.xy, total[group & 1], total[~group & 1] + 1);
         }",
     );
-    let words: Vec<u32> = on_each_isa(&[c"VK_EXT_shader_atomic_float"], |gpu| {
-        let buffer = gpu.buffer(32)?;
-        dispatch(gpu, ComputePipelineInfo::new(code), &[Binding::storage(&buffer)], [200, 1, 1])?;
-        Ok(buffer.read())
-    });
-    assert_eq!(words, [0, 5000, 10_000, -9994i32 as u32, 0xf_ffff, 5000f32.to_bits(), 1, 1]);
+    for [width, height] in [[1, 1], [2, 1], [3, 1], [2, 2], [1, 5], [4, 2]] {
+        let size = width * height;
+        let total = |index: u32| (0..size).map(|other| index - index % size + other).sum();
+        let expected: Vec<[u32; 4]> = (0..37 * 3 * size).map(|i| [i % width, i % size / width, total(i), 1]).collect();
+        let results: Vec<[u32; 4]> = on_each_isa(&[], |gpu| {
+            let output = gpu.buffer(16 * expected.len() as u64)?;
+            let bindings = [Binding::storage(&output), Binding::storage(&output)];
+            dispatch(gpu, ComputePipelineInfo::new(code).constants(&[width, height]), &bindings, [37, 3, 1])?;
+            Ok(output.read())
+        });
+        check_same(&format!("{width} by {height}"), &results, &expected);
+    }
 }
 
-/// Evaluates a `uvec4` in the lanes of two subgroups whose `x` is not a multiple of 3. `expected` takes the lane and
-/// the subgroup's values, `None` where inactive.
-#[track_caller]
-fn check_subgroup(expression: &str, expected: impl Fn(usize, &[Option<u32>]) -> [u32; 4]) {
-    let source = format!(
-        "{SUBGROUPS}
-        layout(local_size_x = 32) in;
-        void main() {{
-            uint i = gl_SubgroupID * gl_SubgroupSize + gl_SubgroupInvocationID, x = inputs[i];
-            if (x % 3 != 0) outputs[i] = {expression};
-        }}"
-    );
-    let inputs: Vec<u32> = (0..32).map(|index| index * index * 7 % 61).collect();
-    let active: Vec<Option<u32>> = inputs.iter().map(|&x| (x % 3 != 0).then_some(x)).collect();
-    let of = |i: usize| active[i].map_or([0; 4], |_| expected(i % 16, &active[i / 16 * 16..][..16]));
-    check_same(
-        expression,
-        &run(kernel(["uint", "uvec4"], &source), [1; 3], &inputs, 32),
-        &(0..32).map(of).collect::<Vec<_>>(),
-    );
-}
-
+/// In one vector, the lane that had the lock would wait for the others for ever.
 #[test]
-fn reductions_and_scans_leave_out_inactive_lanes() {
-    let expression = "uvec4(subgroupAdd(uint64_t(x) << 31) >> 31, subgroupExclusiveAdd(float(x)),
-        subgroupInclusiveMax(x), subgroupClusteredMin(x, 4))";
-    check_subgroup(expression, |lane, values| {
-        let of = |lanes: std::ops::Range<usize>| values[lanes].iter().flatten().copied();
-        [
-            of(0..16).sum(),
-            of(0..lane).sum(),
-            of(0..lane + 1).max().unwrap(),
-            of(lane & !3..(lane | 3) + 1).min().unwrap(),
-        ]
-    });
+fn workgroups_of_one_invocation_can_wait_for_a_lock() {
+    let source = "layout(local_size_x = 1) in;
+        layout(binding = 1) coherent buffer Guarded { uint lock, count; };
+        void main() {
+            while (atomicCompSwap(lock, 0, 1) != 0) {}
+            memoryBarrierBuffer();
+            count += 3;
+            memoryBarrierBuffer();
+            atomicExchange(lock, 0);
+        }";
+    assert_eq!(run::<_, u32>(compute(source), [500, 1, 1], &[0u32], 2), [0, 1500]);
 }
 
+/// Values that come often enough are built into a routine, which must not serve any others.
 #[test]
-fn votes_and_ballots_see_the_active_lanes() {
-    let expression = "uvec4(subgroupBallot(x > 20).x, subgroupBallotExclusiveBitCount(subgroupBallot(true)),
-        subgroupBroadcastFirst(x), uint(subgroupElect()) + 2 * uint(subgroupAll(x % 3 > 0)) + 4 * uint(subgroupAllEqual(x)))";
-    check_subgroup(expression, |lane, values| {
-        let ballot = (0..16).filter(|&other| values[other] > Some(20)).map(|other| 1 << other).sum();
-        let before = values[..lane].iter().flatten().count() as u32;
-        [ballot, before, *values.iter().flatten().next().unwrap(), 2 + u32::from(before == 0)]
-    });
-}
-
-#[test]
-fn shuffles_read_the_named_lanes() {
-    let source = format!(
-        "{SUBGROUPS}
-        layout(local_size_x = 16) in;
-        void main() {{
-            uint i = gl_SubgroupInvocationID, x = inputs[i], below = subgroupShuffleUp(x, 2);
-            outputs[i] = uvec4(subgroupShuffle(double(x), 15 - i), i < 2 ? 0 : below, subgroupQuadSwapVertical(x),
-                subgroupQuadBroadcast(x, 1) + uint(subgroupShuffleXor(x > 107, 8)));
-        }}"
+fn each_dispatch_sees_its_own_push_constants_however_often_they_repeat() {
+    const ROWS: u32 = 512;
+    let code = kernel(
+        ["uint", "uint"],
+        "layout(local_size_x = 64) in;
+        layout(push_constant) uniform Sizes { uint stride, count, added; };
+        void main() {
+            uint i = gl_GlobalInvocationID.x, sum = added;
+            for (uint k = 0; k < count; k++) sum += inputs[(i / 4 * stride + k) / 2];
+            outputs[i] += sum;
+        }",
     );
-    let expected: Vec<[u32; 4]> = (0..16)
-        .map(|i| [115 - i, if i < 2 { 0 } else { 98 + i }, 100 + (i ^ 2), 101 + (i & !3) + u32::from(i < 8)])
-        .collect();
-    let inputs: Vec<u32> = (100..116).collect();
-    check_same("shuffles", &run(kernel(["uint", "uvec4"], &source), [1; 3], &inputs, 16), &expected);
+    let inputs: Vec<u32> = (0..20_000).map(|index| index * index % 1009).collect();
+    let dispatches: Vec<[u32; 3]> =
+        (0..16).map(|round| if round % 4 == 3 { [3, 2, round] } else { [8, 3, round] }).collect();
+    let one = |i: u32, [stride, count, added]: [u32; 3]| {
+        added + (0..count).map(|k| inputs.get(((i / 4 * stride + k) / 2) as usize).unwrap_or(&0)).sum::<u32>()
+    };
+    let expected: Vec<u32> = (0..64 * ROWS).map(|i| dispatches.iter().map(|&sizes| one(i, sizes)).sum()).collect();
+    let results: Vec<u32> = on_each_isa(&[], |gpu| {
+        let (input, output) = (gpu.buffer_with(&inputs)?, gpu.buffer(4 * expected.len() as u64)?);
+        let set = gpu.descriptor_set(&[Binding::storage(&input), Binding::storage(&output)])?;
+        let pipeline = gpu.compute_pipeline(&ComputePipelineInfo::new(code).sets(&[&set]))?;
+        gpu.run(|commands| {
+            commands.bind(&pipeline).bind_sets(&pipeline, &[&set]);
+            for sizes in &dispatches {
+                commands.push(&pipeline, sizes).dispatch(ROWS, 1, 1).barrier();
+            }
+        })?;
+        Ok(output.read())
+    });
+    check_same("sums", &results, &expected);
 }

@@ -2,7 +2,7 @@
 
 use tilepipe_tests::*;
 
-use crate::kernels::check_map;
+use crate::kernels::{assembled_map_with, check_map, run};
 
 /// Pairs of numbers of every length and both signs, none of them zero in its lowest byte.
 fn pairs() -> Vec<[u64; 2]> {
@@ -91,4 +91,31 @@ fn carries_and_high_products_are_exact() {
         let (unsigned, signed) = (u64::from(x) * u64::from(y), i64::from(x as i32) * i64::from(y as i32));
         [x.overflowing_add(y).1.into(), (x < y).into(), (unsigned >> 32) as u32, (signed >> 32) as u32]
     });
+}
+
+#[test]
+fn dot_products_of_packed_bytes_are_exact_at_the_extremes() {
+    let preamble = r#"OpCapability DotProduct OpCapability DotProductInput4x8BitPacked
+        OpExtension "SPV_KHR_integer_dot_product""#;
+    let constants =
+        "%c16 = OpConstant %uint 16 %ones = OpConstant %uint 0xffffffff %nibbles = OpConstant %uint 0x0f0f0f0f";
+    let bytes = [0x80u8, 0x7f, 0xff, 0x01];
+    let inputs: Vec<u32> =
+        (0..256).map(|n| u32::from_le_bytes([0, 2, 4, 6].map(|shift| bytes[n >> shift & 3]))).collect();
+    for (op, signs) in [("OpSDot", [true; 2]), ("OpUDot", [false; 2]), ("OpSUDot", [true, false])] {
+        for (mask, bits) in [("%ones", u32::MAX), ("%nibbles", 0x0f0f_0f0f)] {
+            let function = format!(
+                "%top = OpLabel %high = OpShiftRightLogical %uint %x %c16 %low = OpShiftLeftLogical %uint %x %c16
+                %turned = OpBitwiseOr %uint %high %low %y = OpBitwiseAnd %uint %turned {mask}
+                %dot = {op} %uint %x %y PackedVectorFormat4x8Bit OpReturnValue %dot"
+            );
+            let number = |byte: u8, side: usize| if signs[side] { i32::from(byte as i8) } else { byte.into() };
+            let dot = |x: u32| {
+                let pairs = x.to_le_bytes().into_iter().zip((x.rotate_left(16) & bits).to_le_bytes());
+                pairs.map(|(left, right)| number(left, 0) * number(right, 1)).sum::<i32>()
+            };
+            let code = assembled_map_with([preamble, "", "", constants, &function]);
+            check_same(op, &run(&code, [16, 1, 1], &inputs, 256), &inputs.iter().map(|&x| dot(x)).collect::<Vec<_>>());
+        }
+    }
 }

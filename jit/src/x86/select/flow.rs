@@ -28,6 +28,11 @@ impl Selector<'_> {
                 if self.flow.labels[index].skips_else {
                     return region.end as usize;
                 }
+                if self.flow.cold.is_none() && self.node(Value::at(region.middle as usize + 1)).op == Op::Cold {
+                    // The branch goes straight out of line, and the first arm runs on into what follows.
+                    self.effect(Inst::of(Kind::Cold(true)));
+                    self.flow.cold = Some(index);
+                }
                 self.bind(self.flow.labels[index].inner);
                 self.set_aside_exit(index, region.middle, region.end);
             }

@@ -62,8 +62,11 @@ impl Selector<'_> {
             let second: Reg = if bytes == 8 { self.quad_of(sources[1], quad) } else { first };
             let is_whole: bool = starts.is_some() || (bytes == 4 && lanes.are_spaced(4 * quad..4 * quad + 4, 4));
             for lane in 0..if is_whole { 1 } else { 4 } {
+                let pair: usize = 4 * quad + lane / 2 * 2;
+                let is_pair: bool = bytes == 8 && lanes.are_spaced(pair..pair + 2, 8);
                 let opcode: Opcode = match (bytes, lane) {
-                    _ if is_whole => op::MOVUPS_STORE,
+                    (_, 1 | 3) if is_pair => continue,
+                    _ if is_whole || is_pair => op::MOVUPS_STORE,
                     (4, 0) => op::MOVD_STORE,
                     (4, _) => op::EXTRACTPS,
                     (_, 0 | 2) => op::MOVQ_STORE,

@@ -1,5 +1,6 @@
 //! Analyses, which read a function and change nothing.
 
+pub(crate) mod atomics;
 pub(super) mod outline;
 pub(super) mod repetition;
 pub(super) mod timing;

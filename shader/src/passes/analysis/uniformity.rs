@@ -2,7 +2,7 @@
 //! times.
 
 use super::outline::{Outline, Region};
-use crate::interface::{Handoff, Intrinsic};
+use crate::interface::{Handoff, Input, Intrinsic, Pair};
 use crate::ir::{Function, Op, Value};
 
 pub(crate) struct Uniformity {
@@ -25,8 +25,11 @@ const END_OF_CHAIN: u32 = u32::MAX;
 
 /// Whether a call's results are uniform if its operands are.
 fn keeps_uniform(intrinsic: &Intrinsic) -> bool {
-    use Intrinsic::{Buffer, Interrupted, PushConstants, Take};
-    matches!(intrinsic, Buffer(_) | PushConstants | Interrupted | Take(Handoff::Log(_)))
+    use Intrinsic::{Buffer, Interrupted, PushConstants, SharedMemory, Take};
+    match intrinsic {
+        Intrinsic::Input(input) => matches!(input, Input::WorkgroupId(_) | Input::NumWorkgroups(_) | Input::SubgroupId),
+        _ => matches!(intrinsic, Buffer(_) | PushConstants | SharedMemory | Interrupted | Take(Handoff::Log(_))),
+    }
 }
 
 impl Uniformity {
@@ -50,6 +53,10 @@ impl Uniformity {
                 Op::LaneConst(_) | Op::LaneBit | Op::LoadQuads(_) | Op::Atomic(..) | Op::QuadShuffle(_) => {
                     this.varying[value.index()] = true;
                     continue;
+                }
+                Op::Intrinsic(index) if *function.intrinsic(index) == Intrinsic::Pair(Pair::Ballot) => continue,
+                Op::Intrinsic(index) if *function.intrinsic(index) == Intrinsic::Pair(Pair::Shuffle) => {
+                    &function.args(value)[1..]
                 }
                 Op::Intrinsic(index) if !keeps_uniform(&function.intrinsics[index as usize]) => {
                     this.varying[value.index()] = true;

@@ -102,6 +102,7 @@ impl Lowerer<'_> {
         });
         let own = Outline::phis_after(self.source, region.start).filter_map(|(_, var)| match self.phis[var.index()] {
             Phi::Together(local) => Some(local),
+            Phi::Induction(induction) => Some(induction.uniform),
             _ => None,
         });
         let targets = self.outline.breaks_in(region).iter().map(|&(_, label)| self.outline.index_of(label));
@@ -177,7 +178,9 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn set_phi(&mut self, var: Var, value: Value) {
+        self.find_induction(var, value);
         match self.phis[var.index()] {
+            Phi::Induction(induction) => self.set_induction(induction, value),
             Phi::Together(local) => self.w.set(local, value),
             Phi::Chosen { arms, region } => self.w.set(arms[usize::from(self.position > region.middle)], value),
             Phi::Blended(local) => {
@@ -191,6 +194,7 @@ impl Lowerer<'_> {
     pub(super) fn get_phi(&mut self, var: Var) -> Value {
         match self.phis[var.index()] {
             Phi::Together(local) | Phi::Blended(local) => self.w.get(local),
+            Phi::Induction(induction) => self.get_induction(induction),
             Phi::Chosen { arms, region } => {
                 let condition: Value = self.renaming.get(&mut self.w, self.source[Value(region.start)].args[0]);
                 let [then, otherwise] = arms.map(|arm| self.w.get(arm));

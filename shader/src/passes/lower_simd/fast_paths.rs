@@ -62,9 +62,9 @@ impl Lowerer<'_> {
     }
 
     /// An unmasked access, if every lane takes part and, for single words, those of each quad lie side by side, as in a
-    /// row of an image. A divergent loop gets none: its test would fail too often to pay.
+    /// row of an image. In a divergent loop, single words get none: the test would fail too often to pay.
     pub(super) fn all_lanes_path(&mut self, address: Address, bytes: u32, lanes: Value) -> Option<FastPath> {
-        if bytes < 4 || self.is_in_divergent_loop() {
+        if bytes < 4 || (bytes == 4 && self.is_in_divergent_loop()) {
             return None;
         }
         let may_be_adjacent: bool = bytes == 4

@@ -5,7 +5,8 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::address::{Address, Affine, DEPTH};
+use super::address::Address;
+use super::affine::Affine;
 use super::fast_paths::FastPath;
 use super::lowerer::Lowerer;
 use crate::ir::simplify::Emit;
@@ -120,7 +121,7 @@ impl Lowerer<'_> {
     /// For an index that is a uniform value plus a small constant for each lane. The uniform part goes into the base,
     /// however large it is, so consecutive lanes stay one vector access.
     fn narrow_affine(&mut self, ScaledIndex { index, extension, stride }: ScaledIndex, reach: u32) -> Option<Narrowed> {
-        let Affine { uniform, lanes } = self.affine(index, DEPTH)?;
+        let Affine { uniform, lanes, .. } = self.affine(index)?;
         let lowest: u32 = lanes.iter().map(|lane| lane.cast_signed()).min()?.cast_unsigned();
         let steps: [u32; LANES] = lanes.map(|lane| lane.wrapping_sub(lowest));
         let spread: u32 = steps.into_iter().max().filter(|&spread| spread < reach / stride)?;

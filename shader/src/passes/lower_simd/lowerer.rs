@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::ir::simplify::{Emit, Sink};
-use crate::ir::{Access, Binary, Compare, Function, Node, Op, Type, Unary, Value};
+use crate::ir::{Access, Atomic, Binary, Compare, Function, Node, Op, Type, Unary, Value};
 use crate::passes::analysis::outline::{Outline, Region};
 use crate::passes::analysis::uniformity::Uniformity;
 use crate::passes::renaming::{Operands, Renaming};
@@ -46,7 +46,11 @@ pub(super) enum Phi {
     /// Each edge blends in its lanes.
     Blended(Local),
     /// The arms of a divergent `If` have a local each, and its condition chooses.
-    Chosen { arms: [Local; 2], region: Region },
+    Chosen {
+        arms: [Local; 2],
+        region: Region,
+    },
+    Induction(Induction),
 }
 
 #[derive(Default)]
@@ -55,6 +59,45 @@ pub(super) struct Vec4s {
     pub loaded: Option<([Value; 3], [Value; 4])>,
     /// The stores of a `vec4`'s first words, which wait for its last.
     pub waiting: SmallVec<[(Access, Operands); 4]>,
+}
+
+/// Accesses of the source, in the order of their addresses, which is also theirs.
+pub(super) type Members = SmallVec<[Value; 8]>;
+
+#[derive(Default)]
+pub(super) struct Bundles {
+    /// Later loads of the source, and what they give.
+    pub loaded: SmallVec<[(Value, Value); 8]>,
+    /// The stores of a bundle that are still to come, last first.
+    pub awaited: Members,
+    /// The offset of that bundle, and the values of its stores so far.
+    pub offset: Option<Value>,
+    pub values: SmallVec<[Value; 8]>,
+}
+
+/// An atomic that may be deferred.
+#[derive(Clone, Copy)]
+pub(super) struct Site {
+    pub position: u32,
+    pub op: Atomic,
+    pub ty: Type,
+    pub memory: Value,
+}
+
+pub(super) struct Deferrals {
+    /// The source's atomics whose results nothing uses, in order.
+    pub unused: Vec<Value>,
+    pub sites: SmallVec<[Site; 2]>,
+}
+
+/// A phi that is a uniform value plus a constant for each lane.
+#[derive(Clone, Copy)]
+pub(super) struct Induction {
+    pub uniform: Local,
+    /// The constant for each lane.
+    pub lanes: Value,
+    /// How many of the uniform part's lowest bits are zero.
+    pub zeros: u32,
 }
 
 pub(super) struct Lowerer<'a> {
@@ -76,6 +119,8 @@ pub(super) struct Lowerer<'a> {
     /// The scratch memory in which vectors are taken apart.
     pub lane_memory: Option<u32>,
     pub vec4s: Vec4s,
+    pub bundles: Bundles,
+    pub deferrals: Deferrals,
 }
 
 impl Lowerer<'_> {

@@ -1,12 +1,11 @@
-//! Chooses the form of each load, store and atomic.
+//! Chooses the form of each load and store.
 
 use super::address::Address;
 use super::fast_paths::FastPath;
 use super::lowerer::{Lowerer, ZEROS};
 use crate::ir::simplify::{Emit, Sink};
-use crate::ir::{Access, Atomic, Binary, Compare, Memory, Op, Type, Unary, Value, Width};
+use crate::ir::{Access, Binary, Memory, Op, Type, Unary, Value, Width};
 use crate::passes::renaming::Operands;
-use crate::passes::writer::Local;
 
 impl Lowerer<'_> {
     pub(super) fn plain_load(&mut self, access: Access, ty: Type, Address { base, offset }: Address) -> Value {
@@ -28,6 +27,9 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn load(&mut self, access: Access, ty: Type, operands: [Value; 2], only: Value) -> Value {
+        if let Some(value) = self.load_in_pattern(access, ty, operands, only) {
+            return value;
+        }
         let address: Address = self.address(operands);
         let indexed = if access.memory == Memory::Shared { self.indexed_address(address) } else { None };
         let Some(indexed) = indexed else { return self.load_at(access, ty, address, only) };
@@ -72,21 +74,41 @@ impl Lowerer<'_> {
         {
             return self.plain_load(access, ty, address);
         }
-        if bytes < 4 && access.memory == Memory::Constant && self.is_uniform(address.base) && !self.is_true(only) {
-            return self.gather_within_words(access, address, lanes);
+        if bytes < 4 && self.is_uniform(address.base) && !self.may_read_past(access, lanes) {
+            return self.masked_gather(access, ty, address, lanes);
         }
         self.gather(access, ty, address, lanes)
     }
 
+    /// Whether the word that starts at a narrow element can be read.
+    fn may_read_past(&self, access: Access, lanes: Value) -> bool {
+        access.memory == Memory::Private || (access.memory == Memory::Constant && self.is_true(lanes))
+    }
+
+    /// The form that serves any offsets and any lanes, with no test for a better one.
+    pub(super) fn masked_gather(&mut self, access: Access, ty: Type, address: Address, lanes: Value) -> Value {
+        let whole = |this: &mut Self, Address { base, offset }: Address| {
+            this.w.emit(Op::Load(access.with(Width::Full)), ty, &[base, offset, lanes])
+        };
+        match access.width.bytes(ty) {
+            bytes @ ..4 => self.within_words(bytes, address, whole),
+            _ => whole(self, address),
+        }
+    }
+
     /// Narrow elements, as parts of words that start early enough to reach no page that the element does not.
-    fn gather_within_words(&mut self, access: Access, Address { base, offset }: Address, lanes: Value) -> Value {
-        let bytes: u32 = access.width.bytes(Type::I32);
+    fn within_words(
+        &mut self,
+        bytes: u32,
+        Address { base, offset }: Address,
+        load: impl FnOnce(&mut Self, Address) -> Value,
+    ) -> Value {
         let low: Value = self.w.unary(Unary::Low, Type::I32, base);
         let sum: Value = self.w.binary(Binary::Add, low, offset);
         let within: Value = self.w.binary_constant(Binary::And, sum, 3);
         let early: Value = self.w.binary_constant(Binary::UMin, within, (4 - bytes).into());
         let start: Value = self.w.binary(Binary::Sub, offset, early);
-        let word: Value = self.gather(access.with(Width::Full), Type::I32, Address { base, offset: start }, lanes);
+        let word: Value = load(self, Address { base, offset: start });
         let bits: Value = self.w.binary_constant(Binary::Shl, early, 3);
         let shifted: Value = self.w.binary(Binary::ShrU, word, bits);
         self.narrowed(shifted, bytes)
@@ -102,7 +124,7 @@ impl Lowerer<'_> {
         if let Some(path) = self.near_addresses_path(address, lanes).filter(|_| bytes >= 4) {
             return self.with_fast_path(path, ty, |this, near| this.gather(tested, ty, near, lanes), by_lane);
         }
-        if !self.is_uniform(address.base) || (bytes < 4 && access.memory == Memory::Shared) {
+        if !self.is_uniform(address.base) {
             return by_lane(self);
         }
         let masked = |this: &mut Self| {
@@ -117,7 +139,7 @@ impl Lowerer<'_> {
         self.narrowed(whole, bytes)
     }
 
-    fn narrowed(&mut self, whole: Value, bytes: u32) -> Value {
+    pub(super) fn narrowed(&mut self, whole: Value, bytes: u32) -> Value {
         if bytes < 4 { self.w.binary_constant(Binary::And, whole, (1 << (8 * bytes)) - 1) } else { whole }
     }
 
@@ -142,6 +164,9 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn store(&mut self, access: Access, operands: [Value; 2], only: Value, value: Value) {
+        if self.store_in_pattern(access, operands, only, value) {
+            return;
+        }
         if self.is_uniform(only) {
             let active: Value = self.w.get(self.active);
             self.when(only, |this| this.store_lanes(access, operands, active, true, value));
@@ -205,13 +230,15 @@ impl Lowerer<'_> {
         }
     }
 
+    pub(super) fn store_by_lane(&mut self, access: Access, address: Address, lanes: Value, value: Value) -> Value {
+        self.for_each_lane(lanes, address, &[value], Type::Void, |this, address, operands| {
+            this.plain_store(access, address, operands[0])
+        })
+    }
+
     fn scatter(&mut self, access: Access, address: Address, lanes: Value, value: Value) -> Value {
         let bytes: u32 = access.width.bytes(self.w.node(value).ty);
-        let by_lane = |this: &mut Self| {
-            this.for_each_lane(lanes, address, &[value], Type::Void, |this, address, operands| {
-                this.plain_store(access, address, operands[0])
-            })
-        };
+        let by_lane = |this: &mut Self| this.store_by_lane(access, address, lanes, value);
         if let Some(path) = self.near_addresses_path(address, lanes).filter(|_| bytes >= 4) {
             return self.with_fast_path(
                 path,
@@ -231,91 +258,6 @@ impl Lowerer<'_> {
             }
             None => general(self),
         }
-    }
-
-    pub(super) fn atomic(
-        &mut self,
-        op: Atomic,
-        memory: Memory,
-        at: [Value; 2],
-        only: Value,
-        operands: &[Value],
-    ) -> Value {
-        let (address, lanes): (Address, Value) = (self.address(at), self.among_active(only));
-        let ty: Type = self.w.node(operands[0]).ty;
-        if (op, memory) == (Atomic::Add, Memory::Shared) && self.is_single(address) {
-            return self.add_together(address, lanes, operands[0]);
-        }
-        self.for_each_lane(lanes, address, operands, ty, |this, address, operands| {
-            this.single_atomic(op, memory, address, operands)
-        })
-    }
-
-    /// Lanes that add to one counter do so in one step, and each then takes what those before it added.
-    fn add_together(&mut self, address: Address, lanes: Value, value: Value) -> Value {
-        let ty: Type = self.w.node(value).ty;
-        let (zero, start): (Value, Local) =
-            (self.w.constant(ty, 0), self.w.declare(ty, true, true, self.position..=self.position));
-        let sum: Address = self.spare_cell();
-        self.plain_store(Access::PRIVATE, sum, zero);
-        let before: Value = self.for_each_lane(lanes, sum, &[value], ty, |this, sum, operands| {
-            this.single_atomic(Atomic::Add, Memory::Private, sum, operands)
-        });
-        let any: Value = self.any(lanes);
-        self.when(any, |this| {
-            let total: Value = this.plain_load(Access::PRIVATE, ty, sum);
-            let old: Value = this.single_atomic(Atomic::Add, Memory::Shared, address, &[total]);
-            this.w.set(start, old);
-        });
-        let start: Value = self.w.get(start);
-        let old: Value = self.w.binary(Binary::Add, start, before);
-        self.w.select(lanes, old, zero)
-    }
-
-    /// Builds what a processor does not have from a load and a store, or from compare-exchange.
-    fn single_atomic(&mut self, op: Atomic, memory: Memory, address: Address, operands: &[Value]) -> Value {
-        let (access, ty): (Access, Type) = (Access::to(memory), self.w.node(operands[0]).ty);
-        if memory == Memory::Private {
-            let old: Value = self.plain_load(access, ty, address);
-            let new: Value = self.updated(op, old, operands);
-            self.plain_store(access, address, new);
-            return old;
-        }
-        if matches!(op, Atomic::Add | Atomic::Exchange | Atomic::CompareExchange) {
-            let mut args: Operands = [address.base, address.offset, self.w.boolean(true)][..].into();
-            args.extend_from_slice(operands);
-            return self.w.emit(Op::Atomic(op, memory), ty, &args);
-        }
-        let seen: Local = self.w.declare(ty, true, false, self.position..=self.position);
-        let (first, depth): (Value, usize) = (self.plain_load(access, ty, address), self.w.depth());
-        self.w.set(seen, first);
-        self.w.begin_loop(self.position..=self.position, [seen]);
-        let expected: Value = self.w.get(seen);
-        let new: Value = self.updated(op, expected, operands);
-        let found: Value = self.single_atomic(Atomic::CompareExchange, memory, address, &[new, expected]);
-        self.w.set(seen, found);
-        let done: Value = self.w.compare(Compare::Eq, found, expected);
-        self.w.leave_if(done, depth);
-        self.w.end();
-        self.w.get(seen)
-    }
-
-    /// What an atomic leaves in memory.
-    fn updated(&mut self, op: Atomic, old: Value, operands: &[Value]) -> Value {
-        let value: Value = operands[0];
-        let replaces: Value = match op {
-            Atomic::Add => return self.w.binary(Binary::Add, old, value),
-            Atomic::And => return self.w.binary(Binary::And, old, value),
-            Atomic::Or => return self.w.binary(Binary::Or, old, value),
-            Atomic::Xor => return self.w.binary(Binary::Xor, old, value),
-            Atomic::Exchange => return value,
-            Atomic::SMin => self.w.compare(Compare::SLt, value, old),
-            Atomic::SMax => self.w.compare(Compare::SLt, old, value),
-            Atomic::UMin => self.w.compare(Compare::ULt, value, old),
-            Atomic::UMax => self.w.compare(Compare::ULt, old, value),
-            Atomic::CompareExchange => self.w.compare(Compare::Eq, old, operands[1]),
-        };
-        self.w.select(replaces, value, old)
     }
 
     pub(super) fn quads(&mut self, op: Op, ty: Type, mut args: Operands) -> Value {

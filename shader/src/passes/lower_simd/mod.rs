@@ -5,12 +5,19 @@
 //! harmless that testing would cost more than running them.
 
 mod address;
+mod affine;
+mod atomics;
+mod bundles;
 mod control_flow;
+mod deferral;
 mod fast_paths;
 mod indexed_address;
+mod induction;
 mod lowerer;
 mod memory;
+mod patterns;
 mod scalarize;
+mod swap_loops;
 mod vec4;
 
 use super::analysis::outline::Outline;
@@ -18,8 +25,8 @@ use super::analysis::uniformity::Uniformity;
 use super::renaming::{Operands, Renaming};
 use super::writer::Writer;
 use crate::ir::simplify::{Emit, Sink};
-use crate::ir::{Function, Node, Op, Type, Value};
-use lowerer::{Lowerer, Vec4s};
+use crate::ir::{Binary, Function, Node, Op, Type, Unary, Value};
+use lowerer::{Bundles, Deferrals, Lowerer, Vec4s};
 
 pub use lowerer::{Target, ZEROS};
 
@@ -38,6 +45,8 @@ pub(super) fn lower_simd(mut source: Function, target: Target) -> Function {
         position: 0,
         lane_memory: None,
         vec4s: Vec4s::default(),
+        bundles: Bundles::default(),
+        deferrals: Deferrals::of(&source),
         source: &source,
         outline: &outline,
         uniformity,
@@ -46,8 +55,10 @@ pub(super) fn lower_simd(mut source: Function, target: Target) -> Function {
     };
     let all: Value = lowerer.w.boolean(true);
     lowerer.w.set(lowerer.active, all);
+    lowerer.begin_deferrals();
     source.values().for_each(|value| lowerer.instruction(value));
     lowerer.flush_vec4s(Op::End);
+    lowerer.end_deferrals();
     lowerer.w.finish()
 }
 
@@ -72,18 +83,34 @@ impl Lowerer<'_> {
                 let lanes: Value = self.among_active(args[0]);
                 self.ballot(lanes)
             }
+            Op::Unary(Unary::FromHalf) => {
+                // A bundle's low half needs no mask for this.
+                let word: Option<(Value, u64)> =
+                    self.w.with_constant(args[0], Binary::And).filter(|&(_, mask)| mask == 0xffff);
+                self.w.emit(op, ty, &[word.map_or(args[0], |(word, _)| word)])
+            }
             Op::First => self.first(args[0]),
-            Op::Load(access) => match access.vec4_component() {
-                Some(component) => self.load_component(access, component, ty, &args),
-                None => self.load(access, ty, [args[0], args[1]], args[2]),
-            },
+            Op::Load(access) => {
+                let at: [Value; 2] = self.with_uniform_base(access.memory, [args[0], args[1]]);
+                match access.vec4_component() {
+                    Some(component) => self.load_component(access, component, ty, &args),
+                    None => self
+                        .load_in_bundle(access, ty, at, args[2])
+                        .unwrap_or_else(|| self.load(access, ty, at, args[2])),
+                }
+            }
             Op::Store(access) => {
+                let at: [Value; 2] = self.with_uniform_base(access.memory, [args[0], args[1]]);
                 return match access.vec4_component() {
                     Some(component) => self.store_component(access, component, args),
-                    None => self.store(access, [args[0], args[1]], args[2], args[3]),
+                    None if self.store_in_bundle(access, at, args[2], args[3]) => {}
+                    None => self.store(access, at, args[2], args[3]),
                 };
             }
-            Op::Atomic(op, memory) => self.atomic(op, memory, [args[0], args[1]], args[2], &args[3..]),
+            Op::Atomic(op, memory) => {
+                let at: [Value; 2] = self.with_uniform_base(memory, [args[0], args[1]]);
+                self.atomic(op, memory, at, args[2], &args[3..])
+            }
             Op::LoadQuads(_) | Op::StoreQuads => self.quads(op, ty, args),
             Op::CallHost => {
                 let args: Operands = args.iter().map(|&arg| self.first(arg)).collect();

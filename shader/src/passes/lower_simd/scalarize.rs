@@ -7,10 +7,10 @@ use crate::ir::{Access, Binary, Compare, LANES, Op, Type, Unary, Value};
 use crate::passes::renaming::Operands;
 use crate::passes::writer::Local;
 
-const VECTOR_BYTES: u32 = 4 * LANES as u32;
+pub(super) const VECTOR_BYTES: u32 = 4 * LANES as u32;
 
-/// Room for both halves of a result, a base, an offset and four operands, and a spare.
-const VECTORS: u32 = 15;
+/// Room for both halves of a result, a base, an offset and four operands.
+const VECTORS: u32 = 14;
 
 impl Lowerer<'_> {
     /// Runs `body` on the uniform address and operands of each lane of a mask, lowest first. Gathers what it gives,
@@ -29,10 +29,7 @@ impl Lowerer<'_> {
         (0..ty.bits() / 32).for_each(|word| self.put_vector(memory, word, zero));
         for (&input, slot) in inputs.iter().zip(1..) {
             if !self.is_uniform(input) {
-                self.words(input)
-                    .into_iter()
-                    .zip(0..)
-                    .for_each(|(x, word)| self.put_vector(memory, 2 * slot + word, x));
+                self.put_words(memory, 2 * slot, input);
             }
         }
         let bits: Value = self.ballot(lanes);
@@ -74,11 +71,6 @@ impl Lowerer<'_> {
         });
     }
 
-    /// Eight private bytes that [`Self::for_each_lane`] leaves alone.
-    pub(super) fn spare_cell(&mut self) -> Address {
-        Address { base: self.lane_memory(), offset: self.offsets_in(VECTORS - 1, 0) }
-    }
-
     fn lane_memory(&mut self) -> Value {
         let w = &mut self.w;
         let offset: u32 =
@@ -95,6 +87,11 @@ impl Lowerer<'_> {
         self.w.lane_constant(Type::I32, std::array::from_fn(|lane| vector * VECTOR_BYTES + stride * lane as u32))
     }
 
+    /// Stores each word of a value in a vector of its own, from `first` on.
+    pub(super) fn put_words(&mut self, memory: Value, first: u32, x: Value) {
+        self.words(x).into_iter().zip(first..).for_each(|(word, vector)| self.put_vector(memory, vector, word));
+    }
+
     fn put_vector(&mut self, memory: Value, vector: u32, x: Value) {
         self.put(memory, vector, x, 4);
     }
@@ -104,7 +101,7 @@ impl Lowerer<'_> {
         self.plain_store(Access::PRIVATE, Address { base, offset }, x);
     }
 
-    fn fetch(&mut self, base: Value, vector: u32, ty: Type, stride: u32) -> Value {
+    pub(super) fn fetch(&mut self, base: Value, vector: u32, ty: Type, stride: u32) -> Value {
         if ty.is_wide() {
             let halves: [Value; 2] = [0, 1].map(|word| self.fetch(base, vector + word, Type::I32, stride));
             return self.joined(halves, ty);

@@ -4,6 +4,7 @@
 use smallvec::SmallVec;
 
 use super::address::Address;
+use super::fast_paths::FastPath;
 use super::lowerer::{Lowerer, ZEROS};
 use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Access, Binary, Memory, Node, Op, Type, Value};
@@ -60,23 +61,26 @@ impl Lowerer<'_> {
     }
 
     fn load_vec4(&mut self, access: Access, [base, offset, only]: [Value; 3]) -> [Value; 4] {
-        let lanes: Value = if access.memory == Memory::Constant { only } else { self.among_active(only) };
-        let address: Address = self.address([base, offset]);
-        if self.w.function().lanes(address.offset).is_none() {
-            return self.load_anywhere(access, Address { base, offset }, lanes);
-        }
-        // Known offsets need no taking apart, if every lane's can be read.
+        let is_constant: bool = access.memory == Memory::Constant;
+        let general = |this: &mut Self, [offset, only]: [Value; 2]| {
+            let lanes: Value = if is_constant { only } else { this.among_active(only) };
+            this.load_anywhere(access, Address { base, offset }, lanes)
+        };
+        let Some(FastPath { holds, address }) = self.pattern_path([base, offset], only, !is_constant) else {
+            return general(self, [offset, only]);
+        };
         let words: [Local; 4] =
             [(); 4].map(|()| self.w.declare(Type::I32, false, false, self.position..=self.position));
         let keep = |this: &mut Self, new: [Value; 4]| words.iter().zip(new).for_each(|(&to, x)| this.w.set(to, x));
         self.when_all(
-            lanes,
+            holds,
             |this| {
                 let loaded: [Value; 4] = this.load_rows(Access::SHARED, address);
                 keep(this, loaded);
             },
             |this| {
-                let loaded: [Value; 4] = this.load_anywhere(access, Address { base, offset }, lanes);
+                let operands: [Value; 2] = this.recomputed([offset, only]);
+                let loaded: [Value; 4] = general(this, operands);
                 keep(this, loaded);
             },
         );
@@ -127,24 +131,39 @@ impl Lowerer<'_> {
             return self.store_by_word(&stores);
         }
         let (access, first): &(Access, Operands) = &stores[0];
-        let (address, lanes): (Address, Value) = (self.address([first[0], first[1]]), self.among_active(first[2]));
         let words: [Value; 4] = [0, 1, 2, 3].map(|word| self.w.bitcast(stores[word].1[3], Type::I32));
+        self.store_vec4(*access, [first[0], first[1]], first[2], words);
+    }
+
+    pub(super) fn store_vec4(&mut self, access: Access, [base, offset]: [Value; 2], only: Value, words: [Value; 4]) {
+        let pattern: Option<FastPath> = self.pattern_path([base, offset], only, true);
+        let FastPath { holds, address } = pattern
+            .unwrap_or_else(|| FastPath { holds: self.among_active(only), address: self.address([base, offset]) });
         let whole = |this: &mut Self| {
             for (value, lane) in this.transposed(words).into_iter().zip(0..) {
                 let row: Address = this.row(address, lane);
-                this.plain_store(*access, row, value);
+                this.plain_store(access, row, value);
             }
         };
         let by_lane = |this: &mut Self| {
-            this.for_each_lane(lanes, address, &words, Type::Void, |this, Address { base, offset }, words| {
-                for (&word, index) in words.iter().zip(0..) {
-                    let offset: Value = this.w.binary_constant(Binary::Add, offset, 4 * index);
-                    this.plain_store(*access, Address { base, offset }, word);
-                }
-                base
-            });
+            let [offset, only]: [Value; 2] =
+                if pattern.is_some() { this.recomputed([offset, only]) } else { [offset, only] };
+            let lanes: Value = this.among_active(only);
+            this.for_each_lane(
+                lanes,
+                Address { base, offset },
+                &words,
+                Type::Void,
+                |this, Address { base, offset }, words| {
+                    for (&word, index) in words.iter().zip(0..) {
+                        let offset: Value = this.w.binary_constant(Binary::Add, offset, 4 * index);
+                        this.plain_store(access, Address { base, offset }, word);
+                    }
+                    base
+                },
+            );
         };
-        self.when_all(lanes, whole, by_lane);
+        self.when_all(holds, whole, by_lane);
     }
 
     fn store_by_word(&mut self, stores: &[(Access, Operands)]) {

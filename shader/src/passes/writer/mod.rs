@@ -92,6 +92,16 @@ impl Writer {
         state.value = value;
     }
 
+    /// Writes a pure instruction here, even if its value is available.
+    pub fn append_again(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
+        if !self.reachable {
+            return self.constant(ty, 0);
+        }
+        let value: Value = self.place_last(op, ty, args);
+        self.function.nodes[value.index()].uniform = self.is_uniform(op, args);
+        value
+    }
+
     /// A place that instructions can be put before. It is never live.
     fn mark(&mut self) -> Value {
         self.place_last(Op::Undefined, Type::Void, &[])
