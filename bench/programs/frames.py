@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import subprocess
 import threading
 import time
@@ -26,7 +27,14 @@ def cpu_clock(process: subprocess.Popen) -> int:
 
 
 def time_frames(session: Session, command: list[str | Path]) -> dict:
-    """The program prints `adapter: NAME` once, and `frame ended` before the first timed frame and after each.
+    """The program prints `adapter: NAME` once, and `frame ended` before the first timed frame and after each."""
+    measurement: dict = time_between_lines(session, command, re.compile(rb"^\s*frame ended\s*$"))
+    session.require_device(session.find(r"adapter: (.*)", (session.directory / "log.txt").read_text(errors="replace")))
+    return measurement
+
+
+def time_between_lines(session: Session, command: list[str | Path], mark: re.Pattern[bytes], skipped: int = 0) -> dict:
+    """Times a program from one line that has the mark to the next, once `skipped` such lines have gone by.
 
     An engine may record a frame while the one before is drawn, so the result is the mean of all the frames.
     """
@@ -40,14 +48,14 @@ def time_frames(session: Session, command: list[str | Path]) -> dict:
     clock: int = cpu_clock(process)
     with log.open("ab") as output:
         for line in process.stdout:
-            if line.strip() == b"frame ended":
+            if mark.search(line):
                 marks.append((time.monotonic(), time.clock_gettime(clock)))
             output.write(line)
     _, status, usage = os.wait4(process.pid, 0)
     watchdog.cancel()
     process.returncode = os.waitstatus_to_exitcode(status)
     require(process.returncode == 0, f"{command[0]} ended with status {process.returncode}; see {log}")
+    del marks[:skipped]
     require(len(marks) > 1, f"{command[0]} drew no timed frame; see {log}")
-    session.require_device(session.find(r"adapter: (.*)", log.read_text(errors="replace")))
     wall, cpu = ((last - first) * 1e3 / (len(marks) - 1) for first, last in zip(marks[0], marks[-1]))
     return {"frames": [{"wall_ms": wall, "cpu_ms": cpu}], "peak_bytes": usage.ru_maxrss * 1024}

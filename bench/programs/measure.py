@@ -11,6 +11,7 @@ from PIL import Image
 
 from engines import bevy, godot
 from frames import Request
+from llama import llama
 from session import Failure, Session
 from start_to_exit import glmark2, pygfx
 
@@ -19,6 +20,8 @@ PROGRAMS: dict[str, Callable[[Session, Request], dict]] = {
     "godot-mobile": partial(godot, method="mobile"),
     "bevy-forward": partial(bevy, style="forward"),
     "bevy-effects": partial(bevy, style="effects"),
+    "llama-prompt": partial(llama, generates=False),
+    "llama-generate": partial(llama, generates=True),
     "pygfx": pygfx,
     "glmark2": glmark2,
 }

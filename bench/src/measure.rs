@@ -61,7 +61,7 @@ pub fn measure(entry: &Entry, options: Options, workload: &Workload, outputs: &O
     }
     match setup.gpu.messages().take().first() {
         Some(message) => Err(std::io::Error::other(message.clone()).into()),
-        None => Ok(Measurement { device: setup.gpu.name(), frames, peak_bytes, score: None }),
+        None => Ok(Measurement { device: setup.gpu.name(), frames, peak_bytes, ..Measurement::default() }),
     }
 }
 

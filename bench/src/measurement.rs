@@ -10,6 +10,8 @@ pub struct Measurement {
     pub peak_bytes: u64,
     /// What a whole program makes of its own speed. Higher is faster.
     pub score: Option<u32>,
+    /// The same on the program's own CPU code, if it has any.
+    pub native_score: Option<u32>,
 }
 
 impl Measurement {
@@ -17,6 +19,7 @@ impl Measurement {
     pub fn add(&mut self, round: Self) {
         self.device = round.device;
         self.score = self.score.max(round.score);
+        self.native_score = self.native_score.max(round.native_score);
         self.frames.extend(round.frames);
         self.peak_bytes = self.peak_bytes.max(round.peak_bytes);
     }

@@ -25,6 +25,7 @@ pub struct Outcome {
     pub device: String,
     /// The best of the rounds.
     pub score: Option<u32>,
+    pub native_score: Option<u32>,
     /// From the first contestant's result.
     pub difference: Option<Difference>,
 }
@@ -132,6 +133,7 @@ impl Runner {
             peak_bytes: total.peak_bytes,
             device: total.device,
             score: total.score,
+            native_score: total.native_score,
             difference: Difference::between(&results[0], result),
         };
         let outcomes = totals.into_iter().zip(&results).map(|(total, result)| Ok(outcome(total?, result)));

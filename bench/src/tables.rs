@@ -91,7 +91,9 @@ pub fn comparison(drivers: &[Driver], rows: &[Row]) -> String {
         format!("\nCPU time and peak memory are in the order of the devices: {}.\n", devices.join(" / "));
     let scores = rows.iter().filter(|row| row.outcomes.iter().flatten().any(|it| it.score.is_some())).map(|row| {
         let scores: Vec<String> = row.cells(|outcome| outcome.score.unwrap_or(0).to_string());
-        format!("\n{}'s own score for these runs, in the same order: {}.\n", row.scene.name, scores.join(" / "))
+        let native: Option<u32> = row.outcomes.iter().flatten().filter_map(|outcome| outcome.native_score).max();
+        let native: String = native.map_or_else(String::new, |score| format!(" On its own CPU code: {score}."));
+        format!("\n{}'s own score for these runs, in the same order: {}.{native}\n", row.scene.name, scores.join(" / "))
     });
     table(&header, rows.iter().map(cells)) + &legend + &scores.chain(summaries).collect::<String>()
 }
@@ -135,6 +137,7 @@ mod tests {
             peak_bytes: 3 << 20,
             device: String::new(),
             score: (scene == "glmark2").then_some((1000.0 / wall_ms) as u32),
+            native_score: None,
             difference: None,
         };
         let outcomes = times.map(|it| it.map(outcome).ok_or(String::new())).into();
