@@ -83,6 +83,10 @@ impl BoundShaders {
         if links.len() == links.capacity() {
             links.retain(|_, link| link.shaders.iter().all(|shader| shader.strong_count() != 0));
         }
+        if links.len() >= tilepipe_resources::cache::CAPACITY {
+            // Linking again is cheap, since the shaders keep their own routines.
+            links.clear();
+        }
         let pipeline: Arc<Graphics> = Arc::new(self.link(vertex)?);
         links.insert(
             key,

@@ -3,13 +3,14 @@
 use std::cell::RefCell;
 use std::mem::offset_of;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use tilepipe_jit::{Compiler, Frame, Routine};
 use tilepipe_shader::interface::{Dim, ImageAccess, Role};
 use tilepipe_shader::ir::{Access, Builder, LANES, Type, Value};
 
 use super::site::Keys;
+use crate::cache::Cache;
 use crate::descriptors::{ImageDescriptor, SamplerDescriptor, SamplerKey};
 use crate::sampling::{self, Bound, Operands};
 
@@ -74,8 +75,10 @@ pub(super) fn store_operands(b: &Builder, call: Value, operands: &Operands) {
     }
 }
 
-/// The routine for one pair of keys, in a linked list. The list only grows, so that finding a routine writes no memory
-/// that threads share.
+/// So many routines of an access are found without writing memory that threads share, and are never dropped.
+const LISTED_VARIANTS: usize = 32;
+
+/// The routine for one pair of keys, in a linked list.
 #[derive(Debug)]
 struct Variant {
     keys: Keys,
@@ -88,11 +91,13 @@ struct Variant {
 pub(super) struct IndexedAccess {
     access: ImageAccess,
     variants: OnceLock<Box<Variant>>,
+    /// Those that came after the list was full.
+    later_variants: Cache<Keys, Routine>,
 }
 
 impl IndexedAccess {
     pub fn new(access: &ImageAccess) -> Self {
-        Self { access: access.clone(), variants: OnceLock::new() }
+        Self { access: access.clone(), variants: OnceLock::new(), later_variants: Cache::default() }
     }
 
     /// Whether an access differs from this one only in its bindings.
@@ -113,16 +118,18 @@ impl IndexedAccess {
         std::array::from_fn(|index| b.load(Access::PRIVATE, Type::I32, call, result(index)))
     }
 
-    fn routine(&self, keys: Keys, compiler: &Compiler) -> &Routine {
+    fn with_routine(&self, keys: Keys, compiler: &Compiler, run: impl FnOnce(&Routine)) {
         let mut link: &OnceLock<Box<Variant>> = &self.variants;
-        loop {
+        for _ in 0..LISTED_VARIANTS {
             let build = || Box::new(Variant { keys, routine: self.build(keys, compiler), next: OnceLock::new() });
             let variant: &Variant = link.get_or_init(build);
             if variant.keys == keys {
-                return &variant.routine;
+                return run(&variant.routine);
             }
             link = &variant.next;
         }
+        let routine: Arc<Routine> = self.later_variants.get_or_make(&keys, || self.build(keys, compiler));
+        run(&routine);
     }
 
     fn build(&self, keys: Keys, compiler: &Compiler) -> Routine {
@@ -166,8 +173,9 @@ unsafe extern "C" fn serve(access: u64, call: u64) {
         let sampler: SamplerKey =
             if (*call).sampler.is_null() { SamplerKey::default() } else { (*call).sampler.read_unaligned().key };
         let keys: Keys = Keys { view: (*call).image.read_unaligned().key, sampler };
-        let routine: &Routine = (*(access as *const IndexedAccess)).routine(keys, &*(*call).compiler);
-        FRAME.with_borrow_mut(|frame| routine.run(frame, [call as u64, 0, 0, 0]));
+        (*(access as *const IndexedAccess)).with_routine(keys, &*(*call).compiler, |routine| {
+            FRAME.with_borrow_mut(|frame| routine.run(frame, [call as u64, 0, 0, 0]));
+        });
     };
     // A panic cannot unwind through generated code. Its message has been printed, and the access reads as null.
     if catch_unwind(AssertUnwindSafe(run)).is_err() {
