@@ -95,12 +95,14 @@ impl Captured {
         let (count, corners, first_vertex) = (primitives.len() as u32, order.len() as u32, self.vertices.len());
         self.runs.push(StreamRun { draw, stream, primitives: count, corners, first_vertex });
         if layout.pieces_of(stream).next().is_some() {
-            self.vertices.resize(first_vertex + primitives.len() * order.len(), 0);
-            for (vertices, primitive) in self.vertices[first_vertex..].chunks_exact_mut(order.len()).zip(primitives) {
-                vertices
-                    .iter_mut()
-                    .zip(order)
-                    .for_each(|(vertex, &corner)| *vertex = group.vertex(primitive.slots[corner]));
+            let vertex = |primitive: &Assembled, corner: usize| group.vertex(primitive.slots[corner]);
+            match *order {
+                [a] => self.vertices.extend(primitives.iter().map(|it| vertex(it, a))),
+                [a, b] => self.vertices.extend(primitives.iter().flat_map(|it| [vertex(it, a), vertex(it, b)])),
+                [a, b, c] => {
+                    self.vertices.extend(primitives.iter().flat_map(|it| [vertex(it, a), vertex(it, b), vertex(it, c)]))
+                }
+                _ => unreachable!("a primitive has one to three corners"),
             }
         }
     }

@@ -57,6 +57,25 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// Runs a loop, which must be inlined into `work`, as compiled for AVX2 and its contemporaries if the CPU has them.
+#[inline(always)]
+pub(crate) fn widened<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::is_x86_feature_detected as has;
+
+        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        if has!("avx2") && has!("bmi1") && has!("bmi2") && has!("popcnt") {
+            // SAFETY: the CPU has these instructions.
+            return unsafe { with_avx2(work) };
+        }
+    }
+    work()
+}
+
 /// An object's address, as a routine's argument.
 pub(crate) fn address_of<T: ?Sized>(object: *const T) -> u64 {
     object.cast::<u8>().expose_provenance() as u64

@@ -1,14 +1,12 @@
 //! The memory that the phases of a tile pass work in, and keep between passes.
 
-use std::ops::Range;
-
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use tilepipe_rasterizer::Vector;
 use tilepipe_rasterizer::primitive::GeometryScratch;
 use tilepipe_rasterizer::state::Draw;
-use tilepipe_rasterizer::tile::{Run, TileScratch};
+use tilepipe_rasterizer::tile::TileScratch;
 
-use crate::batch::{Batch, Step};
+use crate::batch::{Batch, BinScratch, Step};
 
 /// About a frame of 1920x1080.
 const KEPT_TILES: usize = 512;
@@ -22,9 +20,7 @@ pub(crate) struct Scratch {
     pub geometry: GeometryScratch,
     pub tile: TileScratch,
     pub tile_memory: Vec<Vector>,
-    /// A tile's runs, and for each step that has any, its index and which are its own.
-    pub runs: Vec<Run>,
-    pub spans: Vec<(usize, Range<usize>)>,
+    pub bins: BinScratch,
 }
 
 /// Kept so that a frame does not fault its pages in again.

@@ -2,6 +2,8 @@
 
 use tilepipe_shader::ir::LANES;
 
+use crate::vector::widened;
+
 const TABLE_SIZE: usize = 4096;
 
 /// The vertices that need shading.
@@ -16,6 +18,24 @@ pub(crate) struct Slots {
     table: Vec<u32>,
 }
 
+/// The lowest and the highest of the first `USED` words of the rows.
+#[inline(always)]
+fn extremes<const WORDS: usize, const USED: usize>(rows: &[[u32; WORDS]]) -> (u32, u32) {
+    const WIDTH: usize = 8;
+    let (mut lowest, mut highest): ([u32; WIDTH], [u32; WIDTH]) = ([u32::MAX; WIDTH], [0; WIDTH]);
+    let (groups, rest): (&[[u32; WIDTH]], &[u32]) = rows.as_flattened().as_chunks();
+    for group in groups {
+        for at in 0..WIDTH {
+            (lowest[at], highest[at]) = (lowest[at].min(group[at]), highest[at].max(group[at]));
+        }
+    }
+    let used = (0..WIDTH).filter(|at| at % WORDS < USED);
+    used.fold((u32::MAX, 0), |(least, most), at| {
+        let last: Option<u32> = rest.get(at).copied();
+        (least.min(lowest[at]).min(last.unwrap_or(u32::MAX)), most.max(highest[at]).max(last.unwrap_or(0)))
+    })
+}
+
 impl Slots {
     /// Replaces the first `USED` words of each row, which are indices, by their slots.
     pub fn assign<const WORDS: usize, const USED: usize>(&mut self, rows: &mut [[u32; WORDS]]) {
@@ -23,12 +43,10 @@ impl Slots {
         if self.indices.len() <= corners {
             self.indices.resize(corners + 1, 0);
         }
-        let (mut lowest, mut highest): (u32, u32) = (u32::MAX, 0);
-        for row in rows.iter() {
-            let indices = || row[..USED].iter().copied();
-            lowest = lowest.min(indices().fold(u32::MAX, u32::min));
-            highest = highest.max(indices().fold(0, u32::max));
-        }
+        let (lowest, highest): (u32, u32) = widened(
+            #[inline(always)]
+            || extremes::<WORDS, USED>(rows),
+        );
         self.count = match highest.checked_sub(lowest).map(|span| span as usize + 1) {
             None => 0,
             Some(span) if span <= 2 * corners => self.by_marking::<WORDS, USED>(rows, lowest, span),

@@ -18,5 +18,5 @@ pub(crate) use self::pixels::{HandoffLayout, PixelPacker, Pixels, Prepared};
 pub(crate) use self::quads::{Quad, pack_quads};
 pub(crate) use self::routine::{CoverageKey, coverage_routine};
 pub(crate) use self::samples::SamplePattern;
-pub(crate) use self::setup::{DepthPlane, Edges, Planes, SetupContext, WINDOW, setup_routine};
+pub(crate) use self::setup::{DepthPlane, Edges, Planes, SetupContext, Staged, WINDOW, setup_routine};
 pub(crate) use self::small::{NOT_SMALL, SmallBlocks};

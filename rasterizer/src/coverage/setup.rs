@@ -5,7 +5,7 @@
 use std::mem::offset_of;
 
 use bytemuck::{Pod, Zeroable};
-use tilepipe_shader::ir::{Access, Builder, Function, LANES, Type, Value};
+use tilepipe_shader::ir::{Builder, Function, LANES, Type, Value};
 
 use super::samples::SamplePattern;
 use super::small::{EdgeFunction, NOT_SMALL, SmallBlocks, Window};
@@ -54,12 +54,18 @@ impl Planes {
     pub const SMOOTH_LINE: u32 = 1 << 8;
 }
 
-/// The first argument of the set-up routine. The others are a list of primitives by index, padded to whole vectors,
-/// and its length.
+/// What set-up reads of a primitive, copied from wherever its batch has it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Staged {
+    pub primitive: Primitive,
+    pub positions: [ScreenPosition; 3],
+}
+
+/// The first argument of the set-up routine. The others are a list of [`Staged`] primitives, with anything after it up to
+/// a whole vector, and its length.
 #[repr(C)]
 pub(crate) struct SetupContext {
-    pub primitives: u64,
-    pub vertices: u64,
     pub planes: u64,
     pub edges: u64,
     /// Written only with one sample a pixel. A small primitive may get no edges.
@@ -76,20 +82,10 @@ pub(crate) fn setup_routine(samples: &SamplePattern) -> Function {
     let address = |offset: usize| field(b, Type::I64, b.argument(0), offset);
     b.for_range(0, b.low(b.argument(2)), LANES as u32, |first: Value| {
         let element = |array: Value, bytes: usize| b.add(array, b.zero_extend(b.mul(first, bytes)));
-        let primitives: Value = address(offset_of!(SetupContext, primitives));
-        let in_primitive = |lane: usize, offset: usize| {
-            b.add(b.mul(field(b, Type::I32, element(b.argument(1), 4), 4 * lane), size_of::<Primitive>()), offset)
-        };
-        let corners: [[Value; 4]; 3] = [0, 1, 2].map(|corner| {
-            load_chunks(b, address(offset_of!(SetupContext, vertices)), |lane| {
-                b.load(
-                    Access::CONSTANT,
-                    Type::I32,
-                    primitives,
-                    in_primitive(lane, offset_of!(Primitive, vertices) + 4 * corner),
-                )
-            })
-        });
+        let staged: Value = element(b.argument(1), size_of::<Staged>());
+        let chunks = |offset: usize| load_chunks(b, staged, |lane| b.value(lane * size_of::<Staged>() + offset));
+        let corners: [[Value; 4]; 3] =
+            [0, 1, 2].map(|corner| chunks(offset_of!(Staged, positions) + corner * size_of::<ScreenPosition>()));
         let [x, y]: [[Value; 3]; 2] = [0, 1].map(|axis| {
             let centre: Value = field(b, Type::I32, b.argument(0), offset_of!(SetupContext, centre) + 4 * axis);
             corners.map(|corner| b.sub(b.bitcast(corner[axis], Type::I32), centre))
@@ -105,9 +101,9 @@ pub(crate) fn setup_routine(samples: &SamplePattern) -> Function {
         let tile: [[Value; 2]; 2] = [0, 8].map(|end| {
             [0, 4].map(|axis| field(b, Type::I32, b.argument(0), offset_of!(SetupContext, tile) + end + axis))
         });
-        let window: Window =
-            Window::new(b, load_chunks(b, primitives, |lane| in_primitive(lane, offset_of!(Primitive, bounds))), tile);
-        b.when(b.not(b.all(window.is_small)), store_all_edges);
+        let exists: Value = b.ult(b.add(first, b.lane()), b.low(b.argument(2)));
+        let window: Window = Window::new(b, (chunks(offset_of!(Staged, primitive.bounds)), exists), tile);
+        b.when(b.any(b.and(exists, b.not(window.is_small))), store_all_edges);
         let functions =
             edges.each_ref().map(|edge| EdgeFunction { steps: [edge.per_x, edge.per_y], at_origin: edge.whole });
         let blocks: [Value; 4] =

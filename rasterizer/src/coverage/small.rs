@@ -33,8 +33,8 @@ pub(super) struct Window {
 }
 
 impl Window {
-    /// From the second half of a [`Primitive`], and the first and the end pixel of the tile along each axis.
-    pub fn new(b: &Builder, primitive: [Value; 4], tile: [[Value; 2]; 2]) -> Self {
+    /// From the second half of a [`Primitive`] in the lanes that have one, and the first and the end pixel of the tile along each axis.
+    pub fn new(b: &Builder, (primitive, exists): ([Value; 4], Value), tile: [[Value; 2]; 2]) -> Self {
         let [min, max, _, flags]: [Value; 4] = primitive.map(|word| b.bitcast(word, Type::I32));
         let coordinate = |pair: Value, axis: usize| if axis == 0 { b.and(pair, 0xffff) } else { b.shr(pair, 16) };
         let first: [Value; 2] = [0, 1].map(|axis| b.smax(coordinate(min, axis), tile[0][axis]));
@@ -44,7 +44,7 @@ impl Window {
         let shape: Value = b.and(b.shr(flags, offset_of!(Primitive, shape) % 4 * 8), 0xff);
         let is = |other: Shape| b.eq(shape, u32::from(bytemuck::cast::<Shape, u8>(other)));
         let is_small: Value = b.and(b.sle(b.smax(right, bottom), SIDE), b.not(is(Shape::BAND)));
-        Self { min, size, is_box: is(Shape::BOX), is_small }
+        Self { min, size, is_box: is(Shape::BOX), is_small: b.and(is_small, exists) }
     }
 
     /// A [`SmallBlocks`] for each lane.

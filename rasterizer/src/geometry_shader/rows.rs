@@ -8,7 +8,7 @@ use tilepipe_shader::interface::STREAMS;
 use tilepipe_shader::ir::LANES;
 
 use crate::assembly::{Assembled, Triangle};
-use crate::vector::{Vector, address_of};
+use crate::vector::{Vector, address_of, widened};
 use crate::vertex::{ClipGroup, outcode};
 
 /// One vector before the rows holds how many vertices each lane has emitted.
@@ -28,6 +28,9 @@ pub(crate) struct Rows {
     /// Of a row.
     words: usize,
     strips: Vec<RowPrimitive>,
+    /// What they were found from: the flags, the corners of a primitive, and whether the last is provoking.
+    strip_flags: Vec<u32>,
+    strip_mode: (u32, bool),
 }
 
 /// The primitives of each stream.
@@ -47,6 +50,7 @@ impl Rows {
         self.vectors[0].0.into_iter().fold(0, u32::max) as usize
     }
 
+    #[inline]
     fn word(&self, row: u32, word: usize) -> &[u32; LANES] {
         &self.vectors[HEADER_VECTORS + row as usize * self.words + word].0
     }
@@ -61,32 +65,56 @@ impl Rows {
         provoking_last: bool,
         emitted: &mut Emitted,
     ) {
-        let counts: [u32; LANES] = self.vectors[0].0;
-        let is_uniform = |words: &[u32; LANES]| words.iter().fold(true, |all, &word| all & (word == words[0]));
-        let in_step: bool = is_uniform(&counts) && (0..counts[0]).all(|row| is_uniform(self.word(row, FLAGS_WORD)));
-        let mut strips: Vec<RowPrimitive> = std::mem::take(&mut self.strips);
-        for (lane, &count) in counts.iter().enumerate().take(lanes) {
-            if lane == 0 || !in_step {
-                strips.clear();
-                split_strips(
-                    (0..count).map(|row| self.word(row, FLAGS_WORD)[lane]),
-                    corners,
-                    provoking_last,
-                    &mut strips,
-                );
-                if let Some(groups) = clip_groups.filter(|_| in_step && corners == 3) {
-                    strips.iter_mut().for_each(|triangle| triangle.leave_out_unseen(groups));
+        widened(
+            #[inline(always)]
+            || {
+                let counts: [u32; LANES] = self.vectors[0].0;
+                let is_uniform =
+                    |words: &[u32; LANES]| words.iter().fold(0, |differing, &word| differing | (word ^ words[0])) == 0;
+                let in_step: bool =
+                    is_uniform(&counts) && (0..counts[0]).all(|row| is_uniform(self.word(row, FLAGS_WORD)));
+                let present: u16 = u16::MAX >> (LANES - lanes.min(LANES));
+                // Lanes that emitted in step are assembled together, and others one by one.
+                for (first, &count) in counts.iter().enumerate().take(if in_step { 1 } else { lanes }) {
+                    self.find_strips(first, count, (corners, provoking_last));
+                    let (mut strips, mut left): (Vec<RowPrimitive>, u16) = (std::mem::take(&mut self.strips), 0);
+                    for primitive in &mut strips {
+                        primitive.lanes = match clip_groups {
+                            _ if !in_step => 1 << first,
+                            Some(groups) if corners == 3 => present & primitive.lanes_in_view(groups),
+                            _ => present,
+                        };
+                        left |= primitive.lanes;
+                    }
+                    while left != 0 {
+                        let lane: usize = left.trailing_zeros() as usize;
+                        left &= left - 1;
+                        let shift = |corner: u32| if corner < corners { first_slot + lane as u32 } else { 0 };
+                        for primitive in strips.iter().filter(|primitive| primitive.lanes >> lane & 1 != 0) {
+                            let [a, b, c]: [u32; 3] = primitive.slots;
+                            let id: u32 = self.word(primitive.provoking_row, ID_WORD)[lane];
+                            emitted[primitive.stream]
+                                .push(Assembled { slots: [a + shift(0), b + shift(1), c + shift(2)], id });
+                        }
+                    }
+                    self.strips = strips;
                 }
-            }
-            let shift: [u32; 3] = [0, 1, 2].map(|corner| if corner < corners { first_slot + lane as u32 } else { 0 });
-            for primitive in strips.iter().filter(|primitive| primitive.lanes >> lane & 1 != 0) {
-                emitted[primitive.stream].push(Assembled {
-                    slots: [0, 1, 2].map(|corner| primitive.slots[corner] + shift[corner]),
-                    id: self.word(primitive.provoking_row, ID_WORD)[lane],
-                });
-            }
+            },
+        );
+    }
+
+    /// Those of a lane, which are mostly the last ones again.
+    #[inline(always)]
+    fn find_strips(&mut self, lane: usize, count: u32, mode: (u32, bool)) {
+        let flags = |row: u32| self.word(row, FLAGS_WORD)[lane];
+        if self.strip_mode != mode || !self.strip_flags.iter().copied().eq((0..count).map(flags)) {
+            let mut all: Vec<u32> = std::mem::take(&mut self.strip_flags);
+            all.clear();
+            all.extend((0..count).map(|row| self.word(row, FLAGS_WORD)[lane]));
+            self.strips.clear();
+            split_strips(all.iter().copied(), mode.0, mode.1, &mut self.strips);
+            (self.strip_flags, self.strip_mode) = (all, mode);
         }
-        self.strips = strips;
     }
 }
 
@@ -102,10 +130,12 @@ struct RowPrimitive {
 
 impl RowPrimitive {
     /// Tests all lanes at once, since a shader that draws to several views puts most triangles outside all but one.
-    fn leave_out_unseen(&mut self, groups: &[ClipGroup]) {
-        let [a, b, c]: [&[u32; LANES]; 3] = self.slots.map(|slot| &groups[slot as usize / LANES].outcode);
+    #[inline(always)]
+    fn lanes_in_view(&self, groups: &[ClipGroup]) -> u16 {
+        let outcodes = |corner: usize| &groups[self.slots[corner] as usize / LANES].outcode;
+        let [a, b, c]: [&[u32; LANES]; 3] = [outcodes(0), outcodes(1), outcodes(2)];
         let is_seen = |lane: usize| a[lane] & b[lane] & c[lane] & !outcode::GUARD == 0;
-        self.lanes = (0..LANES).fold(0, |lanes, lane| lanes | u16::from(is_seen(lane)) << lane);
+        (0..LANES).fold(0, |lanes, lane| lanes | u32::from(is_seen(lane)) << lane) as u16
     }
 }
 

@@ -12,7 +12,8 @@ use crate::tile_memory::{Resolve, resolve_routine};
 /// A device's compiler, and the routines that have no shader in them.
 pub struct Compiled {
     pub(super) compiler: Arc<Compiler>,
-    cull: OnceLock<Routine>,
+    /// For points and for triangles.
+    cull: [OnceLock<Routine>; 2],
     setup: Cache<SamplePattern, Routine>,
     coverage: Cache<CoverageKey, Routine>,
     resolves: Cache<Resolve, Routine>,
@@ -22,7 +23,7 @@ impl Compiled {
     pub fn new(compiler: Arc<Compiler>) -> Self {
         Self {
             compiler,
-            cull: OnceLock::new(),
+            cull: Default::default(),
             setup: Cache::default(),
             coverage: Cache::default(),
             resolves: Cache::default(),
@@ -30,8 +31,8 @@ impl Compiled {
     }
 
     /// `build` writes the routine, which belongs with the stage that runs it.
-    pub(crate) fn cull(&self, build: fn() -> Function) -> &Routine {
-        self.cull.get_or_init(|| self.compiler.compile(build(), "cull"))
+    pub(crate) fn cull(&self, corners: u32, build: fn() -> Function) -> &Routine {
+        self.cull[usize::from(corners == 3)].get_or_init(|| self.compiler.compile(build(), "cull"))
     }
 
     pub(crate) fn setup(&self, samples: &SamplePattern) -> Arc<Routine> {

@@ -16,6 +16,12 @@ impl PrimitiveStage<'_> {
         }
     }
 
+    /// Whether a point needs no vertex but its centre.
+    pub(super) fn has_plain_points(&self) -> bool {
+        self.sample_reach == 0
+            && !self.linkage.varyings.iter().any(|(source, _)| matches!(source, Source::PointCoord(_)))
+    }
+
     pub(super) fn point_size(&self, slot: u32) -> f32 {
         let (group, lane): (&ClipGroup, usize) = self.clip_group(slot);
         group.point_size[lane]
@@ -29,9 +35,7 @@ impl PrimitiveStage<'_> {
         if bounds.intersect(self.template.bounds).is_empty() {
             return;
         }
-        let has_coordinates: bool =
-            self.linkage.varyings.iter().any(|(source, _)| matches!(source, Source::PointCoord(_)));
-        if self.sample_reach == 0 && !has_coordinates {
+        if self.has_plain_points() {
             return self.emit(Shape::BOX, [centre; 3], bounds);
         }
         let [a, b, c]: [VertexOffset; 3] = [[0, 0], [1, 0], [0, 1]].map(|at| self.point_corner(centre, half, at));

@@ -10,20 +10,21 @@ use tilepipe_resources::ShaderContext;
 use tilepipe_shader::interface::Info;
 use tilepipe_shader::ir::LANES;
 
-use super::cull::{CullScratch, cull_routine};
+use super::cull::{CullScratch, point_routine, triangle_routine};
 use super::layers::LayerSort;
 use super::stage::{Geometry, PrimitiveStage, Target};
 use crate::assembly::{Assembled, Assembly, WholePrimitives};
 use crate::fixed_function::Rasterization;
 use crate::geometry_shader::{Emitted, GeometryKey, Rows};
 use crate::pipeline::{Compiled, LazyRoutine, Variant};
+use crate::screen::Shape;
 use crate::state::{Draw, Statistics};
 use crate::tessellation::{Mesh, Pattern};
 use crate::vector::address_of;
 use crate::vertex::{ClipGroup, Epilogue, Group, InputContext, InputTable, StageContext, VertexStore};
 
-/// Fewer triangles than this are not worth a vector of the cull routine.
-const FEW_TRIANGLES: usize = 4;
+/// Fewer primitives than this are not worth a vector of a cull routine.
+const FEW_PRIMITIVES: usize = 4;
 
 /// A draw, and what runs it.
 #[derive(Clone, Copy)]
@@ -224,14 +225,19 @@ impl Producer<'_> {
         );
         let filled: bool = corners == 3 && state.polygon_mode == vk::PolygonMode::FILL;
         stage.template.biased = u8::from(filled && state.depth_bias);
+        let plain_points: bool = corners == 1 && stage.has_plain_points();
         let mut rest: &[Assembled] = if filled { layers.sort(&stage, primitives) } else { primitives };
         while !rest.is_empty() {
             let alike: &[Assembled];
             (alike, rest) = rest.split_at(stage.routed_alike(rest));
-            if !filled || alike.len() < FEW_TRIANGLES || draw.statistics.is_some() {
+            if !(filled || plain_points) || alike.len() < FEW_PRIMITIVES || draw.statistics.is_some() {
                 stage.one_by_one(alike, corners);
             } else if !stage.routed || stage.route(alike[0].slots[0]) {
-                stage.cull(alike, compiled.cull(cull_routine), cull, frame);
+                let (shape, routine): (Shape, &Routine) = match filled {
+                    true => (Shape::TRIANGLE, compiled.cull(corners, triangle_routine)),
+                    false => (Shape::BOX, compiled.cull(corners, point_routine)),
+                };
+                stage.cull((alike, shape), routine, cull, frame);
             }
         }
         self.context.count(|it| &it.clipping_primitives, stage.survivors as usize);

@@ -1,4 +1,4 @@
-//! Takes a tile's blocks through coverage at once, and puts off shading them.
+//! Takes a tile's blocks through coverage, and puts off shading them.
 //!
 //! The blocks of opaque draws wait here until something needs their colours, so that what is hidden by then is never
 //! shaded.
@@ -12,14 +12,13 @@ use tilepipe_resources::ShaderContext;
 use super::hiding::Taken;
 use super::interleave::InterleavedRuns;
 use super::split::{MOST_SPLIT_BLOCKS, Shaded, SplitRuns};
-use crate::coverage::{Block, Census, Edges, Planes, Quad, SampleMasks, SmallBlocks, WINDOW, pack_quads};
+use crate::coverage::{Block, Census, Edges, Planes, Quad, SampleMasks, SmallBlocks, Staged, WINDOW, pack_quads};
 use crate::fragment::Packing;
 use crate::pipeline::{Compiled, Shader, Shading, SplitRoutines, Variant};
 use crate::screen::Rect;
 use crate::state::Draw;
 use crate::tile_memory::{MAX_TILE_BLOCKS, Plane, Resolve, TileContext};
 use crate::vector::{Vector, address_of};
-use crate::vertex::VertexStore;
 
 /// How many primitives and blocks may wait. Both lists stay in the second-level cache.
 pub(super) const MAX_PRIMITIVES: usize = 1024;
@@ -28,6 +27,7 @@ const BLOCK_ROOM: usize = MAX_BLOCKS + MAX_TILE_BLOCKS + 4;
 
 /// A thread's working memory.
 pub struct TileScratch {
+    pub(super) staged: Box<[Staged; WINDOW]>,
     pub(super) planes: Box<[Planes; MAX_PRIMITIVES]>,
     pub(super) edges: Box<[Edges; WINDOW]>,
     pub(super) small_blocks: Box<[SmallBlocks; WINDOW]>,
@@ -45,6 +45,7 @@ pub struct TileScratch {
 impl Default for TileScratch {
     fn default() -> Self {
         Self {
+            staged: bytemuck::zeroed_box(),
             planes: bytemuck::zeroed_box(),
             edges: bytemuck::zeroed_box(),
             small_blocks: bytemuck::zeroed_box(),
@@ -75,8 +76,16 @@ pub struct Tile {
 pub struct TileDraw<'a> {
     pub draw: &'a Draw<'a>,
     pub variant: &'a Variant,
-    pub vertices: &'a VertexStore,
+    /// The address that its vertices are counted from.
+    pub vertices: u64,
     pub shader: ShaderContext,
+}
+
+impl TileDraw<'_> {
+    #[inline]
+    pub(super) fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self.draw, other.draw) && self.vertices == other.vertices
+    }
 }
 
 pub struct TileQueue<'a> {
@@ -90,6 +99,7 @@ pub struct TileQueue<'a> {
     pub(super) blocks: usize,
     /// Draws with their blocks. All but the last are opaque.
     pub(super) waiting: Vec<(TileDraw<'a>, Range<usize>)>,
+    /// The draws of the primitives that wait for set-up, each with where its own end.
     pub(super) window_draws: Vec<(TileDraw<'a>, usize)>,
 }
 
@@ -101,6 +111,12 @@ impl<'a> TileQueue<'a> {
 
     /// Tile memory, with everything shaded.
     pub fn flush(&mut self) -> &mut [Vector] {
+        self.set_up_window();
+        self.shade_waiting();
+        self.memory
+    }
+
+    pub(super) fn shade_waiting(&mut self) {
         let mut waiting: Vec<(TileDraw, Range<usize>)> = std::mem::take(&mut self.waiting);
         let opaque: usize = waiting.iter().take_while(|(draw, _)| draw.variant.opaque).count();
         self.drop_hidden(&mut waiting[..opaque]);
@@ -108,7 +124,6 @@ impl<'a> TileQueue<'a> {
             self.shade(&draw, blocks);
         }
         (self.waiting, self.blocks) = (waiting, 0);
-        self.memory
     }
 
     /// Resolves all of the tile.
@@ -142,15 +157,11 @@ impl<'a> TileQueue<'a> {
         }
         self.blocks = end;
         match self.waiting.last_mut() {
-            Some((last, blocks))
-                if std::ptr::eq(last.draw, draw.draw) && std::ptr::eq(last.vertices, draw.vertices) =>
-            {
-                blocks.end = end;
-            }
+            Some((last, blocks)) if last.is(draw) => blocks.end = end,
             _ => self.waiting.push((*draw, first..end)),
         }
         if !variant.opaque || end >= MAX_BLOCKS {
-            self.flush();
+            self.shade_waiting();
         }
     }
 
@@ -243,7 +254,7 @@ impl<'a> TileQueue<'a> {
     }
 
     fn draw_context(&mut self, draw: &TileDraw) -> TileContext {
-        self.context(draw.shader, address_of(draw.draw.values), address_of(draw.vertices.as_ptr()))
+        self.context(draw.shader, address_of(draw.draw.values), draw.vertices)
     }
 
     fn context(&mut self, shader: ShaderContext, values: u64, vertices: u64) -> TileContext {

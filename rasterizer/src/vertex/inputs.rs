@@ -9,7 +9,7 @@ use tilepipe_shader::ir::{Access, Builder, LANES, Type, Value};
 use super::epilogue::StageContext;
 use super::store::{CHUNK_STRIDE, Group, VertexStore};
 use crate::assembly::WholePrimitives;
-use crate::vector::{VECTOR_BYTES, Vector, address_of, field, lanes_at};
+use crate::vector::{VECTOR_BYTES, Vector, address_of, field, lanes_at, widened};
 
 /// The rows of a table that come before those of the vertices.
 const ID_ROW: usize = 0;
@@ -50,25 +50,40 @@ pub(crate) struct InputContext {
 impl InputTable {
     /// Gives each primitive so many lanes. The last vector is padded with the last primitive.
     pub fn fill(&mut self, primitives: &WholePrimitives, invocations: usize, exports: Group) {
+        widened(
+            #[inline(always)]
+            || self.fill_rows(primitives, invocations, exports),
+        );
+    }
+
+    #[inline(always)]
+    fn fill_rows(&mut self, primitives: &WholePrimitives, invocations: usize, exports: Group) {
         self.corners = primitives.slots.len() / primitives.ids.len();
         self.lanes = primitives.ids.len() * invocations;
         let height: usize = FIRST_VERTEX_ROW + self.corners;
         self.rows.resize(self.vectors() * height, Vector::default());
-        let (mut primitive, mut invocation): (u32, u32) = (0, 0);
-        let last: u32 = primitives.ids.len() as u32 - 1;
+        let (last, invocations): (u32, u32) = (primitives.ids.len() as u32 - 1, invocations as u32);
+        // Each lane moves on by a whole vector of invocations at a time.
+        let (primitive_step, invocation_step): (u32, u32) = (LANES as u32 / invocations, LANES as u32 % invocations);
+        let mut of_lane: [u32; LANES] = std::array::from_fn(|lane| lane as u32 / invocations);
+        let mut invocation: [u32; LANES] = std::array::from_fn(|lane| lane as u32 % invocations);
         for rows in self.rows.chunks_exact_mut(height) {
-            let mut of_lane: [usize; LANES] = [0; LANES];
-            for (own, own_invocation) in of_lane.iter_mut().zip(&mut rows[INVOCATION_ROW].0) {
-                (*own, *own_invocation) = (primitive.min(last) as usize, invocation);
-                let wraps: bool = invocation + 1 == invocations as u32;
-                (primitive, invocation) = (primitive + u32::from(wraps), (invocation + 1) * u32::from(!wraps));
+            rows[INVOCATION_ROW].0 = invocation;
+            for (lane, &primitive) in of_lane.iter().enumerate() {
+                let primitive: usize = primitive.min(last) as usize;
+                rows[ID_ROW].0[lane] = primitives.ids[primitive];
+                let slots: &[u32] = &primitives.slots[primitive * self.corners..][..self.corners];
+                rows[FIRST_VERTEX_ROW..].iter_mut().zip(slots).for_each(|(row, &slot)| row.0[lane] = slot);
             }
-            rows[ID_ROW].0 = of_lane.map(|primitive| primitives.ids[primitive]);
-            for (corner, row) in rows[FIRST_VERTEX_ROW..].iter_mut().enumerate() {
-                row.0 = of_lane
-                    .map(|primitive| primitives.slots[primitive * self.corners + corner])
-                    .map(|slot| exports.vertex(slot));
+            for lane in 0..LANES {
+                let wraps: bool = invocation[lane] + invocation_step >= invocations;
+                invocation[lane] = invocation[lane] + invocation_step - if wraps { invocations } else { 0 };
+                of_lane[lane] += primitive_step + u32::from(wraps);
             }
+        }
+        for rows in self.rows.chunks_exact_mut(height) {
+            let slots: &mut [u32] = bytemuck::cast_slice_mut(&mut rows[FIRST_VERTEX_ROW..]);
+            slots.iter_mut().for_each(|slot| *slot = exports.vertex(*slot));
         }
     }
 

@@ -9,7 +9,7 @@ use tilepipe_shader::ir::{Builder, LANES, Value};
 
 use crate::fixed_function::MAX_DISTANCES;
 use crate::screen::{ScreenPosition, VertexOffset};
-use crate::vector::{VECTOR_BYTES, Vector, prefetch};
+use crate::vector::{VECTOR_BYTES, Vector, address_of, prefetch};
 
 /// The bytes from one chunk of a vertex to its next.
 pub const CHUNK_STRIDE: usize = 4 * VECTOR_BYTES;
@@ -101,6 +101,12 @@ impl VertexStore {
         bytemuck::cast_slice(&self.vectors)
     }
 
+    /// Of its first vertex.
+    #[inline]
+    pub fn address(&self) -> u64 {
+        address_of(self.as_ptr())
+    }
+
     pub(crate) fn as_ptr(&self) -> *const Vector {
         self.vectors.as_ptr()
     }
@@ -120,6 +126,12 @@ impl VertexStore {
         for chunk in 0..2 {
             prefetch(self.vectors.as_ptr().wrapping_byte_add(vertex as usize + chunk * CHUNK_STRIDE));
         }
+    }
+
+    /// Prefetches the vertex's first two chunks of varyings.
+    #[inline]
+    pub(crate) fn prefetch_varyings(&self, vertex: VertexOffset) {
+        self.prefetch(vertex + CHUNK_STRIDE as u32);
     }
 
     #[inline]

@@ -21,7 +21,6 @@ struct Placed {
 
 #[derive(Default)]
 pub(crate) struct Bins {
-    runs: Vec<Placed>,
     /// The tiles that any run touches.
     tiles: Rect,
     /// Where each of those tiles' bins starts in `entries`, row by row, and where the last ends; or nothing.
@@ -31,6 +30,14 @@ pub(crate) struct Bins {
     wide: Vec<Placed>,
 }
 
+/// A worker's own memory.
+#[derive(Default)]
+pub(crate) struct BinScratch {
+    /// Where each run starts, and where the last ends.
+    boundaries: Vec<u32>,
+    runs: Vec<Placed>,
+}
+
 #[inline]
 fn contains(tiles: Rect, [column, row]: [u16; 2]) -> bool {
     (tiles.min[0] <= column) & (column < tiles.max[0]) & (tiles.min[1] <= row) & (row < tiles.max[1])
@@ -38,22 +45,22 @@ fn contains(tiles: Rect, [column, row]: [u16; 2]) -> bool {
 
 impl Bins {
     pub fn bytes(&self) -> usize {
-        let placed: usize = (self.runs.capacity() + self.wide.capacity()) * size_of::<Placed>();
+        let placed: usize = self.wide.capacity() * size_of::<Placed>();
         placed + 4 * self.starts.capacity() + self.entries.capacity() * size_of::<(Run, u16)>()
     }
 
-    pub fn sort(&mut self, primitives: &[Primitive], grid: Grid) {
-        self.find_runs(primitives, grid);
-        self.tiles = self.runs.iter().map(|placed| placed.tiles).reduce(Rect::union).unwrap_or_default();
+    pub fn sort(&mut self, primitives: &[Primitive], grid: Grid, scratch: &mut BinScratch) {
+        let runs: &[Placed] = scratch.find_runs(primitives, grid);
+        self.tiles = runs.iter().map(|placed| placed.tiles).reduce(Rect::union).unwrap_or_default();
         self.wide.clear();
         self.starts.clear();
-        if self.runs.len() <= FEW_RUNS {
-            return self.wide.extend(&self.runs);
+        if runs.len() <= FEW_RUNS {
+            return self.wide.extend(runs);
         }
         // Counts go two places on, so that after the sums and the filling `starts` holds each bin's start.
         self.starts.resize(self.tiles.area() as usize + 2, 0);
         let (extent, starts): (Rect, &mut [u32]) = (self.tiles, &mut self.starts);
-        for placed in &self.runs {
+        for placed in runs {
             if !for_each_bin(extent, placed.tiles, |bin| starts[bin + 2] += 1) {
                 self.wide.push(*placed);
             }
@@ -64,25 +71,11 @@ impl Bins {
             *start = total;
         }
         self.entries.resize(total as usize, Default::default());
-        for placed in &self.runs {
+        for placed in runs {
             for_each_bin(extent, placed.tiles, |bin| {
                 self.entries[starts[bin + 1] as usize] = (placed.run, placed.layer);
                 starts[bin + 1] += 1;
             });
-        }
-    }
-
-    fn find_runs(&mut self, primitives: &[Primitive], grid: Grid) {
-        // Which tiles the first and the last pixel are in, all four coordinates at once.
-        let one: u64 = bytemuck::cast(Rect { min: [0; 2], max: [1; 2] });
-        let tile: u64 = bytemuck::cast([grid.tile_size().map(u16::wrapping_neg); 2]);
-        let place = |it: &Primitive| ((bytemuck::cast::<Rect, u64>(it.bounds) - one) & tile, it.layer, it.draw);
-        self.runs.clear();
-        let mut first: u32 = 0;
-        for same in primitives.chunks(u16::MAX.into()).flat_map(|some| some.chunk_by(|a, b| place(a) == place(b))) {
-            let run: Run = Run { first, count: same.len() as u16, draw: same[0].draw };
-            self.runs.push(Placed { run, tiles: grid.tiles_of(same[0].bounds), layer: same[0].layer });
-            first += same.len() as u32;
         }
     }
 
@@ -107,6 +100,33 @@ impl Bins {
             narrow = after;
         }
         take(narrow);
+    }
+}
+
+impl BinScratch {
+    fn find_runs(&mut self, primitives: &[Primitive], grid: Grid) -> &[Placed] {
+        // Which tiles the first and the last pixel are in, all four coordinates at once.
+        let one: u64 = bytemuck::cast(Rect { min: [0; 2], max: [1; 2] });
+        let tile: u64 = bytemuck::cast([grid.tile_size().map(u16::wrapping_neg); 2]);
+        self.boundaries.resize(self.boundaries.len().max(primitives.len() + 1), 0);
+        // Where a run ends cannot be predicted, so there is no branch on it. None is longer than its count can say.
+        let (mut count, mut previous): (usize, [u64; 2]) = (0, [0, u64::MAX]);
+        for (primitive, index) in primitives.iter().zip(0u32..) {
+            let group: u64 =
+                u64::from(primitive.layer) | u64::from(primitive.draw) << 16 | u64::from(index >> 15) << 32;
+            let place: [u64; 2] = [(bytemuck::cast::<Rect, u64>(primitive.bounds) - one) & tile, group];
+            self.boundaries[count] = index;
+            count += usize::from((place[0] ^ previous[0]) | (place[1] ^ previous[1]) != 0);
+            previous = place;
+        }
+        self.boundaries[count] = primitives.len() as u32;
+        self.runs.clear();
+        self.runs.extend(self.boundaries[..=count].windows(2).map(|ends| {
+            let first: &Primitive = &primitives[ends[0] as usize];
+            let run: Run = Run { first: ends[0], count: (ends[1] - ends[0]) as u16, draw: first.draw };
+            Placed { run, tiles: grid.tiles_of(first.bounds), layer: first.layer }
+        }));
+        &self.runs
     }
 }
 

@@ -13,6 +13,7 @@ use super::cutter::Cut;
 use super::layout::Layout;
 use crate::batch::{Batch, BatchDraw};
 use crate::engine::Engine;
+use crate::reusable::Scratch;
 
 pub(super) fn shader_context(engine: &Engine, draw: &Draw) -> ShaderContext {
     ShaderContext::new(draw.bindings, draw.push_constants, &engine.compiler, engine.interrupted())
@@ -51,7 +52,7 @@ impl<'a> Filler<'a> {
     }
 
     /// For a cut that is not tessellated.
-    pub fn shade(&self, cut: &Cut, scratch: &mut GeometryScratch) -> Box<Batch> {
+    pub fn shade(&self, cut: &Cut, scratch: &mut Scratch) -> Box<Batch> {
         let (Self { engine, layout, .. }, mut batch) = (*self, self.empty_batch());
         let Batch { geometry, bins, draws, variants } = &mut *batch;
         let mut previous: Option<(&Draw, [Specialization; 2])> = None;
@@ -63,7 +64,7 @@ impl<'a> Filler<'a> {
             // SAFETY: the draw is valid, and the variant and the context are its own.
             unsafe {
                 geometry.add(
-                    scratch,
+                    &mut scratch.geometry,
                     &engine.compiled,
                     (draw, number),
                     variant,
@@ -74,7 +75,7 @@ impl<'a> Filler<'a> {
             };
             variant.prepare(&engine.compiled, draw.pipeline, &geometry.primitives[first..]);
         }
-        bins.sort(&geometry.primitives, layout.grid);
+        bins.sort(&geometry.primitives, layout.grid, &mut scratch.bins);
         batch
     }
 
@@ -89,20 +90,17 @@ impl<'a> Filler<'a> {
         Some(ControlledPart { patches, draw, view: part.view, variant, events: cut.events })
     }
 
-    pub fn tessellate(
-        &self,
-        part: &ControlledPart,
-        piece: Range<PatchCursor>,
-        scratch: &mut GeometryScratch,
-    ) -> Box<Batch> {
+    pub fn tessellate(&self, part: &ControlledPart, piece: Range<PatchCursor>, scratch: &mut Scratch) -> Box<Batch> {
         let (context, mut batch): (DrawContext, Box<Batch>) =
             (self.context(part.draw, &part.variant, part.view), self.empty_batch());
         batch.variants.push(part.variant.clone());
         batch.draws.push(BatchDraw { draw: part.draw, variant: 0 });
         // SAFETY: the draw is valid, and its patches were made with the same context.
-        unsafe { batch.geometry.add_patches(scratch, (context, 0), &part.patches, piece, self.layout.target) };
+        unsafe {
+            batch.geometry.add_patches(&mut scratch.geometry, (context, 0), &part.patches, piece, self.layout.target)
+        };
         part.variant.prepare(context.compiled, context.draw.pipeline, &batch.geometry.primitives);
-        batch.bins.sort(&batch.geometry.primitives, self.layout.grid);
+        batch.bins.sort(&batch.geometry.primitives, self.layout.grid, &mut scratch.bins);
         batch
     }
 }

@@ -95,6 +95,7 @@ impl<'a> GeometryPhase<'a> {
                 unsafe { feedback.commit(self.filler.engine, self.filler.draws, &ready[first..]) };
             }
             if !self.waiting.get_mut().is_empty() || !self.has_room(0) || self.is_done() {
+                Step::share_bases(&mut ready);
                 return ready;
             }
             let cutter: &mut Cutter = &mut self.cutter.get_mut().0;
@@ -124,7 +125,7 @@ impl<'a> GeometryPhase<'a> {
             let mut scratch = self.filler.engine.reusable.scratch(worker);
             let mut lap: Lap = Lap::start(self.stopwatch);
             match self.filler.control(&cut, &mut scratch.geometry) {
-                None => self.keep(place, self.filler.shade(&cut, &mut scratch.geometry), cut.events),
+                None => self.keep(place, self.filler.shade(&cut, &mut scratch), cut.events),
                 Some(part) if part.patches.is_done(PatchCursor::default()) => {}
                 Some(part) => {
                     let each: usize =
@@ -154,7 +155,7 @@ impl<'a> GeometryPhase<'a> {
         self.filler.engine.pool.share("tessellation", next, |worker, Piece { place, part, range }| {
             let mut scratch = self.filler.engine.reusable.scratch(worker);
             let mut lap: Lap = Lap::start(self.stopwatch);
-            self.keep(place, self.filler.tessellate(&part, range, &mut scratch.geometry), part.events);
+            self.keep(place, self.filler.tessellate(&part, range, &mut scratch), part.events);
             lap.count_before(part.events);
         });
     }

@@ -1,5 +1,6 @@
 //! The tile phase: each tile is loaded, taken through every subpass's draws, clears and resolves, and stored.
 
+mod gather;
 mod observe;
 
 use std::ops::Range;
@@ -7,11 +8,12 @@ use std::ops::Range;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use tilepipe_rasterizer::primitive::{Primitive, Rect};
+use tilepipe_rasterizer::primitive::Rect;
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_rasterizer::tile::{PlaneUse, Run, Tile, TileDraw, TileQueue};
 use tilepipe_rasterizer::{Vector, prefetch};
 
+use self::gather::{Gathered, Place};
 pub use self::observe::Observation;
 pub(super) use self::observe::Observer;
 use super::event::{Action, Event, Fill};
@@ -19,14 +21,9 @@ use super::fill::shader_context;
 use super::layout::Layout;
 use super::load_store::TileMemory;
 use super::stopwatch::{Lap, Stopwatch};
-use crate::batch::{Batch, BatchDraw, Step};
+use crate::batch::{BatchDraw, Step};
 use crate::engine::Engine;
 use crate::reusable::Scratch;
-
-/// Only so many of a tile's runs are prefetched. The data of more would leave the cache before it is used.
-const PREFETCHED_RUNS: usize = 512;
-/// The processor finds the rest of a longer run by itself.
-const PREFETCHED_PRIMITIVES: usize = 6;
 
 /// A thread takes up to this many tiles of a row at once. The processor fetches past a tile's edge, and that should not
 /// take cache lines from another thread.
@@ -44,6 +41,14 @@ pub(super) type ParkedTiles = Mutex<FxHashMap<usize, Parked>>;
 
 /// The residents, by index, that the next draws expect in their images.
 type Stores = SmallVec<[usize; 4]>;
+
+/// A tile, and its part of some steps.
+#[derive(Clone, Copy)]
+struct TileWork<'a> {
+    steps: &'a [Step],
+    place: Place,
+    gathered: &'a Gathered,
+}
 
 pub(super) struct Tiles<'a> {
     pub engine: &'a Engine,
@@ -64,77 +69,81 @@ impl Tiles<'_> {
         let grid: Rect = self.layout.grid.tiles_of(self.layout.target.area);
         let jobs: u64 = u64::from(grid.area()) * u64::from(self.layout.target.layers);
         let any_parked: bool = !self.parked.lock().is_empty();
-        let run_job = |scratch: &mut Scratch, job: usize| {
+        let place_of = |job: usize| -> Place {
             let (layer, index): (u32, usize) = ((job / grid.area() as usize) as u32, job % grid.area() as usize);
             let columns: usize = (grid.max[0] - grid.min[0]).into();
-            let position: [u16; 2] = [grid.min[0] + (index % columns) as u16, grid.min[1] + (index / columns) as u16];
-            if self.layout.view_mask == 0 || self.layout.view_mask >> layer & 1 != 0 {
+            ([grid.min[0] + (index % columns) as u16, grid.min[1] + (index / columns) as u16], layer)
+        };
+        self.engine.pool.share_bands("tiles", jobs, [1, MOST_NEIGHBOURS], |worker, jobs| {
+            let scratch: &mut Scratch = &mut self.engine.reusable.scratch(worker);
+            let (mut current, mut next): (Gathered, Gathered) = Default::default();
+            let jobs: Range<usize> = jobs.start as usize..jobs.end as usize;
+            let gather = |gathered: &mut Gathered, job: usize| {
+                gathered.gather(steps, place_of(job));
+                gathered.prefetch(steps, self.draws);
+            };
+            gather(&mut next, jobs.start);
+            for job in jobs.clone().take_while(|_| !self.engine.is_interrupted()) {
+                // A tile is gathered while the one before it runs, so that its first primitives are prefetched too.
+                std::mem::swap(&mut current, &mut next);
+                if job + 1 < jobs.end {
+                    gather(&mut next, job + 1);
+                }
+                let work: TileWork = TileWork { steps, place: place_of(job), gathered: &current };
+                if self.layout.view_mask != 0 && self.layout.view_mask >> work.place.1 & 1 == 0 {
+                    continue;
+                }
                 let parked: Option<Parked> = any_parked.then(|| self.parked.lock().remove(&job)).flatten();
-                let run = |scratch: &mut Scratch| self.run_tile(scratch, steps, (position, layer), parked, last);
+                let run = |scratch: &mut Scratch| self.run_tile(scratch, work, parked, last);
                 let parked: Option<Parked> = match self.observer {
                     None => run(scratch),
-                    Some(observer) => self.observe_tile(observer, scratch, steps, (position, layer), run),
+                    Some(observer) => self.observe_tile(observer, scratch, work, run),
                 };
                 if let Some(parked) = parked {
                     self.parked.lock().insert(job, parked);
                 }
             }
-        };
-        self.engine.pool.share_bands("tiles", jobs, [1, MOST_NEIGHBOURS], |worker, jobs| {
-            let scratch: &mut Scratch = &mut self.engine.reusable.scratch(worker);
-            jobs.take_while(|_| !self.engine.is_interrupted()).for_each(|job| run_job(scratch, job as usize));
         });
     }
 
-    fn tile_at(&self, (position, layer): ([u16; 2], u32)) -> Tile {
+    fn tile_at(&self, (position, layer): Place) -> Tile {
         let view_index: u32 = if self.layout.view_mask == 0 { 0 } else { layer };
         Tile { rect: self.layout.pixels_of(position), layer, view_index, block_vectors: self.layout.block_vectors }
     }
 
-    fn run_tile(
-        &self,
-        scratch: &mut Scratch,
-        steps: &[Step],
-        (position, layer): ([u16; 2], u32),
-        parked: Option<Parked>,
-        last: bool,
-    ) -> Option<Parked> {
-        let layout: &Layout = self.layout;
-        let tile: Tile = self.tile_at((position, layer));
-        self.gather(scratch, steps, (position, layer));
-        if scratch.spans.is_empty() && !last {
+    fn run_tile(&self, scratch: &mut Scratch, work: TileWork, parked: Option<Parked>, last: bool) -> Option<Parked> {
+        let (layout, tile): (&Layout, Tile) = (self.layout, self.tile_at(work.place));
+        if work.gathered.is_empty() && !last {
             return parked;
         }
         let mut lap: Lap = Lap::start(self.stopwatch);
         // A tile that is parked cannot know what its later draws will use.
-        let planes: PlaneUse =
-            if last && parked.is_none() { self.planes_used(steps, scratch, &tile) } else { PlaneUse::ALL };
+        let planes: PlaneUse = if last && parked.is_none() { self.planes_used(work, &tile) } else { PlaneUse::ALL };
         let vectors: usize = tile.rect.area() as usize / 16 * tile.block_vectors;
-        let fresh: bool = parked.is_none();
+        let is_fresh: bool = parked.is_none();
         let mut parked: Option<Parked> =
-            parked.or((!last).then(|| Parked { memory: self.engine.reusable.tile_memory(), events: 0 }));
+            parked.or_else(|| (!last).then(|| Parked { memory: self.engine.reusable.tile_memory(), events: 0 }));
         let mut events: usize = parked.as_ref().map_or(0, |parked| parked.events);
+        // Working in it would bring it back from memory one miss at a time.
+        parked.iter().flat_map(|parked| parked.memory.iter().take(vectors)).for_each(|vector| prefetch(vector));
         let memory: &mut Vec<Vector> = parked.as_mut().map_or(&mut scratch.tile_memory, |parked| &mut parked.memory);
         if memory.len() < vectors {
             memory.resize(vectors, Vector::default());
         }
-        if fresh {
+        if is_fresh {
             // SAFETY: whoever began the render pass vouched for the surfaces, and no other job has this tile.
             unsafe { TileMemory::new(memory, tile).load(layout, planes) };
-        } else {
-            // Primitives would bring it back from memory one miss at a time.
-            memory[..vectors].iter().for_each(|vector| prefetch(vector));
         }
 
+        work.gathered.prefetch_vertices(work.steps);
         let mut queue: TileQueue = TileQueue::new(&mut scratch.tile, &self.engine.compiled, memory, tile);
-        for (step, runs) in scratch.spans.iter().take_while(|_| !self.engine.is_interrupted()) {
-            let Step { batch, events: before, .. } = &steps[*step];
-            if events < *before {
-                let wanted: Stores = self.run_events(&mut queue, tile, events..*before, &mut lap);
+        for (step, runs) in work.gathered.by_step(work.steps).take_while(|_| !self.engine.is_interrupted()) {
+            if events < step.events {
+                let wanted: Stores = self.run_events(&mut queue, tile, events..step.events, &mut lap);
                 self.store_early(&mut queue, tile, wanted);
-                events = *before;
+                events = step.events;
             }
-            self.draw(&mut queue, batch, &scratch.runs[runs.clone()]);
+            self.draw(&mut queue, step, runs);
         }
         if !last {
             queue.flush();
@@ -151,48 +160,10 @@ impl Tiles<'_> {
         None
     }
 
-    /// Finds a tile's runs, and follows what they lead to a level at a time, so that the cache misses overlap.
-    fn gather(&self, Scratch { runs, spans, .. }: &mut Scratch, steps: &[Step], (position, layer): ([u16; 2], u32)) {
-        runs.clear();
-        spans.clear();
-        for (index, step) in steps.iter().enumerate() {
-            let first: usize = runs.len();
-            step.batch.bins.gather(position, layer, runs);
-            if runs.len() > first {
-                spans.push((index, first..runs.len()));
-            }
-        }
-        let for_each_run = |visit: &dyn Fn(&Batch, &[Primitive], &BatchDraw)| {
-            for (step, own) in spans.iter().take_while(|(_, own)| own.start < PREFETCHED_RUNS) {
-                let batch: &Batch = &steps[*step].batch;
-                for run in &runs[own.start..own.end.min(PREFETCHED_RUNS)] {
-                    let first: &[Primitive] =
-                        &batch.geometry.primitives[run.first as usize..][..PREFETCHED_PRIMITIVES.min(run.count.into())];
-                    visit(batch, first, &batch.draws[usize::from(run.draw)]);
-                }
-            }
-        };
-        for_each_run(&|_, primitives, draw| {
-            (0..4).for_each(|line| prefetch(primitives.as_ptr().wrapping_add(2 * line)));
-            prefetch(draw);
-        });
-        for_each_run(&|batch, primitives, &BatchDraw { draw, .. }| {
-            primitives
-                .iter()
-                .flat_map(|primitive| primitive.vertices)
-                .for_each(|vertex| batch.geometry.vertices.prefetch(vertex));
-            prefetch(&self.draws[draw as usize].push_constants);
-            prefetch(&self.draws[draw as usize].occlusion);
-        });
-        for_each_run(&|_, _, &BatchDraw { draw, .. }| {
-            [0, 64].into_iter().for_each(|line| prefetch(&self.draws[draw as usize].push_constants[line]));
-        });
-    }
-
-    /// By the steps that have been gathered for a tile, and by the events.
-    fn planes_used(&self, steps: &[Step], scratch: &Scratch, tile: &Tile) -> PlaneUse {
+    /// By a tile's steps, and by the events.
+    fn planes_used(&self, work: TileWork, tile: &Tile) -> PlaneUse {
         let mut planes: PlaneUse =
-            scratch.spans.iter().fold(PlaneUse::default(), |all, (step, _)| all.and(steps[*step].planes));
+            work.gathered.by_step(work.steps).fold(PlaneUse::default(), |all, (step, _)| all.and(step.planes));
         for (_, action) in self.events {
             match action {
                 Action::Fill(fill) if reaches(fill, tile) => planes.add(fill.plane, true),
@@ -207,19 +178,19 @@ impl Tiles<'_> {
         planes
     }
 
-    fn draw<'q>(&'q self, queue: &mut TileQueue<'q>, batch: &'q Batch, runs: &[Run]) {
+    fn draw<'q>(&'q self, queue: &mut TileQueue<'q>, &Step { ref batch, vertex_base, .. }: &'q Step, runs: &[Run]) {
         let draw_of = |number: u16| -> TileDraw<'q> {
             let BatchDraw { draw, variant } = batch.draws[usize::from(number)];
             let draw: &Draw = &self.draws[draw as usize];
             TileDraw {
                 draw,
                 variant: &batch.variants[variant as usize],
-                vertices: &batch.geometry.vertices,
+                vertices: vertex_base,
                 shader: shader_context(self.engine, draw),
             }
         };
         // SAFETY: the batch's variants were made for this layout and its geometry from these draws, whose descriptors
-        // whoever began the render pass vouched for.
+        // whoever began the render pass vouched for. The step's base reaches all its vertices.
         unsafe { queue.add(&batch.geometry, runs, draw_of) };
     }
 

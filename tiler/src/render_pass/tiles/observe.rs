@@ -13,8 +13,7 @@ use super::super::event::{Action, Event};
 use super::super::layout::Layout;
 use super::super::load_store::TileMemory;
 use super::super::stopwatch::Lap;
-use super::{Parked, Tiles};
-use crate::batch::Step;
+use super::{Parked, TileWork, Tiles};
 use crate::reusable::Scratch;
 
 /// Of one render pass instance.
@@ -79,17 +78,16 @@ impl Tiles<'_> {
         &self,
         observer: &Observer,
         scratch: &mut Scratch,
-        steps: &[Step],
-        place: ([u16; 2], u32),
+        work: TileWork,
         run: impl FnOnce(&mut Scratch) -> Option<Parked>,
     ) -> Option<Parked> {
         // A load is needless if the opposite of each loaded bit gives the same results.
         let mut usual: Option<Vec<u32>> = None;
         for (resident, suspect) in self.layout.residents.iter().zip(&observer.suspects) {
             if suspect.load(Ordering::Relaxed) {
-                let flipped: Vec<u32> = self.trial(scratch, steps, place, Some(&resident.plane));
+                let flipped: Vec<u32> = self.trial(scratch, work, Some(&resident.plane));
                 suspect.fetch_and(
-                    flipped == *usual.get_or_insert_with(|| self.trial(scratch, steps, place, None)),
+                    flipped == *usual.get_or_insert_with(|| self.trial(scratch, work, None)),
                     Ordering::Relaxed,
                 );
             }
@@ -97,7 +95,7 @@ impl Tiles<'_> {
         let start: u64 = thread_nanoseconds();
         let parked: Option<Parked> = run(scratch);
         let nanoseconds: u64 = thread_nanoseconds() - start;
-        let Rect { min, max } = self.layout.pixels_of(place.0);
+        let Rect { min, max } = self.layout.pixels_of(work.place.0);
         let offset: vk::Offset2D = vk::Offset2D { x: min[0].into(), y: min[1].into() };
         let extent: vk::Extent2D = vk::Extent2D { width: (max[0] - min[0]).into(), height: (max[1] - min[1]).into() };
         observer.tiles.lock().push((vk::Rect2D { offset, extent }, nanoseconds));
@@ -105,14 +103,8 @@ impl Tiles<'_> {
     }
 
     /// Runs a tile aside, and gives the words that it would store.
-    fn trial(
-        &self,
-        scratch: &mut Scratch,
-        steps: &[Step],
-        place: ([u16; 2], u32),
-        flipped: Option<&Plane>,
-    ) -> Vec<u32> {
-        let tile: Tile = self.tile_at(place);
+    fn trial(&self, scratch: &mut Scratch, work: TileWork, flipped: Option<&Plane>) -> Vec<u32> {
+        let tile: Tile = self.tile_at(work.place);
         let mut memory: Vec<Vector> = vec![Vector::default(); tile.rect.area() as usize / 16 * tile.block_vectors];
         let mut loaded: TileMemory = TileMemory::new(&mut memory, tile);
         // SAFETY: as for the tile's real run, which follows on this thread.
@@ -120,7 +112,7 @@ impl Tiles<'_> {
         if let Some(plane) = flipped {
             loaded.for_each_word(plane, self.layout.target.area, |word, used_bits| *word ^= used_bits);
         }
-        let parked: Option<Parked> = self.run_tile(scratch, steps, place, Some(Parked { memory, events: 0 }), false);
+        let parked: Option<Parked> = self.run_tile(scratch, work, Some(Parked { memory, events: 0 }), false);
         let Parked { mut memory, events } = parked.expect("a tile stays parked until the last steps");
         let mut queue: TileQueue = TileQueue::new(&mut scratch.tile, &self.engine.compiled, &mut memory, tile);
         self.run_events(&mut queue, tile, events..self.events.len(), &mut Lap::start(None));
