@@ -98,7 +98,7 @@ impl Routine {
     }
 
     /// Prepares a run that comes before the one whose frame pointer is `next`, and gives its own frame pointer.
-    #[inline]
+    #[inline(always)]
     fn start(&self, frame: &mut Frame, arguments: [u64; ARGUMENTS], next: u64) -> u64 {
         frame.reserve(self.frame_bytes);
         match &self.body {

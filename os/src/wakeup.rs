@@ -32,8 +32,8 @@ impl Wakeup {
         }
     }
 
-    /// As [`Self::wait_until`] without a deadline, but it spins for a while before each sleep.
-    pub fn spin_until(&self, spin: Duration, mut ready: impl FnMut() -> bool) {
+    /// As [`Self::wait_until`] without a deadline, but before each sleep it spins while `spins` holds for the time so far.
+    pub fn spin_until(&self, spins: impl Fn(Duration) -> bool, mut ready: impl FnMut() -> bool) {
         loop {
             let seen: u32 = self.notifications.load(SeqCst);
             if ready() {
@@ -41,7 +41,7 @@ impl Wakeup {
             }
             self.spinners.fetch_add(1, SeqCst);
             let start: Instant = Instant::now();
-            while self.notifications.load(SeqCst) == seen && start.elapsed() < spin {
+            while self.notifications.load(SeqCst) == seen && spins(start.elapsed()) {
                 (0..4).for_each(|_| std::hint::spin_loop());
             }
             self.spinners.fetch_sub(1, SeqCst);

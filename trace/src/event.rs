@@ -1,7 +1,9 @@
 //! One entry of the trace, with the format's own field names.
 
+use std::collections::BTreeMap;
+
 use serde::{Serialize, Serializer};
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 #[derive(Default, Serialize)]
 pub(crate) struct Event {
@@ -22,8 +24,16 @@ pub(crate) struct Event {
     pub cpu_start: u64,
     #[serde(rename = "tdur", serialize_with = "microseconds")]
     pub cpu_duration: u64,
-    #[serde(rename = "args", skip_serializing_if = "Map::is_empty")]
-    pub arguments: Map<String, Value>,
+    #[serde(rename = "args", skip_serializing_if = "BTreeMap::is_empty")]
+    pub arguments: BTreeMap<&'static str, Note>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub(crate) enum Note {
+    Value(Value),
+    /// Making a `Value` of a long table would take time inside the slice around this one.
+    Table(Vec<[u64; 3]>),
 }
 
 fn microseconds<S: Serializer>(nanoseconds: &u64, serializer: S) -> Result<S::Ok, S::Error> {

@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use serde_json::Value;
 use tilepipe_os::clock;
 
-use crate::event::Event;
+use crate::event::{Event, Note};
 use crate::file;
 
 /// Events that are not written yet.
@@ -21,8 +21,8 @@ thread_local! {
     static OWN_TRACK: OnceCell<Track> = const { OnceCell::new() };
     /// The name of the command that this thread started last.
     static SUBJECT: RefCell<String> = const { RefCell::new(String::new()) };
-    /// It needs no destructor, so the application's threads may look at it.
-    static IS_ATTACHED: Cell<bool> = const { Cell::new(false) };
+    /// Of the process and the thread, if it is attached. It needs no destructor, so the application's threads may look.
+    static IDS: Cell<Option<(u32, u32)>> = const { Cell::new(None) };
 }
 
 pub struct Trace {
@@ -44,10 +44,10 @@ impl Trace {
     /// Makes [`slice`] record on this thread, which must be one of the driver's.
     pub fn attach(&self) {
         let mut naming: Event = Event { kind: 'M', ..event_here("", "thread_name".to_owned()) };
-        naming.arguments.insert("name".to_owned(), std::thread::current().name().into());
+        naming.arguments.insert("name", Note::Value(std::thread::current().name().into()));
+        IDS.set(Some((naming.pid, naming.tid)));
         let track: Track = Arc::new(Mutex::new(vec![naming]));
         self.workers.lock().push(OWN_TRACK.with(|own| own.get_or_init(|| track).clone()));
-        IS_ATTACHED.set(true);
     }
 
     /// As [`slice`], on one of the application's threads.
@@ -80,7 +80,7 @@ impl Drop for Trace {
 /// Whether this thread records slices.
 #[inline]
 pub fn is_on() -> bool {
-    IS_ATTACHED.get()
+    IDS.get().is_some()
 }
 
 /// Marks this thread's time from now until the result is dropped.
@@ -108,7 +108,8 @@ pub fn subject() -> String {
 }
 
 fn event_here(category: &'static str, name: String) -> Event {
-    Event { name, category, kind: 'X', pid: std::process::id(), tid: tilepipe_os::thread::id(), ..Event::default() }
+    let (pid, tid): (u32, u32) = IDS.get().unwrap_or_else(|| (std::process::id(), tilepipe_os::thread::id()));
+    Event { name, category, kind: 'X', pid, tid, ..Event::default() }
 }
 
 /// A stretch of one thread's time. Those of a thread must nest.
@@ -126,9 +127,15 @@ impl Slice {
 
     /// Adds a detail that the viewer shows with the slice.
     #[inline]
-    pub fn note<V: Into<Value>>(&mut self, key: &str, value: impl FnOnce() -> V) {
+    pub fn note<V: Into<Value>>(&mut self, key: &'static str, value: impl FnOnce() -> V) {
         if let Some(open) = &mut self.0 {
-            open.1.arguments.insert(key.to_owned(), value().into());
+            open.1.arguments.insert(key, Note::Value(value().into()));
+        }
+    }
+
+    pub fn note_table(&mut self, key: &'static str, rows: Vec<[u64; 3]>) {
+        if let Some(open) = &mut self.0 {
+            open.1.arguments.insert(key, Note::Table(rows));
         }
     }
 

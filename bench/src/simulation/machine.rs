@@ -11,7 +11,8 @@ const BOARD_VISIT: f64 = 0.3;
 const TAKING: f64 = 0.1;
 
 /// The driver's own.
-const SPIN: f64 = 30.0;
+const SPIN_PER_WORKER: f64 = 15.0;
+const LONGEST_SPIN: f64 = 300.0;
 const FAN_OUT: usize = 8;
 const WINDOW: usize = 64;
 const BIN_MEMORY_BYTES: u64 = 16 << 20;
@@ -66,7 +67,7 @@ struct Machine<'a> {
 
 /// Every worker but the first starts asleep.
 pub fn duration(submission: &Submission, cores: usize) -> f64 {
-    let asleep = |_| Worker { clock: -SPIN, rest: Some(Rest::Idle), ..Worker::default() };
+    let asleep = |_| Worker { clock: -LONGEST_SPIN, rest: Some(Rest::Idle), ..Worker::default() };
     let replay: Owned = Owned { command: None, steps: &submission.replay, awaited: Vec::new(), ahead: 0 };
     let workers =
         [Worker { owned: vec![replay], ..Worker::default() }].into_iter().chain((1..cores).map(asleep)).collect();
@@ -246,7 +247,7 @@ impl<'a> Machine<'a> {
     }
 
     fn spins(&self, worker: usize, now: f64) -> bool {
-        now - self.workers[worker].clock < SPIN
+        now - self.workers[worker].clock < LONGEST_SPIN.min(SPIN_PER_WORKER * self.workers.len() as f64)
     }
 
     /// All that spin look at the board, and sleepers make up the number.

@@ -44,7 +44,15 @@ static COORDINATES: [[[Vector; TILE_BLOCKS_ACROSS as usize]; 2]; 2] = {
 impl Block {
     /// Each lane's pixel in the tile, as `I32` or `F32`, for a block at this position.
     pub fn coordinates(b: &Builder, ty: Type, position: Value) -> [Value; 2] {
-        let blocks: [Value; 2] = [b.and(position, TILE_BLOCKS_ACROSS - 1), b.shr(position, TILE_BLOCKS_ACROSS.ilog2())];
+        Self::coordinates_at(
+            b,
+            ty,
+            [b.and(position, TILE_BLOCKS_ACROSS - 1), b.shr(position, TILE_BLOCKS_ACROSS.ilog2())],
+        )
+    }
+
+    /// The same for a column and a row of blocks.
+    pub(super) fn coordinates_at(b: &Builder, ty: Type, blocks: [Value; 2]) -> [Value; 2] {
         let table: Value = b.constant(Type::I64, address_of(&raw const COORDINATES[usize::from(ty == Type::F32)]));
         [0, 1].map(|axis| {
             let start: Value = b.add(b.mul(blocks[axis], VECTOR_BYTES), axis * size_of_val(&COORDINATES[0][0]));
@@ -53,7 +61,7 @@ impl Block {
     }
 
     #[inline(always)]
-    fn new(primitive: u16, position: u32, pixels: u16, crossed: bool) -> Self {
+    pub(super) fn new(primitive: u16, position: u32, pixels: u16, crossed: bool) -> Self {
         // One store and not four.
         bytemuck::cast(
             u64::from(pixels) | u64::from(position) << 16 | u64::from(primitive) << 32 | u64::from(crossed) << 48,
@@ -69,9 +77,9 @@ const TO_ROW: [u16; 4] = [0x0033, 0x00ff, 0x33ff, 0xffff];
 
 /// The blocks along one axis that a primitive's bounds touch.
 #[derive(Clone, Copy)]
-struct Span {
-    first: u32,
-    last: u32,
+pub(super) struct Span {
+    pub first: u32,
+    pub last: u32,
     /// Within those two blocks.
     first_pixel: usize,
     last_pixel: usize,
@@ -80,6 +88,17 @@ struct Span {
 }
 
 impl Span {
+    /// The columns and the rows.
+    #[inline(always)]
+    pub fn both(bounds: Rect, tile: Rect) -> [Self; 2] {
+        [Self::new(bounds, tile, 0, &FROM_COLUMN, &TO_COLUMN), Self::new(bounds, tile, 1, &FROM_ROW, &TO_ROW)]
+    }
+
+    /// The blocks that the bounds do not cut.
+    pub fn whole(self) -> std::ops::Range<u32> {
+        self.first + u32::from(self.first_pixel != 0)..self.last + u32::from(self.last_pixel == 3)
+    }
+
     #[inline(always)]
     fn new(bounds: Rect, tile: Rect, axis: usize, from: &[u16; 4], to: &[u16; 4]) -> Self {
         let origin: u32 = tile.min[axis].into();
@@ -91,7 +110,7 @@ impl Span {
     }
 
     #[inline(always)]
-    fn lanes(self, block: u32) -> u16 {
+    pub fn lanes(self, block: u32) -> u16 {
         let first: u16 = std::hint::select_unpredictable(block == self.first, self.first_lanes, !0);
         first & std::hint::select_unpredictable(block == self.last, self.last_lanes, !0)
     }
@@ -118,8 +137,7 @@ pub(crate) fn find_blocks(
     edges: &Edges,
     samples: u8,
 ) -> (usize, bool) {
-    let (columns, rows): (Span, Span) =
-        (Span::new(bounds, tile, 0, &FROM_COLUMN, &TO_COLUMN), Span::new(bounds, tile, 1, &FROM_ROW, &TO_ROW));
+    let [columns, rows]: [Span; 2] = Span::both(bounds, tile);
     let (wide, tall): (u32, u32) = (columns.last.wrapping_sub(columns.first), rows.last.wrapping_sub(rows.first));
     if wide | tall > 1 {
         return walk(out, primitive, columns, rows, edges, samples);
@@ -175,7 +193,7 @@ static CROSSED: [[u64; GROUP]; 1 << GROUP] = {
     table
 };
 
-#[inline(never)]
+#[inline(always)]
 fn walk(out: &mut [Block], primitive: u16, columns: Span, rows: Span, edges: &Edges, samples: u8) -> (usize, bool) {
     assert!(columns.first <= columns.last && rows.first <= rows.last, "a primitive is in a tile that it misses");
     let size: [u32; 2] = [columns.last - columns.first, rows.last - rows.first];
@@ -208,13 +226,13 @@ fn walk(out: &mut [Block], primitive: u16, columns: Span, rows: Span, edges: &Ed
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use fastrand::Rng;
 
     use super::*;
 
     /// Edges of any steepness and scale, which pass near the tile and often exactly through its samples.
-    fn random_edges(rng: &mut Rng) -> Edges {
+    pub fn random_edges(rng: &mut Rng) -> Edges {
         let mut edges = Edges::zeroed();
         for edge in 0..3 {
             let [per_x, per_y] = [(); 2].map(|()| rng.i32(-6_000_000..6_000_000) / (1 << rng.u32(..26)));

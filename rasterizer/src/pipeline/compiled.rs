@@ -6,7 +6,7 @@ use tilepipe_jit::{Compiler, Routine};
 use tilepipe_resources::cache::Cache;
 use tilepipe_shader::ir::Function;
 
-use crate::coverage::{CoverageKey, SamplePattern, coverage_routine, setup_routine};
+use crate::coverage::{CoverageForm, CoverageKey, SamplePattern, coverage_routine, setup_routine};
 use crate::tile_memory::{Resolve, resolve_routine};
 
 /// A device's compiler, and the routines that have no shader in them.
@@ -15,7 +15,7 @@ pub struct Compiled {
     /// For points and for triangles.
     cull: [OnceLock<Routine>; 2],
     setup: Cache<SamplePattern, Routine>,
-    coverage: Cache<CoverageKey, Routine>,
+    coverage: Cache<(CoverageKey, CoverageForm), Routine>,
     resolves: Cache<Resolve, Routine>,
 }
 
@@ -39,8 +39,8 @@ impl Compiled {
         self.setup.get_or_make(samples, || self.compiler.compile(setup_routine(samples), "setup"))
     }
 
-    pub(crate) fn coverage(&self, key: &CoverageKey) -> Arc<Routine> {
-        self.coverage.get_or_make(key, || self.compiler.compile(coverage_routine(key), "coverage"))
+    pub(crate) fn coverage(&self, key: &CoverageKey, form: CoverageForm) -> Arc<Routine> {
+        self.coverage.get_or_make(&(*key, form), || self.compiler.compile(coverage_routine(key, form), "coverage"))
     }
 
     pub(crate) fn resolve(&self, key: &Resolve) -> Arc<Routine> {

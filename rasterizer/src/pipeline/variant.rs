@@ -11,7 +11,7 @@ use super::compiled::Compiled;
 use super::shading::Shading;
 use super::stage_keys::StageKeys;
 use super::stages::LazyRoutine;
-use crate::coverage::{Census, CoverageKey, DepthStencilKey, SamplePattern};
+use crate::coverage::{Census, CoverageForm, CoverageKey, DepthStencilKey, SamplePattern};
 use crate::fixed_function::{FixedState, VertexBuffer};
 use crate::fragment::{FragmentKey, FragmentPlan, Tests};
 use crate::geometry_shader::GeometryKey;
@@ -43,7 +43,8 @@ pub struct Variant {
     /// By whether buffers are far, and then by whether instances are packed.
     vertex: [[OnceLock<Arc<Routine>>; 2]; 2],
     setup: OnceLock<Arc<Routine>>,
-    coverage: OnceLock<Arc<Routine>>,
+    /// By the fields of [`CoverageForm`].
+    coverage: [[OnceLock<Arc<Routine>>; 2]; 2],
 }
 
 impl Variant {
@@ -80,7 +81,7 @@ impl Variant {
             vertex_key: vertex,
             vertex: Default::default(),
             setup: OnceLock::new(),
-            coverage: OnceLock::new(),
+            coverage: Default::default(),
         }
     }
 
@@ -133,7 +134,8 @@ impl Variant {
         self.setup.get_or_init(|| compiled.setup(&self.coverage_key.samples))
     }
 
-    pub(crate) fn coverage_routine(&self, compiled: &Compiled) -> &Routine {
-        self.coverage.get_or_init(|| compiled.coverage(&self.coverage_key))
+    pub(crate) fn coverage_routine(&self, compiled: &Compiled, form: CoverageForm) -> &Routine {
+        let routine = &self.coverage[usize::from(form.of_interior)][usize::from(form.lists_blocks)];
+        routine.get_or_init(|| compiled.coverage(&self.coverage_key, form))
     }
 }

@@ -12,13 +12,15 @@ use tilepipe_resources::ShaderContext;
 use super::hiding::Taken;
 use super::interleave::InterleavedRuns;
 use super::split::{MOST_SPLIT_BLOCKS, Shaded, SplitRuns};
-use crate::coverage::{Block, Census, Edges, Planes, Quad, SampleMasks, SmallBlocks, Staged, WINDOW, pack_quads};
+use crate::coverage::{
+    Block, Census, CoverageForm, Edges, Interior, Planes, Quad, SampleMasks, SmallBlocks, Staged, WINDOW, pack_quads,
+};
 use crate::fragment::Packing;
 use crate::pipeline::{Compiled, Shader, Shading, SplitRoutines, Variant};
 use crate::screen::Rect;
 use crate::state::Draw;
 use crate::tile_memory::{MAX_TILE_BLOCKS, Plane, Resolve, TileContext};
-use crate::vector::{Vector, address_of};
+use crate::vector::{Vector, address_of, widened};
 
 /// How many primitives and blocks may wait. Both lists stay in the second-level cache.
 pub(super) const MAX_PRIMITIVES: usize = 1024;
@@ -138,18 +140,27 @@ impl<'a> TileQueue<'a> {
         unsafe { self.compiled.resolve(resolve).run(&mut self.scratch.frame, arguments) };
     }
 
-    /// Runs the coverage routine on the blocks between those that wait and `end`.
-    pub(super) fn cover(&mut self, draw: &TileDraw<'a>, mut end: usize, crossed: bool) {
+    /// Runs the coverage routine on the blocks between those that wait and `end`, and then on an interior.
+    pub(super) fn cover(&mut self, draw: &TileDraw<'a>, mut end: usize, crossed: bool, interior: Option<&Interior>) {
         let (variant, first): (&Variant, usize) = (draw.variant, self.blocks);
         if variant.samples() > 1
             && std::mem::replace(&mut self.scratch.mask_samples, variant.samples()) > variant.samples()
         {
             self.scratch.masks.fill([0; 2]);
         }
+        let lists_blocks: bool =
+            variant.shading.is_some() || draw.draw.occlusion.is_some() || draw.draw.statistics.is_some();
+        let mut test = |start: usize, of_interior: bool, input: u64| {
+            let context: TileContext = TileContext { first_masks: start as u32, ..self.draw_context(draw) };
+            let list: u64 = address_of(self.scratch.blocks[start..].as_mut_ptr());
+            let routine: &Routine = variant.coverage_routine(self.compiled, CoverageForm { of_interior, lists_blocks });
+            start + self.run(routine, &context, list, input as usize) as usize
+        };
         if end > first && (crossed || !variant.coverage_key.only_tests_edges()) {
-            let context: TileContext = self.draw_context(draw);
-            let blocks: u64 = address_of(self.scratch.blocks[first..].as_mut_ptr());
-            end = first + self.run(variant.coverage_routine(self.compiled), &context, blocks, end - first) as usize;
+            end = test(first, false, (end - first) as u64);
+        }
+        if let Some(interior) = interior {
+            end = test(end, true, address_of(interior));
         }
         count_early(draw, &self.scratch.blocks[first..end], &self.scratch.masks[first..end]);
         if end == first || variant.shading.is_none() {
@@ -230,8 +241,14 @@ impl<'a> TileQueue<'a> {
         let pack = |quads: &mut Vec<Quad>, blocks: &[Block]| -> (u64, usize) {
             let quads: &[Quad] = match (packing, variant.samples()) {
                 (Packing::Blocks, _) => return (address_of(blocks.as_ptr()), blocks.len()),
-                (_, 1) => pack_quads(quads, blocks, None, context.block_bytes, variant.opaque),
-                _ => pack_quads(quads, blocks, Some(&masks[..]), context.block_bytes, variant.opaque),
+                (_, 1) => widened(
+                    #[inline(always)]
+                    || pack_quads(quads, blocks, None, context.block_bytes, variant.opaque),
+                ),
+                _ => widened(
+                    #[inline(always)]
+                    || pack_quads(quads, blocks, Some(&masks[..]), context.block_bytes, variant.opaque),
+                ),
             };
             (address_of(quads.as_ptr()), quads.len())
         };

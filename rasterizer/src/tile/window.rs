@@ -9,11 +9,11 @@ use tilepipe_texel::Encoding;
 
 use super::queue::{MAX_BLOCKS, MAX_PRIMITIVES, TileDraw, TileQueue};
 use crate::coverage::{
-    Edges, NOT_SMALL, Planes, SetupContext, SmallBlocks, Staged, WINDOW, add_small_blocks, find_blocks,
+    Edges, Interior, NOT_SMALL, Planes, SetupContext, SmallBlocks, Staged, WINDOW, add_small_blocks, find_blocks,
 };
 use crate::primitive::{Geometry, depth_bias};
 use crate::screen::{Primitive, Rect, SUBPIXELS, Shape};
-use crate::vector::address_of;
+use crate::vector::{address_of, widened};
 
 /// Consecutive primitives of one draw.
 #[derive(Clone, Copy, Debug, Default)]
@@ -109,10 +109,15 @@ impl<'a> TileQueue<'a> {
         unsafe { variant.setup_routine(self.compiled).run(&mut self.scratch.frame, arguments) };
 
         let (mut draws, mut start): (Vec<(TileDraw<'a>, usize)>, usize) = (std::mem::take(&mut self.window_draws), 0);
-        for (draw, end) in &draws {
-            self.add_primitives(draw, start..*end, first + start);
-            start = *end;
-        }
+        widened(
+            #[inline(always)]
+            || {
+                for (draw, end) in &draws {
+                    self.add_primitives(draw, start..*end, first + start);
+                    start = *end;
+                }
+            },
+        );
         draws.clear();
         self.window_draws = draws;
     }
@@ -122,8 +127,10 @@ impl<'a> TileQueue<'a> {
         self.tile.rect.min.map(|pixel| i32::from(pixel) * SUBPIXELS + SUBPIXELS / 2)
     }
 
+    #[inline(always)]
     fn add_primitives(&mut self, draw: &TileDraw<'a>, staged: Range<usize>, first: usize) {
         let (tile, samples): (Rect, u8) = (self.tile.rect, draw.variant.samples());
+        let has_tests: bool = !draw.variant.coverage_key.only_tests_edges();
         let depth_range: [f32; 2] = depth_range_of(draw, 0);
         let (mut end, mut crossed): (usize, bool) = (self.blocks, false);
         for (index, number) in staged.zip(first..) {
@@ -147,15 +154,25 @@ impl<'a> TileQueue<'a> {
             } else {
                 let bounds: Rect = self.scratch.staged[index % WINDOW].primitive.bounds;
                 let edges: &Edges = &self.scratch.edges[number % WINDOW];
+                if has_tests && Interior::is_likely(bounds, tile) {
+                    let (interior, others): (Interior, usize) =
+                        Interior::find(out, number as u16, [bounds, tile], edges, samples);
+                    (end, crossed) = (end + others, true);
+                    if !interior.is_empty() || end >= MAX_BLOCKS {
+                        self.cover(draw, end, crossed, Some(&interior));
+                        (end, crossed) = (self.blocks, false);
+                    }
+                    continue;
+                }
                 let found: (usize, bool) = find_blocks(out, number as u16, [bounds, tile], edges, samples);
                 (end, crossed) = (end + found.0, crossed | found.1);
             }
             if end >= MAX_BLOCKS {
-                self.cover(draw, end, crossed);
+                self.cover(draw, end, crossed, None);
                 (end, crossed) = (self.blocks, false);
             }
         }
-        self.cover(draw, end, crossed);
+        self.cover(draw, end, crossed, None);
     }
 
     /// What the set-up routine does not know.
@@ -181,6 +198,7 @@ impl<'a> TileQueue<'a> {
 }
 
 /// What a fragment's depth is clamped to: the viewport's range with depth clamp, and the format's range in any case.
+#[inline]
 fn depth_range_of(draw: &TileDraw, viewport: u8) -> [f32; 2] {
     let viewport: &vk::Viewport = &draw.draw.values.viewports[usize::from(viewport)];
     let range: [f32; 2] = [viewport.min_depth.min(viewport.max_depth), viewport.min_depth.max(viewport.max_depth)];

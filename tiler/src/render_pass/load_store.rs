@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use tilepipe_rasterizer::primitive::Rect;
-use tilepipe_rasterizer::tile::{Plane, PlaneUse, TILE_BLOCKS_ACROSS, TILE_WIDTH, Tile, lane_of};
+use tilepipe_rasterizer::tile::{Plane, PlaneUse, TILE_BLOCKS_ACROSS, Tile, lane_of};
 use tilepipe_rasterizer::{Vector, prefetch};
 use tilepipe_texel::Surface;
 
@@ -14,6 +14,9 @@ use super::layout::{Layout, Resident};
 use super::swizzle::{CopyStrip, strip_copier};
 
 const ROWS_AHEAD: usize = 8;
+
+/// A multiple of every texel size, and of a cache line.
+const PATTERN_BYTES: usize = 192;
 
 pub(super) struct TileMemory<'a> {
     vectors: &'a mut [Vector],
@@ -69,18 +72,22 @@ impl<'a> TileMemory<'a> {
     unsafe fn fill_image(&self, surface: &Surface, words: [u32; 4], area: Rect) {
         let Rect { min: [left, top], max: [right, bottom] } = area.intersect(self.tile.rect);
         let texel_bytes: usize = surface.format.bytes as usize;
-        let mut row: [u8; 16 * TILE_WIDTH as usize + 16] = [0; _];
         let row_bytes: usize = usize::from(right - left) * texel_bytes;
         // Each texel overwrites what the one before has left past its own end.
-        (0..row_bytes).step_by(texel_bytes).for_each(|at| row[at..at + 16].copy_from_slice(bytemuck::bytes_of(&words)));
+        let mut pattern: [u8; PATTERN_BYTES + 16] = [0; _];
+        (0..PATTERN_BYTES / texel_bytes)
+            .for_each(|texel| pattern[texel * texel_bytes..][..16].copy_from_slice(bytemuck::bytes_of(&words)));
+        let lines: &[[u8; 64]] = pattern.as_chunks().0;
         for sample in (0..surface.samples).filter(|_| self.tile.layer < surface.layers) {
-            for y in top..bottom {
-                let start: u64 = surface.at(left.into(), y.into(), self.tile.layer, sample);
+            let corner: usize = surface.at(left.into(), top.into(), self.tile.layer, sample) as usize;
+            for y in 0..usize::from(bottom - top) {
+                let start: *mut u8 = std::ptr::with_exposed_provenance_mut(corner + y * surface.row_pitch as usize);
                 // SAFETY: these are the texels of one row within the tile and the area, which the caller vouches for.
-                unsafe {
-                    std::ptr::with_exposed_provenance_mut::<u8>(start as usize)
-                        .copy_from_nonoverlapping(row.as_ptr(), row_bytes)
-                };
+                let (whole, rest) = unsafe { std::slice::from_raw_parts_mut(start, row_bytes) }.as_chunks_mut::<64>();
+                whole.iter_mut().zip(lines.iter().cycle()).for_each(|(place, line)| *place = *line);
+                if !rest.is_empty() {
+                    rest.copy_from_slice(&lines[whole.len() % lines.len()][..rest.len()]);
+                }
             }
         }
     }

@@ -22,6 +22,11 @@ pub(super) const WINDOW: u64 = 64;
 /// A worker without work looks for more for this long before it sleeps, which is about what waking it would take.
 const SPIN: Duration = Duration::from_micros(30);
 
+/// While more work may come, it looks for this long for each worker, up to [`LONGEST_SPIN`]. Many workers take longer to
+/// wake, and the phases that they share are shorter.
+const SPIN_PER_WORKER: Duration = Duration::from_micros(15);
+const LONGEST_SPIN: Duration = Duration::from_micros(300);
+
 /// One worker wakes up to this many others, and each of those as many again while jobs are left.
 const FAN_OUT: usize = 8;
 
@@ -86,6 +91,9 @@ pub(super) struct Board {
     waiting: Wakeup,
     helped: Wakeup,
     is_closed: AtomicBool,
+    /// Worker 0 is at work.
+    pub is_busy: AtomicBool,
+    busy_spin: Duration,
 }
 
 /// What a running command knows of its place in the graph.
@@ -111,14 +119,26 @@ impl Turn<'_> {
     }
 }
 
-impl Default for Board {
-    fn default() -> Self {
-        let (lists, idle, waiting, helped, is_closed) = Default::default();
-        Self { lists, slots: std::array::from_fn(|_| Slot::default()), idle, waiting, helped, is_closed }
-    }
-}
-
 impl Board {
+    pub fn new(workers: usize) -> Self {
+        let (lists, idle, waiting, helped, is_closed, is_busy) = Default::default();
+        let busy_spin: Duration = LONGEST_SPIN.min(SPIN_PER_WORKER * workers as u32);
+        Self {
+            lists,
+            slots: std::array::from_fn(|_| Slot::default()),
+            idle,
+            waiting,
+            helped,
+            is_closed,
+            is_busy,
+            busy_spin,
+        }
+    }
+
+    fn spins(&self, so_far: Duration) -> bool {
+        so_far < SPIN || so_far < self.busy_spin && self.is_busy.load(Relaxed)
+    }
+
     fn slot(&self, number: u64) -> &Slot {
         &self.slots[(number % WINDOW) as usize]
     }
@@ -190,7 +210,7 @@ impl Board {
         self.call_helpers();
         let outcome: Result<(), Panic> = catch_unwind(AssertUnwindSafe(own));
         self.lists.lock().offers.retain(|other| !std::ptr::eq(*other, listed));
-        self.helped.spin_until(SPIN, || offer.helpers.load(SeqCst) == 0);
+        self.helped.spin_until(|so_far| self.spins(so_far), || offer.helpers.load(SeqCst) == 0);
         if let Some(panic) = outcome.err().or(offer.panic.lock().take()) {
             resume_unwind(panic);
         }
@@ -199,12 +219,15 @@ impl Board {
     fn work_until(&self, wakeup: &Wakeup, may_start: bool, is_over: Leave) {
         loop {
             let mut found: Option<Work> = None;
-            wakeup.spin_until(SPIN, || {
-                is_over() || {
-                    found = self.take(may_start);
-                    found.is_some()
-                }
-            });
+            wakeup.spin_until(
+                |so_far| self.spins(so_far),
+                || {
+                    is_over() || {
+                        found = self.take(may_start);
+                        found.is_some()
+                    }
+                },
+            );
             match found {
                 None => return,
                 Some(Work::Start(command)) => self.run(command),

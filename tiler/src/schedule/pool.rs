@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::thread::JoinHandle;
 
 use parking_lot::Mutex;
@@ -44,8 +45,8 @@ pub(crate) struct Pool {
 
 impl Pool {
     pub fn start(workers: usize, trace: Option<&Arc<Trace>>) -> std::io::Result<Self> {
-        let (board, threads, first_seat, commands) = Default::default();
-        let mut pool: Self = Self { board, threads, first_seat, commands };
+        let (threads, first_seat, commands) = Default::default();
+        let mut pool: Self = Self { board: Arc::new(Board::new(workers)), threads, first_seat, commands };
         for worker in 1..workers {
             let (board, trace): (Arc<Board>, Option<Arc<Trace>>) = (pool.board.clone(), trace.cloned());
             pool.threads.push(tilepipe_os::thread::spawn(format!("tilepipe-{worker}"), move || {
@@ -68,9 +69,14 @@ impl Pool {
 
     /// Runs `work` on this thread as a worker, whose index it is given.
     pub fn install<R>(&self, work: impl FnOnce(usize) -> R) -> R {
-        let worker: Option<usize> = Self::this_worker();
-        let _first = worker.is_none().then(|| (self.first_seat.lock(), Seat::take(0)));
-        work(worker.unwrap_or(0))
+        if let Some(worker) = Self::this_worker() {
+            return work(worker);
+        }
+        let _first = (self.first_seat.lock(), Seat::take(0));
+        self.board.is_busy.store(true, Ordering::Relaxed);
+        let result: R = work(0);
+        self.board.is_busy.store(false, Ordering::Relaxed);
+        result
     }
 }
 

@@ -1,6 +1,7 @@
 //! How a phase of geometry, tiles, a dispatch or a transfer shares out its jobs among the workers.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use tilepipe_os::clock::thread_cpu_time;
@@ -123,6 +124,12 @@ impl<J> Phase<'_, J> {
     /// Notes each job's items, and the CPU time of taking it and of doing it, in nanoseconds.
     #[cold]
     fn run_timed(&self) {
+        static READING: LazyLock<u64> = LazyLock::new(|| {
+            let times: [u64; 32] = std::array::from_fn(|_| thread_cpu_time());
+            times.windows(2).map(|pair| pair[1] - pair[0]).min().unwrap_or(0)
+        });
+        // What a reading of the clock takes is no part of a job.
+        let reading: u64 = *READING;
         let mut slice: Slice =
             tilepipe_trace::slice("work", || format!("{}: {}", self.name, tilepipe_trace::subject()));
         let (mut jobs, mut start): (Vec<[u64; 3]>, u64) = (Vec::new(), thread_cpu_time());
@@ -132,7 +139,7 @@ impl<J> Phase<'_, J> {
             let taken: u64 = if matches!(self.cutting, Cutting::List) { thread_cpu_time() } else { start };
             (self.work)(0, job);
             let end: u64 = thread_cpu_time();
-            jobs.push([items, taken - start, end - taken]);
+            jobs.push([items, (taken - start).saturating_sub(reading), (end - taken).saturating_sub(reading)]);
             start = end;
         }
         slice.stop();
@@ -143,7 +150,7 @@ impl<J> Phase<'_, J> {
         };
         slice.note("cutting", || cutting);
         slice.note("sizes", || sizes);
-        slice.note("jobs", || jobs);
+        slice.note_table("jobs", jobs);
     }
 }
 

@@ -54,8 +54,8 @@ impl Gathered {
         });
         self.for_each_draw(steps, |draw| prefetch(draw));
         self.for_each_draw(steps, |&BatchDraw { draw, .. }| {
-            prefetch(&draws[draw as usize].push_constants);
-            prefetch(&draws[draw as usize].occlusion);
+            let start: *const Draw = &draws[draw as usize];
+            (0..size_of::<Draw>() / 64 + 2).for_each(|line| prefetch(start.wrapping_byte_add(64 * line)));
         });
         self.for_each_draw(steps, |&BatchDraw { draw, .. }| {
             [0, 64].into_iter().for_each(|line| prefetch(&draws[draw as usize].push_constants[line]));
