@@ -11,8 +11,8 @@ use crate::engine::Engine;
 /// `maxComputeWorkGroupCount`, along each axis.
 pub const MAX_WORKGROUPS: u32 = 65_535;
 
-/// The most invocations in a batch, which bounds how long an interruption goes unnoticed.
-const BATCH_INVOCATIONS: u64 = 1 << 16;
+/// The fewest invocations that pay for taking a batch, and the most, which bounds how long an interruption goes unnoticed.
+const BATCH_INVOCATIONS: [u64; 2] = [1 << 10, 1 << 16];
 
 thread_local! {
     /// Only the pool's threads use it, and they end before the library is unloaded.
@@ -51,9 +51,13 @@ impl Engine {
         let kernel: Kernel = unsafe { pipeline.kernel_for(&self.compiler, bindings, &grid) };
         // SAFETY: the grid holds the context whose resources are live, and the batch lies within its groups.
         let run = |batch: Range<u64>, workspace: &mut Workspace| unsafe { kernel.run(&grid, batch, workspace) };
-        self.pool.share_in_order("workgroups", [total, BATCH_INVOCATIONS / invocations], self.interrupted(), |batch| {
-            WORKSPACE.with_borrow_mut(|workspace| run(batch, workspace))
-        });
+        self.pool.share_in_order(
+            "workgroups",
+            total,
+            BATCH_INVOCATIONS.map(|size| size / invocations),
+            self.interrupted(),
+            |batch| WORKSPACE.with_borrow_mut(|workspace| run(batch, workspace)),
+        );
         total * invocations
     }
 }

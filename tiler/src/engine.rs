@@ -97,9 +97,11 @@ impl Engine {
         self.has_aliased_pages.store(true, Ordering::Relaxed);
     }
 
-    /// Whether footprints tell all that commands do. They leave out poison, and the decoding of written blocks.
+    /// Whether footprints tell all that commands do, and are of use. They leave out poison, and the decoding of written
+    /// blocks. One worker needs them only for a trace.
     pub fn may_overlap_commands(&self) -> bool {
-        !(self.has_aliased_pages.load(Ordering::Relaxed) || self.options.poison || !self.block_views.is_empty())
+        (self.pool.workers() > 1 || self.trace.is_some())
+            && !(self.has_aliased_pages.load(Ordering::Relaxed) || self.options.poison || !self.block_views.is_empty())
     }
 
     /// Makes all work, now and later, end as soon as it can, with undefined results.

@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 const TAKES_PER_PORTION: u64 = 12;
 const TAKES_PER_SHARE: u64 = 4;
+const SMALL_JOBS_PER_SHARE: u64 = 16;
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -90,7 +91,11 @@ impl<'a> Jobs<'a> {
         let takes: u64 =
             if phase.cutting == Cutting::Bands { TAKES_PER_PORTION } else { self.workers * TAKES_PER_SHARE };
         let left: u64 = rest.end - rest.start;
-        let size: u64 = (left / takes).clamp(phase.sizes[0], phase.sizes[1]).min(left);
+        let least: u64 = match phase.cutting {
+            Cutting::Shrinking => phase.sizes[0].min(phase.items() / (self.workers * SMALL_JOBS_PER_SHARE)).max(1),
+            _ => phase.sizes[0],
+        };
+        let size: u64 = (left / takes).clamp(least, phase.sizes[1]).min(left);
         let first: u64 = if distance == 0 { rest.start } else { rest.end - size };
         *rest = if distance == 0 { first + size..rest.end } else { rest.start..first };
         let of_job = |time: fn(Total) -> f64| phase.time_before(first + size, time) - phase.time_before(first, time);

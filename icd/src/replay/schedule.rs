@@ -140,7 +140,10 @@ impl<'a, 'g> Scheduler<'a, 'g> {
     fn compile_ahead(&mut self, pipeline: &'a Compute, bindings: &'a Bindings) {
         let (program, state) = (pipeline.code.program(), &self.replay.state);
         let address: usize = std::ptr::from_ref(program).addr();
-        let would_help: bool = pipeline.code.is_unused() && !state.discarding && !self.graph.is_empty();
+        // The routine of a workgroup that fills half a vector or less depends on the dispatch's size.
+        let has_one_routine: bool = pipeline.code.invocations() as usize > tilepipe_shader::ir::LANES / 2;
+        let would_help: bool =
+            has_one_routine && pipeline.code.is_unused() && !state.discarding && !self.graph.is_empty();
         if would_help && !program.reach.uses_descriptor_buffers() && !self.compiling.contains(&address) {
             self.compiling.push(address);
             state.labels.lend_to(program);

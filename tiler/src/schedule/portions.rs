@@ -50,24 +50,28 @@ impl Portions {
 /// A worker takes this part of its share of what is left.
 const TAKES_PER_SHARE: u64 = 4;
 
+/// A job may be below the usual least size while it is this part of a worker's share of all.
+const SMALL_JOBS_PER_SHARE: u64 = 16;
+
 /// Hands out consecutive items, many at first and fewer towards the end. They start in order, so a workgroup that waits
 /// for an earlier one does not wait for ever.
 pub(super) struct Shrinking {
     next: AtomicU64,
     count: u64,
     workers: u64,
-    largest: u64,
+    sizes: [u64; 2],
 }
 
 impl Shrinking {
-    pub fn new(count: u64, workers: usize, largest: u64) -> Self {
-        Self { next: AtomicU64::new(0), count, workers: workers as u64, largest: largest.max(1) }
+    pub fn new(count: u64, workers: usize, [least, most]: [u64; 2]) -> Self {
+        let least: u64 = least.min(count / (workers as u64 * SMALL_JOBS_PER_SHARE)).max(1);
+        Self { next: AtomicU64::new(0), count, workers: workers as u64, sizes: [least, most.max(least)] }
     }
 
     /// Some items, and whether more are left.
     pub fn take(&self) -> Option<(Range<u64>, bool)> {
         let left: u64 = self.count.saturating_sub(self.next.load(Ordering::Relaxed));
-        let size: u64 = (left / (self.workers * TAKES_PER_SHARE)).clamp(1, self.largest);
+        let size: u64 = (left / (self.workers * TAKES_PER_SHARE)).clamp(self.sizes[0], self.sizes[1]);
         let start: u64 = self.next.fetch_add(size, Ordering::Relaxed);
         (start < self.count).then(|| (start..self.count.min(start + size), start + size < self.count))
     }
@@ -83,6 +87,20 @@ mod tests {
         assert_eq!(portions.take(0), Some((0..2, true)));
         let taken: Vec<_> = std::iter::from_fn(|| portions.take(1)).collect();
         assert_eq!(taken, [(4..6, true), (6..8, true), (9..11, true), (8..9, true), (2..4, false)]);
+    }
+
+    #[test]
+    fn jobs_shrink_to_a_least_size_that_still_lets_a_few_items_be_shared() {
+        let sizes = |count: u64, workers: usize| {
+            let (jobs, mut end) = (Shrinking::new(count, workers, [3, 10]), 0);
+            let taken = std::iter::from_fn(|| jobs.take()).map(|(items, more)| {
+                assert_eq!((std::mem::replace(&mut end, items.end), more), (items.start, items.end < count));
+                items.end - items.start
+            });
+            taken.collect::<Vec<u64>>()
+        };
+        assert_eq!(sizes(50, 1), [10, 10, 7, 5, 4, 3, 3, 3, 3, 2]);
+        assert_eq!(sizes(5, 2), [1; 5]);
     }
 
     #[test]

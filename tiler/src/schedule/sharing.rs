@@ -59,18 +59,20 @@ impl Pool {
         self.run(Phase { name, cutting: Cutting::Bands(sizes), next: &next, work: &work, items: length });
     }
 
-    /// Starts `0..count` in order, in jobs of up to `largest` items, until `stop` is set.
+    /// Starts `0..count` in order, in jobs within two sizes, until `stop` is set.
     pub fn share_in_order(
         &self,
         name: &'static str,
-        [count, largest]: [u64; 2],
+        count: u64,
+        [least, largest]: [u64; 2],
         stop: &AtomicBool,
         work: impl Fn(Range<u64>) + Sync,
     ) {
         let most: u64 = if self.times_jobs() { largest.min(count.div_ceil(TRACED_PIECES).max(16)) } else { largest };
-        let batches: Shrinking = Shrinking::new(count, self.workers(), most);
+        let batches: Shrinking =
+            Shrinking::new(count, self.workers(), [if self.times_jobs() { 1 } else { least }, most]);
         let next = |_| batches.take().filter(|_| !stop.load(Ordering::Relaxed));
-        let cutting: Cutting = Cutting::Shrinking([1, largest]);
+        let cutting: Cutting = Cutting::Shrinking([least, largest]);
         self.run(Phase { name, cutting, next: &next, work: &|_, items| work(items), items: length });
     }
 
