@@ -3,16 +3,16 @@
 //! To the rest of the front end such a matrix is a long vector, which serves every operation on single elements. This file
 //! has the three instructions that know where an element is: loads, stores and the product.
 
-use spirv::{CooperativeMatrixLayout, CooperativeMatrixOperands as Operands, Op, Scope};
+use spirv::{CooperativeMatrixLayout, CooperativeMatrixOperands as Operands, CooperativeMatrixUse, Op, Scope};
 
 use super::address::{Address, Layout, Region};
 use super::error::Result;
 use super::instruction::{Id, Instruction};
 use super::subgroup_lanes::Subgroup;
 use super::translator::Translator;
-use super::types::{Form, Kind, Leaves, Scalar, TypeId};
+use super::types::{Form, Kind, Leaves, Scalar, Shape, TypeId};
 use crate::interface::Stage;
-use crate::ir::{Access, Builder, Type, Value};
+use crate::ir::{self, Access, Builder, Inst, Type, Value};
 use crate::math::Integers;
 
 /// The rows or columns that a matrix may have. They are a power of two.
@@ -55,6 +55,17 @@ impl Spread<'_> {
         b.mul(b.add(b.mul(leaf, self.subgroup.lockstep()), lane), 4)
     }
 
+    fn bytes_of_copy(self) -> u32 {
+        4 * self.leaves() * self.subgroup.lockstep()
+    }
+
+    fn copy(self, leaves: &[Value], to: Value) {
+        let b: &Builder = self.subgroup.b;
+        for (&leaf, index) in leaves.iter().zip(0..) {
+            b.store(Access::PRIVATE, to, self.offset_of_leaf(b.value(index), self.subgroup.lane()), leaf);
+        }
+    }
+
     /// Where an element of the invocation's own subgroup is in such a copy.
     fn offset_of_element(self, row: Value, column: Value) -> Value {
         let (b, size): (&Builder, u32) = (self.subgroup.b, self.subgroup.size());
@@ -91,7 +102,8 @@ impl<'a> Translator<'a> {
         ensure!(self.literal(inst.word(2)?)? == Scope::Subgroup as u32, "its scope is not the subgroup");
         let is_supported: bool = [rows, columns].iter().all(|side| SIDES.contains(side) && side.is_power_of_two());
         ensure!(is_supported, "matrices of {rows} by {columns} are not supported");
-        Ok((Form::Cooperative { rows, columns }, rows * columns / self.subgroup().size()))
+        let is_left: bool = self.literal(inst.word(5)?)? == CooperativeMatrixUse::MatrixAKHR as u32;
+        Ok((Form::Cooperative { rows, columns, is_left }, rows * columns / self.subgroup().size()))
     }
 
     pub(super) fn is_cooperative(&self, ty: TypeId) -> bool {
@@ -99,7 +111,7 @@ impl<'a> Translator<'a> {
     }
 
     fn spread(&self, ty: TypeId) -> Result<Spread<'a>> {
-        let Kind::Sequence { form: Form::Cooperative { rows, columns }, .. } = self.types[ty].kind else {
+        let Kind::Sequence { form: Form::Cooperative { rows, columns, .. }, .. } = self.types[ty].kind else {
             refuse!("%{} is not a cooperative matrix type", self.types[ty].id)
         };
         ensure!(self.stage == Stage::Compute, "it is not in a compute shader");
@@ -109,6 +121,13 @@ impl<'a> Translator<'a> {
     fn cooperative_operand(&self, id: Id) -> Result<(Spread<'a>, Leaves)> {
         let (ty, leaves): (TypeId, Leaves) = self.data(id)?;
         Ok((self.spread(ty)?, leaves))
+    }
+
+    /// `OpMatrixTimesScalar` on integers, which only cooperative matrices can hold.
+    pub(super) fn scaled_integers(&self, inst: &Instruction) -> Result<Leaves> {
+        let shape: Shape = self.result_shape(inst)?;
+        let (integers, factor): (Integers, Value) = (self.integers(shape)?, self.scalar(inst.word(3)?, shape.scalar)?);
+        self.each(inst, 2, shape, &|[x]| integers.wrap(self.b.mul(x, factor)))
     }
 
     pub(super) fn cooperative_length(&self, inst: &Instruction) -> Result<Leaves> {
@@ -122,7 +141,10 @@ impl<'a> Translator<'a> {
             Op::CooperativeMatrixLoadKHR => {
                 let spread: Spread = self.spread(self.result_type(inst)?)?;
                 let places: Vec<(Address, Value)> = self.element_places(spread, inst.word(2)?, inst, 3)?;
-                places.iter().map(|&(address, only)| address.load(b, spread.scalar, only)).collect()
+                let leaves: Leaves =
+                    places.iter().map(|&(address, only)| address.load(b, spread.scalar, only)).collect();
+                self.copy_ahead(inst, spread, &leaves)?;
+                leaves
             }
             Op::CooperativeMatrixStoreKHR => {
                 let (spread, leaves) = self.cooperative_operand(inst.word(1)?)?;
@@ -203,6 +225,7 @@ impl<'a> Translator<'a> {
         };
         left_leaves.iter_mut().for_each(|x| *x = extended(*x, left, Operands::MATRIX_A_SIGNED_COMPONENTS_KHR));
         right_leaves.iter_mut().for_each(|x| *x = extended(*x, right, Operands::MATRIX_B_SIGNED_COMPONENTS_KHR));
+        let loads_again: bool = ty == Type::F32 && self.can_load_again(&start);
         let in_pairs: bool = [left.scalar, right.scalar] == [Scalar::Int(8); 2];
         if in_pairs {
             pair_up(self.subgroup(), &mut left_leaves, &mut right_leaves);
@@ -214,6 +237,10 @@ impl<'a> Translator<'a> {
         let mut sums: Leaves =
             start.iter().map(|&x| extended(x, addend, Operands::MATRIX_C_SIGNED_COMPONENTS_KHR)).collect();
         for (run, first) in sums.chunks_mut(result.run() as usize).zip((0..).step_by(result.run() as usize)) {
+            for sum in run.iter_mut().filter(|_| loads_again) {
+                let load: Inst = b.producer(*sum);
+                *sum = b.emit(load.op, load.ty, &load.args);
+            }
             let [top, column]: [Value; 2] = result.element(first);
             for k in (0..left.spread.columns).step_by(1 + usize::from(in_pairs)).map(|k| b.value(k)) {
                 let y: Value = right.read(k, column);
@@ -233,18 +260,46 @@ impl<'a> Translator<'a> {
         Ok(sums.into_iter().map(finish).collect())
     }
 
+    /// Copies a left factor of floats where it is loaded, since several products may take it. The copy is this load's own,
+    /// so it holds the load's latest result wherever that can be used.
+    fn copy_ahead(&mut self, load: &Instruction, spread: Spread, leaves: &Leaves) -> Result {
+        const MOST_COPIES: usize = 32;
+        let is_left: bool = matches!(
+            self.types[self.result_type(load)?].kind,
+            Kind::Sequence { form: Form::Cooperative { is_left: true, .. }, .. }
+        );
+        if is_left && spread.scalar.ir() == Type::F32 && self.storage.loaded_factors.len() < MOST_COPIES {
+            let copy: Value = self.b.scratch(spread.bytes_of_copy());
+            spread.copy(leaves, copy);
+            self.storage.loaded_factors.push((leaves.clone(), copy));
+        }
+        Ok(())
+    }
+
+    /// An addend that has just been loaded from a private array is loaded again, each run where it is needed. Otherwise
+    /// all of it would be held in registers from the start, which they are too few for.
+    fn can_load_again(&self, leaves: &[Value]) -> bool {
+        const NEAR: usize = 1024;
+        let b: &Builder = self.b;
+        let since = leaves.iter().min().map_or(0, |first| first.index())..b.size();
+        let is_loaded: bool = leaves.iter().all(|&leaf| b.producer(leaf).op == ir::Op::Load(Access::PRIVATE));
+        let changes_memory = |op: ir::Op| op.writes() || op.is_control();
+        is_loaded && since.len() <= NEAR && !since.map(|index| b.producer(Value::at(index)).op).any(changes_memory)
+    }
+
     /// `side` is 0 for the left factor and 1 for the right. Of the right one an invocation needs its own columns only.
     fn factor(&mut self, spread: Spread<'a>, leaves: Leaves, side: u32) -> Factor<'a> {
         let b: &Builder = self.b;
         if side == 1 && spread.columns == spread.subgroup.size() {
             return Factor { spread, leaves, copy: None };
         }
-        let bytes: u32 = 4 * spread.leaves() * spread.subgroup.lockstep();
+        if let Some(&(_, copy)) = self.storage.loaded_factors.iter().find(|(loaded, _)| *loaded == leaves) {
+            return Factor { spread, leaves, copy: Some(copy) };
+        }
+        let bytes: u32 = spread.bytes_of_copy();
         let scratch = *self.storage.factors.entry((side, bytes)).or_insert_with(|| b.producer(b.scratch(bytes)).op);
         let copy: Value = b.emit(scratch, Type::I64, &[]);
-        for (&leaf, index) in leaves.iter().zip(0..) {
-            b.store(Access::PRIVATE, copy, spread.offset_of_leaf(b.value(index), spread.subgroup.lane()), leaf);
-        }
+        spread.copy(&leaves, copy);
         Factor { spread, leaves, copy: Some(copy) }
     }
 }

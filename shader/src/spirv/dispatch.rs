@@ -5,7 +5,7 @@ use spirv::Op;
 use super::error::Result;
 use super::instruction::{Instruction, unsupported};
 use super::translator::Translator;
-use super::types::Leaves;
+use super::types::{Leaves, Scalar};
 
 impl Translator<'_> {
     /// Translates an instruction of a block's body.
@@ -66,6 +66,9 @@ impl Translator<'_> {
             Op::FNegate | Op::FAdd | Op::FSub | Op::FMul | Op::FDiv | Op::FRem | Op::FMod => self.float(inst)?,
             Op::Select | Op::CopyLogical | Op::CompositeConstructReplicateEXT => self.composite(inst)?,
             Op::CooperativeMatrixLengthKHR => self.cooperative_length(inst)?,
+            Op::MatrixTimesScalar if matches!(self.result_shape(inst)?.scalar, Scalar::Int(_)) => {
+                self.scaled_integers(inst)?
+            }
             _ if inst.is_within(Op::VectorExtractDynamic, Op::Transpose) => self.composite(inst)?,
             _ if inst.is_within(Op::ConvertFToU, Op::Bitcast) => self.conversion(inst)?,
             _ if inst.is_within(Op::VectorTimesScalar, Op::Dot) => self.linear_algebra(inst)?,

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use spirv::BuiltIn;
 
 use super::instruction::Id;
-use super::types::{Scalar, TypeId};
+use super::types::{Leaves, Scalar, TypeId};
 use crate::interface::{Binding, Input, Output};
 use crate::ir::{Builder, Op, Value, Var};
 
@@ -52,6 +52,8 @@ pub(super) struct Storage {
     pub scratch: FxHashMap<(Id, TypeId), Op>,
     /// The copies that products of cooperative matrices make of a factor, by its side and its size.
     pub factors: FxHashMap<(u32, u32), Op>,
+    /// Left factors that were copied where they were loaded, and the address of each copy.
+    pub loaded_factors: Vec<(Leaves, Value)>,
     /// The address of each constant's table.
     pub tables: FxHashMap<Id, u64>,
 }

@@ -71,6 +71,8 @@ pub(super) enum Form {
     Cooperative {
         rows: u32,
         columns: u32,
+        /// It is for the left factor of a product.
+        is_left: bool,
     },
 }
 

@@ -81,7 +81,7 @@ impl Assembler {
 /// The words from one row or column of a matrix to the next, which leaves room after each.
 const STRIDE: u32 = 20;
 
-/// Each subgroup takes the matrices at its own place in buffers 0 and 1, and puts `-(a * b + 3)` at that place in buffer 2.
+/// Each subgroup takes the matrices at its own place in buffers 0 and 1, and puts `(a * b + 3) * 3` at that place in buffer 2.
 /// The buffers are arrays of words.
 fn shader(Case { side, factors, layouts }: Case) -> Vec<u32> {
     use spirv::{BuiltIn, Capability as C, Decoration as D, StorageClass as S};
@@ -142,8 +142,8 @@ fn shader(Case { side, factors, layouts }: Case) -> Vec<u32> {
         [0, 1].map(|role| a.value(Op::CooperativeMatrixLoadKHR, types[role], &[places[role], layouts[role], stride]));
     let signs = (0..2).filter(|&role| factors[role] == Component::Signed).map(|role| 1 << role).sum();
     let sum = a.value(Op::CooperativeMatrixMulAddKHR, types[2], &[x, y, addend, signs]);
-    let negated = a.value(if is_float { Op::FNegate } else { Op::SNegate }, types[2], &[sum]);
-    a.emit(Op::CooperativeMatrixStoreKHR, &[places[2], negated, layouts[2], stride]);
+    let scaled = a.value(Op::MatrixTimesScalar, types[2], &[sum, three]);
+    a.emit(Op::CooperativeMatrixStoreKHR, &[places[2], scaled, layouts[2], stride]);
     a.emit(Op::Return, &[]);
     a.emit(Op::FunctionEnd, &[]);
     [&[spirv::MAGIC_NUMBER, 0x0001_0600, 0, a.ids + 1, 0], &a.words[..]].concat()
@@ -166,7 +166,7 @@ fn check(case: Case, subgroup_size: u32) {
     let mut expected: Vec<u32> = vec![0; words];
     for (subgroup, row, column) in (0..subgroups * side * side).map(|n| (n / side / side, n / side % side, n % side)) {
         let term = |k| factors[0].number(index(0, subgroup, row, k)) * factors[1].number(index(1, subgroup, k, column));
-        let result: f64 = -(3.0 + (0..side).map(term).sum::<f64>());
+        let result: f64 = 3.0 * (3.0 + (0..side).map(term).sum::<f64>());
         expected[index(2, subgroup, row, column)] =
             if factors[0].is_float() { (result as f32).to_bits() } else { result as i32 as u32 };
     }
