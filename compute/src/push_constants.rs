@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use tilepipe_shader::interface::{Intrinsic, PUSH_CONSTANT_BYTES};
-use tilepipe_shader::ir::{Access, Function, Node, Op, Type, Value};
+use tilepipe_shader::ir::{Access, Binary, Function, Memory, Node, Op, Type, Unary, Value};
 
 /// Compiling an instruction takes about as long as what running it so many times can gain.
 const REPAYING_RUNS: u64 = 1 << 14;
@@ -83,14 +83,62 @@ impl Steering {
     }
 }
 
+/// What each variable is set to.
+type Sets = Vec<SmallVec<[Value; 2]>>;
+
+fn sets_of(function: &Function) -> Sets {
+    let mut sets: Sets = vec![SmallVec::new(); function.var_count()];
+    for node in function.nodes() {
+        if let Op::Set(var) = node.op {
+            sets[var.index()].push(node.args[0]);
+        }
+    }
+    sets
+}
+
+/// Whether a float from a buffer or an image may be chosen among others and stored with no arithmetic in between. A NaN
+/// keeps its bits there only if the compiler sees that, which must not depend on which routine a dispatch gets.
+fn may_pass_floats_on(function: &Function, sets: &Sets) -> bool {
+    let is_image = |value: Value| matches!(function.intrinsic_of(value), Some(Intrinsic::Image(_)));
+    let is_source = |value: Value| match function[value].op {
+        Op::Load(access) => access.memory != Memory::Private,
+        op => op == Op::Unary(Unary::Bitcast) || is_image(value),
+    };
+    let shows_bits = |value: &Value| match function[*value].op {
+        Op::Intrinsic(index) => function.intrinsic(index).has_side_effects(),
+        op => op == Op::Unary(Unary::Canonical),
+    };
+    let shown = function.values().filter(shows_bits).flat_map(|user| function.args(user));
+    let mut pending: Vec<Value> = shown.copied().filter(|&value| !is_source(value)).collect();
+    let mut seen: Vec<bool> = vec![false; function.nodes().len()];
+    while let Some(value) = pending.pop() {
+        match function[value].op {
+            _ if !function[value].ty.is_float() || std::mem::replace(&mut seen[value.index()], true) => {}
+            _ if is_source(value) => return true,
+            Op::Get(var) => pending.extend(&sets[var.index()]),
+            Op::Select | Op::Shuffle | Op::First | Op::QuadShuffle(_) => pending.extend(function.args(value)),
+            Op::Unary(Unary::FNeg | Unary::FAbs) | Op::Binary(Binary::FMin | Binary::FMax) => {
+                pending.extend(function.args(value))
+            }
+            _ => {}
+        }
+    }
+    false
+}
+
 /// Follows offsets, predicates and conditions back through integers and variables.
 fn steering_loads(function: &Function) -> Vec<(Value, u32)> {
-    let mut sets: Vec<SmallVec<[Value; 2]>> = vec![SmallVec::new(); function.var_count()];
+    if !function.intrinsic_calls().any(|(intrinsic, _)| *intrinsic == Intrinsic::PushConstants) {
+        return Vec::new();
+    }
+    let sets: Sets = sets_of(function);
+    if may_pass_floats_on(function, &sets) {
+        return Vec::new();
+    }
     let mut pending: Vec<Value> = Vec::new();
     for value in function.values() {
         let Node { op, args, .. } = function[value];
         match op {
-            Op::Set(var) => sets[var.index()].push(args[0]),
             Op::If => pending.push(args[0]),
             Op::Load(_) | Op::Store(_) | Op::Atomic(..) => pending.extend(&function.args(value)[..3]),
             _ => {}
