@@ -75,6 +75,20 @@ fn loads_give_each_invocation_its_own_element_or_zero() {
 }
 
 #[test]
+fn neighbouring_elements_are_each_checked_at_the_buffers_ends() {
+    let inputs: Vec<u16> = (1..=700).collect();
+    let load = "uint at = (i + 8 * g) / 4 * 19 + i % 4 * 2 - 1;
+        outputs[i] = u16vec4(inputs[at], inputs[at + 1], inputs[at + 2], inputs[at + 3]);";
+    let of = |i: u32| {
+        let at = ((i + i / 32 * 8) / 4 * 19 + i % 4 * 2) as usize;
+        [0, 1, 2, 3].map(|k| inputs.get((at + k).wrapping_sub(1)).copied().unwrap_or(0))
+    };
+    let expected: Vec<[u16; 4]> = (0..INVOCATIONS).map(of).collect();
+    let code = kernel(["uint16_t", "u16vec4"], &source(load));
+    check_same("elements", &run(code, [INVOCATIONS / 32, 1, 1], &inputs, expected.len()), &expected);
+}
+
+#[test]
 fn stores_change_only_their_own_elements() {
     const ELEMENTS: usize = 400;
     let indices: [Index; 3] = [

@@ -19,6 +19,10 @@ pub(super) fn binary(s: &mut impl Sink, op: Binary, ty: Type, a: Value, b: Value
         Binary::Join if left.op == Op::Unary(Unary::Low) && right.op == Op::Unary(Unary::High) => {
             (left.args[0] == right.args[0]).then_some(left.args[0])
         }
+        Binary::Or => {
+            let ((x, bits), (y, other_bits)) = (s.with_constant(a, Binary::And)?, s.with_constant(b, Binary::And)?);
+            (x == y).then(|| s.binary_constant(Binary::And, x, bits | other_bits))
+        }
         _ if op.is_shift() => {
             // The operation masks its count anyway.
             let (count, mask): (Value, u64) = s.with_constant(b, Binary::And)?;
@@ -104,6 +108,12 @@ fn shift(s: &mut impl Sink, op: Binary, ty: Type, a: Value, count: u64) -> Optio
     }
     match op {
         _ if ty != Type::I32 => None,
+        // A field that goes back where it was taken from.
+        Binary::Shl => {
+            let (field, bits): (Value, u64) = s.with_constant(a, Binary::And).unwrap_or((a, u64::MAX));
+            let (x, _): (Value, u64) = s.with_constant(field, Binary::ShrU).filter(|&(_, right)| right == count)?;
+            Some(s.binary_constant(Binary::And, x, bits << count))
+        }
         Binary::ShrS if bounds.is_non_negative() => Some(s.binary_constant(Binary::ShrU, a, count)),
         Binary::ShrU if bounds.max() >> count == 0 => Some(s.int(0)),
         Binary::ShrU => {

@@ -75,7 +75,8 @@ impl Lowerer<'_> {
             return self.plain_load(access, ty, address);
         }
         if bytes < 4 && self.is_uniform(address.base) && !self.may_read_past(access, lanes) {
-            return self.masked_gather(access, ty, address, lanes);
+            let words = |this: &mut Self, words: Address| this.gather_words(access.with(Width::Full), words, lanes);
+            return self.within_words(bytes, address, words);
         }
         self.gather(access, ty, address, lanes)
     }
@@ -83,6 +84,16 @@ impl Lowerer<'_> {
     /// Whether the word that starts at a narrow element can be read.
     fn may_read_past(&self, access: Access, lanes: Value) -> bool {
         access.memory == Memory::Private || (access.memory == Memory::Constant && self.is_true(lanes))
+    }
+
+    /// Words that are not expected to lie side by side.
+    fn gather_words(&mut self, access: Access, address: Address, lanes: Value) -> Value {
+        let masked = |this: &mut Self| this.masked_gather(access, Type::I32, address, lanes);
+        if self.is_in_divergent_loop() {
+            return masked(self);
+        }
+        let whole = |this: &mut Self, address: Address| this.plain_load(Access::SHARED, Type::I32, address);
+        self.with_fast_path(FastPath { holds: lanes, address }, Type::I32, whole, masked)
     }
 
     /// The form that serves any offsets and any lanes, with no test for a better one.
