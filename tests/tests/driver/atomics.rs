@@ -67,6 +67,11 @@ fn each_update_sees_all_those_before_it() {
         }";
     let counting_tries = "uint seen = 0, expected, tries = 0;
         do { expected = seen; tries++; seen = atomicCompSwap(cells[0], expected, expected + 1); } while (seen != expected);";
+    let flagged = "for (bool done = false; !done; ) {
+            uint expected = cells[0];
+            result = expected + 1;
+            done = atomicCompSwap(cells[0], expected, result) == expected;
+        }";
     let takers = (0..COUNT).filter(|i| i % 3 != 0).count() as u32;
     let tickets: Vec<u32> = (0..COUNT).map(|place| (place + 1).saturating_sub(COUNT - takers)).collect();
     for (take, last) in [
@@ -75,6 +80,7 @@ fn each_update_sees_all_those_before_it() {
         ("result = uint(atomicAdd(reals[0], 1.0)) + 1;", (takers as f32).to_bits()),
         (&format!("{swap_loop} result = seen + 1;"), takers),
         (reloading, takers),
+        (flagged, takers),
         (&format!("{counting_tries} result = seen + min(tries, 1);"), takers),
     ] {
         let (cells, results) = with_cells(&format!("if (i % 3 != 0) {{ {take} }}"));
@@ -109,6 +115,18 @@ fn updates_with_unused_results_all_arrive() {
         let sums: Vec<u32> = (0..8).map(|cell| (0..COUNT).filter(|&i| of(i) == cell).sum()).collect();
         assert_eq!(with_cells(&format!("atomicAdd(cells[{cell}], i);")).0, sums, "{cell}");
     }
+}
+
+/// There are more bins than a routine's table has slots.
+#[test]
+fn a_histogram_counts_every_invocation() {
+    let source = "layout(local_size_x = 64) in;
+        void main() { uint i = gl_GlobalInvocationID.x; if (i % 7 != 0) atomicAdd(outputs[i * i % 3001], i); }";
+    let mut expected: Vec<u32> = vec![0; 2900];
+    for i in (0..64 * 150).filter(|i| i % 7 != 0 && i * i % 3001 < 2900) {
+        expected[(i * i % 3001) as usize] += i;
+    }
+    check_same("bins", &run(kernel(["uint"; 2], source), [150, 1, 1], &[0u32], 2900), &expected);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! What a shader's atomics allow: whether their updates may wait, and whether an invocation may wait for another.
 
 use super::outline::Outline;
+use super::swap_loop::swap_loop;
 use crate::interface::{Binding, ImageAccess, ImageOp, Intrinsic};
 use crate::ir::{Atomic, Binary, Function, Memory, Node, Op, Value};
 
@@ -109,7 +110,16 @@ fn shared_accesses(function: &Function) -> Vec<SharedAccess> {
 
 /// Whether a loop reads what other workgroups may write, so that it might be waiting for one.
 pub(crate) fn reads_shared_memory_in_a_loop(function: &Function) -> bool {
-    shared_accesses(function).iter().any(SharedAccess::may_wait)
+    let outline: Outline = Outline::of(function);
+    let accesses: Vec<SharedAccess> = shared_accesses(function);
+    let swaps = accesses.iter().filter(|access| swap_loop(function, &outline, access.at).is_some());
+    let swap_loops: Vec<usize> = swaps.map(|swap| outline.index_around(swap.at)).collect();
+    // A loop around a swap loop might wait for what that finds.
+    let only_swaps = |access: &SharedAccess| {
+        let region: usize = outline.index_around(access.at);
+        swap_loops.binary_search(&region).is_ok() && access.loop_start == Some(outline.regions[region].start)
+    };
+    accesses.iter().any(|access| access.may_wait() && !only_swaps(access))
 }
 
 /// Whether no workgroup waits for an atomic with an unused result, or can tell afterwards if its own has happened yet.

@@ -2,6 +2,7 @@
 //! times.
 
 use super::outline::{Outline, Region};
+use super::swap_loop::swap_loop;
 use crate::interface::{Handoff, Input, Intrinsic, Pair};
 use crate::ir::{Function, Op, Value};
 
@@ -50,7 +51,16 @@ impl Uniformity {
                     this.phis[var.index()] = value;
                     continue;
                 }
-                Op::LaneConst(_) | Op::LaneBit | Op::LoadQuads(_) | Op::Atomic(..) | Op::QuadShuffle(_) => {
+                Op::Atomic(..) => {
+                    this.varying[value.index()] = true;
+                    // Lowering has each lane of a swap loop expect what the lane before it leaves.
+                    if let Some(&[expected, ..]) = swap_loop(function, outline, value).as_deref() {
+                        this.varying[expected.index()] = true;
+                        pending.push(expected);
+                    }
+                    continue;
+                }
+                Op::LaneConst(_) | Op::LaneBit | Op::LoadQuads(_) | Op::QuadShuffle(_) => {
                     this.varying[value.index()] = true;
                     continue;
                 }

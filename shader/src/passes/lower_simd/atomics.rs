@@ -4,7 +4,7 @@
 //! adds the lanes' sum.
 
 use super::address::Address;
-use super::lowerer::Lowerer;
+use super::lowerer::{Lowerer, Site};
 use crate::ir::simplify::{Emit, Sink};
 use crate::ir::{Access, Atomic, Binary, Compare, LANES, Memory, Op, Type, Unary, Value};
 use crate::passes::renaming::Operands;
@@ -30,19 +30,27 @@ impl Lowerer<'_> {
     ) -> Value {
         let (address, lanes): (Address, Value) = (self.address(at), self.among_active(only));
         let (update, ty): (Update, Type) = (Update { op, memory, lanes, operands }, self.w.node(operands[0]).ty);
+        let is_used: bool = self.deferrals.is_used(self.position);
+        let table: Option<(Site, Value)> =
+            self.deferrals.site(self.position).and_then(|site| Some((site, site.table?)));
         let by_lane = |this: &mut Self| {
-            this.for_each_lane(lanes, address, operands, ty, |this, address, operands| {
-                this.single_atomic(op, memory, address, operands)
-            })
+            let result: Type = if is_used { ty } else { Type::Void };
+            let old: Value =
+                this.for_each_lane(lanes, address, operands, result, |this, address, operands| match table {
+                    Some((site, table)) => {
+                        this.update_in_table(site, table, address, operands[0]);
+                        operands[0]
+                    }
+                    None => this.single_atomic(op, memory, address, operands),
+                });
+            if is_used { old } else { this.w.constant(ty, 0) }
         };
         let differ: bool = self.w.function().lanes(address.offset).is_some() && !self.is_single(address);
         if op == Atomic::Exchange || differ || !self.is_uniform(address.base) {
             return by_lane(self);
         }
         if self.is_single(address) {
-            let of_loop: Option<Value> =
-                if op == Atomic::CompareExchange { self.finish_swap_loop(memory, address, lanes) } else { None };
-            return of_loop.unwrap_or_else(|| self.update_together(update, address));
+            return self.finish_swap_loop(update, address).unwrap_or_else(|| self.update_together(update, address));
         }
         let bits: Value = self.ballot(lanes);
         let first_lane: Value = self.w.unary(Unary::TrailingZeros, Type::I32, bits);
@@ -66,7 +74,7 @@ impl Lowerer<'_> {
         self.w.declare(ty, uniform, true, self.position..=self.position)
     }
 
-    fn update_together(&mut self, update: Update, address: Address) -> Value {
+    pub(super) fn update_together(&mut self, update: Update, address: Address) -> Value {
         let Update { op, memory, lanes, operands } = update;
         if op == Atomic::CompareExchange {
             return self.compare_exchange_together(update, address);

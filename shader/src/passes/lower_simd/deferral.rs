@@ -23,6 +23,10 @@ impl Deferrals {
         Self { unused: unused_atomics(source), sites: SmallVec::new() }
     }
 
+    pub fn site(&self, position: u32) -> Option<Site> {
+        self.sites.iter().copied().find(|site| site.position == position)
+    }
+
     pub fn is_used(&self, position: u32) -> bool {
         self.unused.binary_search(&Value(position)).is_err()
     }
@@ -36,10 +40,15 @@ impl Lowerer<'_> {
             Op::Atomic(op, Memory::Shared) if source.defers_atomics && op.commutes() => Some((atomic, op)),
             _ => None,
         });
+        // A function with barriers runs one vector and ends, which is too soon for a table to pay.
+        let has_barriers = || source.nodes().iter().any(|node| node.op == Op::Yield);
         for (atomic, op) in deferrable.take(MOST_SITES).collect::<Vec<(Value, Atomic)>>() {
             let offset: u32 = self.w.function_mut().reserve_scratch(ADDRESS + 8);
             let memory: Value = self.w.emit(Op::Scratch(offset), Type::I64, &[]);
-            let site: Site = Site { position: atomic.0, op, ty: source[atomic].ty, memory };
+            let varies: bool = !source.args(atomic)[..2].iter().all(|&part| self.uniformity.is_uniform(part));
+            let wants_table: bool = varies && !has_barriers();
+            let table: Option<Value> = wants_table.then(|| self.table_for(op, source[atomic].ty));
+            let site: Site = Site { position: atomic.0, op, ty: source[atomic].ty, memory, table };
             let (cell, nowhere): (Address, Value) = (self.address_cell(site), self.w.constant(Type::I64, 0));
             self.plain_store(Access::PRIVATE, cell, nowhere);
             self.deferrals.sites.push(site);
@@ -48,12 +57,18 @@ impl Lowerer<'_> {
 
     /// At its end.
     pub(super) fn end_deferrals(&mut self) {
-        std::mem::take(&mut self.deferrals.sites).into_iter().for_each(|site| self.apply(site));
+        while let Some(site) = self.deferrals.sites.pop() {
+            self.apply(site);
+            let is_last_user: bool = self.deferrals.sites.iter().all(|other| other.table != site.table);
+            if let Some(table) = site.table.filter(|_| is_last_user) {
+                self.end_table(site, table);
+            }
+        }
     }
 
     /// Gives whether the atomic being lowered is deferred. `operand` is the identity outside `lanes`.
     pub(super) fn defer(&mut self, address: Address, lanes: Value, operand: Value) -> bool {
-        let Some(&site) = self.deferrals.sites.iter().find(|site| site.position == self.position) else { return false };
+        let Some(site) = self.deferrals.site(self.position) else { return false };
         let (cell, target): (Address, Value) = (self.address_cell(site), self.displaced(address.base, address.offset));
         let pending: Value = self.plain_load(Access::PRIVATE, Type::I64, cell);
         let (is_another, any): (Value, Value) = (self.w.compare(Compare::Ne, pending, target), self.any(lanes));

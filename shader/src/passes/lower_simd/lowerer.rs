@@ -82,6 +82,8 @@ pub(super) struct Site {
     pub op: Atomic,
     pub ty: Type,
     pub memory: Value,
+    /// The address of its table, if it has one for lanes whose addresses differ.
+    pub table: Option<Value>,
 }
 
 pub(super) struct Deferrals {

@@ -18,6 +18,7 @@ mod memory;
 mod patterns;
 mod scalarize;
 mod swap_loops;
+mod update_table;
 mod vec4;
 
 use super::analysis::outline::Outline;
