@@ -45,7 +45,7 @@ impl Texels {
             return self.anywhere(b);
         }
         let [x, y] = [0, 1].map(|axis| b.lane_ints(|lane| position(lane)[axis]));
-        let corner: Value = b.first(self.offset);
+        let corner: Value = b.shuffle(self.offset, 0);
         let matches: Value = b.eq(b.sub(self.offset, b.add(b.mul(x, self.bytes), b.mul(y, pitch))), corner);
         let block = || {
             let base: Value = b.add(self.base, b.zero_extend(corner));
