@@ -112,11 +112,6 @@ impl<'a> PassFootprints<'a> {
                     self.geometry.read(bytes(draw.counter.part(0, 4)));
                     snapshot
                 }
-                Command::Execute(secondary) => {
-                    // SAFETY: a secondary's sets are live as the primary's are.
-                    unsafe { self.add(secondary, &secondary.commands) };
-                    continue;
-                }
                 other => {
                     self.add_other(other);
                     continue;

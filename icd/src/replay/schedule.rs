@@ -86,7 +86,11 @@ impl<'a, 'g> Scheduler<'a, 'g> {
             if matches!(command, Command::BeginPass(_)) {
                 self.open_pass = Some(Work { state: self.replay.state.clone(), stretches: SmallVec::new() });
             }
-            let taken: usize = if self.open_pass.is_some() {
+            let taken: usize = if let Command::Execute(secondary) = command {
+                // A pass may begin or end in it, if it is suspended.
+                self.recording(secondary);
+                1
+            } else if self.open_pass.is_some() {
                 self.extend_pass(recording, rest)
             } else {
                 self.outside_pass(recording, command);
@@ -96,19 +100,20 @@ impl<'a, 'g> Scheduler<'a, 'g> {
         }
     }
 
-    /// Gives how many of the commands belong to the open pass.
+    /// Adds commands to the open pass, up to its end or a secondary buffer, and gives how many.
     fn extend_pass(&mut self, recording: &'a Recording, commands: &'a [Command]) -> usize {
-        let end: Option<usize> = commands.iter().position(|command| {
+        let stop: Option<usize> = commands.iter().position(|command| {
             match command {
                 Command::BeginLabel(label) => self.replay.state.labels.begin(label.as_deref()),
                 Command::EndLabel => self.replay.state.labels.end(),
                 _ => {}
             }
-            matches!(command, Command::EndPass)
+            matches!(command, Command::EndPass | Command::Execute(_))
         });
-        let taken: usize = end.map_or(commands.len(), |end| end + 1);
+        let ends: bool = stop.is_some_and(|stop| matches!(commands[stop], Command::EndPass));
+        let taken: usize = stop.unwrap_or(commands.len()) + usize::from(ends);
         self.open_pass.iter_mut().for_each(|pass| pass.stretches.push((recording, &commands[..taken])));
-        if let Some(pass) = self.open_pass.take_if(|_| end.is_some()) {
+        if let Some(pass) = self.open_pass.take_if(|_| ends) {
             self.graph.add(pass);
         }
         taken
@@ -126,7 +131,6 @@ impl<'a, 'g> Scheduler<'a, 'g> {
                 }
                 self.graph.add(Work { state: self.replay.state.clone(), stretches: [(recording, alone)].into() });
             }
-            Command::Execute(secondary) => self.recording(secondary),
             Command::BeginLabel(_) | Command::EndLabel | Command::EndConditional => {
                 self.replay.commands(recording, alone)
             }

@@ -84,6 +84,34 @@ fn rendering_resumes_in_another_command_buffer_without_clearing_or_losing_anythi
     Ok(())
 }
 
+#[test]
+fn rendering_is_suspended_and_resumed_in_any_mix_of_primary_and_secondary_buffers() -> Result<()> {
+    let gpu = gpu();
+    let (suspend, resume) = (RenderingFlags::SUSPENDING, RenderingFlags::RESUMING);
+    let inheritance = vk::CommandBufferInheritanceInfo::default();
+    let outside_pass = vk::CommandBufferBeginInfo::default().inheritance_info(&inheritance);
+    for in_secondary in 1..8 {
+        let canvas = Canvas::of(&gpu, canvas_image(RGBA8))?.with_depth_stencil(Format::D16_UNORM)?;
+        let (pipeline, vertices) =
+            (canvas.pipeline(colored().depth(vk::CompareOp::LESS, true))?, gpu.buffer_with(&squares())?);
+        let part = |commands: &Commands<'_>, index: u32| {
+            let flags = [suspend, suspend | resume, resume][index as usize];
+            commands.begin_rendering(&canvas.rendering.clone().flags(flags)).viewports(&[VIEWPORT]).bind(&pipeline);
+            commands.vertex_buffer(0, &vertices).draw(index * 6..index * 6 + 6, 0..1).end_rendering();
+        };
+        let secondaries = [0, 1, 2].map(|index| {
+            gpu.record_with(vk::CommandBufferLevel::SECONDARY, &outside_pass, |commands| part(commands, index)).unwrap()
+        });
+        gpu.run(|commands| {
+            for (secondary, index) in secondaries.iter().zip(0..) {
+                if in_secondary >> index & 1 == 1 { _ = commands.execute(&[secondary]) } else { part(commands, index) }
+            }
+        })?;
+        check_pixels(&format!("secondaries {in_secondary:03b}"), &canvas.pixels()?, 0.0, nearest);
+    }
+    Ok(())
+}
+
 /// Two secondary buffers that draw the squares, of which the first is executed twice.
 fn secondaries(
     pipeline: &Pipeline,
