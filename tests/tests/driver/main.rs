@@ -36,6 +36,7 @@ mod multisampling;
 mod ordering;
 mod overlap;
 mod pipelines;
+mod pixel_packing;
 mod points_and_lines;
 mod poison;
 mod precision;
