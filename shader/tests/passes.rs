@@ -169,3 +169,74 @@ fn consecutive_indices_of_a_wide_address_are_one_vector_load() {
     assert_eq!(count(&function, |node| node.ty == Type::I64 && !node.uniform), 0);
     assert_eq!(count(&function, |node| node.op == Op::Ballot), 0);
 }
+
+#[test]
+fn a_loop_that_never_repeats_leaves_no_loop() {
+    let function = optimized(built(|b| {
+        b.repeat(|exit| {
+            b.leave_if(b.flt(varying(b, Type::F32, 0), 0.0), exit);
+            keep(b, varying(b, Type::F32, 1));
+            b.leave(exit);
+        });
+    }));
+    assert_eq!(count(&function, |node| matches!(node.op, Op::Loop(_))), 0);
+}
+
+#[test]
+fn a_continue_does_not_make_a_uniform_loop_divergent() {
+    let function = lowered(|b| {
+        let index = b.var_of(0);
+        b.repeat(|exit| {
+            b.block(|next| {
+                b.leave_if(b.uge(b.get(index), uniform(b, Type::I32, 0)), exit);
+                b.leave_if(b.eq(varying(b, Type::I32, 0), b.get(index)), next);
+                keep(b, b.get(index));
+            });
+            b.set(index, b.add(b.get(index), 1));
+        });
+    });
+    assert_eq!(count(&function, |node| matches!(node.op, Op::Get(_)) && !node.uniform), 0);
+}
+
+#[test]
+fn private_memory_becomes_variables_unless_an_index_remains() {
+    for (has_index, accesses) in [(false, 0), (true, 21)] {
+        let function = optimized(built(|b| {
+            let (array, lanes) = (b.scratch(64 * 20), b.mul(b.lane(), 4));
+            let element = |index: Value| b.add(lanes, b.mul(index, 64));
+            b.for_range(0, b.value(20), 1, |index| {
+                b.store(Access::PRIVATE, array, element(index), b.mul(index, uniform(b, Type::I32, 0)));
+            });
+            let index = if has_index { uniform(b, Type::I32, 4) } else { b.value(7) };
+            keep(b, b.load(Access::PRIVATE, Type::I32, array, element(index)));
+        }));
+        let is_private = |node: &Node| matches!(node.op, Op::Load(Access::PRIVATE) | Op::Store(Access::PRIVATE));
+        assert_eq!(count(&function, is_private), accesses);
+    }
+}
+
+#[test]
+fn work_that_only_a_cold_arm_needs_moves_there() {
+    let function = lowered(|b| {
+        let root = b.sqrt(varying(b, Type::F32, 0));
+        b.when(b.eq(uniform(b, Type::I32, 0), 3), || {
+            b.cold();
+            keep(b, root);
+        });
+    });
+    assert!(position(&function, |op| op == Op::Unary(Unary::Sqrt)) > position(&function, |op| op == Op::Cold));
+}
+
+#[test]
+fn an_index_from_memory_gets_a_scalar_load_for_when_the_lanes_agree() {
+    let scalar_floats = |index: fn(&Builder) -> Value| {
+        let function = lowered(|b| {
+            let offset = b.mul(index(b), 48);
+            let in_bounds = b.ult(offset, uniform(b, Type::I32, 0));
+            keep(b, b.load_if(Access::CONSTANT, Type::F32, b.argument(3), offset, in_bounds));
+        });
+        count(&function, |node| matches!(node.op, Op::Load(_)) && node.ty == Type::F32 && node.uniform)
+    };
+    assert_eq!(scalar_floats(|b| varying(b, Type::I32, 0)), 1);
+    assert_eq!(scalar_floats(|b| b.xor(varying(b, Type::I32, 0), b.lane())), 0);
+}

@@ -321,6 +321,9 @@ fn moves(instruction: &Instruction, x: &Operands) -> Option<Vector> {
         Vshufps => build(|lane| [a, b][lane % 4 / 2][picked(lane)]),
         Vunpcklps => build(|lane| [a, b][lane % 2][lane & 12 | lane >> 1 & 1]),
         Vunpckhps => build(|lane| [a, b][lane % 2][lane & 12 | lane >> 1 & 1 | 2]),
+        Vpermq => build(|lane| b[lane & 8 | (immediate >> (lane & 6) & 3) << 1 | lane & 1]),
+        Vpermw => build(|index| at::<u16>(&x.b, usize::from(at::<u16>(&x.a, index)) % 32)),
+        Vextractf32x8 => build(|lane| b[8 * immediate + lane % 8]),
         Vpermd => build(|lane| b[a[lane] as usize % (instruction.op0_register().size() / 4)]),
         _ => return None,
     })

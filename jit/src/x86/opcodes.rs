@@ -185,6 +185,7 @@ pub const MOVHPS_STORE: Opcode = vector(NP, 1, 0x17, 0).tuple(Tuple::Bytes8);
 pub const EXTRACTPS: Opcode = vector(P66, 3, 0x17, IMM8).tuple(Tuple::Bytes4);
 pub const INSERTPS: Opcode = vector(P66, 3, 0x21, IMM8).tuple(Tuple::Bytes4);
 pub const INSERT128: Opcode = vector(P66, 3, 0x18, IMM8 | MEMORY).tuple(Tuple::Bytes16);
+pub const EXTRACT256: Opcode = vector(P66, 3, 0x1b, IMM8).tuple(Tuple::Bytes32).into(Field::Rm);
 pub const EXTRACT128: Opcode = vector(P66, 3, 0x19, IMM8).tuple(Tuple::Bytes16).into(Field::Rm);
 pub const BROADCASTSS: Opcode = vector(P66, 2, 0x18, MEMORY).tuple(Tuple::Bytes4);
 pub const PMOVZXBD: Opcode = vector(P66, 2, 0x31, MEMORY).tuple(Tuple::Quarter);
@@ -257,6 +258,8 @@ pub const SHUFPS: Opcode = vector(NP, 1, 0xc6, DWORDS | IMM8);
 pub const UNPCKLPS: Opcode = vector(NP, 1, 0x14, DWORDS);
 pub const UNPCKHPS: Opcode = vector(NP, 1, 0x15, DWORDS);
 /// The indices are in `vvvv`.
+pub const PERMQ: Opcode = vector(P66, 3, 0x00, MEMORY | W | IMM8);
+pub const PERMW: Opcode = vector(P66, 2, 0x8d, MEMORY | W);
 pub const PERMD: Opcode = vector(P66, 2, 0x36, MEMORY);
 
 // AVX2 only.

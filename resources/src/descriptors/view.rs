@@ -26,14 +26,13 @@ pub struct ViewDescription {
     pub min_lod: f32,
 }
 
-/// What routines load of one mip level. A quad loads 16 bytes of it at once.
+/// What routines load of one mip level.
 #[repr(C, align(64))]
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct LevelData {
     pub offset: u32,
     pub row_pitch: u32,
     pub layer_pitch: u32,
-    padding: u32,
     /// The last column and row.
     pub last: [u32; 2],
     /// Width and height, in the fractions of a texel that filters work in.
@@ -42,12 +41,24 @@ pub(crate) struct LevelData {
     pub centres: [[f32; 2]; 2],
 }
 
+/// Those of [`LevelData`] before its centres.
+const SHUFFLED_WORDS: usize = 7;
+
+impl LevelData {
+    fn shuffled_words(&self) -> [u32; SHUFFLED_WORDS] {
+        let &Self { offset, row_pitch, layer_pitch, last: [column, row], lengths: [width, height], .. } = self;
+        [offset, row_pitch, layer_pitch, column, row, width.to_bits(), height.to_bits()]
+    }
+}
+
 /// What routines load.
 #[repr(C, align(64))]
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ViewData {
     /// The last level repeats, so that a filter may read past it with no weight.
     pub levels: [LevelData; MAX_LEVELS + 1],
+    /// The first words of each level again, with a lane for each level. Lanes at different levels pick theirs by a shuffle.
+    pub words_by_level: [[u32; LANES]; SHUFFLED_WORDS],
     /// Width, width, height and height for each quad, to scale its four derivatives at once.
     pub derivative_scale: [f32; LANES],
     pub address: u64,
@@ -74,13 +85,14 @@ impl ViewData {
             offset: ((level.address - first.address) / unit) as u32,
             row_pitch: level.row_pitch / unit as u32,
             layer_pitch: (level.layer_pitch / unit) as u32,
-            padding: 0,
             centres: [level.width, level.height].map(|size| [0.5 / size as f32, 1.0 - 0.5 / size as f32]),
             last: [level.width - 1, level.height - 1],
             lengths: [level.width, level.height].map(|size| (size << SUB_TEXEL_PRECISION_BITS) as f32),
         };
+        let all: [LevelData; MAX_LEVELS + 1] = std::array::from_fn(|index| level(levels.get(index).unwrap_or(last)));
         Self {
-            levels: std::array::from_fn(|index| level(levels.get(index).unwrap_or(last))),
+            words_by_level: std::array::from_fn(|word| all.each_ref().map(|level| level.shuffled_words()[word])),
+            levels: all,
             derivative_scale: std::array::from_fn(|lane| {
                 (if lane % 4 < 2 { first.width } else { first.height }) as f32
             }),

@@ -34,7 +34,11 @@ pub fn unpack_component(b: &Builder, format: &Format, words: &[Value], component
         Encoding::Srgb => decode_srgb(b, unsigned()),
         Encoding::Sfloat if channel.bits == 32 => b.bitcast(word, Type::F32),
         Encoding::Sfloat => b.from_half(if channel.shift() == 0 { word } else { b.shr(word, 16) }),
-        Encoding::Ufloat => b.from_half(b.shl(unsigned(), 15 - channel.bits)),
+        Encoding::Ufloat => {
+            let (from, to): (u32, u32) = (channel.shift(), 15 - channel.bits);
+            let moved: Value = if from > to { b.shr(word, from - to) } else { b.shl(word, to - from) };
+            b.from_half(b.and(moved, channel.mask() << to))
+        }
         Encoding::SharedExponent => {
             let scale: Value = b.shl(b.add(b.shr(word, 27), 127 - 15 - 9), 23);
             b.fmul(b.int_to_f32(unsigned()), b.bitcast(scale, Type::F32))

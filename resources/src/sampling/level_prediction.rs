@@ -8,7 +8,7 @@ use tilepipe_shader::ir::{Access, Builder, Type, Value};
 
 use super::lod::Levels;
 use super::state::Point;
-use super::texture::{LevelIndex, Spread, Texture};
+use super::texture::{LevelIndex, Texture};
 use crate::descriptors::LevelData;
 
 pub(super) struct LevelPrediction {
@@ -27,13 +27,13 @@ impl LevelPrediction {
     pub fn new(texture: &Texture, point: &Point, levels: Levels) -> Option<Self> {
         let b: &Builder = texture.b;
         let (Levels::One(actual) | Levels::Between(actual, _)) = levels else { return None };
-        if actual.spread == Spread::Uniform || !point.is_flat() || !point.axes.iter().all(|axis| axis.can_keep_inside())
+        if actual.is_uniform || !point.is_flat() || !point.axes.iter().all(|axis| axis.can_keep_inside())
         {
             return None;
         }
         let memory: Value = b.scratch(4);
         let value: Value = b.umin(b.load(Access::PRIVATE, Type::I32, memory, 0), texture.last_level());
-        let level: LevelIndex = LevelIndex { value, spread: Spread::Uniform };
+        let level: LevelIndex = LevelIndex { value, is_uniform: true };
         let (levels, coarsest): (Levels, LevelIndex) = match levels {
             Levels::Between(_, fraction) => {
                 (Levels::Between(level, fraction), LevelIndex { value: b.add(value, 1), ..level })

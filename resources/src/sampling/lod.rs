@@ -10,7 +10,7 @@ use super::cube::Projection;
 use super::fixed_point::{Fraction, Precision};
 use super::operands::Operands;
 use super::state::Sampling;
-use super::texture::{LevelIndex, Spread};
+use super::texture::LevelIndex;
 use super::wrap::Filter;
 use crate::descriptors::{SamplerDescriptor, ViewData};
 
@@ -25,8 +25,8 @@ pub(super) struct Anisotropy {
 pub(super) struct Detail {
     /// In fixed point, with the biases, before the clamps.
     pub lambda: Value,
-    /// Of the levels that follow from it.
-    pub spread: Spread,
+    /// Whether every lane is known to get the same levels from it.
+    pub is_uniform: bool,
     pub anisotropy: Option<Anisotropy>,
 }
 
@@ -65,10 +65,9 @@ impl Sampling<'_> {
             bias = b.fclamp(b.fadd(bias, more), -SamplerDescriptor::MAX_LOD_BIAS, SamplerDescriptor::MAX_LOD_BIAS);
         }
         let is_constant = |role: Role| operands.get(role).is_none_or(|value| b.known(value).is_some());
-        let plain: bool = is_constant(Role::Bias) && is_constant(Role::MinLod);
         if let Some(lod) = operands.float(b, Role::Lod) {
-            let spread: Spread = if plain && is_constant(Role::Lod) { Spread::Uniform } else { Spread::Lanes };
-            return Detail { lambda: fixed(b, b.fadd(lod, bias), self.level_precision), spread, anisotropy: None };
+            let is_uniform: bool = [Role::Bias, Role::MinLod, Role::Lod].into_iter().all(is_constant);
+            return Detail { lambda: fixed(b, b.fadd(lod, bias), self.level_precision), is_uniform, anisotropy: None };
         }
         let implicit: bool = operands.get(Role::GradientX(0)).is_none();
         let of_quad: bool = operands.get(Role::QuadOrigin(0)).is_some();
@@ -89,9 +88,8 @@ impl Sampling<'_> {
                 if anisotropic { self.stretch([x, y], &derivatives) } else { (b.fmax(x, y), None) }
             }
         };
-        let spread: Spread = if implicit && plain { Spread::Quads } else { Spread::Lanes };
         let squared: Value = if implicit { b.quad_swizzle(squared, [0; 4]) } else { squared };
-        Detail { lambda: half_log2(b, squared, fixed(b, bias, Precision::USUAL)), spread, anisotropy }
+        Detail { lambda: half_log2(b, squared, fixed(b, bias, Precision::USUAL)), is_uniform: false, anisotropy }
     }
 
     /// The squared scale factor, in the first lane of each quad. Its four derivatives are worked on side by side.
@@ -165,9 +163,9 @@ impl Sampling<'_> {
         if self.mip_linear() { level } else { b.add(level, self.level_precision.one() / 2 - 1) }
     }
 
-    pub fn levels(&self, operands: &Operands, &Detail { lambda, spread, .. }: &Detail) -> Levels {
+    pub fn levels(&self, operands: &Operands, &Detail { lambda, is_uniform, .. }: &Detail) -> Levels {
         let level: Value = self.level_of(operands, lambda);
-        let index: LevelIndex = LevelIndex { value: self.texture.b.shr(level, self.level_precision.0), spread };
+        let index: LevelIndex = LevelIndex { value: self.texture.b.shr(level, self.level_precision.0), is_uniform };
         let fraction: Fraction = Fraction { of: level, precision: self.level_precision };
         if self.mip_linear() { Levels::Between(index, fraction) } else { Levels::One(index) }
     }

@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use tilepipe_shader::ir::{Access, Builder, Type, Value};
+use tilepipe_shader::ir::{Access, Builder, LANES, Type, Value};
 use tilepipe_texel::Format;
 
 use super::fixed_point::Precision;
@@ -19,24 +19,17 @@ pub(super) struct Texture<'a> {
     pub data: Value,
 }
 
-/// Which lanes are known to share a value.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Spread {
-    Uniform,
-    Quads,
-    Lanes,
-}
-
 /// A level of the view, or the one after its last.
 #[derive(Clone, Copy)]
 pub(super) struct LevelIndex {
     pub value: Value,
-    pub spread: Spread,
+    /// Whether every lane is known to have the same.
+    pub is_uniform: bool,
 }
 
 impl LevelIndex {
     pub fn by_lane(value: Value) -> Self {
-        Self { value, spread: Spread::Lanes }
+        Self { value, is_uniform: false }
     }
 }
 
@@ -107,7 +100,7 @@ impl Texture<'_> {
                 length: field(Type::F32, offset_of!(LevelData, lengths) + 4 * axis),
             },
         };
-        let is_uniform: bool = index.is_none_or(|index| index.spread == Spread::Uniform);
+        let is_uniform: bool = index.is_none_or(|index| index.is_uniform);
         let address: Value = self.field(Type::I64, offset_of!(ViewData, address));
         let offset: Option<Value> = index.map(|_| field(Type::I32, offset_of!(LevelData, offset)));
         Level {
@@ -120,27 +113,16 @@ impl Texture<'_> {
         }
     }
 
-    /// A field of [`LevelData`]. They are loaded two or four at a time, and value numbering shares those loads.
+    /// A field of [`LevelData`]. The centres can be had only of a uniform level.
     pub fn level_field(&self, index: Option<LevelIndex>, ty: Type, field: usize) -> Value {
         let (b, offset): (&Builder, usize) = (self.b, offset_of!(ViewData, levels) + field);
         let Some(index) = index else { return self.field(ty, offset) };
-        let level_offset: Value = times(b, index.value, size_of::<LevelData>() as u32);
-        if index.spread == Spread::Uniform {
+        if index.is_uniform {
+            let level_offset: Value = times(b, index.value, size_of::<LevelData>() as u32);
             return b.load(Access::CONSTANT, ty, b.add(self.data, b.zero_extend(level_offset)), offset);
         }
-        let bits: Value = if index.spread == Spread::Quads {
-            let four: Value = b.load(
-                Access::CONSTANT,
-                Type::I32,
-                b.add(self.data, offset / 16 * 16),
-                quad_offsets(b, level_offset, 0),
-            );
-            b.quad_swizzle(four, [(offset % 16 / 4) as u8; 4])
-        } else {
-            let two: Value = b.load(Access::CONSTANT, Type::I64, b.add(self.data, offset / 8 * 8), level_offset);
-            if offset.is_multiple_of(8) { b.low(two) } else { b.high(two) }
-        };
-        b.bitcast(bits, ty)
+        let table: usize = offset_of!(ViewData, words_by_level) + LANES * field;
+        b.shuffle(b.load(Access::CONSTANT, ty, self.data, b.lane_ints(|lane| (table + 4 * lane) as i32)), index.value)
     }
 
     /// A column's share of a texel's offset.

@@ -204,6 +204,13 @@ impl Function {
         Value::at(self.nodes.len() - 1)
     }
 
+    /// Puts another operation, of at most four operands, in an instruction's place.
+    pub(crate) fn replace(&mut self, value: Value, op: Op, args: &[Value]) {
+        let inline: [Value; INLINE_ARGS] = std::array::from_fn(|index| *args.get(index).unwrap_or(&Value::NONE));
+        let node: &mut Node = &mut self.nodes[value.index()];
+        *node = Node { op, args: inline, count: args.len() as u8, bounds: Bounds::ANY, ..*node };
+    }
+
     /// Appends a copy of an instruction of `source` with each operand renamed.
     #[inline]
     pub(crate) fn push_renamed(&mut self, source: &Self, value: Value, rename: impl Fn(Value) -> Value) -> Value {

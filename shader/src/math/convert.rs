@@ -1,6 +1,6 @@
 //! Correctly rounded conversions. A result out of range is unspecified, but the same on every back end.
 
-use crate::ir::{Builder, Inst, Op, Type, Unary, Value};
+use crate::ir::{Binary, Builder, Inst, Op, Type, Unary, Value};
 
 pub use float_to_uint as f32_to_uint;
 
@@ -18,9 +18,27 @@ pub fn uint_to_float(b: &Builder, x: Value, ty: Type) -> Value {
 
 /// `F32` or `F64` to an unsigned `I32`, towards zero. A negative number wraps.
 pub fn float_to_uint(b: &Builder, x: Value) -> Value {
-    // From 2³¹ on the first conversion gives just the top bit, and the second the others.
     let small: Value = b.float_to_int(x);
+    if upper_bound(b, x, 5).is_some_and(|bound| f64::from(bound) < TWO_TO_31) {
+        return small;
+    }
+    // From 2³¹ on the first conversion gives just the top bit, and the second the others.
     b.or(small, b.and(b.float_to_int(b.fsub(x, TWO_TO_31)), b.sar(small, 31)))
+}
+
+/// What an `F32` cannot exceed, if a clamp within `depth` operations says so. It may still be a NaN.
+fn upper_bound(b: &Builder, x: Value, depth: u32) -> Option<f32> {
+    let constant = |value: Value| b.known(value).map(|bits| f32::from_bits(bits as u32)).filter(|it| it.is_finite());
+    let Inst { op, ty: Type::F32, args } = b.producer(x) else { return None };
+    let of_first = || upper_bound(b, args[0], depth.checked_sub(1)?);
+    match op {
+        Op::Binary(Binary::FMin) => constant(args[1]),
+        Op::Binary(Binary::FMax) => Some(of_first()?.max(constant(args[1])?)),
+        Op::Binary(Binary::FAdd) => Some(of_first()? + constant(args[1])?),
+        Op::Binary(Binary::FMul) => Some(of_first()? * constant(args[1]).filter(|&factor| factor > 0.0)?),
+        Op::Unary(Unary::Floor | Unary::Ceil | Unary::Trunc | Unary::RoundEven) => Some(of_first()?.ceil()),
+        _ => None,
+    }
 }
 
 /// `F32` or `F64` to `I64`, signed or not, towards zero.

@@ -12,8 +12,10 @@ mod lower_simd;
 mod opt_dead_code;
 mod opt_narrow_blocks;
 mod opt_promote;
+mod opt_promote_scratch;
 mod opt_schedule;
 mod opt_sink;
+mod opt_sink_into_cold;
 mod opt_unroll;
 mod renaming;
 mod split;
@@ -62,6 +64,8 @@ pub fn lower(function: Function, target: Target) -> Lowered {
     debug_assert_eq!(function.verify(), Ok(()));
     let function: Function = simplify(function, usize::MAX).expect("there is no budget to exceed");
     let function: Function = lower_simd::lower_simd(function, target);
+    let order: Vec<Value> = opt_sink_into_cold::sink_into_cold(&function);
+    let function: Function = function.reordered(&order);
     let order: Vec<Value> = opt_schedule::schedule(&function);
     let order: Vec<Value> = opt_sink::sink(&function, &order);
     let function: Function = function.reordered(&order);
@@ -78,7 +82,9 @@ fn simplify(function: Function, budget: usize) -> Option<Function> {
         let Some(unrolled) = opt_unroll::unroll_fully(&mut function) else { break };
         function = opt_promote::promote(unrolled, budget)?;
     }
-    Some(function)
+    // Memory serves too, if the variables would be over the budget.
+    let in_variables: Option<Function> = opt_promote_scratch::promote_scratch(&function);
+    Some(in_variables.and_then(|function| opt_promote::promote(function, budget)).unwrap_or(function))
 }
 
 /// A function in phi form that runs in all lanes throughout, and in which each node says whether it is uniform.

@@ -110,3 +110,22 @@ fn stores_change_only_their_own_elements() {
         check_same(&store, &run(code, [INVOCATIONS / 32, 1, 1], &[0u32], expected.len()), &expected);
     }
 }
+
+#[test]
+fn an_index_from_memory_gives_its_element_whether_or_not_the_lanes_agree() {
+    const ELEMENTS: u32 = 200;
+    // Whole vectors agree on an element, on one past the end, and on none.
+    let chosen = |i: u32| [7, ELEMENTS - 1, ELEMENTS, 0x1000_0000, i, 9 + i % 16 / 15][i as usize / 16 % 6];
+    let inputs: Vec<[u32; 4]> = (0..ELEMENTS).map(|i| [chosen(i), i + 1, 2 * i, 3 * i]).collect();
+    let code = compute(&format!(
+        "layout(binding = 0) readonly buffer A {{ uvec4 inputs[]; }}; layout(binding = 1) buffer B {{ uvec4 outputs[]; }}; {}",
+        source("uint index = min(inputs[i].x, 5000u); outputs[i] = uvec4(inputs[index].yzw, inputs[index + 1].y);")
+    ));
+    let element = |index: u32| inputs.get(index as usize).copied().unwrap_or_default();
+    let expected = |i: u32| {
+        let [_, y, z, w] = element(chosen(i));
+        [y, z, w, element(chosen(i) + 1)[1]]
+    };
+    let actual = run::<_, [u32; 4]>(code, [INVOCATIONS / 32, 1, 1], &inputs, INVOCATIONS as usize);
+    assert_eq!(actual, (0..INVOCATIONS).map(expected).collect::<Vec<_>>());
+}

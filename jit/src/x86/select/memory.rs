@@ -46,6 +46,13 @@ impl Selector<'_> {
         self.address(node.args[0], offset as i32, indexed)
     }
 
+    /// Whether a load is near, and nothing since can have changed its memory.
+    pub(super) fn may_load_again(&self, load: Value) -> bool {
+        const NEAR: usize = 32;
+        let since: &[Node] = &self.function.nodes()[load.index()..self.position.index()];
+        since.len() <= NEAR && !since.iter().any(|node| node.op.writes() || node.op.is_control())
+    }
+
     pub(super) fn load(&mut self, access: Access, node: &Node) {
         let bytes: u32 = access.width.bytes(node.ty);
         if !node.uniform {

@@ -48,7 +48,7 @@ pub fn select(function: &Function, outline: &Outline, cpu: Cpu, yield_points: Ve
         constants: FxHashMap::default(),
         tables: FxHashMap::default(),
         unwoven: FxHashMap::default(),
-        sorted: [None; 2],
+        derived: Default::default(),
         extracted: Default::default(),
         twins: [None; 2],
         flow: Flow::new(function, outline),

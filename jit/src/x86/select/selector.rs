@@ -33,9 +33,8 @@ pub(super) struct Selector<'a> {
     pub tables: FxHashMap<[u32; LANES], Reg>,
     /// The 64-bit values that were taken apart, as they were before.
     pub unwoven: FxHashMap<Words, Woven>,
-    /// For each part, the last word whose halves were sorted: it, its basic block, and both 128-bit halves of the
-    /// result.
-    pub sorted: [Option<(Reg, Value, [Reg; 2])>; 2],
+    /// What has been derived from a register, in the basic block that starts at a value.
+    pub derived: FxHashMap<(Derivation, Reg, Value), Reg>,
     /// For each part.
     pub extracted: [Extracted; 2],
     /// For each part, a later load that has already been done.
@@ -85,6 +84,15 @@ impl Flow {
         }
         Self { labels: vec![Labels::default(); outline.regions.len()], phis, reachable: true, cold: None }
     }
+}
+
+/// Work on one register that several operations share.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Derivation {
+    /// The low halves of its lanes, and then the high ones.
+    SortedHalves,
+    /// Of a shuffle's indices: those that pick from the second part.
+    HighPicks,
 }
 
 /// What has been taken out of the last vector of offsets, which the next load may share. Registers are a faster way to

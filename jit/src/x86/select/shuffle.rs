@@ -3,9 +3,9 @@
 use tilepipe_shader::ir::{Binary, Node, Op, Value};
 
 use super::forms::Mask;
-use super::selector::Selector;
+use super::selector::{Derivation, Selector};
 use crate::x86::machine::{Class, Inst, Reg};
-use crate::x86::opcodes as op;
+use crate::x86::opcodes::{self as op, Opcode};
 
 /// The immediate that picks four lanes within each quad.
 fn picks(pattern: [u8; 4]) -> i32 {
@@ -80,26 +80,41 @@ impl Selector<'_> {
             return self.blend_by_bits(known.iter().rev().fold(0, |bits, index| bits << 1 | index >> 3), high, low);
         }
         // The blend reads only the sign of its mask, and its operands are never constants for which another is chosen.
-        let is_high: Reg = self.op1_imm(op::PSLLD, indices, 28);
+        let is_high: Reg = self.derive(Derivation::HighPicks, indices);
         self.blend(Mask::of(is_high), high, low)
     }
 
-    /// On AVX2, the low half of each lane, side by side. The two halves of one word share their work.
+    /// The low half of each lane, side by side. The two halves of one word share their work.
     pub(super) fn halves_of(&mut self, value: Value) -> Reg {
         let Node { op, args: [shifted, count, ..], .. } = self.node(value);
         let is_high: bool =
             op == Op::Binary(Binary::ShrU) && self.immediate(count) == Some(16) && value >= self.block_start;
         let word: Reg = self.vector(if is_high { shifted } else { value });
-        let quads: [Reg; 2] = match self.sorted[self.part] {
-            Some((known, block, quads)) if known == word && block == self.block_start => quads,
-            _ => {
-                let control: Reg = self.table(|lane| [0x0504_0100, 0x0d0c_0908, 0x0706_0302, 0x0f0e_0b0a][lane % 4]);
-                let sorted: Reg = self.op2(op::PSHUFB, word, control);
-                [sorted, self.define(Class::Vector, Inst::new(op::EXTRACT128, self.size).reg(sorted).imm(1))]
-            }
+        let sorted: Reg = self.derive(Derivation::SortedHalves, word);
+        let extract: Opcode = if self.cpu.avx512 { op::EXTRACT256 } else { op::EXTRACT128 };
+        if is_high { self.define(Class::Vector, Inst::new(extract, self.size).reg(sorted).imm(1)) } else { sorted }
+    }
+
+    fn derive(&mut self, what: Derivation, x: Reg) -> Reg {
+        if let Some(&known) = self.derived.get(&(what, x, self.block_start)) {
+            return known;
+        }
+        let result: Reg = match what {
+            Derivation::SortedHalves => self.sort_halves(x),
+            Derivation::HighPicks => self.op1_imm(op::PSLLD, x, 28),
         };
-        self.sorted[self.part] = Some((word, self.block_start, quads));
-        self.op2_imm(op::SHUFPS, quads[0], quads[1], picks(if is_high { [2, 3, 2, 3] } else { [0, 1, 0, 1] }))
+        self.derived.insert((what, x, self.block_start), result);
+        result
+    }
+
+    fn sort_halves(&mut self, x: Reg) -> Reg {
+        if self.cpu.avx512 {
+            let order: Reg = self.table(|lane| (lane % 8 * 4 + lane / 8) as u32 * 0x1_0001 + 0x2_0000);
+            return self.op2(op::PERMW, order, x);
+        }
+        let control: Reg = self.table(|lane| [0x0504_0100, 0x0d0c_0908, 0x0706_0302, 0x0f0e_0b0a][lane % 4]);
+        let in_quads: Reg = self.op2(op::PSHUFB, x, control);
+        self.op1_imm(op::PERMQ, in_quads, picks([0, 2, 1, 3]))
     }
 
     /// The low bytes of each lane, side by side at the start of a register.

@@ -1,10 +1,10 @@
 //! Arithmetic on 32-bit lanes.
 
-use tilepipe_shader::ir::{Binary, Compare, Node, Op, Type, Unary, Value};
+use tilepipe_shader::ir::{Access, Binary, Compare, Node, Op, Type, Unary, Value, Width};
 
 use super::forms::{Mask, Words};
 use super::selector::Selector;
-use crate::x86::machine::{Class, Inst, Reg};
+use crate::x86::machine::{Address, Class, Inst, Reg};
 use crate::x86::opcodes::{self as op, Opcode};
 
 /// The one instruction that does an operation on 32-bit lanes, if there is one.
@@ -136,7 +136,12 @@ impl Selector<'_> {
                         let unrounded: Reg = self.vector(unrounded);
                         self.define(Class::Vector, Inst::new(op::CVTPS2PH, self.size).reg(unrounded))
                     }
-                    _ if self.cpu.avx512 => self.pack(x, 2),
+                    load @ Node { op: Op::Load(Access { width: Width::Half, .. }), uniform: false, .. }
+                        if self.may_load_again(operand) =>
+                    {
+                        let address: Address = self.first_address(&load, true);
+                        return self.load_vector(op::CVTPH2PS, self.size, address);
+                    }
                     _ => self.halves_of(operand),
                 };
                 self.op1(op::CVTPH2PS, halves)

@@ -1,6 +1,7 @@
 //! Identities of floating point that hold for every operand, signed zeros and infinities included.
 
 use half::f16;
+use smallvec::SmallVec;
 
 use super::sink::{Emit, Sink};
 use crate::ir::function::{Function, Node};
@@ -54,6 +55,17 @@ fn is_half(function: &Function, value: Value, depth: u32) -> bool {
         Op::Select => arg(1) && arg(2),
         _ => false,
     }
+}
+
+/// Arithmetic and comparisons do not care which NaN they are given.
+pub(super) fn without_canonical(s: &mut impl Sink, op: Op, ty: Type, args: &[Value]) -> Option<Value> {
+    use Binary::{FAdd, FDiv, FMul, FSub};
+    if !matches!(op, Op::Binary(FAdd | FSub | FMul | FDiv) | Op::Fma | Op::Compare(_) | Op::Unary(Unary::Sqrt)) {
+        return None;
+    }
+    args.iter().find_map(|&arg| s.operand_of(arg, Unary::Canonical))?;
+    let plain: SmallVec<[Value; 3]> = args.iter().map(|&arg| s.operand_of(arg, Unary::Canonical).unwrap_or(arg)).collect();
+    Some(s.emit(op, ty, &plain))
 }
 
 pub(super) fn unary(s: &mut impl Sink, op: Unary, ty: Type, x: Value) -> Option<Value> {

@@ -60,6 +60,9 @@ fn simplify(s: &mut impl Sink, op: Op, ty: Type, args: &[Value]) -> Option<Value
     {
         return Some(folded);
     }
+    if let Some(plainer) = float::without_canonical(s, op, ty, args) {
+        return Some(plainer);
+    }
     match (op, args) {
         (Op::Unary(op), &[x]) => unary(s, op, ty, x),
         (Op::Binary(op), &[a, b]) if ty.is_float() => float::binary(s, op, ty, a, b),

@@ -119,6 +119,7 @@ impl Lowerer<'_> {
         if !self.is_cheap(positions) {
             let none: Value = self.none(lanes);
             self.w.leave_if(none, frame.depth);
+            self.w.mark_optional();
         }
     }
 

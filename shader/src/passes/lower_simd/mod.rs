@@ -6,6 +6,7 @@
 
 mod address;
 mod affine;
+mod agreement;
 mod atomics;
 mod bundles;
 mod control_flow;
@@ -97,7 +98,7 @@ impl Lowerer<'_> {
                     Some(component) => self.load_component(access, component, ty, &args),
                     None => self
                         .load_in_bundle(access, ty, at, args[2])
-                        .unwrap_or_else(|| self.load(access, ty, at, args[2])),
+                        .unwrap_or_else(|| self.load_unless_agreed(access, ty, at, args[2])),
                 }
             }
             Op::Store(access) => {

@@ -55,7 +55,7 @@ impl Lowerer<'_> {
                 self.vec4s.loaded = Some((key, words));
                 words
             }
-            _ => return self.load(access, ty, [args[0], args[1]], args[2]),
+            _ => return self.load_unless_agreed(access, ty, [args[0], args[1]], args[2]),
         };
         self.w.bitcast(words[usize::from(word)], ty)
     }
@@ -66,6 +66,17 @@ impl Lowerer<'_> {
             let lanes: Value = if is_constant { only } else { this.among_active(only) };
             this.load_anywhere(access, Address { base, offset }, lanes)
         };
+        if let Some(agreement) = self.agreement(access, [base, offset], only) {
+            // As floats, they are broadcast straight from memory.
+            let together = |this: &mut Self| {
+                [0, 4, 8, 12].map(|bytes| {
+                    let offset: Value = this.w.binary_constant(Binary::Add, agreement.offset, bytes);
+                    this.load(access, Type::F32, [base, offset], agreement.only)
+                })
+            };
+            let apart = |this: &mut Self| general(this, [offset, only]).map(|word| this.w.bitcast(word, Type::F32));
+            return self.if_agreed(agreement, Type::F32, together, apart);
+        }
         let Some(FastPath { holds, address }) = self.pattern_path([base, offset], only, !is_constant) else {
             return general(self, [offset, only]);
         };

@@ -82,6 +82,13 @@ impl Writer {
         }
     }
 
+    /// Notes that the rest of the current block may well be skipped.
+    pub fn mark_optional(&mut self) {
+        if let Some(region @ Region { kind: Kind::Block(_), .. }) = self.regions.last_mut() {
+            region.optional_arm = region.start;
+        }
+    }
+
     /// Notes that the rest of the current arm is rarely run.
     pub fn mark_cold(&mut self) {
         let is_branch = |region: &Region| matches!(region.kind, Kind::If | Kind::Else | Kind::Block(_));
