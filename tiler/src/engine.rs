@@ -27,7 +27,7 @@ pub struct Options {
 
 #[derive(Debug, thiserror::Error)]
 #[error("the worker threads could not be started: {0}")]
-pub struct StartError(#[from] std::io::Error);
+pub struct StartError(#[from] rayon::ThreadPoolBuildError);
 
 pub struct Engine {
     pub(crate) pool: Pool,

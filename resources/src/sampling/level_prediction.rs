@@ -27,8 +27,7 @@ impl LevelPrediction {
     pub fn new(texture: &Texture, point: &Point, levels: Levels) -> Option<Self> {
         let b: &Builder = texture.b;
         let (Levels::One(actual) | Levels::Between(actual, _)) = levels else { return None };
-        if actual.is_uniform || !point.is_flat() || !point.axes.iter().all(|axis| axis.can_keep_inside())
-        {
+        if actual.is_uniform || !point.is_flat() || !point.axes.iter().all(|axis| axis.can_keep_inside()) {
             return None;
         }
         let memory: Value = b.scratch(4);

@@ -33,8 +33,7 @@ pub(super) fn promote_scratch(function: &Function) -> Option<Function> {
     let mut types: FxHashMap<Cell, Type> = FxHashMap::default();
     let mut in_memory: FxHashSet<u32> = FxHashSet::default();
     for value in function.values() {
-        let is_plain: bool =
-            cell_of(function, value).is_some_and(|(cell, ty)| *types.entry(cell).or_insert(ty) == ty);
+        let is_plain: bool = cell_of(function, value).is_some_and(|(cell, ty)| *types.entry(cell).or_insert(ty) == ty);
         for &arg in &function.args(value)[usize::from(is_plain)..] {
             if let Op::Scratch(area) = function[arg].op {
                 in_memory.insert(area);

@@ -60,7 +60,8 @@ fn overlapping_fragments_blend_in_order_in_each_sample() -> Result<()> {
     let info = shaded(STIR, "result = vec4(stir(uint(color.x + 0.5)) & 255u, 1, 0, 0.5);").blend(halving);
     let reds: Vec<f32> = (0..triangles.len() as u32).map(|index| stir(index) % 256.0).collect();
     for samples in [1, 4] {
-        let pixels = packed(|gpu| Canvas::of(gpu, canvas_image(RGBA32F).samples(samples))?.draw(info.clone(), &vertices))?;
+        let pixels =
+            packed(|gpu| Canvas::of(gpu, canvas_image(RGBA32F).samples(samples))?.draw(info.clone(), &vertices))?;
         // The last sample is the one most easily misplaced.
         check_pixels("blended", plane(&pixels, samples - 1), 1e-3, |x, y| {
             let at = sample_location(x, y, samples, samples - 1);
@@ -119,7 +120,8 @@ fn samples_have_the_bits_that_they_have_in_quads() -> Result<()> {
         });
         let linear = vk::SamplerCreateInfo::default().mag_filter(vk::Filter::LINEAR).min_filter(vk::Filter::LINEAR);
         let linear = linear.mipmap_mode(vk::SamplerMipmapMode::LINEAR).max_lod(vk::LOD_CLAMP_NONE);
-        let (plain, stretched) = (gpu.sampler(&linear)?, gpu.sampler(&linear.anisotropy_enable(true).max_anisotropy(4.0))?);
+        let (plain, stretched) =
+            (gpu.sampler(&linear)?, gpu.sampler(&linear.anisotropy_enable(true).max_anisotropy(4.0))?);
         let sink = gpu.buffer(4)?;
         let set = gpu.descriptor_set(&[
             Binding::texture(&images[0], &plain),

@@ -1,4 +1,5 @@
-//! The workers. Number 0 is whichever thread brings the work, and the others have threads of their own.
+//! The workers. Number 0 is whichever thread brings the work, and the others are a rayon pool, in which each
+//! loops over what the board offers.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -6,6 +7,7 @@ use std::sync::atomic::Ordering;
 use std::thread::JoinHandle;
 
 use parking_lot::Mutex;
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use tilepipe_shader::float_mode::DefaultFloatMode;
 use tilepipe_trace::Trace;
 
@@ -36,6 +38,8 @@ impl Drop for Seat {
 
 pub(crate) struct Pool {
     pub(super) board: Arc<Board>,
+    /// `None` if there is one worker.
+    helpers: Option<ThreadPool>,
     threads: Vec<JoinHandle<()>>,
     /// Held by worker 0.
     first_seat: Mutex<()>,
@@ -44,17 +48,26 @@ pub(crate) struct Pool {
 }
 
 impl Pool {
-    pub fn start(workers: usize, trace: Option<&Arc<Trace>>) -> std::io::Result<Self> {
+    pub fn start(workers: usize, trace: Option<&Arc<Trace>>) -> Result<Self, ThreadPoolBuildError> {
         let (threads, first_seat, commands) = Default::default();
-        let mut pool: Self = Self { board: Arc::new(Board::new(workers)), threads, first_seat, commands };
-        for worker in 1..workers {
-            let (board, trace): (Arc<Board>, Option<Arc<Trace>>) = (pool.board.clone(), trace.cloned());
-            pool.threads.push(tilepipe_os::thread::spawn(format!("tilepipe-{worker}"), move || {
-                let _seat: Seat = Seat::take(worker);
-                trace.inspect(|trace| trace.attach());
-                board.serve();
-            })?);
+        let mut pool: Self =
+            Self { board: Arc::new(Board::new(workers)), helpers: None, threads, first_seat, commands };
+        if workers < 2 {
+            return Ok(pool);
         }
+        let spawn = |helper: rayon::ThreadBuilder| {
+            let name: String = format!("tilepipe-{}", helper.index() + 1);
+            pool.threads.push(tilepipe_os::thread::spawn(name, || helper.run())?);
+            Ok(())
+        };
+        let helpers: ThreadPool = ThreadPoolBuilder::new().num_threads(workers - 1).spawn_handler(spawn).build()?;
+        let (board, trace): (Arc<Board>, Option<Arc<Trace>>) = (pool.board.clone(), trace.cloned());
+        helpers.spawn_broadcast(move |helper| {
+            let _seat: Seat = Seat::take(helper.index() + 1);
+            trace.iter().for_each(|trace| trace.attach());
+            board.serve();
+        });
+        pool.helpers = Some(helpers);
         Ok(pool)
     }
 
@@ -84,6 +97,7 @@ impl Pool {
 impl Drop for Pool {
     fn drop(&mut self) {
         self.board.close();
+        self.helpers = None;
         for thread in self.threads.drain(..) {
             // A worker's panic has already reached whoever gave it the work.
             let _ = thread.join();

@@ -64,7 +64,8 @@ pub(super) fn without_canonical(s: &mut impl Sink, op: Op, ty: Type, args: &[Val
         return None;
     }
     args.iter().find_map(|&arg| s.operand_of(arg, Unary::Canonical))?;
-    let plain: SmallVec<[Value; 3]> = args.iter().map(|&arg| s.operand_of(arg, Unary::Canonical).unwrap_or(arg)).collect();
+    let plain: SmallVec<[Value; 3]> =
+        args.iter().map(|&arg| s.operand_of(arg, Unary::Canonical).unwrap_or(arg)).collect();
     Some(s.emit(op, ty, &plain))
 }
 
