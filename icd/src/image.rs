@@ -27,6 +27,8 @@ pub struct Image {
     pub linear: bool,
     /// It is 3D, and the layers that a barrier names are its depth slices.
     pub has_sliced_barriers: bool,
+    /// Its memory may be imported or exported.
+    external: bool,
     flags: vk::ImageCreateFlags,
     pub sparse: Option<Arc<AddressRange>>,
 }
@@ -37,7 +39,14 @@ impl Image {
     fn new(info: &Valid<vk::ImageCreateInfo>) -> Result<Self> {
         let stencil: vk::ImageStencilUsageCreateInfo = info.next_or_default();
         let image: Self = Self::without_chain(info)?;
-        Ok(Self { usage: image.usage | stencil.stencil_usage, ..image })
+        let external: bool = !info.next_or_default::<vk::ExternalMemoryImageCreateInfo>().handle_types.is_empty();
+        Ok(Self { usage: image.usage | stencil.stencil_usage, external, ..image })
+    }
+
+    /// Whether its texels could be read without a command that names their addresses.
+    pub fn is_exposed(&self) -> bool {
+        let is_copied_by_host: bool = self.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT);
+        self.linear || self.external || is_copied_by_host || self.sparse.is_some()
     }
 
     pub fn without_chain(info: &vk::ImageCreateInfo) -> Result<Self> {
@@ -71,6 +80,7 @@ impl Image {
             usage: info.usage,
             linear: info.tiling == vk::ImageTiling::LINEAR,
             has_sliced_barriers: false,
+            external: false,
             flags: info.flags,
             sparse: None,
         })

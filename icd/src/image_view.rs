@@ -47,6 +47,7 @@ pub struct Target {
     pub main: Option<Surface>,
     pub stencil: Option<Surface>,
     pub transient: bool,
+    pub exposed: bool,
     /// To `main` and to `stencil`.
     pub other_paths: [OtherPath; 2],
     /// For an uncompressed view of a compressed image, the flag that says that its blocks have been written.
@@ -61,6 +62,7 @@ impl Target {
             clear,
             clear_stencil: clear[1],
             transient: self.transient,
+            exposed: self.exposed,
         }
     }
 }
@@ -84,6 +86,7 @@ fn target(image: &crate::image::Image, view: &ViewDescription, blocks_written: O
         main: surface(Aspect::Color).or_else(|| surface(Aspect::Depth)),
         stencil: surface(Aspect::Stencil),
         transient: image.transient,
+        exposed: image.is_exposed(),
         other_paths: [plane.unwrap_or(Aspect::Color), Aspect::Stencil].map(other_path),
         blocks_written,
     }

@@ -26,8 +26,8 @@ pub struct Instance {
 object!(Instance, vk::Instance);
 object!(Messenger, vk::DebugUtilsMessengerEXT);
 
-fn start_report(path: &Path) -> Result<Arc<Recorder>> {
-    Recorder::new(path).map_err(|error| {
+fn start_report(path: &Path, settings: &Settings) -> Result<Arc<Recorder>> {
+    Recorder::with_profile(path, settings.merge_profile).map_err(|error| {
         fail(vk::Result::ERROR_INITIALIZATION_FAILED, format_args!("cannot write the report {path:?}: {error}"))
     })
 }
@@ -58,7 +58,7 @@ pub fn create(
     let requested: u32 = info.application_info().map_or(0, |application| application.api_version);
     let allocator: ObjectAllocator = allocator.or(ObjectAllocator::default());
     let physical_device: PhysicalDevice = PhysicalDevice {
-        recorder: settings.report.as_deref().map(start_report).transpose()?,
+        recorder: settings.report.as_deref().map(|path| start_report(path, &settings)).transpose()?,
         trace: settings.trace.as_deref().map(start_trace).transpose()?,
         api,
         settings,

@@ -102,6 +102,7 @@ pub fn create(
         queue: Owned::new(queue, allocator)?,
     };
     *out = Owned::new(device, allocator)?.into_handle();
+    physical_device.recorder.iter().for_each(|recorder| recorder.made_device());
     Ok(())
 }
 

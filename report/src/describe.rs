@@ -5,6 +5,7 @@ use std::ops::Range;
 use ash::vk;
 use tilepipe_merge::{self as merge, AspectPlan, AttachmentPlan, Limits, Plan, RenderPassDescription};
 
+use crate::thumbnail::Thumbnail;
 use crate::{Attachment, HeatMap, Pass, Role, Subpass, TilePass, Traffic, Transfer, Waste};
 
 /// One execution of a render pass.
@@ -15,10 +16,14 @@ pub struct Run {
     pub layers: u32,
     /// For each attachment, whether its image has `VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT`.
     pub transient: Vec<bool>,
-    /// The attachments of which an aspect was loaded, and then wholly overwritten.
+    /// An attachment's index for each of its aspects that was loaded, and then wholly overwritten.
     pub needless_loads: Vec<u32>,
     /// Each tile's place in the framebuffer, and the nanoseconds spent on it.
     pub tiles: Vec<(vk::Rect2D, u64)>,
+    /// The names of its shaders, in alphabetical order.
+    pub shaders: Vec<String>,
+    /// Empty, or one for each attachment.
+    pub thumbnails: Vec<Option<Thumbnail>>,
 }
 
 pub(crate) fn created(name: Option<String>, description: &RenderPassDescription, plan: &Plan) -> Pass {
@@ -76,15 +81,22 @@ pub(crate) fn executed(name: Option<String>, description: &RenderPassDescription
     let unmerged: Plan = merge::plan(description, &Limits { never_merge: true, ..Limits::DEFAULT });
     let mut pass: Pass =
         Pass { runs: 1, extent: [width, height], heat_map: heat_map(run), ..created(name, description, plan) };
+    pass.shaders = Some(run.shaders.clone());
     for (index, attachment) in pass.attachments.iter_mut().enumerate() {
         attachment.moved = planned_traffic(description, plan, index, pixels);
         attachment.unmerged = planned_traffic(description, &unmerged, index, pixels);
         let merge::Attachment { ops, stencil_ops, .. } = description.attachments[index];
         let asked_to_load: bool = [ops.load, stencil_ops.load].contains(&vk::AttachmentLoadOp::LOAD);
+        let first_use: Option<&AttachmentPlan> =
+            plan.tile_passes.iter().flat_map(|it| &it.attachments).find(|it| it.attachment as usize == index);
+        let loaded_aspects: usize =
+            first_use.iter().flat_map(|it| [it.main, it.stencil]).filter(|it| it.load != 0).count();
+        let needless_aspects: usize = run.needless_loads.iter().filter(|it| **it as usize == index).count();
+        attachment.thumbnail = run.thumbnails.get(index).and_then(|it| it.as_ref()?.to_base64());
         attachment.waste = Waste {
             stored_though_transient: (run.transient.get(index) == Some(&true) && attachment.moved.stored_bytes > 0)
                 .into(),
-            loaded_though_overwritten: (asked_to_load && run.needless_loads.contains(&(index as u32))).into(),
+            loaded_though_overwritten: (asked_to_load && needless_aspects >= loaded_aspects.max(1)).into(),
         };
         pass.moved += attachment.moved;
         pass.unmerged += attachment.unmerged;

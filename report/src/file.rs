@@ -1,46 +1,53 @@
-//! Report files. A name that ends in `.html` is a web page, which carries the JSON too, and any other is JSON.
+//! Report files: a web page, Markdown or JSON, by the name's ending. Each of them reads back.
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use serde::Deserialize;
+use crate::{Report, html, markdown};
 
-use crate::{FORMAT_VERSION, Report, html};
+/// The text of a file that an editor or a shell may have saved again: UTF-8 or UTF-16, with or without a byte order mark.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| -> String {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<u16>>())
+    };
+    // Every form starts with an ASCII character, half of which is zero in UTF-16.
+    match bytes {
+        [0xff, 0xfe, ..] | [_, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, _, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
+    }
+}
 
 impl Report {
-    pub fn to_json(&self) -> String {
-        serde_json::to_string(self).expect("the report has only plain data and string keys") + "\n"
-    }
-
     /// In the form that the path's name asks for.
     pub fn to_text_for(&self, path: &Path) -> String {
-        let is_page = |extension: &std::ffi::OsStr| ["html", "htm"].iter().any(|it| extension.eq_ignore_ascii_case(it));
-        if path.extension().is_some_and(is_page) { html::page(self) } else { self.to_json() }
+        match path.extension().map(|it| it.to_string_lossy().to_ascii_lowercase()).as_deref() {
+            Some("html" | "htm") => html::page(self),
+            Some("md") => markdown::document(self),
+            _ => self.to_json(),
+        }
     }
 
-    /// From either form. An empty text is an empty report.
+    /// From any form. An empty text is an empty report.
     pub fn parse(text: &str) -> io::Result<Self> {
-        if text.is_empty() {
-            return Ok(Self::default());
+        let text: &str = text.trim_start_matches('\u{feff}').trim_start();
+        match text.chars().next() {
+            None => Ok(Self::default()),
+            Some('<') => Self::from_json(html::embedded_json(text)),
+            Some('#') => Self::from_json(&markdown::embedded_json(text)?),
+            Some(_) => Self::from_json(text),
         }
-        let json: &str = if text.starts_with('<') { html::embedded_json(text) } else { text };
-        let report: Self = Self::deserialize(&mut serde_json::Deserializer::from_str(json))?;
-        if report.format_version != FORMAT_VERSION {
-            return Err(io::Error::other(format!(
-                "its format version is {}, not {FORMAT_VERSION}",
-                report.format_version
-            )));
-        }
-        Ok(report)
     }
 
     /// Waits until no process is writing the file.
     pub fn read(path: &Path) -> io::Result<Self> {
-        let file: File = File::open(path)?;
+        let mut file: File = File::open(path)?;
         file.lock_shared()?;
-        Self::parse(&io::read_to_string(file)?)
+        let mut bytes: Vec<u8> = Vec::new();
+        file.read_to_end(&mut bytes)?;
+        Self::parse(&decode(&bytes))
     }
 
     /// Adds to the report in a file, or replaces what is not one. Processes take turns.
@@ -58,8 +65,8 @@ impl Report {
     fn rewrite(self, file: &mut File, path: &Path) -> io::Result<()> {
         let mut bytes: Vec<u8> = Vec::new();
         file.read_to_end(&mut bytes)?;
-        let mut sum: Self = Self::parse(&String::from_utf8_lossy(&bytes)).unwrap_or_default();
-        self.passes.into_iter().for_each(|pass| sum.add(pass));
+        let mut sum: Self = Self::parse(&decode(&bytes)).unwrap_or_default();
+        sum.add_report(self);
         // Truncating first would lose everything if the process were killed before the write.
         let text: String = sum.to_text_for(path);
         file.write_all_at(text.as_bytes(), 0)?;

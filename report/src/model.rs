@@ -1,4 +1,4 @@
-//! The report's data, which is also the layout of its JSON.
+//! The report's data, which is also the layout of its JSON. Fields that came after release 0.1.0 have defaults.
 
 use std::ops::AddAssign;
 
@@ -12,9 +12,70 @@ pub struct Report {
     pub format_version: u32,
     /// In the order of their first appearance.
     pub passes: Vec<Pass>,
+    /// How many devices were made.
+    #[serde(default)]
+    pub devices: u64,
+    /// How many frames had a render pass.
+    #[serde(default)]
+    pub frames: u64,
+    /// Whether a presentation ends a frame. Otherwise each submission is one.
+    #[serde(default)]
+    pub presents: bool,
+    #[serde(default)]
+    pub pairs: Vec<Pair>,
+    #[serde(default)]
+    pub frame_orders: Vec<FrameOrder>,
 }
 
-/// All the render passes that have one name, the same attachments and the same plan.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct FrameOrder {
+    /// Indices of passes.
+    pub passes: Vec<usize>,
+    /// How many frames ran just these.
+    pub frames: u64,
+}
+
+/// Two passes of which one followed the other, and used its attachments.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Pair {
+    pub earlier: usize,
+    pub later: usize,
+    /// How often, and in how many frames, they could have been one tile pass.
+    pub runs: u64,
+    pub frames: u64,
+    /// How often they could not.
+    pub blocked_runs: u64,
+    /// The most dispatches and transfers that came between them.
+    pub commands_between: u64,
+    pub links: Vec<Link>,
+}
+
+/// What the later pass of a pair does with one aspect of an attachment of the earlier.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Link {
+    pub attachment: u32,
+    pub stencil: bool,
+    pub kind: LinkKind,
+    /// The later pass stores it too.
+    pub stored_again: bool,
+    /// What the earlier pass stored of it, and the later one loaded, over all runs.
+    pub moved: Traffic,
+    /// How often another command read what the earlier pass stored.
+    pub other_reads: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LinkKind {
+    Loaded,
+    /// Its shaders read it, each fragment at its own pixel alone.
+    ReadAtOwnPixel,
+    /// It is an attachment of both, and the later pass does not load it.
+    Replaced,
+}
+
+/// All the render passes that have one name, the same attachments and the same plan. Without a name, they also have
+/// the same size and shaders' names.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Pass {
     pub name: Option<String>,
@@ -29,6 +90,12 @@ pub struct Pass {
     pub moved: Traffic,
     pub unmerged: Traffic,
     pub heat_map: HeatMap,
+    /// The names of its shaders, in alphabetical order. `None` if they were not recorded.
+    #[serde(default)]
+    pub shaders: Option<Vec<String>>,
+    /// In how many frames it ran.
+    #[serde(default)]
+    pub frames: u64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -74,6 +141,21 @@ pub struct Attachment {
     /// What would have moved with every subpass in a tile pass of its own.
     pub unmerged: Traffic,
     pub waste: Waste,
+    /// Of its colour or depth, and of its stencil.
+    #[serde(default)]
+    pub results: [Results; 2],
+    /// A PNG file in Base64.
+    #[serde(default)]
+    pub thumbnail: Option<String>,
+}
+
+/// What became of the contents that a render pass left in memory.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Results {
+    /// Over all runs.
+    pub stored_bytes: u64,
+    /// In how many runs something may have read them.
+    pub reads: u64,
 }
 
 /// Bytes between memory and tile memory, over all runs.
@@ -118,7 +200,7 @@ impl HeatMap {
         self.nanoseconds.iter().flatten().copied()
     }
 
-    fn add(&mut self, other: Self) {
+    pub(crate) fn add(&mut self, other: Self) {
         if self.nanoseconds.is_empty() {
             return *self = other;
         }
@@ -142,51 +224,29 @@ impl Subpass {
     }
 }
 
-impl Pass {
-    fn is_shaped_like(&self, other: &Self) -> bool {
-        let formats =
-            |(left, right): (&Attachment, &Attachment)| left.format == right.format && left.samples == right.samples;
-        self.subpasses == other.subpasses
-            && self.tile_passes == other.tile_passes
-            && self.attachments.len() == other.attachments.len()
-            && self.attachments.iter().zip(&other.attachments).all(formats)
-    }
-
-    /// A pass is created before it can be named, and may have been reported in between.
-    fn is_superseded_by(&self, other: &Self) -> bool {
-        self.name.is_none() && self.runs == 0 && self.is_shaped_like(other)
-    }
-
-    fn add(&mut self, other: Self) {
-        self.runs = self.runs.saturating_add(other.runs);
-        self.extent = std::cmp::max_by_key(self.extent, other.extent, |[x, y]| u64::from(*x) * u64::from(*y));
-        self.moved += other.moved;
-        self.unmerged += other.unmerged;
-        self.heat_map.add(other.heat_map);
-        for (sum, attachment) in self.attachments.iter_mut().zip(other.attachments) {
-            sum.moved += attachment.moved;
-            sum.unmerged += attachment.unmerged;
-            sum.waste.stored_though_transient += attachment.waste.stored_though_transient;
-            sum.waste.loaded_though_overwritten += attachment.waste.loaded_though_overwritten;
-        }
-    }
-}
-
 impl Default for Report {
     fn default() -> Self {
-        Self { format_version: FORMAT_VERSION, passes: Vec::new() }
+        let (passes, pairs, frame_orders) = Default::default();
+        Self { format_version: FORMAT_VERSION, passes, devices: 0, frames: 0, presents: false, pairs, frame_orders }
     }
 }
 
 impl Report {
-    pub fn add(&mut self, pass: Pass) {
-        if let Some(same) = self.passes.iter_mut().find(|it| it.name == pass.name && it.is_shaped_like(&pass)) {
-            same.add(pass);
-        } else if let Some(placeholder) = self.passes.iter_mut().find(|it| it.is_superseded_by(&pass)) {
-            *placeholder = pass;
-        } else if !self.passes.iter().any(|it| pass.is_superseded_by(it)) {
-            self.passes.push(pass);
-        }
+    /// Whether a program made a device. Release 0.1.0 did not count them, but a pass needs one.
+    pub fn shows_a_device(&self) -> bool {
+        self.devices > 0 || !self.passes.is_empty()
+    }
+
+    /// The passes of the most common frame, in the order in which they ran.
+    pub fn usual_frame(&self) -> Option<&FrameOrder> {
+        self.frame_orders.iter().max_by_key(|order| order.frames)
+    }
+
+    /// Whether every index names a pass that is there.
+    pub(crate) fn is_consistent(&self) -> bool {
+        let paired = self.pairs.iter().flat_map(|pair| [&pair.earlier, &pair.later]);
+        let ordered = self.frame_orders.iter().flat_map(|order| &order.passes);
+        paired.chain(ordered).all(|index| *index < self.passes.len())
     }
 }
 

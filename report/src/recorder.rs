@@ -1,20 +1,26 @@
 //! Collects a device's render passes, and gets them to the file however the process ends.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once, Weak};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use tilepipe_merge::{Plan, RenderPassDescription};
+use tilepipe_merge::{Plan, Profile, RenderPassDescription};
 
+use crate::history::{Context, History};
 use crate::{Pass, Report, Run, Subpass, describe};
 
 /// Writing may take this long in all, plus a twentieth of the time since the recorder was made.
 const WRITING_ALLOWANCE: Duration = Duration::from_millis(500);
 /// Further names are dropped, so that labels with a frame number in them do not grow the report without end.
 const MAX_NAMES: usize = 500;
+/// Further unnamed passes are not told apart by their sizes and shaders.
+const MAX_UNNAMED: usize = 500;
+/// Past this many kinds of run, what is known of them is forgotten and found out anew.
+const MAX_KINDS: usize = 1 << 16;
 /// How long exit waits for a thread that is writing, which in a forked child never finishes.
 const PATIENCE_AT_EXIT: Duration = Duration::from_secs(2);
 
@@ -39,32 +45,90 @@ pub struct Recorder {
     /// A forked child must not write its parent's observations a second time.
     process: u32,
     started: Instant,
+    profile: Profile,
     state: Mutex<State>,
 }
 
 #[derive(Default)]
 struct State {
     unwritten: Report,
+    history: History,
+    /// By the driver's keys for kinds of run.
+    kinds: HashMap<u64, Kind>,
     names: HashSet<String>,
+    /// The sizes and shaders of the unnamed passes.
+    unnamed: HashSet<([u32; 2], Vec<String>)>,
     /// The passes that failed to merge.
     failures: Vec<Pass>,
     spent_writing: Duration,
     has_complained: bool,
 }
 
+#[derive(Default)]
+struct Kind {
+    runs: u64,
+    reads_own_pixel: Option<bool>,
+}
+
 impl Recorder {
     /// Fails if the file cannot be written.
     pub fn new(path: &Path) -> io::Result<Arc<Self>> {
+        Self::with_profile(path, Profile::DEFAULT)
+    }
+
+    /// As [`Self::new`]. It suggests only the merges that `profile` allows.
+    pub fn with_profile(path: &Path, profile: Profile) -> io::Result<Arc<Self>> {
         static HOOK: Once = Once::new();
         let path: PathBuf = std::path::absolute(path)?;
         Report::default().add_to_file(&path)?;
-        let recorder: Arc<Self> =
-            Arc::new(Self { path, process: std::process::id(), started: Instant::now(), state: Mutex::default() });
+        let recorder: Arc<Self> = Arc::new(Self {
+            path,
+            process: std::process::id(),
+            started: Instant::now(),
+            profile,
+            state: Mutex::default(),
+        });
         let mut recorders = RECORDERS.lock();
         recorders.retain(|recorder| recorder.strong_count() > 0);
         recorders.push(Arc::downgrade(&recorder));
         HOOK.call_once(|| tilepipe_os::process::at_exit(write_all));
         Ok(recorder)
+    }
+
+    pub fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    /// Counts a run of the kind that `key` stands for, and gives how many there have been.
+    pub fn count_run(&self, key: u64) -> u64 {
+        let mut state = self.state.lock();
+        if state.kinds.len() >= MAX_KINDS {
+            state.kinds.clear();
+        }
+        let kind: &mut Kind = state.kinds.entry(key).or_default();
+        kind.runs += 1;
+        kind.runs
+    }
+
+    /// What trials of this kind of run have shown, if anything.
+    pub fn reads_own_pixel(&self, key: u64) -> Option<bool> {
+        self.state.lock().kinds.get(&key)?.reads_own_pixel
+    }
+
+    pub fn note_reads_own_pixel(&self, key: u64, holds: bool) {
+        self.state.lock().kinds.entry(key).or_default().reads_own_pixel = Some(holds);
+    }
+
+    /// It is written at once, since the gate fails without it.
+    pub fn made_device(&self) {
+        let mut state = self.state.lock();
+        state.unwritten.devices += 1;
+        self.write(&mut state);
+    }
+
+    /// From now on a presentation ends a frame, and a submission does not.
+    pub fn made_swapchain(&self) {
+        self.state.lock().history.expect_presentations();
     }
 
     /// A render pass was created or named. It is in the report even if it never runs.
@@ -81,15 +145,45 @@ impl Recorder {
         }
     }
 
+    /// Counts a run of which nothing more is known, so that it gives no finding that involves other commands.
     pub fn executed(&self, name: Option<String>, description: &RenderPassDescription, plan: &Plan, run: &Run) {
         let mut state = self.state.lock();
-        let pass: Pass = describe::executed(state.admit(name), description, plan, run);
+        let pass: Pass = state.describe(name, description, plan, run);
         state.unwritten.add(pass);
+    }
+
+    /// Counts a run, and follows what it read and stored.
+    pub fn executed_in(&self, name: Option<String>, run: &Run, context: &Context<'_>) {
+        let state: &mut State = &mut self.state.lock();
+        let pass: Pass = state.describe(name, context.instance.description, context.instance.plan, run);
+        state.history.pass_ran(&mut state.unwritten, pass, context);
+    }
+
+    /// A dispatch or a transfer may have read each range of memory for which `may_read` holds.
+    pub fn read(&self, may_read: impl Fn(&Range<u64>) -> bool) {
+        let state: &mut State = &mut self.state.lock();
+        state.history.read(&mut state.unwritten, may_read);
+    }
+
+    /// All of this memory was cleared.
+    pub fn cleared(&self, memory: &Range<u64>) {
+        self.state.lock().history.cleared(memory);
+    }
+
+    /// The image in this memory was presented.
+    pub fn presented(&self, image: &Range<u64>) {
+        let state: &mut State = &mut self.state.lock();
+        state.history.presented(&mut state.unwritten, image);
+        if self.may_write(state) {
+            self.write(state);
+        }
     }
 
     /// For before a submission is signalled, since a process may be killed at any time after that.
     pub fn checkpoint(&self) {
         let mut state = self.state.lock();
+        let State { history, unwritten, .. } = &mut *state;
+        history.submission_ended(unwritten);
         if self.may_write(&state) {
             self.write(&mut state);
         }
@@ -100,7 +194,7 @@ impl Recorder {
     }
 
     fn write(&self, state: &mut State) {
-        if state.unwritten.passes.is_empty() || self.process != std::process::id() {
+        if !state.unwritten.shows_a_device() || self.process != std::process::id() {
             return;
         }
         let start: Instant = Instant::now();
@@ -118,6 +212,19 @@ impl Recorder {
 }
 
 impl State {
+    fn describe(&mut self, name: Option<String>, description: &RenderPassDescription, plan: &Plan, run: &Run) -> Pass {
+        let mut pass: Pass = describe::executed(self.admit(name), description, plan, run);
+        let kind: ([u32; 2], Vec<String>) = (pass.extent, run.shaders.clone());
+        if pass.name.is_none() && !self.unnamed.contains(&kind) {
+            if self.unnamed.len() < MAX_UNNAMED {
+                self.unnamed.insert(kind);
+            } else {
+                pass.shaders = None;
+            }
+        }
+        pass
+    }
+
     fn admit(&mut self, name: Option<String>) -> Option<String> {
         let name: String = name.filter(|name| self.names.len() < MAX_NAMES || self.names.contains(name))?;
         self.names.insert(name.clone());

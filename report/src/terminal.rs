@@ -2,45 +2,61 @@
 
 use std::fmt;
 
-use crate::text::traffic;
-use crate::{Pass, Report};
+use crate::findings::LEADING;
+use crate::text::{printable, traffic};
+use crate::{Finding, FindingKind, Pass, Report};
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Tilepipe: {}", self.headline())?;
-        for (index, pass) in self.passes.iter().enumerate() {
-            writeln!(f, "\n{}: {}", pass.title(index), pass.summary())?;
-            details(f, pass)?;
+        let findings: Vec<Finding> = self.findings();
+        for (finding, rank) in findings.iter().take(LEADING).zip(1..) {
+            let Finding { observation, remedy, .. } = finding;
+            writeln!(f, "\n{rank}. Save {}: {observation}\n   {remedy}", finding.saving(self))?;
         }
-        Ok(())
+        for (index, pass) in self.passes.iter().enumerate() {
+            if self.has_something_to_say(index, &findings) {
+                writeln!(f, "\n{}: {}", pass.title(index), pass.summary())?;
+                details(f, pass)?;
+                self.other_findings(f, index, &findings)?;
+            }
+        }
+        self.folded_line(&findings).iter().try_for_each(|line| writeln!(f, "\n{line}"))
     }
 }
 
 fn details(f: &mut fmt::Formatter<'_>, pass: &Pass) -> fmt::Result {
-    for (index, subpass) in pass.subpasses.iter().enumerate() {
-        writeln!(f, "  subpass {index}  tile pass {}  {}", subpass.tile_pass, subpass.status)?;
-        if let Some(remedy) = &subpass.remedy {
-            writeln!(f, "    reason: {}\n    remedy: {remedy}", subpass.reason)?;
+    if pass.subpasses.len() > 1 {
+        for (index, subpass) in pass.subpasses.iter().enumerate() {
+            writeln!(f, "  subpass {index}  tile pass {}  {}", subpass.tile_pass, printable(&subpass.status))?;
+            if let Some(remedy) = &subpass.remedy {
+                writeln!(f, "    reason: {}\n    remedy: {}", printable(&subpass.reason), printable(remedy))?;
+            }
         }
     }
-    if pass.runs > 0 {
-        writeln!(f, "  {} (unmerged: {})", traffic(pass.moved), traffic(pass.unmerged))?;
+    match (pass.runs, pass.subpasses.len()) {
+        (0, _) => {}
+        (_, 1) => writeln!(f, "  {}", traffic(pass.moved))?,
+        _ => writeln!(f, "  {} (unmerged: {})", traffic(pass.moved), traffic(pass.unmerged))?,
     }
     pass.waste().iter().try_for_each(|line| writeln!(f, "  waste: {line}"))
 }
 
 impl Report {
-    /// A line for each subpass that failed to merge, which names its pass.
-    pub fn merge_failures(&self) -> Vec<String> {
-        let mut lines: Vec<String> = Vec::new();
-        for (index, pass) in self.passes.iter().enumerate() {
-            let failed = pass.subpasses.iter().enumerate().filter(|(_, subpass)| subpass.failed_to_merge());
-            lines.extend(
-                failed.map(|(number, it)| {
-                    format!("subpass {number} of {} did not merge: {}", pass.title(index), it.status)
-                }),
-            );
+    /// Points to a pass's leading findings, and spells out the rest.
+    fn other_findings(&self, f: &mut fmt::Formatter<'_>, index: usize, findings: &[Finding]) -> fmt::Result {
+        let own_title: String = self.passes[index].title(index);
+        for (finding, rank) in findings.iter().zip(1..).filter(|(finding, _)| finding.passes[0] == index) {
+            if rank <= LEADING {
+                writeln!(f, "  see finding {rank}")?;
+            } else if finding.kind == FindingKind::LoadedThoughOverwritten {
+                // A line of waste has given the remedy.
+                writeln!(f, "  save {}: the load of attachment {}", finding.saving(self), finding.attachments[0])?;
+            } else {
+                let observation: String = finding.observation.replacen(&own_title, "It", 1);
+                writeln!(f, "  save {}: {observation}\n    {}", finding.saving(self), finding.remedy)?;
+            }
         }
-        lines
+        Ok(())
     }
 }

@@ -34,4 +34,4 @@ pub use descriptors::{
     ImageView, MAX_DYNAMIC_BUFFERS, MAX_SETS, PipelineLayout, RESIDENCY_FORMAT, SamplerDescription, SamplerDescriptor,
     SamplerKey, SetLayout, ViewDescription, ViewKey,
 };
-pub use lowering::{Program, Reach, ResourceLowering, ShaderContext, Specialization};
+pub use lowering::{ImagesRead, Program, Reach, ResourceLowering, ShaderContext, Specialization};

@@ -108,7 +108,8 @@ impl Source {
             *subgroup_size,
         )
         .map_err(|error| fail(BAD_SHADER, format_args!("{stage:?} shader {name:?} is refused: {error}")))?;
-        let program: Program = Program::new(shader, layout.clone());
+        let mut program: Program = Program::new(shader, layout.clone());
+        program.entry_point = Some(name.clone());
         self.module.name.get().inspect(|name| program.name.offer(name));
         Ok(program)
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 use tilepipe_rasterizer::state::Draw;
 use tilepipe_report::Recorder;
 use tilepipe_resources::ShaderContext;
-use tilepipe_tiler::render_pass::{RenderPass, timestamp};
+use tilepipe_tiler::render_pass::{Observation, RenderPass, timestamp};
 use tilepipe_tiler::{Engine, Turn};
 use tilepipe_trace::Slice;
 
@@ -36,6 +36,11 @@ impl<'a> State<'a> {
         let (labels, queries, discarding) = Default::default();
         Self { engine, monitor, recorder, labels, queries, discarding }
     }
+
+    /// The same, for commands that neither the report nor any query is to see.
+    pub fn unobserved(&self) -> Self {
+        Self { recorder: None, queries: ActiveQueries::default(), ..self.clone() }
+    }
 }
 
 pub struct Replay<'a> {
@@ -44,19 +49,20 @@ pub struct Replay<'a> {
     turn: Option<&'a Turn<'a>>,
     /// It stays open from one recording to the next while it is suspended.
     pass: Option<OpenPass<'a>>,
+    /// Of the last pass, if the report is on.
+    pub observation: Option<Observation>,
 }
 
 struct OpenPass<'a> {
     tiler: RenderPass<'a>,
     begin: &'a PassBegin,
     subpass: usize,
-    label: Option<&'a str>,
     _slice: Slice,
 }
 
 impl<'a> Replay<'a> {
     pub fn new(state: State<'a>, turn: Option<&'a Turn<'a>>) -> Self {
-        Self { state, turn, pass: None }
+        Self { state, turn, pass: None, observation: None }
     }
 
     pub fn is_interrupted(&self) -> bool {
@@ -181,7 +187,7 @@ impl<'a> Replay<'a> {
         if self.state.recorder.is_some() {
             tiler.observe();
         }
-        self.pass = Some(OpenPass { tiler, begin, subpass: 0, label: self.state.labels.innermost(), _slice: slice });
+        self.pass = Some(OpenPass { tiler, begin, subpass: 0, _slice: slice });
     }
 
     fn next_subpass(&mut self) {
@@ -197,9 +203,7 @@ impl<'a> Replay<'a> {
 
     fn end_pass(&mut self) {
         let Some(pass) = self.pass.take() else { return };
-        if let Some((observation, recorder)) = pass.tiler.end().zip(self.state.recorder) {
-            observe::report(recorder, pass.begin, pass.label, observation);
-        }
+        self.observation = pass.tiler.end();
         self.tile_pass_ended(pass.begin);
     }
 

@@ -1,5 +1,5 @@
 //! Runs a batch's recordings on the tiler. [`schedule`] lets commands overlap where their [`footprints`] allow, and
-//! [`commands`] carries each one out.
+//! [`commands`] carries each one out. With the report on, [`watch`] takes the place of the schedule.
 //!
 //! Recordings hold bare addresses. They are valid here because the application must keep every resource of a pending
 //! command buffer alive and bound, and keep the host away from what the device writes.
@@ -11,6 +11,7 @@ mod names;
 mod observe;
 mod queries;
 mod schedule;
+mod watch;
 
 use std::sync::Arc;
 
@@ -29,8 +30,11 @@ use crate::monitor::Monitor;
 /// Every address in the recordings is that of a live, bound resource, which the host leaves alone meanwhile.
 pub unsafe fn run(engine: &Engine, monitor: &Monitor, recorder: Option<&Recorder>, recordings: &[Arc<Recording>]) {
     let state: State = State::new(engine, monitor, recorder);
-    // The report lists passes in the order in which they ran.
-    if engine.may_overlap_commands() && recorder.is_none() {
+    if let Some(recorder) = recorder {
+        // SAFETY: the caller vouches for the recordings.
+        unsafe { watch::run(state, recorder, recordings) };
+        memory::decode_written_blocks(engine);
+    } else if engine.may_overlap_commands() {
         engine.graph(|graph| {
             let mut scheduler: Scheduler = Scheduler::new(graph, state);
             recordings.iter().for_each(|recording| scheduler.recording(recording));

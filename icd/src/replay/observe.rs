@@ -1,10 +1,8 @@
-//! What replay does around a render pass instance for poison and for the report.
+//! What replay does around a render pass instance for poison.
 
 use tilepipe_merge::TilePass;
-use tilepipe_report::{Recorder, Run};
 use tilepipe_texel::Surface;
 use tilepipe_tiler::Engine;
-use tilepipe_tiler::render_pass::Observation;
 
 use crate::render_pass::PassBegin;
 
@@ -37,18 +35,4 @@ pub fn poison_attachments(engine: &Engine, PassBegin { planned, framebuffer, .. 
 /// Whether the first samples of two surfaces share memory.
 fn overlap(one: &Surface, other: &Surface) -> bool {
     one.address < other.at(0, 0, other.layers, 0) && other.address < one.at(0, 0, one.layers, 0)
-}
-
-/// A render pass without a name of its own takes that of the label around it.
-pub fn report(recorder: &Recorder, begin: &PassBegin, label: Option<&str>, observation: Observation) {
-    let PassBegin { planned, framebuffer, .. } = begin;
-    let multiview: bool = planned.description.subpasses.iter().any(|subpass| subpass.view_mask != 0);
-    let run: Run = Run {
-        area: framebuffer.area,
-        layers: if multiview { 1 } else { framebuffer.layers },
-        transient: framebuffer.attachments.iter().map(|image| image.transient).collect(),
-        needless_loads: observation.needless_loads,
-        tiles: observation.tiles,
-    };
-    recorder.executed(planned.name.get().or(label.map(str::to_owned)), &planned.description, &planned.plan, &run);
 }

@@ -2,9 +2,11 @@
 
 use std::os::fd::OwnedFd;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use ash::vk;
 use parking_lot::Mutex;
+use tilepipe_report::Recorder;
 use tilepipe_texel::{Aspect, ImageLayout};
 
 use super::capture;
@@ -21,6 +23,7 @@ pub struct Output {
     images: Vec<Backing>,
     window: Option<WindowOutput>,
     capture: Option<PathBuf>,
+    recorder: Option<Arc<Recorder>>,
     _reservation: Reservation,
 }
 
@@ -97,7 +100,9 @@ impl Output {
                 (images, Some(WindowOutput { presenter, conversion, converted }))
             }
         };
-        Ok(Self { layout, images, window, capture: device.settings.capture.clone(), _reservation: reservation })
+        let (capture, recorder) = (device.settings.capture.clone(), device.recorder.clone());
+        recorder.iter().for_each(|recorder| recorder.made_swapchain());
+        Ok(Self { layout, images, window, capture, recorder, _reservation: reservation })
     }
 
     pub fn image_address(&self, index: usize) -> u64 {
@@ -130,6 +135,10 @@ impl Output {
         }
         if let Some(directory) = &self.capture {
             capture::write(directory, &image, pixels);
+        }
+        if let Some(recorder) = &self.recorder {
+            let start: u64 = self.image_address(index);
+            recorder.presented(&(start..start + image.size()));
         }
     }
 

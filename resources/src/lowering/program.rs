@@ -32,6 +32,8 @@ pub struct Program {
     pub layout: Arc<PipelineLayout>,
     /// For its routines, in traces and profiles.
     pub name: Name,
+    /// The entry point's name, if it came from SPIR-V.
+    pub entry_point: Option<String>,
     pub reach: Reach,
     sites: Vec<Site>,
     /// The descriptors through which it reads images, other than input attachments.
@@ -62,7 +64,16 @@ impl Program {
                 indexed.extend(access.has_implicit_lod().then(|| IndexedAccess::new(&access.with_quad_gradients())));
             }
         }
-        Self { reach: Reach::new(&shader, &layout), shader, layout, name: Name::default(), sites, images_read, indexed }
+        Self {
+            reach: Reach::new(&shader, &layout),
+            shader,
+            layout,
+            name: Name::default(),
+            entry_point: None,
+            sites,
+            images_read,
+            indexed,
+        }
     }
 
     /// Reads the keys of the image and sampler descriptors that the shader uses.

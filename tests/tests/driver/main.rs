@@ -45,6 +45,7 @@ mod queries;
 mod rasterization_controls;
 mod rendering;
 mod report;
+mod report_findings;
 mod running_out;
 mod same_bits;
 mod shader_control_flow;

@@ -13,16 +13,24 @@ fn reporting(path: &Path) -> Options {
     options().setting("TILEPIPE_REPORT", path).instance_extension(ash::ext::debug_utils::NAME)
 }
 
-/// The passes of the report, read while the device is still alive.
-fn passes_of(work: impl FnOnce(&Gpu) -> Result<()>) -> Result<Vec<Value>> {
+/// The report, read while the device is still alive.
+pub fn report_with(settings: &[(&str, &str)], work: impl FnOnce(&Gpu) -> Result<()>) -> Result<Value> {
     let name = std::thread::current().name().unwrap().replace("::", "-");
     let path = scratch_directory("reports").join(format!("{name}.json"));
     std::fs::write(&path, "not a report")?;
-    let gpu = gpu_with(reporting(&path));
+    let gpu = gpu_with(settings.iter().fold(reporting(&path), |options, (name, value)| options.setting(name, value)));
     work(&gpu)?;
     let report: Value = serde_json::from_slice(&std::fs::read(&path)?).unwrap();
     assert_eq!(report["format_version"], 1);
-    Ok(report["passes"].as_array().unwrap().clone())
+    Ok(report)
+}
+
+pub fn report_of(work: impl FnOnce(&Gpu) -> Result<()>) -> Result<Value> {
+    report_with(&[], work)
+}
+
+fn passes_of(work: impl FnOnce(&Gpu) -> Result<()>) -> Result<Vec<Value>> {
+    Ok(report_of(work)?["passes"].as_array().unwrap().clone())
 }
 
 fn traffic(loaded: u32, stored: u32) -> Value {

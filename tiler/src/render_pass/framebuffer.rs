@@ -23,6 +23,8 @@ pub struct AttachmentImage {
     pub clear_stencil: u32,
     /// The image has `VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT`.
     pub transient: bool,
+    /// The host or another device could read the image without a command.
+    pub exposed: bool,
 }
 
 /// One attachment and rectangle of `vkCmdClearAttachments`.

@@ -1,65 +1,28 @@
-//! The report as one web page, which has no script and fetches nothing.
+//! The figures of a pass: its diagram, its thumbnails and its heat map.
 
+use super::escaped;
 use crate::text::{bytes, traffic};
-use crate::{HeatMap, Pass, Report, Role, Subpass, TilePass, Traffic, Transfer};
-
-const DATA_TAG: &str = "<script type=\"application/json\" id=\"report\">";
+use crate::{Attachment, HeatMap, Pass, Role, TilePass, Traffic, Transfer};
 
 /// From the least cost to the greatest.
 const HEAT_COLORS: [[f64; 3]; 5] =
     [[16.0, 12.0, 48.0], [92.0, 28.0, 122.0], [196.0, 60.0, 92.0], [248.0, 148.0, 36.0], [252.0, 246.0, 176.0]];
 
-pub(crate) fn page(report: &Report) -> String {
+/// Nothing if the attachment has none.
+pub(super) fn thumbnail(pass: &Pass, attachment: &Attachment) -> String {
+    let Some(base64) = &attachment.thumbnail else { return String::new() };
     format!(
-        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-         <title>Tilepipe render pass report</title>\n<style>\n{}</style>\n\
-         <h1>Render pass report</h1>\n<p class=\"note\">{}</p>\n{}{DATA_TAG}{}</script>\n</html>\n",
-        include_str!("page.css"),
-        report.headline(),
-        report.passes.iter().enumerate().map(|(index, pass)| section(index, pass)).collect::<String>(),
-        // Without `<`, no name can end the element.
-        report.to_json().replace('<', "\\u003c")
-    )
-}
-
-/// The JSON, and whatever follows it.
-pub(crate) fn embedded_json(page: &str) -> &str {
-    page.split_once(DATA_TAG).map_or("", |(_, rest)| rest)
-}
-
-fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
-
-fn section(index: usize, pass: &Pass) -> String {
-    let waste =
-        pass.waste().into_iter().map(|line| format!("<li class=\"waste\"><b>Waste.</b> {}</li>\n", escaped(&line)));
-    format!(
-        "<section>\n<h2>{}</h2>\n<p class=\"note\">{}</p>\n<div class=\"scroll\">{}</div>\n\
-         <div class=\"beside\"><ul>\n{}{}</ul>\n{}</div>\n</section>\n",
-        escaped(&pass.title(index)),
-        pass.summary(),
-        diagram(pass),
-        pass.subpasses.iter().enumerate().map(|(index, subpass)| verdict(index, subpass)).collect::<String>(),
-        waste.collect::<String>(),
-        heat_map(pass)
-    )
-}
-
-fn verdict(index: usize, subpass: &Subpass) -> String {
-    format!(
-        "<li class=\"{}\"><b>Subpass {index}: {}.</b> {} <em>{}</em></li>\n",
-        if subpass.failed_to_merge() { "failed" } else { "fine" },
-        escaped(&subpass.status),
-        escaped(&subpass.reason),
-        escaped(subpass.remedy.as_deref().unwrap_or_default())
+        "<svg class=\"thumbnail\" role=\"img\" aria-label=\"{}\" viewBox=\"0 0 {width} {height}\">\
+         <image width=\"{width}\" height=\"{height}\" href=\"data:image/png;base64,{}\"/></svg>",
+        escaped(&attachment.kind()),
+        escaped(base64),
+        width = pass.extent[0],
+        height = pass.extent[1],
     )
 }
 
 /// A row for each attachment; for each tile pass, a column for its start, for each of its subpasses and for its end.
-fn diagram(pass: &Pass) -> String {
+pub(super) fn diagram(pass: &Pass) -> String {
     let group = |(index, it): (usize, &TilePass)| {
         format!("<th class=\"group\" colspan=\"{}\">tile pass {index}</th>", it.subpasses.len() + 2)
     };
@@ -73,9 +36,10 @@ fn diagram(pass: &Pass) -> String {
         let cells: String = pass.tile_passes.iter().map(|tile_pass| cells(pass, tile_pass, index)).collect();
         let format: String = escaped(&it.format);
         format!(
-            "<tr><th class=\"name\">{index} {format}{samples}</th>{cells}{}{}</tr>\n",
+            "<tr><th class=\"name\">{index} {format}{samples}</th>{cells}{}{}<td>{}</td></tr>\n",
             sizes(it.moved),
-            sizes(it.unmerged)
+            sizes(it.unmerged),
+            thumbnail(pass, it)
         )
     });
     format!(
@@ -119,7 +83,7 @@ fn heat_color(share: f64) -> String {
     format!("#{red:02x}{green:02x}{blue:02x}")
 }
 
-fn heat_map(pass: &Pass) -> String {
+pub(super) fn heat_map(pass: &Pass) -> String {
     let Some(hottest) = pass.heat_map.cells().max().filter(|most| *most > 0 && pass.runs > 0) else {
         return String::new();
     };
