@@ -12,7 +12,7 @@ use crate::settings::{self, Settings};
 pub struct Arguments {
     #[arg(long, value_enum, default_value_t = Format::Sh)]
     format: Format,
-    /// Has every program add to this report: a web page if the name ends in .html, otherwise JSON
+    /// Has every program add to this report: a web page if the name ends in .html, Markdown if in .md, otherwise JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     #[command(flatten)]

@@ -13,9 +13,13 @@ mod driver;
 mod embedded;
 mod env;
 mod error;
+mod exchange;
+mod gate;
+mod golden;
 #[allow(unsafe_code)]
 mod info;
 mod output;
+mod reach;
 mod report;
 mod run;
 mod settings;
@@ -40,7 +44,7 @@ enum Command {
     Info(settings::Settings),
     /// Renders a deferred scene to a PNG, and compares merged subpasses with unmerged
     Demo(demo::Arguments),
-    /// Summarizes, adds together or converts saved reports
+    /// Summarizes, adds together, converts or judges saved reports
     Report(report::Arguments),
     #[command(hide = true)]
     MeasureDemo(demo::MeasureArguments),

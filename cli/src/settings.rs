@@ -9,6 +9,7 @@ use crate::driver;
 use crate::error::{Failure, Result, USAGE};
 
 pub const REPORT: &str = "TILEPIPE_REPORT";
+pub const CAPTURE: &str = "TILEPIPE_CAPTURE";
 pub const TRACE: &str = "TILEPIPE_TRACE";
 pub const DRIVER_VARIABLES: [&str; 2] = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"];
 
@@ -35,7 +36,7 @@ pub struct Settings {
     timeout: Option<String>,
     /// Writes presented frames there as PNGs
     #[arg(long, value_name = "DIRECTORY")]
-    capture: Option<PathBuf>,
+    pub capture: Option<PathBuf>,
     /// Overrides conformanceVersion, which is 0.0.0.0, for programs that hide uncertified drivers
     #[arg(long, value_name = "VERSION")]
     conformance_version: Option<String>,
@@ -51,6 +52,7 @@ impl Settings {
     /// Paths are made absolute, since a program may change its directory.
     pub fn options(&self) -> Result<Options> {
         let manifest: PathBuf = self.driver.as_ref().map_or_else(driver::manifest, |path| Ok(absolute(path)?))?;
+        let manifest: PathBuf = driver::loadable(manifest, false)?;
         let text = |value: &Option<String>| value.as_ref().map(OsString::from);
         let settings: [(&str, Option<OsString>); 9] = [
             ("TILEPIPE_THREADS", text(&self.threads)),
@@ -59,7 +61,7 @@ impl Settings {
             ("TILEPIPE_MERGE_LIMITS", text(&self.merge_limits)),
             ("TILEPIPE_POISON", self.poison.then(|| "1".into())),
             ("TILEPIPE_TIMEOUT", text(&self.timeout)),
-            ("TILEPIPE_CAPTURE", self.capture.as_ref().map(absolute).transpose()?.map(OsString::from)),
+            (CAPTURE, self.capture.as_ref().map(absolute).transpose()?.map(OsString::from)),
             ("TILEPIPE_CONFORMANCE_VERSION", text(&self.conformance_version)),
             ("TILEPIPE_DEBUG", text(&self.debug)),
         ];

@@ -1,8 +1,11 @@
 //! The `tilepipe` command, as a user runs it.
 
 mod demo;
+mod gate;
+mod golden;
 #[path = "../../../examples/merge_feedback.rs"]
 mod merge_feedback;
+mod places;
 mod program;
 mod report;
 mod run;

@@ -12,9 +12,14 @@ pub const SIZE: u32 = 40;
 
 /// Gives a shell command that runs `program`, which then exits without destroying its device.
 pub fn program(program: impl FnOnce(&Gpu) -> Result<()>) -> String {
+    program_with(|options| options, program)
+}
+
+/// As [`program`]. `prepare` runs in the program too, before it opens Vulkan.
+pub fn program_with(prepare: impl FnOnce(Options) -> Options, program: impl FnOnce(&Gpu) -> Result<()>) -> String {
     if std::env::var_os(MARK).is_some() {
         let options = Options::new(std::env::var_os("VK_DRIVER_FILES").unwrap()).loading(Loading::Loader);
-        let gpu = Gpu::open(&options.instance_extension(ash::ext::debug_utils::NAME)).unwrap();
+        let gpu = Gpu::open(&prepare(options).instance_extension(ash::ext::debug_utils::NAME)).unwrap();
         program(&gpu).unwrap();
         std::process::exit(0);
     }

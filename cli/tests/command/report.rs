@@ -51,14 +51,18 @@ fn the_variable_alone_adds_to_a_page_that_the_command_reads_back() {
 }
 
 #[test]
-fn names_stay_text_in_the_terminal_the_json_and_chromium() {
+fn names_stay_text_in_the_terminal_the_json_markdown_and_chromium() {
     let name = c"</script></h2><img src=x>&amp;\x1b[2J\n\"é";
     let script = program(|gpu| deferred(gpu, name, 1));
     let place = Place::new();
-    let flags = ["--report", "r.json", "--report", "r.html", "--merge-limits", "mali"];
+    let flags = ["--report", "r.json", "--report", "r.html", "--report", "r.md", "--merge-limits", "mali"];
     let stderr = place.run(&flags, &script).expect(0).stderr;
     assert!(stderr.contains(r#"<img src=x>&amp;\u{1b}[2J\n"é"#), "{stderr}");
     assert_eq!(passes(&place, "r.json")[0]["name"], name.to_str().unwrap());
+    let markdown = String::from_utf8(place.read("r.md")).unwrap();
+    let row =
+        r#"| "&lt;/script&gt;&lt;/h2&gt;&lt;img src=x&gt;&amp;amp;&#92;u&#123;1b&#125;&#91;2J&#92;n"é" | 1 | 2 | 2 |"#;
+    assert!(markdown.starts_with("# Render pass report\n") && markdown.contains(row), "{markdown}");
 
     let url = format!("file://{}", place.path("r.html").display());
     let offline = "--disable-gpu --disable-quic --no-first-run --disable-background-networking \
@@ -72,4 +76,16 @@ fn names_stay_text_in_the_terminal_the_json_and_chromium() {
     let count = |markup: &str| page.matches(markup).count();
     assert_eq!([count("<img"), count("<script"), count("<rect"), count("class=\"group\"")], [0, 1, 32 * 18, 2]);
     assert_eq!([count("class=\"store\""), count("class=\"load\""), count("class=\"input\"")], [4, 3, 3]);
+
+    // One thumbnail stands in the frame's order, and then each attachment has its own.
+    let thumbnails = page.split("data:image/png;base64,").skip(1).map(|rest| rest.split('"').next().unwrap());
+    let color_of = |base64: &str| {
+        Outcome::of(&mut place.command_at("sh", &["-c", &format!("echo {base64} | base64 -d > t.png")])).expect(0);
+        let (width, height, rgba) = tilepipe_client::read_png(place.path("t.png")).unwrap();
+        assert!((width, height) == (SIZE, SIZE) && rgba.chunks(4).all(|pixel| pixel == &rgba[..4]));
+        [rgba[0], rgba[1], rgba[2]]
+    };
+    // In sRGB, lights of 0.25 and 0.75 are 137 and 225.
+    let expected = [[51, 0, 0], [51, 0, 0], [0, 137, 0], [0, 0, 225], [51, 64, 191]];
+    assert_eq!(thumbnails.map(color_of).collect::<Vec<[u8; 3]>>(), expected);
 }
