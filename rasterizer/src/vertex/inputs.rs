@@ -33,6 +33,8 @@ pub(crate) fn outputs_read_by(shader: &Shader) -> Arc<[Output]> {
 #[derive(Default)]
 pub(crate) struct InputTable {
     rows: Vec<Vector>,
+    /// Of each corner of each primitive, in the exports.
+    offsets: Vec<u32>,
     corners: usize,
     pub lanes: usize,
 }
@@ -45,6 +47,12 @@ pub(crate) struct InputContext {
     corners: u32,
     /// How many lanes are real, from the table's start.
     lanes: u32,
+}
+
+#[inline(always)]
+fn gather(row: &mut Vector, words: &[u32], index_of: impl Fn(usize) -> u32) {
+    let indices: [u32; LANES] = std::array::from_fn(index_of);
+    row.0.iter_mut().zip(indices).for_each(|(word, index)| *word = words[index as usize]);
 }
 
 impl InputTable {
@@ -63,27 +71,23 @@ impl InputTable {
         let height: usize = FIRST_VERTEX_ROW + self.corners;
         self.rows.resize(self.vectors() * height, Vector::default());
         let (last, invocations): (u32, u32) = (primitives.ids.len() as u32 - 1, invocations as u32);
+        self.offsets.clear();
+        self.offsets.extend(primitives.slots.iter().map(|&slot| exports.vertex(slot)));
         // Each lane moves on by a whole vector of invocations at a time.
         let (primitive_step, invocation_step): (u32, u32) = (LANES as u32 / invocations, LANES as u32 % invocations);
         let mut of_lane: [u32; LANES] = std::array::from_fn(|lane| lane as u32 / invocations);
         let mut invocation: [u32; LANES] = std::array::from_fn(|lane| lane as u32 % invocations);
         for rows in self.rows.chunks_exact_mut(height) {
             rows[INVOCATION_ROW].0 = invocation;
-            for (lane, &primitive) in of_lane.iter().enumerate() {
-                let primitive: usize = primitive.min(last) as usize;
-                rows[ID_ROW].0[lane] = primitives.ids[primitive];
-                let slots: &[u32] = &primitives.slots[primitive * self.corners..][..self.corners];
-                rows[FIRST_VERTEX_ROW..].iter_mut().zip(slots).for_each(|(row, &slot)| row.0[lane] = slot);
+            gather(&mut rows[ID_ROW], &primitives.ids, |lane| of_lane[lane].min(last));
+            for (row, corner) in rows[FIRST_VERTEX_ROW..].iter_mut().zip(0..) {
+                gather(row, &self.offsets, |lane| of_lane[lane].min(last) * self.corners as u32 + corner);
             }
             for lane in 0..LANES {
                 let wraps: bool = invocation[lane] + invocation_step >= invocations;
                 invocation[lane] = invocation[lane] + invocation_step - if wraps { invocations } else { 0 };
                 of_lane[lane] += primitive_step + u32::from(wraps);
             }
-        }
-        for rows in self.rows.chunks_exact_mut(height) {
-            let slots: &mut [u32] = bytemuck::cast_slice_mut(&mut rows[FIRST_VERTEX_ROW..]);
-            slots.iter_mut().for_each(|slot| *slot = exports.vertex(*slot));
         }
     }
 
