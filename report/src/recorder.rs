@@ -60,6 +60,10 @@ struct State {
     unnamed: HashSet<([u32; 2], Vec<String>)>,
     /// The passes that failed to merge.
     failures: Vec<Pass>,
+    /// Those of them that have run.
+    failed_runs: Vec<Pass>,
+    /// The next checkpoint must write, whatever that has cost so far.
+    is_urgent: bool,
     spent_writing: Duration,
     has_complained: bool,
 }
@@ -190,13 +194,14 @@ impl Recorder {
     }
 
     fn may_write(&self, state: &State) -> bool {
-        state.spent_writing < WRITING_ALLOWANCE + self.started.elapsed() / 20
+        state.is_urgent || state.spent_writing < WRITING_ALLOWANCE + self.started.elapsed() / 20
     }
 
     fn write(&self, state: &mut State) {
         if !state.unwritten.shows_a_device() || self.process != std::process::id() {
             return;
         }
+        state.is_urgent = false;
         let start: Instant = Instant::now();
         let result: io::Result<()> = std::mem::take(&mut state.unwritten).add_to_file(&self.path);
         state.spent_writing += start.elapsed();
@@ -222,6 +227,13 @@ impl State {
                 pass.shaders = None;
             }
         }
+        // If its first run were lost, the gate could take it for unused.
+        if pass.subpasses.iter().any(Subpass::failed_to_merge)
+            && !self.failed_runs.iter().any(|known| known.is_one_entry_with(&pass))
+        {
+            self.failed_runs.push(pass.identity());
+            self.is_urgent = true;
+        }
         pass
     }
 
@@ -244,6 +256,30 @@ extern "C" fn write_all() {
     for recorder in recorders.iter().flatten().filter_map(Weak::upgrade) {
         if let Some(mut state) = recorder.state.try_lock_for(PATIENCE_AT_EXIT) {
             recorder.write(&mut state);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tilepipe_merge::{self as merge, Limits};
+
+    use super::*;
+
+    #[test]
+    fn the_first_run_of_a_failed_merge_is_written_even_past_the_allowance() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("report.json");
+        let subpasses = [1, 2].map(|view_mask| merge::Subpass { view_mask, ..Default::default() }).to_vec();
+        let description = RenderPassDescription { subpasses, ..Default::default() };
+        let plan = merge::plan(&description, &Limits::DEFAULT);
+        let recorder = Recorder::new(&path).unwrap();
+        recorder.state.lock().spent_writing = Duration::from_secs(1_000_000);
+        recorder.created(None, &description, &plan);
+        for _ in 0..2 {
+            recorder.executed(None, &description, &plan, &Run::default());
+            recorder.checkpoint();
+            assert_eq!(Report::read(&path).unwrap().passes[0].runs, 1);
         }
     }
 }
