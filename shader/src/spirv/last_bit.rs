@@ -20,6 +20,8 @@ struct Graph {
     harmless: FxHashSet<Id>,
     /// Outputs that must be the same in every shader, such as depth.
     invariant: FxHashSet<Id>,
+    /// Constants such as 0.3, which a float holds only rounded.
+    inexact: FxHashSet<Id>,
     /// Each function's parameters.
     parameters: FxHashMap<Id, Vec<Id>>,
     /// For each argument of each call: the function, the argument's number, and its id.
@@ -111,6 +113,12 @@ impl Graph {
                     _ => {}
                 }
             }
+            Op::Constant if inst.operands.len() == 3 && word(2) & 0xff != 0 => _ = self.inexact.insert(word(1)),
+            Op::ConstantComposite if inst.rest(2).iter().all(|part| self.inexact.contains(part)) => {
+                self.inexact.insert(word(1));
+            }
+            // A blend by such a weight is whole only by chance.
+            Op::ExtInst if word(3) == Glsl::FMix as u32 && self.inexact.contains(&word(6)) => {}
             Op::Function => self.function = word(1),
             _ if self.function == 0 => {}
             Op::FunctionParameter => {

@@ -46,6 +46,18 @@ fn whole_quotients_of_a_vector_by_a_number_are_exact() {
     }
 }
 
+#[test]
+fn a_whole_quotient_stays_exact_through_a_mix_by_an_exact_weight() {
+    let source = "vec3 f(vec2 x) {
+        return floor(vec3(mix(x.x / 41.0, 7.0, x.y), mix(x.x / 47.0, 8.0, 0.5), mix(0.0, x.x / 55.0, 0.25)));
+    }";
+    let inputs: Vec<[f32; 2]> = (1..30).map(|n| [(4 * n * 41 * 47 * 55) as f32, 0.0]).collect();
+    let results: Vec<[f32; 3]> = map(["vec2", "vec3"], source, &inputs);
+    for (n, result) in (1..).zip(results) {
+        assert_eq!(result, [4 * n * 47 * 55, 2 * n * 41 * 55 + 4, n * 41 * 47].map(|whole| whole as f32));
+    }
+}
+
 fn light(code: u8) -> f64 {
     let value = f64::from(code) / 255.0;
     if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
