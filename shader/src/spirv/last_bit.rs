@@ -114,7 +114,9 @@ impl Graph {
                 }
             }
             Op::Constant if inst.operands.len() == 3 && word(2) & 0xff != 0 => _ = self.inexact.insert(word(1)),
-            Op::ConstantComposite if inst.rest(2).iter().all(|part| self.inexact.contains(part)) => {
+            Op::ConstantComposite | Op::CompositeConstruct
+                if inst.rest(2).iter().all(|part| self.inexact.contains(part)) =>
+            {
                 self.inexact.insert(word(1));
             }
             // A blend by such a weight is whole only by chance.
