@@ -107,7 +107,8 @@ mod tests {
                 std::fs::read(directory.path().join("result")).unwrap()
             });
             tilepipe_tests::check_same(entry.name, &first, &second);
-            assert!(first.chunks(4).any(|pixel| pixel != &first[..4]), "{} is blank", entry.name);
+            let background = if first.len() == 4 { &[0; 4] } else { &first[..4] };
+            assert!(first.chunks(4).any(|pixel| pixel != background), "{} is blank", entry.name);
         }
     }
 }
