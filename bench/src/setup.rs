@@ -11,8 +11,8 @@ use bytemuck::{Pod, Zeroable};
 use glam::{Mat4, Vec2, Vec3, Vec4, vec3};
 use tilepipe_client::vk::{self, AttachmentLoadOp as Load, AttachmentStoreOp as Store, Format};
 use tilepipe_client::{
-    Attachment, Binding, Commands, DescriptorSet, Framebuffer, Gpu, GraphicsPipelineInfo, Image, ImageInfo, Pipeline,
-    RenderPass, RenderPassInfo, Result, Stage, Subpass, aspects_of, clear_color, clear_depth, compile_glsl,
+    Attachment, Binding, Commands, DescriptorSet, Error, Framebuffer, Gpu, GraphicsPipelineInfo, Image, ImageInfo,
+    Pipeline, RenderPass, RenderPassInfo, Result, Stage, Subpass, aspects_of, clear_color, clear_depth, compile_glsl,
 };
 use tilepipe_scenery::{camera, mesh, texture};
 
@@ -139,6 +139,9 @@ impl Setup {
 
     /// SPIR-V, which is cached beside the executable since every process of a run needs the same.
     pub fn shader(&self, stage: Stage, parts: &[&str]) -> Result<Vec<u32>> {
+        if !has_stage(&self.gpu.features(), stage) {
+            return Err(Error::Missing(format!("the {stage:?} stage")));
+        }
         let start: Instant = Instant::now();
         let source: String = [glsl!("common.glsl"), &parts.concat()].concat();
         let mut hasher: DefaultHasher = DefaultHasher::new();
@@ -262,4 +265,25 @@ impl Setup {
 pub fn alpha_blending() -> vk::PipelineColorBlendAttachmentState {
     let over = tilepipe_client::blending(vk::BlendFactor::SRC_ALPHA, vk::BlendFactor::ONE_MINUS_SRC_ALPHA);
     over.src_alpha_blend_factor(vk::BlendFactor::ONE)
+}
+
+/// A driver that lacks a stage may take its shaders all the same, and draw nothing in no time.
+fn has_stage(features: &vk::PhysicalDeviceFeatures, stage: Stage) -> bool {
+    match stage {
+        Stage::Geometry => features.geometry_shader == vk::TRUE,
+        Stage::TessellationControl | Stage::TessellationEvaluation => features.tessellation_shader == vk::TRUE,
+        Stage::Vertex | Stage::Fragment | Stage::Compute => true,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_optional_stage_needs_its_own_feature() {
+        let features = vk::PhysicalDeviceFeatures::default().geometry_shader(true);
+        let stages = [Stage::Vertex, Stage::Geometry, Stage::TessellationControl, Stage::TessellationEvaluation];
+        assert_eq!(stages.map(|stage| has_stage(&features, stage)), [true, true, false, false]);
+    }
 }
