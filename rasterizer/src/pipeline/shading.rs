@@ -16,6 +16,8 @@ use crate::fragment::{FragmentKey, FragmentPlan, FragmentSource, Packing};
 const BLOCK: usize = 256;
 /// How much may be wasted on a worse packing before compiling the better one pays.
 const COMPILE: usize = 8192 * BLOCK;
+/// A split shader takes longer to compile, so a variant's first routine is one only for at least this many blocks.
+const FEWEST_TO_SPLIT: usize = 128;
 
 /// The vector instructions that go round any shader, and that gathering a vector's quads takes at most.
 const FIXED_WORK: usize = 40;
@@ -122,7 +124,10 @@ impl Shading {
 
     /// The best routines for some blocks among those that are compiled, or that are worth compiling by now.
     pub fn choose(&self, compiled: &Compiled, pipeline: &GraphicsPipeline, census: Census) -> Shader<'_> {
-        let all = [Packing::Blocks, Packing::Quads, Packing::Pixels].map(|it| Some((self.work(it, census)?, it)));
+        let mut all = [Packing::Blocks, Packing::Quads, Packing::Pixels].map(|it| Some((self.work(it, census)?, it)));
+        if census.blocks < FEWEST_TO_SPLIT && !self.is_compiled() {
+            all[Packing::Pixels as usize] = None;
+        }
         let (least, best) = all.into_iter().flatten().min_by_key(|&(work, _)| work).unwrap_or((0, Packing::Blocks));
         if let Some(shader) = self.compiled(best) {
             return shader;

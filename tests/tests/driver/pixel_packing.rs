@@ -16,7 +16,7 @@ fn stir(start: u32) -> f32 {
 
 /// Overlapping triangles of a few pixels each.
 fn specks() -> Vec<Vertex> {
-    random_triangles(&mut Rng::with_seed(5), 6000, 2.5, 0.0625)
+    random_triangles(&mut Rng::with_seed(5), 12_000, 2.5, 0.0625)
 }
 
 /// Gives what `draw` gives, and whether a routine for vectors of pixels was compiled.
@@ -48,6 +48,14 @@ fn each_pixel_gets_its_own_position_inputs_and_derivatives() -> Result<()> {
         let is_covered = topmost(&triangles, sample_location(x, y, 1, 0)).is_some();
         only(is_covered, [stir(x + 999 * y), (3 * x + y + 2) as f32, 3.0, -5.0])
     });
+    Ok(())
+}
+
+#[test]
+fn a_few_small_triangles_are_not_worth_a_split() -> Result<()> {
+    let info = shaded(STIR, "result = vec4(stir(uint(gl_FragCoord.x)));");
+    let (pixels, was_packed) = traced(options(), |gpu| Canvas::new(gpu)?.draw(info, &specks()[..60]))?;
+    assert!(!was_packed && pixels.iter().any(|&pixel| pixel != BLANK));
     Ok(())
 }
 
