@@ -19,6 +19,17 @@ fn specks() -> Vec<Vertex> {
     random_triangles(&mut Rng::with_seed(5), 12_000, 2.5, 0.0625)
 }
 
+/// A variant may start with another packing, and changes when that has wasted enough.
+const FRAMES: usize = 12;
+
+fn last_frame(canvas: Canvas, info: GraphicsPipelineInfo, vertices: &[Vertex]) -> Result<Vec<Color>> {
+    let pipeline = canvas.pipeline(info)?;
+    for _ in 0..FRAMES {
+        canvas.render(vertices, |commands| _ = commands.bind(&pipeline).draw(0..vertices.len() as u32, 0..1))?;
+    }
+    canvas.pixels()
+}
+
 /// Gives what `draw` gives, and whether a routine for vectors of pixels was compiled.
 fn traced<T>(options: Options, draw: impl FnOnce(&Gpu) -> Result<T>) -> Result<(T, bool)> {
     let path = trace_path();
@@ -42,7 +53,7 @@ fn each_pixel_gets_its_own_position_inputs_and_derivatives() -> Result<()> {
     };
     let vertices: Vec<Vertex> = specks().into_iter().map(placed).collect();
     let body = "result = vec4(stir(uint(gl_FragCoord.x) + 999u * uint(gl_FragCoord.y)), color.x, dFdx(color.x), dFdy(color.y));";
-    let pixels = packed(|gpu| Canvas::new(gpu)?.draw(shaded(STIR, body), &vertices))?;
+    let pixels = packed(|gpu| last_frame(Canvas::new(gpu)?, shaded(STIR, body), &vertices))?;
     let triangles = Triangle::list(&vertices);
     check_pixels("specks", &pixels, 0.4, |x, y| {
         let is_covered = topmost(&triangles, sample_location(x, y, 1, 0)).is_some();
@@ -68,8 +79,9 @@ fn overlapping_fragments_blend_in_order_in_each_sample() -> Result<()> {
     let info = shaded(STIR, "result = vec4(stir(uint(color.x + 0.5)) & 255u, 1, 0, 0.5);").blend(halving);
     let reds: Vec<f32> = (0..triangles.len() as u32).map(|index| stir(index) % 256.0).collect();
     for samples in [1, 4] {
-        let pixels =
-            packed(|gpu| Canvas::of(gpu, canvas_image(RGBA32F).samples(samples))?.draw(info.clone(), &vertices))?;
+        let pixels = packed(|gpu| {
+            last_frame(Canvas::of(gpu, canvas_image(RGBA32F).samples(samples))?, info.clone(), &vertices)
+        })?;
         // The last sample is the one most easily misplaced.
         check_pixels("blended", plane(&pixels, samples - 1), 1e-3, |x, y| {
             let at = sample_location(x, y, samples, samples - 1);
@@ -98,7 +110,7 @@ fn walking(steps: u32) -> GraphicsPipelineInfo<'static> {
 fn subgroup_operations_see_the_pixels_block_however_many_there_are() -> Result<()> {
     let triangles = Triangle::list(&specks());
     for steps in [2, 400] {
-        let pixels = packed(|gpu| Canvas::new(gpu)?.draw(walking(steps), &specks()))?;
+        let pixels = packed(|gpu| last_frame(Canvas::new(gpu)?, walking(steps), &specks()))?;
         check_pixels("walk", &pixels, 0.0, |x, y| {
             let is_covered = topmost(&triangles, sample_location(x, y, 1, 0)).is_some();
             only(is_covered, [stir((x / 37..x / 37 + steps).sum()), 0.0, 0.0, 1.0])
@@ -139,9 +151,11 @@ fn samples_have_the_bits_that_they_have_in_quads() -> Result<()> {
         ])?;
         let (canvas, vertices) = (Canvas::new(gpu)?, specks());
         let pipeline = canvas.pipeline(shaded(&declarations, body).sets(&[&set]))?;
-        canvas.render(&vertices, |commands| {
-            commands.bind(&pipeline).bind_sets(&pipeline, &[&set]).draw(0..vertices.len() as u32, 0..1);
-        })?;
+        for _ in 0..FRAMES {
+            canvas.render(&vertices, |commands| {
+                commands.bind(&pipeline).bind_sets(&pipeline, &[&set]).draw(0..vertices.len() as u32, 0..1);
+            })?;
+        }
         canvas.color.read()
     };
     // A shader that may store is never split.
